@@ -1,0 +1,115 @@
+//! A constant matrix in whichever storage suits it. Clones share the entries.
+
+use super::{Csr, Dense, PARALLEL_WORK, Symmetric};
+use std::sync::{Arc, OnceLock};
+
+#[derive(Clone, Debug)]
+pub enum Matrix {
+    Dense(Dense),
+    Sparse(Arc<Sparse>),
+    Symmetric(Arc<Symmetric>),
+}
+
+/// A sparse matrix that keeps its transpose once that has been needed.
+#[derive(Debug)]
+pub struct Sparse {
+    pub by_rows: Csr,
+    by_columns: OnceLock<Csr>,
+}
+
+impl Sparse {
+    pub fn by_columns(&self) -> &Csr {
+        self.by_columns.get_or_init(|| self.by_rows.transpose())
+    }
+}
+
+impl From<Dense> for Matrix {
+    fn from(dense: Dense) -> Self {
+        Matrix::Dense(dense)
+    }
+}
+
+impl From<Csr> for Matrix {
+    fn from(by_rows: Csr) -> Self {
+        Matrix::Sparse(Arc::new(Sparse { by_rows, by_columns: OnceLock::new() }))
+    }
+}
+
+impl Matrix {
+    /// One matrix of a stack, from a row-by-row buffer that the caller can reuse. A symmetric one goes into tiles.
+    pub fn from_slice(rows: usize, cols: usize, values: &[f64]) -> Self {
+        if rows == cols
+            && rows >= 16
+            && let (tiles, true) = Symmetric::pack(rows, values)
+        {
+            return Matrix::Symmetric(Arc::new(tiles));
+        }
+        Dense::new(rows, cols, values.to_vec()).into()
+    }
+
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Matrix::Dense(dense) => (dense.rows, dense.cols),
+            Matrix::Sparse(sparse) => (sparse.by_rows.rows(), sparse.by_rows.cols),
+            Matrix::Symmetric(tiles) => (tiles.size(), tiles.size()),
+        }
+    }
+
+    /// The number of entries that a product reads.
+    pub fn stored(&self) -> usize {
+        match self {
+            Matrix::Dense(dense) => dense.values.len(),
+            Matrix::Sparse(sparse) => sparse.by_rows.values.len(),
+            Matrix::Symmetric(tiles) => tiles.stored(),
+        }
+    }
+
+    /// Equal for clones of one matrix, and different for any two that are alive together.
+    pub fn identity(&self) -> (usize, usize) {
+        let address = match self {
+            Matrix::Dense(dense) => Arc::as_ptr(&dense.values).addr(),
+            Matrix::Sparse(sparse) => Arc::as_ptr(sparse).addr(),
+            Matrix::Symmetric(tiles) => Arc::as_ptr(tiles).addr(),
+        };
+        (address, self.shape().0)
+    }
+
+    pub fn get(&self, i: usize, j: usize) -> f64 {
+        match self {
+            Matrix::Dense(dense) => dense.row(i)[j],
+            Matrix::Sparse(sparse) => {
+                let (indices, values) = sparse.by_rows.row(i);
+                indices.binary_search(&(j as u32)).map_or(0.0, |place| values[place])
+            }
+            Matrix::Symmetric(tiles) => tiles.get(i, j),
+        }
+    }
+
+    pub fn to_dense(&self) -> Dense {
+        match self {
+            Matrix::Dense(dense) => dense.clone(),
+            Matrix::Sparse(sparse) => sparse.by_rows.to_dense(),
+            Matrix::Symmetric(tiles) => tiles.to_dense(),
+        }
+    }
+
+    pub fn to_csr(&self) -> std::borrow::Cow<'_, Csr> {
+        match self {
+            Matrix::Sparse(sparse) => std::borrow::Cow::Borrowed(&sparse.by_rows),
+            _ => std::borrow::Cow::Owned(Csr::from_dense(&self.to_dense())),
+        }
+    }
+
+    /// `out += A x`, or `out += Aᵀ x` if `transposed`.
+    pub fn apply(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
+        match self {
+            Matrix::Dense(dense) if transposed => dense.apply_transposed(x, out),
+            Matrix::Dense(dense) => dense.apply(x, out),
+            Matrix::Sparse(sparse) if !transposed => sparse.by_rows.apply(x, out),
+            Matrix::Sparse(sparse) if self.stored() < PARALLEL_WORK => sparse.by_rows.apply_transposed(x, out),
+            Matrix::Sparse(sparse) => sparse.by_columns().apply(x, out),
+            Matrix::Symmetric(tiles) => tiles.apply(x, out),
+        }
+    }
+}
