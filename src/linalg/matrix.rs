@@ -1,5 +1,7 @@
 //! A constant matrix in whichever storage suits it. Clones share the entries.
 
+use super::vector::axpy;
+use faer::{Accum, MatMut, MatRef, Par};
 use super::{Csr, Dense, PARALLEL_WORK, Symmetric};
 use std::sync::{Arc, OnceLock};
 
@@ -110,6 +112,46 @@ impl Matrix {
             Matrix::Sparse(sparse) if self.stored() < PARALLEL_WORK => sparse.by_rows.apply_transposed(x, out),
             Matrix::Sparse(sparse) => sparse.by_columns().apply(x, out),
             Matrix::Symmetric(tiles) => tiles.apply(x, out),
+        }
+    }
+
+    /// [`apply`](Self::apply) to each of the `width` columns of a matrix stored row by row.
+    pub fn apply_to_columns(&self, transposed: bool, width: usize, x: &[f64], out: &mut [f64]) {
+        match self {
+            _ if width == 1 => self.apply(transposed, x, out),
+            Matrix::Dense(dense) => {
+                let left = if transposed { dense.view().transpose() } else { dense.view() };
+                let right = MatRef::from_row_major_slice(x, left.ncols(), width);
+                let out = MatMut::from_row_major_slice_mut(out, left.nrows(), width);
+                faer::linalg::matmul::matmul(out, Accum::Add, left, right, 1.0, Par::Seq);
+            }
+            _ => self.entries(|i, j, value| {
+                let (i, j) = if transposed { (j, i) } else { (i, j) };
+                axpy(&mut out[i * width..][..width], value, &x[j * width..][..width]);
+            }),
+        }
+    }
+
+    /// Calls `visit(row, column, value)` for each entry that is not zero, row by row.
+    pub fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        let mut visit = |i: usize, j: usize, value: f64| {
+            if value != 0.0 {
+                visit(i, j, value);
+            }
+        };
+        let (rows, cols) = self.shape();
+        match self {
+            Matrix::Sparse(sparse) => sparse.by_rows.triplets().for_each(|(i, j, value)| visit(i, j, value)),
+            _ => (0..rows).for_each(|i| (0..cols).for_each(|j| visit(i, j, self.get(i, j)))),
+        }
+    }
+
+    /// `(A + Aᵀ) / 2` of a square matrix.
+    pub fn symmetric_part(&self) -> Matrix {
+        match self {
+            Matrix::Symmetric(_) => self.clone(),
+            Matrix::Sparse(sparse) => Csr::combine(&[(0.5, &sparse.by_rows), (0.5, &sparse.by_rows.transpose())]).into(),
+            Matrix::Dense(dense) => Matrix::Symmetric(Arc::new(Symmetric::pack(dense.rows, &dense.values).0)),
         }
     }
 }

@@ -1,12 +1,22 @@
 //! Matrices and the kernels on them. Every sum has a fixed order, so results repeat bit for bit.
 
+mod algebra;
 mod dense;
+pub mod elementary;
+pub mod krylov;
+pub mod ldl;
 mod matrix;
+pub mod packed;
+pub mod random;
 mod simd;
 mod sparse;
+pub mod spectrum;
 mod symmetric;
+#[cfg(test)]
+mod tests;
 pub mod vector;
 
+pub use algebra::{Budget, TooLarge, Triplets};
 pub use dense::Dense;
 pub use matrix::Matrix;
 pub use simd::vectorised;

@@ -111,3 +111,16 @@ pub fn blend(out: &mut [f64], keep: f64, a: &[f64]) {
 pub fn scale(out: &mut [f64], factor: f64) {
     out.iter_mut().for_each(|value| *value *= factor);
 }
+
+/// A dot product with the same rounding on every processor.
+#[inline(always)]
+pub fn portable_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut lanes = [0.0; 16];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..16 {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    a_rest.iter().zip(b_rest).fold(lanes.iter().sum(), |sum, (a, b)| sum + a * b)
+}

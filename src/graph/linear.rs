@@ -1,0 +1,247 @@
+//! Linear operators, kept in the form that is cheapest to apply.
+
+use super::{Matrices, Numbers};
+use crate::linalg::vector::{axpy, largest, sum_by, update2};
+use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, spectrum, vectorised};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+pub type Indices = Arc<Vec<u32>>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    /// Each matrix, or its transpose, times the one argument.
+    Stack { matrices: Matrices, flipped: bool },
+    /// One matrix along the middle axis of an `outer` by any by `inner` array.
+    Matrix { matrix: Matrices, outer: usize, inner: usize },
+    /// Entries by position, out of `from`.
+    Select { indices: Indices, from: usize },
+    /// Consecutive entries, out of `from`.
+    Slice { start: usize, len: usize, from: usize },
+    /// Each of `groups` runs of `inner` entries, repeated `copies` times in place.
+    Repeat { groups: usize, copies: usize, inner: usize },
+    Diagonal(Numbers),
+    /// Each entry less the one before, along the middle axis of an `outer` by `along` by `inner` array.
+    Difference { outer: usize, along: usize, inner: usize },
+    /// Running sums along the middle axis of an `outer` by `along` by `inner` array.
+    Cumulative { outer: usize, along: usize, inner: usize },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Linear {
+    pub operator: Operator,
+    pub transposed: bool,
+}
+
+impl From<Operator> for Linear {
+    fn from(operator: Operator) -> Self {
+        Linear { operator, transposed: false }
+    }
+}
+
+impl Linear {
+    pub fn matrix(matrix: Matrix, transposed: bool, outer: usize, inner: usize) -> Self {
+        let transposed = transposed && !matches!(matrix, Matrix::Symmetric(_));
+        Linear { operator: Operator::Matrix { matrix: Matrices(Arc::new([matrix])), outer, inner }, transposed }
+    }
+
+    pub fn transpose(&self) -> Self {
+        let same = matches!(self.operator, Operator::Diagonal(_));
+        Linear { operator: self.operator.clone(), transposed: !same && !self.transposed }
+    }
+
+    /// The lengths of the result and of the argument.
+    pub fn shape(&self) -> (usize, usize) {
+        let (rows, cols) = match &self.operator {
+            Operator::Stack { matrices, flipped } => {
+                let (rows, cols) = matrices.0[0].shape();
+                if *flipped { (matrices.0.len() * cols, rows) } else { (matrices.0.len() * rows, cols) }
+            }
+            Operator::Matrix { matrix, outer, inner } => {
+                let (rows, cols) = matrix.0[0].shape();
+                (outer * rows * inner, outer * cols * inner)
+            }
+            Operator::Select { indices, from } => (indices.len(), *from),
+            Operator::Slice { len, from, .. } => (*len, *from),
+            Operator::Repeat { groups, copies, inner } => (groups * copies * inner, groups * inner),
+            Operator::Diagonal(weights) => (weights.0.len(), weights.0.len()),
+            Operator::Difference { outer, along, inner } => (outer * (along - 1) * inner, outer * along * inner),
+            Operator::Cumulative { outer, along, inner } => (outer * along * inner, outer * along * inner),
+        };
+        if self.transposed { (cols, rows) } else { (rows, cols) }
+    }
+
+    /// The entries of its matrices.
+    pub fn stored(&self) -> f64 {
+        match &self.operator {
+            Operator::Stack { matrices, .. } | Operator::Matrix { matrix: matrices, .. } => {
+                matrices.0.iter().map(Matrix::stored).sum::<usize>() as f64
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The cost of one application, in sparse multiply-adds.
+    pub fn work(&self) -> f64 {
+        let one = |matrix: &Matrix| matrix.stored() as f64 * if matches!(matrix, Matrix::Sparse(_)) { 1.0 } else { 0.25 };
+        match &self.operator {
+            Operator::Stack { matrices, .. } => matrices.0.iter().map(one).sum(),
+            Operator::Matrix { matrix, outer, inner } => one(&matrix.0[0]) * (outer * inner) as f64,
+            Operator::Select { indices, .. } => indices.len() as f64,
+            Operator::Slice { len, .. } => 0.5 * *len as f64,
+            _ => 0.5 * self.shape().0.max(self.shape().1) as f64,
+        }
+    }
+
+    /// Adds the operator, or its transpose, applied to `input` to `out`.
+    pub fn apply(&self, adjoint: bool, input: &[f64], out: &mut [f64]) {
+        let back = adjoint != self.transposed;
+        match &self.operator {
+            Operator::Stack { matrices: Matrices(matrices), flipped } if back => {
+                let parts = matrices.iter().zip(input.chunks(input.len() / matrices.len()));
+                parts.for_each(|(matrix, part)| matrix.apply(!flipped, part, out));
+            }
+            Operator::Stack { matrices: Matrices(matrices), flipped } => {
+                let height = out.len() / matrices.len();
+                let one = |(out, matrix): (&mut [f64], &Matrix)| matrix.apply(*flipped, input, out);
+                if matrices.len() > 1 && matrices.len() * matrices[0].stored() >= PARALLEL_WORK {
+                    out.par_chunks_mut(height).zip(matrices.par_iter()).for_each(one);
+                } else {
+                    out.chunks_mut(height).zip(matrices.iter()).for_each(one);
+                }
+            }
+            Operator::Matrix { matrix, outer, inner } => {
+                for (input, out) in input.chunks(input.len() / outer).zip(out.chunks_mut(out.len() / outer)) {
+                    matrix.0[0].apply_to_columns(back, *inner, input, out);
+                }
+            }
+            Operator::Select { indices, .. } if back => indices.iter().zip(input).for_each(|(&i, v)| out[i as usize] += v),
+            Operator::Select { indices, .. } => out.iter_mut().zip(indices.iter()).for_each(|(out, &i)| *out += input[i as usize]),
+            Operator::Slice { start, len, .. } if back => axpy(&mut out[*start..][..*len], 1.0, input),
+            Operator::Slice { start, len, .. } => axpy(out, 1.0, &input[*start..][..*len]),
+            Operator::Repeat { copies, inner: 1, .. } if back => vectorised(
+                #[inline(always)]
+                || out.iter_mut().zip(input.chunks(*copies)).for_each(|(out, run)| *out += sum_by(run.len(), |i| run[i])),
+            ),
+            Operator::Repeat { copies, inner: 1, .. } => {
+                out.chunks_mut(*copies).zip(input).for_each(|(run, value)| run.iter_mut().for_each(|out| *out += value));
+            }
+            Operator::Repeat { copies, inner, .. } if back => {
+                for (out, runs) in out.chunks_mut(*inner).zip(input.chunks(copies * inner)) {
+                    runs.chunks(*inner).for_each(|run| axpy(out, 1.0, run));
+                }
+            }
+            Operator::Repeat { copies, inner, .. } => {
+                for (runs, input) in out.chunks_mut(copies * inner).zip(input.chunks(*inner)) {
+                    runs.chunks_mut(*inner).for_each(|run| axpy(run, 1.0, input));
+                }
+            }
+            Operator::Diagonal(weights) => update2(out, &weights.0, input, |sum, weight, value| sum + weight * value),
+            Operator::Difference { along, inner, .. } if back => {
+                for (out, input) in out.chunks_mut(along * inner).zip(input.chunks((along - 1) * inner)) {
+                    axpy(&mut out[*inner..], 1.0, input);
+                    axpy(&mut out[..input.len()], -1.0, input);
+                }
+            }
+            Operator::Difference { along, inner, .. } => {
+                for (out, input) in out.chunks_mut((along - 1) * inner).zip(input.chunks(along * inner)) {
+                    let earlier = &input[..out.len()];
+                    update2(out, &input[*inner..], earlier, |sum, later, earlier| sum + (later - earlier));
+                }
+            }
+            Operator::Cumulative { .. } => self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight * value),
+        }
+    }
+
+    /// Calls `visit(row, column, value)` for each stored entry.
+    fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        let mut visit = |i: usize, j: usize, value: f64| if self.transposed { visit(j, i, value) } else { visit(i, j, value) };
+        match &self.operator {
+            Operator::Stack { matrices, flipped } => {
+                let (rows, cols) = matrices.0[0].shape();
+                for (k, matrix) in matrices.0.iter().enumerate() {
+                    matrix.entries(|i, j, v| if *flipped { visit(k * cols + j, i, v) } else { visit(k * rows + i, j, v) });
+                }
+            }
+            Operator::Matrix { matrix, outer, inner } => {
+                let (rows, cols) = matrix.0[0].shape();
+                for o in 0..*outer {
+                    matrix.0[0].entries(|i, j, value| {
+                        (0..*inner).for_each(|k| visit((o * rows + i) * inner + k, (o * cols + j) * inner + k, value));
+                    });
+                }
+            }
+            Operator::Select { indices, .. } => indices.iter().enumerate().for_each(|(i, &j)| visit(i, j as usize, 1.0)),
+            Operator::Slice { start, len, .. } => (0..*len).for_each(|i| visit(i, start + i, 1.0)),
+            Operator::Repeat { groups, copies, inner } => {
+                (0..groups * copies * inner).for_each(|i| visit(i, i / (copies * inner) * inner + i % inner, 1.0));
+            }
+            Operator::Diagonal(weights) => weights.0.iter().enumerate().for_each(|(i, &weight)| visit(i, i, weight)),
+            Operator::Difference { outer, along, inner } => {
+                for i in 0..outer * (along - 1) * inner {
+                    let earlier = i + i / ((along - 1) * inner) * inner;
+                    visit(i, earlier, -1.0);
+                    visit(i, earlier + inner, 1.0);
+                }
+            }
+            Operator::Cumulative { outer, along, inner } => {
+                for i in 0..outer * along * inner {
+                    (0..=i / inner % along).rev().for_each(|back| visit(i, i - back * inner, 1.0));
+                }
+            }
+        }
+    }
+
+    /// [`apply`](Self::apply) in another arithmetic, where `add(sum, weight, value)` adds to a sum that began at `zero`.
+    pub fn spread<T: Copy>(&self, adjoint: bool, input: &[T], out: &mut [T], zero: T, add: impl Fn(&mut T, f64, T)) {
+        let Operator::Cumulative { outer, along, inner } = self.operator else {
+            return self.entries(|i, j, value| if adjoint { add(&mut out[j], value, input[i]) } else { add(&mut out[i], value, input[j]) });
+        };
+        for line in 0..outer * inner {
+            let mut running = zero;
+            for step in 0..along {
+                let step = if adjoint != self.transposed { along - 1 - step } else { step };
+                let i = (line / inner * along + step) * inner + line % inner;
+                add(&mut running, 1.0, input[i]);
+                add(&mut out[i], 1.0, running);
+            }
+        }
+    }
+
+    pub fn to_csr(&self, budget: &mut Budget) -> Result<Csr, TooLarge> {
+        let count = |matrix: &Matrix| if let Matrix::Symmetric(_) = matrix { 2 * matrix.stored() } else { matrix.stored() };
+        let (rows, cols) = self.shape();
+        let entries = match &self.operator {
+            Operator::Stack { matrices, .. } => matrices.0.iter().map(count).sum::<usize>() as f64,
+            Operator::Matrix { matrix, outer, inner } => count(&matrix.0[0]) as f64 * (outer * inner) as f64,
+            Operator::Cumulative { along, .. } => rows as f64 * *along as f64 / 2.0,
+            _ => 2.0 * self.work(),
+        };
+        budget.spend(0.0, entries)?;
+        if let Operator::Matrix { matrix, outer: 1, inner: 1 } = &self.operator {
+            let sparse = matrix.0[0].to_csr();
+            return Ok(if self.transposed { sparse.transpose() } else { sparse.into_owned() });
+        }
+        let mut triplets = Vec::new();
+        self.entries(|i, j, value| triplets.push((i as u32, j as u32, value)));
+        Ok(Csr::from_triplets(rows, cols, &triplets))
+    }
+
+    /// An upper bound on the operator norm.
+    pub fn norm_bound(&self) -> f64 {
+        match &self.operator {
+            Operator::Stack { matrices, .. } => matrices.0.iter().map(|m| spectrum::norm_bound(m).powi(2)).sum::<f64>().sqrt(),
+            Operator::Matrix { matrix, .. } => spectrum::norm_bound(&matrix.0[0]),
+            Operator::Select { indices, .. } => {
+                let mut sorted = indices.to_vec();
+                sorted.sort_unstable();
+                (sorted.chunk_by(|a, b| a == b).map(<[u32]>::len).max().unwrap_or(0) as f64).sqrt()
+            }
+            Operator::Slice { .. } => 1.0,
+            Operator::Difference { .. } => 2.0,
+            Operator::Repeat { copies, .. } => (*copies as f64).sqrt(),
+            Operator::Diagonal(weights) => largest(&weights.0),
+            Operator::Cumulative { along, .. } => 0.5 / (std::f64::consts::FRAC_PI_2 / (2 * along + 1) as f64).sin(),
+        }
+    }
+}

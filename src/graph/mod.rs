@@ -1,0 +1,210 @@
+//! The expression graph. A node holds a whole array, flat and row by row; equal nodes are one node; and arguments
+//! come before their users, so that every pass is a loop.
+
+mod build;
+mod linear;
+mod op;
+mod shapes;
+
+pub use linear::{Indices, Linear, Operator};
+pub use op::{Matrices, Numbers, Op};
+
+use crate::diagnostic::Span;
+use crate::linalg::Matrix;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
+
+pub type NodeId = usize;
+
+/// One of the two players.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Min,
+    Max,
+}
+
+impl Side {
+    pub fn other(self) -> Side {
+        if self == Side::Min { Side::Max } else { Side::Min }
+    }
+
+    /// What the objective is multiplied by to make this player a minimiser.
+    pub fn sign(self) -> f64 {
+        if self == Side::Min { 1.0 } else { -1.0 }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub op: Op,
+    pub args: Vec<NodeId>,
+    pub len: usize,
+    /// Whether it depends on each side's variables.
+    players: [bool; 2],
+    /// Affine in all variables together.
+    pub affine: bool,
+    /// The text that first made it.
+    pub span: Span,
+}
+
+impl Node {
+    pub fn involves(&self, side: Side) -> bool {
+        self.players[side as usize]
+    }
+
+    /// The arguments that derivatives flow through.
+    pub fn inputs(&self) -> &[NodeId] {
+        if matches!(self.op, Op::Quadratic(_)) { &self.args[..1] } else { &self.args }
+    }
+}
+
+/// An array in the making. Constants stay out of the graph until a node needs them, so spent ones are freed.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Term {
+    Constant(Arc<Vec<f64>>),
+    Node(NodeId),
+}
+
+impl Term {
+    pub fn constant(&self) -> Option<&Arc<Vec<f64>>> {
+        if let Term::Constant(values) = self { Some(values) } else { None }
+    }
+
+    pub fn node(&self) -> Option<NodeId> {
+        if let Term::Node(id) = self { Some(*id) } else { None }
+    }
+
+    pub fn filled(len: usize, value: f64) -> Term {
+        vec![value; len].into()
+    }
+}
+
+impl From<Vec<f64>> for Term {
+    fn from(values: Vec<f64>) -> Self {
+        Term::Constant(Arc::new(values))
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    nodes: Vec<Node>,
+    known: FxHashMap<(Op, Vec<NodeId>, usize), NodeId>,
+    /// Symmetric parts by the identity of the matrix, which is kept alive beside its part.
+    symmetric_parts: FxHashMap<(usize, usize), (Matrix, Matrix)>,
+    /// Nodes that are `S e` for a variable matrix: `S` and `e`.
+    matrix_products: FxHashMap<NodeId, (NodeId, NodeId)>,
+    /// Nodes that are `e'Se` for a variable matrix: `S` and `e`.
+    pub forms: FxHashMap<NodeId, (NodeId, NodeId)>,
+    entries: usize,
+    /// The text that new nodes are put down to.
+    pub span: Span,
+}
+
+impl std::ops::Index<NodeId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id]
+    }
+}
+
+impl Graph {
+    pub fn count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The entries of all the nodes.
+    pub fn entries(&self) -> usize {
+        self.entries
+    }
+
+    /// Forgets the nodes, and keeps the symmetric parts, which are costly.
+    pub fn clear(&mut self) {
+        *self = Graph { symmetric_parts: std::mem::take(&mut self.symmetric_parts), ..Graph::default() };
+    }
+
+    /// Lets go of the matrices that only their symmetric parts are needed of.
+    pub fn finished(self) -> Self {
+        Graph { symmetric_parts: FxHashMap::default(), ..self }
+    }
+
+    pub fn len(&self, term: &Term) -> usize {
+        match term {
+            Term::Constant(values) => values.len(),
+            Term::Node(id) => self[*id].len,
+        }
+    }
+
+    pub fn involves(&self, term: &Term, side: Side) -> bool {
+        term.node().is_some_and(|id| self[id].involves(side))
+    }
+
+    pub fn is_affine(&self, term: &Term) -> bool {
+        term.node().is_none_or(|id| self[id].affine)
+    }
+
+    pub fn variable(&mut self, index: usize, side: Side, len: usize) -> Term {
+        Term::Node(self.intern(Op::Variable(index, side), Vec::new(), len))
+    }
+
+    /// The node of a term, which for a constant is made on demand.
+    pub fn id(&mut self, term: &Term) -> NodeId {
+        match term {
+            Term::Constant(values) => self.intern(Op::Constant(Numbers(values.clone())), Vec::new(), values.len()),
+            Term::Node(id) => *id,
+        }
+    }
+
+    pub fn term(&self, id: NodeId) -> Term {
+        if let Op::Constant(values) = &self[id].op { Term::Constant(values.0.clone()) } else { Term::Node(id) }
+    }
+
+    /// Applies an operation as it stands, or folds it if every argument is constant.
+    pub fn apply(&mut self, op: Op, args: &[Term], len: usize) -> Term {
+        if let Some(constants) = args.iter().map(Term::constant).collect::<Option<Vec<_>>>() {
+            let mut out = vec![0.0; len];
+            op.forward(|k| constants[k], args.len(), &mut out);
+            return out.into();
+        }
+        let args = args.iter().map(|arg| self.id(arg)).collect();
+        Term::Node(self.intern(op, args, len))
+    }
+
+    fn intern(&mut self, op: Op, args: Vec<NodeId>, len: usize) -> NodeId {
+        let next = self.nodes.len();
+        let id = *self.known.entry((op.clone(), args.clone(), len)).or_insert(next);
+        if id == next {
+            let players = [Side::Min, Side::Max].map(|side| {
+                matches!(op, Op::Variable(_, own) if own == side) || args.iter().any(|&arg| self[arg].involves(side))
+            });
+            let affine = op.is_linear() && args.iter().all(|&arg| self[arg].affine);
+            self.entries = self.entries.saturating_add(len);
+            self.nodes.push(Node { op, args, len, players, affine, span: self.span });
+        }
+        id
+    }
+
+    /// The nodes that the roots rest on, in order, without those for which `known` holds and what only they need.
+    pub fn needed(&self, roots: impl IntoIterator<Item = NodeId>, known: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
+        let (mut seen, mut waiting) = (FxHashSet::default(), Vec::from_iter(roots));
+        while let Some(id) = waiting.pop() {
+            if !known(id) && seen.insert(id) {
+                waiting.extend(&self[id].args);
+            }
+        }
+        let mut order = Vec::from_iter(seen);
+        order.sort_unstable();
+        order
+    }
+
+    /// The roots and every node under them, in order.
+    pub fn under(&self, roots: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
+        self.needed(roots, |_| false)
+    }
+
+    /// The variables that a node depends on.
+    pub fn variables_of(&self, id: NodeId) -> Vec<usize> {
+        let index = |id: NodeId| if let Op::Variable(index, _) = self[id].op { Some(index) } else { None };
+        self.under([id]).into_iter().filter_map(index).collect()
+    }
+}

@@ -1,0 +1,152 @@
+//! The operations of the graph, with their values and adjoints.
+
+use super::{Linear, Side};
+use crate::atoms::{Atom, Exact, Pair, Reduction};
+use crate::linalg::Matrix;
+use crate::linalg::vector::{axpy, dot, update, update2};
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+/// Numbers compared by their bits.
+#[derive(Clone, Debug)]
+pub struct Numbers(pub Arc<Vec<f64>>);
+
+impl PartialEq for Numbers {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0.iter().map(|&v| Exact(v)).eq(other.0.iter().map(|&v| Exact(v)))
+    }
+}
+
+impl Eq for Numbers {}
+
+impl Hash for Numbers {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.iter().for_each(|&value| Exact(value).hash(state));
+    }
+}
+
+/// Matrices of one shape, compared by identity.
+#[derive(Clone, Debug)]
+pub struct Matrices(pub Arc<[Matrix]>);
+
+impl PartialEq for Matrices {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.iter().map(Matrix::identity).eq(other.0.iter().map(Matrix::identity))
+    }
+}
+
+impl Eq for Matrices {}
+
+impl Hash for Matrices {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.iter().for_each(|matrix| matrix.identity().hash(state));
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Variable(usize, Side),
+    Constant(Numbers),
+    /// A weight for each argument.
+    Sum(Numbers),
+    Concat,
+    Linear(Linear),
+    Map(Atom),
+    Pair(Pair),
+    /// `e'Ae` for each symmetric `A`. The arguments are `e` and the stacked `Ae`, which also gives the gradient.
+    Quadratic(Matrices),
+    /// Of each group of consecutive entries.
+    Reduce(Reduction),
+}
+
+impl Op {
+    /// Whether the derivatives need no values.
+    pub fn is_linear(&self) -> bool {
+        matches!(self, Op::Variable(..) | Op::Constant(_) | Op::Sum(_) | Op::Concat | Op::Linear(_))
+    }
+
+    /// Whether it is a polynomial of the second degree in its inputs.
+    pub fn is_second_degree(&self) -> bool {
+        matches!(self, Op::Pair(Pair::Product) | Op::Quadratic(_)) || matches!(self, Op::Map(atom) if atom.is(&crate::atoms::SQUARE))
+    }
+
+    pub fn is_kink(&self) -> bool {
+        match self {
+            Op::Map(atom) => atom.function.kink.is_some(),
+            Op::Reduce(reduction) => !reduction.is_smooth(),
+            _ => false,
+        }
+    }
+
+    /// Writes the value from the `count` arguments. A variable has none to write.
+    pub fn forward<'a>(&self, arg: impl Fn(usize) -> &'a [f64], count: usize, out: &mut [f64]) {
+        match self {
+            Op::Variable(..) => (),
+            Op::Constant(values) => out.copy_from_slice(&values.0),
+            Op::Sum(Numbers(weights)) => {
+                let first = weights[0];
+                match weights.get(1) {
+                    Some(&second) => update2(out, arg(0), arg(1), |_, a, b| first * a + second * b),
+                    None => update(out, arg(0), |_, a| first * a),
+                }
+                (2..count).for_each(|k| axpy(out, weights[k], arg(k)));
+            }
+            Op::Concat => {
+                let mut offset = 0;
+                for part in (0..count).map(arg) {
+                    out[offset..][..part.len()].copy_from_slice(part);
+                    offset += part.len();
+                }
+            }
+            Op::Linear(linear) => {
+                out.fill(0.0);
+                linear.apply(false, arg(0), out);
+            }
+            Op::Map(atom) => atom.values(arg(0), out),
+            Op::Pair(Pair::Product) => update2(out, arg(0), arg(1), |_, a, b| a * b),
+            Op::Pair(pair) => update2(out, arg(0), arg(1), |_, a, b| pair.jet(a, b).value),
+            Op::Quadratic(_) => {
+                out.iter_mut().zip(arg(1).chunks(arg(0).len())).for_each(|(out, image)| *out = dot(image, arg(0)));
+            }
+            Op::Reduce(reduction) => {
+                let groups = arg(0).chunks(arg(0).len() / out.len());
+                out.iter_mut().zip(groups).for_each(|(out, group)| *out = reduction.value(group));
+            }
+        }
+    }
+
+    /// Adds to `out` the adjoint of input `k`, which in a concatenation begins at `offset`. Linear operations do not
+    /// call `arg`, and only reductions read their own `value`.
+    pub fn backward<'a>(
+        &self,
+        (k, offset): (usize, usize),
+        arg: impl Fn(usize) -> &'a [f64],
+        value: &[f64],
+        weights: &[f64],
+        out: &mut [f64],
+    ) {
+        match self {
+            Op::Variable(..) | Op::Constant(_) => (),
+            Op::Sum(factors) => axpy(out, factors.0[k], weights),
+            Op::Concat => axpy(out, 1.0, &weights[offset..][..out.len()]),
+            Op::Linear(linear) => linear.apply(true, weights, out),
+            Op::Map(atom) => atom.pull_back(arg(0), weights, out),
+            Op::Pair(Pair::Product) => update2(out, weights, arg(1 - k), |sum, weight, other| sum + weight * other),
+            Op::Pair(pair) => {
+                for (((out, &weight), &a), &b) in out.iter_mut().zip(weights).zip(arg(0)).zip(arg(1)) {
+                    *out += if weight == 0.0 { 0.0 } else { weight * pair.jet(a, b).slopes[k] };
+                }
+            }
+            Op::Quadratic(_) => {
+                let active = weights.iter().zip(arg(1).chunks(out.len())).filter(|(weight, _)| **weight != 0.0);
+                active.for_each(|(weight, image)| axpy(out, 2.0 * weight, image));
+            }
+            Op::Reduce(reduction) => {
+                let width = out.len() / weights.len();
+                for (g, (group, out)) in arg(0).chunks(width).zip(out.chunks_mut(width)).enumerate() {
+                    reduction.pull_back(group, value[g], weights[g], out);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! LDLᵀ factorisations of quasi-definite matrices, dense or sparse, from their lower triangles.
+
+use super::{Csr, TooLarge};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::cholesky::ldlt::factor::{self, LdltRegularization};
+use faer::linalg::cholesky::ldlt::solve;
+use faer::sparse::linalg::cholesky::{self, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, MatMut, MatRef, Par, Side};
+
+/// The entries that a factor may hold: 1.2 GB.
+const MOST_ENTRIES: usize = 150_000_000;
+
+pub struct Ldl {
+    size: usize,
+    starts: Vec<u32>,
+    indices: Vec<u32>,
+    /// Absent when the matrix is full enough to factor as a dense one.
+    symbolic: Option<SymbolicCholesky<u32>>,
+    factor: Vec<f64>,
+    scratch: Option<MemBuffer>,
+}
+
+impl Ldl {
+    /// Orders the rows and counts the fill. Memory for the factor is taken only by [`factorise`](Self::factorise).
+    pub fn analyse(lower: &Csr) -> Result<Self, TooLarge> {
+        let size = lower.rows();
+        let starts: Vec<u32> = lower.starts.iter().map(|&start| start as u32).collect();
+        let symbolic = if size > 40 && 5 * lower.values.len() > size * size {
+            None
+        } else {
+            // The rows of a lower triangle are the columns of an upper one.
+            let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &lower.indices);
+            let found =
+                cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, Default::default());
+            Some(found.map_err(|_| TooLarge)?)
+        };
+        let ldl = Ldl { size, starts, indices: lower.indices.clone(), symbolic, factor: Vec::new(), scratch: None };
+        if ldl.entries() > MOST_ENTRIES { Err(TooLarge) } else { Ok(ldl) }
+    }
+
+    pub fn has_pattern_of(&self, lower: &Csr) -> bool {
+        self.indices == lower.indices && self.starts.iter().map(|&start| start as usize).eq(lower.starts.iter().copied())
+    }
+
+    pub fn entries(&self) -> usize {
+        self.symbolic.as_ref().map_or(self.size * self.size, SymbolicCholesky::len_val)
+    }
+
+    /// The cost of one factorisation, in sparse multiply-adds.
+    pub fn work(&self) -> f64 {
+        const DENSE: f64 = 0.05;
+        let counted = match self.symbolic.as_ref().map(SymbolicCholesky::raw) {
+            None => DENSE * (self.size as f64).powi(3) / 6.0,
+            Some(SymbolicCholeskyRaw::Simplicial(columns)) => {
+                columns.col_ptr().windows(2).map(|bounds| f64::from(bounds[1] - bounds[0]).powi(2) / 2.0).sum()
+            }
+            Some(SymbolicCholeskyRaw::Supernodal(blocks)) => (0..blocks.n_supernodes())
+                .map(|s| {
+                    let width = f64::from(blocks.supernode_end()[s] - blocks.supernode_begin()[s]);
+                    let below = blocks.supernode(s).pattern().len() as f64;
+                    DENSE * ((width + below).powi(3) - below.powi(3)) / 6.0 + below * below / 2.0
+                })
+                .sum(),
+        };
+        counted + 4.0 * self.entries() as f64
+    }
+
+    /// Factorises a matrix of the analysed pattern. A pivot that has not the sign given for its row, or is smaller
+    /// than `smallest`, becomes `replacement` with that sign. Returns false if the factor is not finite.
+    pub fn factorise(&mut self, lower: &Csr, signs: &[i8], smallest: f64, replacement: f64) -> bool {
+        let regularisation = LdltRegularization {
+            dynamic_regularization_signs: Some(signs),
+            dynamic_regularization_delta: replacement,
+            dynamic_regularization_epsilon: smallest,
+        };
+        let size = self.size;
+        self.factor.resize(self.entries(), 0.0);
+        let needs = match &self.symbolic {
+            Some(symbolic) => StackReq::or(
+                symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()),
+                symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
+            ),
+            None => factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()),
+        };
+        let stack = MemStack::new(self.scratch.get_or_insert_with(|| MemBuffer::new(needs)));
+        let Some(symbolic) = &self.symbolic else {
+            self.factor.fill(0.0);
+            lower.triplets().for_each(|(i, j, value)| self.factor[j * size + i] = value);
+            let square = MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
+            return factor::cholesky_in_place(square, regularisation, Par::Seq, stack, Default::default()).is_ok();
+        };
+        let pattern = SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.indices);
+        let matrix = SparseColMatRef::new(pattern, &lower.values);
+        let factor = &mut self.factor;
+        symbolic.factorize_numeric_ldlt(factor, matrix, Side::Upper, regularisation, Par::Seq, stack, Default::default()).is_ok()
+    }
+
+    /// Replaces a right-hand side by the solution. Call [`factorise`](Self::factorise) first.
+    pub fn solve(&mut self, rhs: &mut [f64]) {
+        let Some(scratch) = &mut self.scratch else { return };
+        let (stack, rhs) = (MemStack::new(scratch), MatMut::from_column_major_slice_mut(rhs, self.size, 1));
+        match &self.symbolic {
+            Some(symbolic) => LdltRef::new(symbolic, &self.factor).solve_in_place_with_conj(Conj::No, rhs, Par::Seq, stack),
+            None => {
+                let square = MatRef::from_column_major_slice(&self.factor, self.size, self.size);
+                solve::solve_in_place_with_conj(square, square.diagonal(), Conj::No, rhs, Par::Seq, stack);
+            }
+        }
+    }
+}
+
+/// Whether a symmetric matrix is positive definite. False too if it is too large to factorise.
+pub fn is_definite(lower: &Csr) -> bool {
+    // A pivot that is not positive becomes NaN, which fails the factorisation.
+    Ldl::analyse(lower).is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(lower, &vec![1; lower.rows()], 1e-300, f64::NAN))
+}

@@ -1,0 +1,161 @@
+//! Loops evaluated all at once. Inside them a value holds one array for each pass, so that the graph has one node
+//! however many passes there are.
+
+use super::builder::{Builder, Eval, Stop};
+use super::value::{Array, Data, Value};
+use super::Shape;
+use crate::diagnostic::Span;
+use crate::graph::Term;
+use crate::syntax::ast::{Clause, Expr, ExprKind};
+
+/// The passes of one loop, over all the passes of the loops around it.
+pub struct Batch {
+    /// For each pass, the pass of the enclosing loop that it belongs to.
+    parents: Vec<u32>,
+}
+
+/// Several runs of numbers, one after another.
+pub struct Runs {
+    pub counts: Vec<usize>,
+    pub values: Vec<f64>,
+}
+
+impl Builder<'_> {
+    /// The number of passes at a level.
+    pub fn passes(&self, level: usize) -> usize {
+        if level == 0 { 1 } else { self.batches[level - 1].parents.len() }
+    }
+
+    /// For each pass at `level`, the pass at the outer level that it belongs to.
+    pub fn ancestors(&self, level: usize, outer: usize) -> Vec<u32> {
+        let mut passes: Vec<u32> = (0..self.passes(level) as u32).collect();
+        for batch in self.batches[outer..level].iter().rev() {
+            passes.iter_mut().for_each(|pass| *pass = batch.parents[*pass as usize]);
+        }
+        passes
+    }
+
+    /// The entries of an array for each pass at a level no further out than its own.
+    pub fn flat(&mut self, array: &Array, level: usize) -> Eval<Term> {
+        let len = array.shape.len();
+        if level > 0 || !matches!(array.data, Data::Flat(_)) {
+            self.room_for(self.passes(level) as f64 * len as f64)?;
+        }
+        let own = match &array.data {
+            Data::Flat(term) => term.clone(),
+            Data::Rows(matrix) => Term::Constant(matrix.to_dense().values),
+            Data::Diagonal(entries) => {
+                let order = array.shape.sides().0;
+                self.graph.scatter(entries, (0..order).map(|i| (i * order + i) as u32).collect(), len)
+            }
+            Data::Matrices { items, transposed } => {
+                let upright = items.iter().map(|item| if *transposed { item.to_dense().transpose() } else { item.to_dense() });
+                self.graph.concat(&upright.map(|dense| Term::Constant(dense.values)).collect::<Vec<_>>())
+            }
+        };
+        Ok(match array.level {
+            _ if len == 0 => own,
+            own_level if own_level == level => own,
+            0 => self.graph.repeat(&own, self.passes(level), len),
+            own_level => {
+                let starts = self.ancestors(level, own_level).into_iter().map(|pass| pass * len as u32);
+                self.graph.select(&own, starts.flat_map(|start| start..start + len as u32).collect())
+            }
+        })
+    }
+
+    /// The numbers of a range for each pass, and the level that they vary at.
+    pub fn runs(&mut self, first: &Expr, step: Option<&Expr>, last: &Expr, span: Span) -> Eval<Option<(usize, Runs)>> {
+        let mut parts = Vec::new();
+        for expr in [Some(first), step, Some(last)] {
+            let Some(part) = expr.map_or(Ok(Some(Array::number(1.0))), |expr| self.constant(expr, "a range"))? else { return Ok(None) };
+            if part.shape.len() != 1 {
+                return self.refuse(span, format!("the ends of a range must be scalars, but one is {}", part.shape), "for a length, write `len(...)`");
+            }
+            parts.push(part);
+        }
+        let level = parts.iter().map(|part| part.level).max().unwrap_or(0);
+        let parts = parts.iter().map(|part| self.flat(part, level)?.constant().cloned().ok_or(Stop::Failed)).collect::<Eval<Vec<_>>>()?;
+        if parts[1].contains(&0.0) {
+            return self.refuse(span, "the step of this range is 0", "a range is `first:last` or `first:step:last`");
+        }
+        // The margin keeps the last number of `0:0.1:1`.
+        let count = |pass: usize| (((parts[2][pass] - parts[0][pass]) / parts[1][pass] + 1e-10).floor() + 1.0).max(0.0);
+        self.room_for((0..self.passes(level)).map(count).sum())?;
+        let counts: Vec<usize> = (0..self.passes(level)).map(|pass| count(pass) as usize).collect();
+        let run = |(pass, &count): (usize, &usize)| {
+            let (first, step) = (parts[0][pass], parts[1][pass]);
+            (0..count).map(move |k| first + k as f64 * step)
+        };
+        Ok(Some((level, Runs { values: counts.iter().enumerate().flat_map(run).collect(), counts })))
+    }
+
+    /// The values of a loop's index in each pass of the loops that are open.
+    fn index_values(&mut self, clause: &Clause) -> Eval<Option<Runs>> {
+        let expr = &clause.values;
+        self.graph.span = expr.span;
+        let found = match &expr.kind {
+            ExprKind::Range { first, step, last } => self.runs(first, step.as_deref(), last, expr.span)?,
+            _ => match self.constant(expr, "a loop's range")? {
+                Some(array) if array.shape == Shape::Scalar || !array.shape.is_line() => {
+                    let message = format!("a loop runs over a range or a vector, but `{}` is {}", self.text(expr.span), array.shape);
+                    return self.refuse(expr.span, message, "write a range such as `1:n`");
+                }
+                Some(array) => {
+                    let counts = vec![array.shape.len(); self.passes(array.level)];
+                    Some((array.level, Runs { counts, values: array.numbers().unwrap_or_default().to_vec() }))
+                }
+                None => None,
+            },
+        };
+        let Some((level, own)) = found else { return Ok(None) };
+        let starts = crate::tape::Layout::new(own.counts.iter().copied()).offsets;
+        let ancestors = self.ancestors(self.batches.len(), level);
+        let counts: Vec<usize> = ancestors.iter().map(|&pass| own.counts[pass as usize]).collect();
+        self.room_for(counts.iter().map(|&count| count as f64).sum())?;
+        let values = ancestors.iter().flat_map(|&pass| &own.values[starts[pass as usize]..][..own.counts[pass as usize]]);
+        Ok(Some(Runs { values: values.copied().collect(), counts }))
+    }
+
+    /// Calls `visit` for the passes of some loops: once for them all if it can be, else once for each pass of the
+    /// first. Returns false if a range depends on an open size.
+    pub fn for_passes<T>(&mut self, clauses: &[Clause], results: &mut Vec<T>, visit: &dyn Fn(&mut Self) -> Eval<T>) -> Eval<bool> {
+        let Some((clause, rest)) = clauses.split_first() else {
+            results.push(visit(self)?);
+            return Ok(true);
+        };
+        let span = self.graph.span;
+        let Some(Runs { counts, values }) = self.index_values(clause)? else { return Ok(false) };
+        self.graph.span = span;
+        if values.is_empty() {
+            return Ok(true);
+        }
+        let parents = counts.iter().enumerate().flat_map(|(pass, &count)| std::iter::repeat_n(pass as u32, count));
+        self.batches.push(Batch { parents: parents.collect() });
+        let index = Array::new(Shape::Scalar, self.batches.len(), values.clone().into());
+        let hidden = self.locals[clause.index].replace(index.into());
+        let (shared, constraints) = (std::mem::replace(&mut self.shared, true), self.constraints.len());
+        let mut outcome = self.for_passes(rest, results, visit);
+        self.batches.pop();
+        self.shared = shared;
+        if outcome == Err(Stop::Ragged) && self.batches.is_empty() {
+            self.constraints.truncate(constraints);
+            self.spent.expanding += 1;
+            outcome = values.into_iter().try_fold(true, |known, value| {
+                self.locals[clause.index] = Some(Array::number(value).into());
+                Ok(known && self.for_passes(rest, results, visit)?)
+            });
+            self.spent.expanding -= 1;
+        }
+        self.locals[clause.index] = hidden;
+        outcome
+    }
+
+    /// Whether an expression mentions a name that varies with the open loops.
+    pub fn varies(&self, expr: &Expr) -> bool {
+        match expr.kind {
+            ExprKind::Local(index) => matches!(&self.locals[index], Some(Value::Array(array)) if array.level > 0),
+            _ => expr.children().into_iter().any(|child| self.varies(child)),
+        }
+    }
+}

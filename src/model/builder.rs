@@ -1,0 +1,203 @@
+//! The passes over a program, repeated until every variable's size is known.
+
+use super::batch::Batch;
+use super::sizes::Evidence;
+use super::value::{Array, Value};
+use super::{Constraint, Model, Output, Shape, Variable};
+use crate::data;
+use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
+use crate::graph::{Graph, Side, Term};
+use crate::linalg::random::Random;
+use crate::syntax::ast::{Definition, Expr, Program, Sense};
+
+/// Why an evaluation gave no value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stop {
+    /// An error is on the list.
+    Failed,
+    /// The passes of a loop differ too much to be evaluated all at once.
+    Ragged,
+}
+
+pub type Eval<T> = Result<T, Stop>;
+
+/// Work counted against the limits.
+#[derive(Default)]
+pub struct Spent {
+    pub depth: usize,
+    /// The number of function calls and unrolled loops that are under way.
+    pub expanding: usize,
+    pub steps: usize,
+    pub entries: usize,
+    pub exhausted: bool,
+}
+
+pub struct Builder<'a> {
+    pub program: &'a Program,
+    pub sources: &'a [Source],
+    /// By declaration. A `data` name has none if its file could not be read.
+    pub data: &'a [Option<data::Array>],
+    pub seed: u64,
+    pub graph: Graph,
+    pub errors: Vec<Diagnostic>,
+    pub declared: Vec<Option<Eval<Value>>>,
+    pub locals: Vec<Option<Value>>,
+    pub shapes: Vec<Option<Shape>>,
+    pub evidence: Vec<Evidence>,
+    pub batches: Vec<Batch>,
+    /// Whether the current evaluation stands for several passes of a loop.
+    pub shared: bool,
+    /// The value of `end`.
+    pub end: Option<usize>,
+    pub random: Random,
+    pub constraints: Vec<Constraint>,
+    pub spent: Spent,
+    /// How many random points have been drawn to test symmetry.
+    pub samples: u64,
+}
+
+/// A model, and the shape in words of each declared name.
+pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>], seed: u64) -> Result<(Model, Vec<String>), Vec<Diagnostic>> {
+    let mut builder = Builder {
+        program,
+        sources,
+        data,
+        seed,
+        graph: Graph::default(),
+        errors: Vec::new(),
+        declared: vec![None; program.declarations.len()],
+        locals: vec![None; program.locals.len()],
+        shapes: vec![None; program.variables.len()],
+        evidence: Vec::new(),
+        batches: Vec::new(),
+        shared: false,
+        end: None,
+        random: Random::new(seed),
+        constraints: Vec::new(),
+        spent: Spent::default(),
+        samples: 0,
+    };
+    loop {
+        let open = builder.open_count();
+        let outcome = builder.pass();
+        let failed = outcome.is_err() || !builder.errors.is_empty();
+        match outcome {
+            Ok(Some(model)) if open == 0 && !failed => {
+                let describe = |value: &Option<Eval<Value>>| if let Some(Ok(value)) = value { value.describe() } else { String::new() };
+                let shapes = builder.declared.iter().map(describe).collect();
+                return Ok((Model { graph: builder.graph.finished(), ..model }, shapes));
+            }
+            _ if open > 0 && !builder.spent.exhausted && (builder.open_count() < open || builder.settle_sizes(failed)) => (),
+            _ => return Err(builder.errors),
+        }
+    }
+}
+
+impl Builder<'_> {
+    pub fn text(&self, span: Span) -> String {
+        excerpt(self.sources, span)
+    }
+
+    pub fn fail<T>(&mut self, error: Diagnostic) -> Eval<T> {
+        if self.errors.len() < 20 && !self.errors.iter().any(|earlier| earlier.span == error.span) {
+            self.errors.push(error);
+        }
+        Err(Stop::Failed)
+    }
+
+    pub fn refuse<T>(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Eval<T> {
+        self.fail(Diagnostic::error(span, message).help(help))
+    }
+
+    fn open_count(&self) -> usize {
+        self.shapes.iter().filter(|shape| shape.is_none()).count()
+    }
+
+    fn maximises_alone(&self) -> bool {
+        self.program.variables.iter().all(|binder| binder.sense == Sense::Max)
+    }
+
+    pub fn side(&self, variable: usize) -> Side {
+        let variables = &self.program.variables;
+        // Each player's variables are written together, so the ends tell whether there are two.
+        let alone = variables[0].sense == variables[variables.len() - 1].sense;
+        if variables[variable].sense == Sense::Min || alone { Side::Min } else { Side::Max }
+    }
+
+    /// Evaluates every statement. There is no model while a size is open.
+    fn pass(&mut self) -> Eval<Option<Model>> {
+        let program = self.program;
+        self.graph.clear();
+        self.errors.clear();
+        self.constraints.clear();
+        self.spent = Spent::default();
+        self.random = Random::named(self.seed, "");
+        self.evidence = vec![Evidence::default(); program.variables.len()];
+        for value in &mut self.declared {
+            value.take_if(|value| !value.as_ref().is_ok_and(Value::is_constant));
+        }
+        let variables: Vec<Eval<Option<Variable>>> = (0..program.variables.len()).map(|index| self.binder(index)).collect();
+        let objective = self.objective();
+        let constrained = program.constraints.iter().fold(Ok(()), |so_far, constraint| self.constraint(constraint).and(so_far));
+        let starts: Vec<_> = program.starts.iter().map(|(index, value)| self.start(*index, value)).collect();
+        // What follows is only evaluated, so it must not constrain the model.
+        let constraints = std::mem::take(&mut self.constraints);
+        let reports: Vec<_> = program.reports.iter().map(|(name, value)| self.output(&name.text, value)).collect();
+        let queries: Vec<_> = program.queries.iter().map(|query| self.output(&self.text(query.span), query)).collect();
+        for (index, declaration) in program.declarations.iter().enumerate() {
+            if !matches!(declaration.definition, Definition::Function { .. } | Definition::Set(_)) {
+                self.declaration(index).ok();
+            }
+        }
+        constrained?;
+        let gathered = (all(variables)?, objective?, all(starts)?, all(reports)?, all(queries)?);
+        let (Some(mut variables), Some(objective), Some(starts), Some(reports), Some(queries)) = gathered else { return Ok(None) };
+        for ((index, _), start) in program.starts.iter().zip(starts) {
+            variables[*index].start = Some(variables[*index].stored(&start));
+        }
+        let (negated, objective_span) = (self.maximises_alone(), program.objective.span);
+        self.graph.span = objective_span;
+        let objective = self.graph.scale(if negated { -1.0 } else { 1.0 }, &objective);
+        Ok(Some(Model { graph: Graph::default(), variables, objective, objective_span, negated, constraints, reports, queries }))
+    }
+
+    fn objective(&mut self) -> Eval<Option<Term>> {
+        let objective = &self.program.objective;
+        let value = self.evaluate(objective)?;
+        if let Value::Open(open) = &value {
+            self.must_be_scalar(open);
+            return Ok(None);
+        }
+        let array = self.array(value, objective.span)?;
+        if array.shape.len() != 1 {
+            let message = format!("the objective must be a scalar, but it is {}", array.shape);
+            return self.refuse(objective.span, message, "reduce it with `sum(...)`, a norm or an inner product `<a, b>`");
+        }
+        self.finite(&array, objective.span)?;
+        self.flat(&array, 0).map(Some)
+    }
+
+    fn start(&mut self, index: usize, expr: &Expr) -> Eval<Option<Vec<f64>>> {
+        let Some(start) = self.constant(expr, "a starting point")? else { return Ok(None) };
+        self.finite(&start, expr.span)?;
+        if start.shape != Shape::Scalar {
+            self.fix(index, start.shape);
+        }
+        let Some(shape) = self.shapes[index] else { return Ok(None) };
+        self.fitted(&start, shape, index, expr.span).map(|values| Some((0..shape.len()).map(|i| values.at(i)).collect()))
+    }
+
+    fn output(&mut self, name: &str, expr: &Expr) -> Eval<Option<Output>> {
+        let value = self.evaluate(expr)?;
+        if value.is_open() {
+            return Ok(None);
+        }
+        let array: Array = self.array(value, expr.span)?;
+        Ok(Some(Output { name: name.to_string(), span: expr.span, shape: array.shape, value: self.flat(&array, 0)? }))
+    }
+}
+
+/// All the values, unless one failed or is still open.
+fn all<T>(values: Vec<Eval<Option<T>>>) -> Eval<Option<Vec<T>>> {
+    Ok(values.into_iter().collect::<Eval<Vec<_>>>()?.into_iter().collect())
+}

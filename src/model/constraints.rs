@@ -1,0 +1,247 @@
+//! Constraints, brought to a body with constant limits.
+
+use super::arithmetic::Operand;
+use super::builder::{Builder, Eval, Stop};
+use super::value::{Array, Value};
+use super::{Constraint, Limit, Shape};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::graph::{Op, Side, Term};
+use crate::linalg::random::Random;
+use crate::linalg::vector::largest;
+use crate::prox::Profile;
+use crate::syntax::ast::{self, Expr, Relation, SetKind};
+use crate::tape::{Given, Tape};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Comparison {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+/// One comparison, over some passes of its loops.
+struct Part {
+    shape: Shape,
+    passes: usize,
+    body: Term,
+    magnitude: Term,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    dual_sign: f64,
+}
+
+impl<'a> Builder<'a> {
+    pub fn constraint(&mut self, written: &'a ast::Constraint) -> Eval<()> {
+        self.graph.span = written.span;
+        let mut passes = Vec::new();
+        self.for_passes(&written.clauses, &mut passes, &|builder| builder.relation(written))?;
+        self.graph.span = written.span;
+        let looped = !written.clauses.is_empty();
+        for k in 0..passes.iter().map(Vec::len).max().unwrap_or(0) {
+            let parts: Vec<&Part> = passes.iter().filter_map(|parts| parts.get(k)).collect();
+            let (count, each) = (parts.iter().map(|part| part.passes).sum::<usize>(), parts[0].shape);
+            let [bodies, magnitudes] = [0, 1].map(|k| parts.iter().map(|part| [&part.body, &part.magnitude][k].clone()).collect::<Vec<_>>());
+            let (body, magnitude) = (self.graph.concat(&bodies), self.graph.concat(&magnitudes));
+            let len = self.graph.len(&body);
+            let shape = match each {
+                _ if !looped => each,
+                _ if each.len() > 1 && parts.iter().all(|part| part.shape == each) => Shape::Matrix(count, each.len()),
+                _ => Shape::Vector(len),
+            };
+            let lower = parts.iter().flat_map(|part| &part.lower).copied().collect();
+            let limit = Limit::Between { lower, upper: parts.iter().flat_map(|part| &part.upper).copied().collect() };
+            let dual_sign = parts[0].dual_sign;
+            let label = written.label.as_ref().filter(|_| dual_sign != 0.0).map(|name| name.text.clone());
+            if len > 0 {
+                self.require(Constraint { label, shape, magnitude, dual_sign, ..self.plain(body, limit) })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A constraint with no label, at the current place.
+    fn plain(&self, body: Term, limit: Limit) -> Constraint {
+        let side = if self.graph.involves(&body, Side::Max) { Side::Max } else { Side::Min };
+        let (span, shape) = (self.graph.span, Shape::Vector(self.graph.len(&body)));
+        Constraint { label: None, span, side, shape, magnitude: body.clone(), body, limit, dual_sign: 1.0, row_names: Vec::new() }
+    }
+
+    fn require(&mut self, constraint: Constraint) -> Eval<()> {
+        let Some(body) = constraint.body.node().filter(|&body| self.graph[body].involves(Side::Min) && self.graph[body].involves(Side::Max)) else {
+            self.constraints.push(constraint);
+            return Ok(());
+        };
+        let used = self.graph.variables_of(body);
+        let name = |side: Side| used.iter().find(|&&index| self.side(index) == side).map_or("", |&index| &self.program.variables[index].name.text);
+        let message = format!("this constraint involves both players: `{}` is minimised and `{}` is maximised", name(Side::Min), name(Side::Max));
+        let help = "each constraint may involve one player only; to couple them, price it in the objective with a multiplier of its own";
+        self.fail(Diagnostic::error(constraint.span, message).help(help))
+    }
+
+    /// The operands, unless a size is still open.
+    fn sides(&mut self, exprs: &[&Expr]) -> Eval<Option<Vec<Operand>>> {
+        let values = self.each(exprs.iter().copied())?;
+        if self.open_elementwise(&values).is_some() {
+            return Ok(None);
+        }
+        self.operands(values, exprs.iter().copied()).map(Some)
+    }
+
+    fn relation(&mut self, written: &'a ast::Constraint) -> Eval<Vec<Part>> {
+        self.graph.span = written.span;
+        let (a, b, comparison) = match &written.relation {
+            Relation::AtMost(a, b) => (a, b, Comparison::AtMost),
+            Relation::AtLeast(a, b) => (a, b, Comparison::AtLeast),
+            Relation::Equal(a, b) => (a, b, Comparison::Equal),
+            Relation::Between { lower, middle, upper } => {
+                return self.sides(&[lower, middle, upper])?.map_or(Ok(Vec::new()), |sides| self.between(&sides));
+            }
+            Relation::In(element, set) => return self.membership(element, set, written),
+        };
+        self.sides(&[a, b])?.map_or(Ok(Vec::new()), |sides| Ok(vec![self.compare(&sides, comparison)?]))
+    }
+
+    /// The operands' entries for every pass of the open loops.
+    fn spread(&mut self, sides: &[Operand]) -> Eval<(Shape, Vec<Term>)> {
+        let aligned = self.align(sides)?;
+        let terms = aligned.terms.iter().map(|term| self.flat(&aligned.holding(term.clone()), self.batches.len()));
+        Ok((aligned.shape, terms.collect::<Eval<_>>()?))
+    }
+
+    fn compare(&mut self, sides: &[Operand], comparison: Comparison) -> Eval<Part> {
+        let (shape, terms) = self.spread(sides)?;
+        let len = self.graph.len(&terms[0]);
+        // With the constant on the left, the body is the right side and the comparison turns round.
+        let (body, bound, turned) = match (&terms[0], &terms[1]) {
+            (body, Term::Constant(bound)) => (body.clone(), bound.to_vec(), false),
+            (Term::Constant(bound), body) => (body.clone(), bound.to_vec(), true),
+            (a, b) => (self.graph.subtract(a, b), vec![0.0; len], false),
+        };
+        let (lower, upper, dual_sign) = match comparison {
+            Comparison::Equal => (bound.clone(), bound, if turned { -1.0 } else { 1.0 }),
+            _ if (comparison == Comparison::AtMost) != turned => (vec![f64::NEG_INFINITY; len], bound, 1.0),
+            _ => (bound, vec![f64::INFINITY; len], -1.0),
+        };
+        let magnitude = terms[usize::from(turned)].clone();
+        Ok(Part { shape, passes: self.passes(self.batches.len()), body, magnitude, lower, upper, dual_sign })
+    }
+
+    fn between(&mut self, sides: &[Operand]) -> Eval<Vec<Part>> {
+        let (shape, terms) = self.spread(sides)?;
+        let level = self.batches.len();
+        let [lower, middle, upper] = [0, 1, 2].map(|k| (Array::new(shape, level, terms[k].clone()), sides[k].1));
+        let mut above = self.compare(&[middle.clone(), upper], Comparison::AtMost)?;
+        if let [Term::Constant(lower), _, Term::Constant(_)] = &terms[..] {
+            above.lower = lower.to_vec();
+            return Ok(vec![above]);
+        }
+        let mut below = self.compare(&[middle, lower], Comparison::AtLeast)?;
+        below.dual_sign *= -1.0;
+        Ok(vec![above, below])
+    }
+
+    fn membership(&mut self, element: &Expr, set: &'a ast::Set, written: &ast::Constraint) -> Eval<Vec<Part>> {
+        let (kind, size) = self.resolved(set);
+        let value = self.evaluate(element)?;
+        let sized = self.written_shape(size, matches!(kind, SetKind::Psd))?;
+        let (first, second, defaults) = match kind {
+            SetKind::Bounds { lower, upper } => (lower.as_deref(), upper.as_deref(), [f64::NEG_INFINITY, f64::INFINITY]),
+            SetKind::Simplex { total } => (None, total.as_deref(), [0.0, 1.0]),
+            SetKind::Ball { centre, radius } => (centre.as_deref(), Some(&**radius), [0.0; 2]),
+            SetKind::Ball1 { radius } => (None, Some(&**radius), [0.0; 2]),
+            _ => (None, None, [0.0; 2]),
+        };
+        let mut given = Vec::new();
+        for (expr, default) in [first, second].into_iter().zip(defaults) {
+            given.push((expr.map_or(Ok(Array::number(default).into()), |expr| self.evaluate(expr))?, expr.map_or(set.span, |expr| expr.span)));
+        }
+        if value.is_open() || given.iter().any(|(value, _)| value.is_open()) {
+            let fixed = sized.or(given.iter().filter_map(|(value, _)| value.shape()).find(|shape| *shape != Shape::Scalar));
+            fixed.into_iter().for_each(|shape| self.must_have(&value, shape));
+            if !matches!(kind, SetKind::Bounds { .. } | SetKind::Reals) {
+                self.used_as_array(&value);
+            }
+            return Ok(Vec::new());
+        }
+        let element = (self.array(value, element.span)?, element.span);
+        if let Some(shape) = sized.filter(|shape| shape.sides() != element.0.shape.sides()) {
+            let message = format!("`{}` is {}, but each point of this set is {shape}", self.text(element.1), element.0.shape);
+            return self.refuse(written.span, message, "check the sizes");
+        }
+        let given = given.into_iter().map(|(value, span): (Value, Span)| Ok((self.array(value, span)?, span))).collect::<Eval<Vec<_>>>()?;
+        let [first, second] = [given[0].clone(), given[1].clone()];
+        if !matches!(kind, SetKind::Bounds { .. }) && second.0.shape.len() != 1 {
+            return self.refuse(second.1, format!("a radius or a total must be a scalar, not {}", second.0.shape), "give one number");
+        }
+        match kind {
+            SetKind::Reals | SetKind::Named(_) => Ok(Vec::new()),
+            SetKind::Bounds { .. } => self.between(&[first, element, second]),
+            SetKind::Simplex { .. } => {
+                let entries = self.flat(&element.0, element.0.level)?;
+                let total = Array::new(Shape::Scalar, element.0.level, self.graph.sum_along(&entries, element.0.shape.len().max(1), 1));
+                let sum = self.compare(&[(total, element.1), second], Comparison::Equal)?;
+                Ok(vec![sum, Part { dual_sign: 0.0, ..self.compare(&[element, first], Comparison::AtLeast)? }])
+            }
+            SetKind::Ball { .. } | SetKind::Ball1 { .. } => {
+                let aligned = self.align_finite(&[element.clone(), first])?;
+                let offset = aligned.holding(self.graph.subtract(&aligned.terms[0], &aligned.terms[1]));
+                let distance = self.norm(&offset, if matches!(kind, SetKind::Ball { .. }) { 2.0 } else { 1.0 })?;
+                Ok(vec![self.compare(&[(distance, element.1), second], Comparison::AtMost)?])
+            }
+            SetKind::Psd if !self.batches.is_empty() => Err(Stop::Ragged),
+            SetKind::Psd => self.semidefinite(&element, written).map(|()| Vec::new()),
+        }
+    }
+
+    fn semidefinite(&mut self, element: &Operand, written: &ast::Constraint) -> Eval<()> {
+        if let Some(label) = written.label.as_ref().filter(|_| !written.clauses.is_empty()) {
+            return self.refuse(label.span, "a loop of matrix constraints has no one dual to label", "remove the label, or write the constraints one by one");
+        }
+        let (order, entries) = (self.square_order("psd", element)?, self.flat(&element.0, 0)?);
+        self.require_symmetric(&entries, order, element.1)?;
+        let body = self.graph.pack(&entries, order);
+        let label = written.label.as_ref().map(|name| name.text.clone());
+        self.require(Constraint { label, shape: Shape::Matrix(order, order), ..self.plain(body, Limit::Psd { order }) })
+    }
+
+    /// Constrains square matrices to be symmetric, in the entries where they are not so already.
+    pub fn require_symmetric(&mut self, entries: &Term, order: usize, span: Span) -> Eval<()> {
+        let sample = self.sample(entries);
+        let (mut upper, mut lower) = (Vec::new(), Vec::new());
+        for (k, matrix) in sample.chunks(order * order).enumerate() {
+            let rounding = 1e-12 * largest(matrix);
+            for (i, j) in crate::linalg::packed::places(order) {
+                if (matrix[i * order + j] - matrix[j * order + i]).abs() > rounding {
+                    lower.push(((k * order + i) * order + j) as u32);
+                    upper.push(((k * order + j) * order + i) as u32);
+                }
+            }
+        }
+        let Some(&first) = lower.first() else { return Ok(()) };
+        let [lower, upper] = [lower, upper].map(|places| self.graph.select(entries, places));
+        let body = self.graph.subtract(&lower, &upper);
+        // A difference that is the same at two points cannot be constrained away.
+        let (once, again) = (self.sample(&body), self.sample(&body));
+        if once.iter().zip(&again).any(|(a, b)| (a - b).abs() <= 1e-12 * a.abs()) {
+            let place = Shape::Matrix(order, order).entry("", first as usize % (order * order));
+            let message = format!("`{}` must be symmetric, but it differs from its transpose, first at {place}", self.text(span));
+            return self.refuse(span, message, "if its symmetric part is meant, write `(M + M') / 2`");
+        }
+        self.require(self.plain(body, Limit::Between { lower: Profile::Uniform(0.0), upper: Profile::Uniform(0.0) }))
+    }
+
+    /// A term's value at a random point, a new one each time.
+    fn sample(&mut self, term: &Term) -> Vec<f64> {
+        let root = self.graph.id(term);
+        self.samples += 1;
+        let (mut random, mut point, mut offsets) = (Random::new(self.samples), Vec::new(), rustc_hash::FxHashMap::default());
+        for id in self.graph.under([root]).into_iter().filter(|&id| matches!(self.graph[id].op, Op::Variable(..))) {
+            offsets.insert(id, point.len());
+            point.extend((0..self.graph[id].len).map(|_| 0.5 + random.uniform()));
+        }
+        let mut values = vec![0.0; self.graph[root].len];
+        let given = |id| offsets.get(&id).map(|&offset| Given { input: 0, offset });
+        Tape::new(&self.graph, &[root], given, &[]).values([&point, &[]], &mut values);
+        values
+    }
+}

@@ -1,0 +1,122 @@
+//! A tree and its arrays to a graph: names, shapes, constants and families.
+
+mod arithmetic;
+mod batch;
+mod builder;
+mod builtins;
+mod calls;
+mod constraints;
+mod evaluate;
+mod generators;
+mod indexing;
+mod literals;
+mod mps;
+mod product;
+mod sets;
+mod shape;
+mod sizes;
+mod structure;
+mod value;
+
+pub use builder::build;
+pub use builtins::{Entry, catalogue};
+pub use mps::from_mps;
+pub use shape::Shape;
+
+use crate::diagnostic::Span;
+use crate::graph::{Graph, Side, Term};
+use crate::linalg::{Dense, packed};
+use crate::prox::{Profile, Set};
+use crate::tape::Layout;
+
+/// A problem as written, with every shape known.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub graph: Graph,
+    pub variables: Vec<Variable>,
+    /// Minimised by one side and maximised by the other.
+    pub objective: Term,
+    pub objective_span: Span,
+    /// The model has `max` alone, and is kept as the minimum of the negated objective.
+    pub negated: bool,
+    pub constraints: Vec<Constraint>,
+    pub reports: Vec<Output>,
+    /// The expressions that the command line asked about.
+    pub queries: Vec<Output>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub span: Span,
+    pub side: Side,
+    pub shape: Shape,
+    pub set: Set,
+    /// The stored entries. Those of a matrix in `psd` are packed.
+    pub node: Term,
+    pub start: Option<Vec<f64>>,
+    /// What a file calls each entry.
+    pub entry_names: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    pub label: Option<String>,
+    pub span: Span,
+    pub side: Side,
+    /// The shape of its dual.
+    pub shape: Shape,
+    pub body: Term,
+    pub limit: Limit,
+    /// The reported dual is this times the upper limit's multiplier less the lower limit's.
+    pub dual_sign: f64,
+    /// One side as written, whose size says how large a violation is.
+    pub magnitude: Term,
+    /// What a file calls each row, and where.
+    pub row_names: Vec<(String, Span)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Limit {
+    Between { lower: Profile, upper: Profile },
+    /// The body is a packed symmetric matrix.
+    Psd { order: usize },
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub name: String,
+    pub span: Span,
+    pub shape: Shape,
+    pub value: Term,
+}
+
+impl Variable {
+    /// The number of stored entries.
+    pub fn len(&self) -> usize {
+        if let Set::Psd { order } = self.set { packed::len(order) } else { self.shape.len() }
+    }
+
+    /// The stored entries from all the entries, row by row.
+    pub fn stored(&self, entries: &[f64]) -> Vec<f64> {
+        match self.set {
+            Set::Psd { order } => packed::pack(&Dense::new(order, order, entries.to_vec())),
+            _ => entries.to_vec(),
+        }
+    }
+
+    /// All the entries, row by row, from the stored ones.
+    pub fn entries(&self, stored: &[f64]) -> Vec<f64> {
+        match self.set {
+            Set::Psd { order } => packed::unpack(order, stored).values.to_vec(),
+            _ => stored.to_vec(),
+        }
+    }
+}
+
+impl Model {
+    /// The variables in one vector, in the order written.
+    pub fn layout(&self) -> Layout {
+        Layout::new(self.variables.iter().map(Variable::len))
+    }
+}

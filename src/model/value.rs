@@ -1,0 +1,139 @@
+//! What an expression evaluates to while the graph is built.
+
+use super::Shape;
+use super::sizes::Open;
+use crate::data;
+use crate::graph::Term;
+use crate::linalg::{Dense, Matrix};
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Array(Array),
+    List(Vec<Array>),
+    /// It depends on a variable whose size is not known yet.
+    Open(Open),
+}
+
+/// One array, or one for each pass of the loops that are being evaluated all at once.
+#[derive(Clone, Debug)]
+pub struct Array {
+    /// Of each array.
+    pub shape: Shape,
+    /// How many of the open loops it varies with.
+    pub level: usize,
+    pub data: Data,
+}
+
+#[derive(Clone, Debug)]
+pub enum Data {
+    /// One array after another, each row by row.
+    Flat(Term),
+    /// Constant matrices in their own storage, one for each pass.
+    Matrices { items: Vec<Matrix>, transposed: bool },
+    /// A vector for each pass, as the rows of a sparse matrix.
+    Rows(Matrix),
+    /// A diagonal matrix of variables, outside any loop.
+    Diagonal(Term),
+}
+
+impl Array {
+    pub fn new(shape: Shape, level: usize, term: Term) -> Self {
+        Array { shape, level, data: Data::Flat(term) }
+    }
+
+    pub fn number(value: f64) -> Self {
+        Array::new(Shape::Scalar, 0, vec![value].into())
+    }
+
+    pub fn vector(values: Vec<f64>) -> Self {
+        Array::new(Shape::Vector(values.len()), 0, values.into())
+    }
+
+    pub fn matrix(matrix: impl Into<Matrix>) -> Self {
+        let matrix = matrix.into();
+        let (rows, cols) = matrix.shape();
+        Array { shape: Shape::Matrix(rows, cols), level: 0, data: Data::Matrices { items: vec![matrix], transposed: false } }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        !matches!(self.data, Data::Flat(Term::Node(_)) | Data::Diagonal(_))
+    }
+
+    /// The entries, if they are constant and flat.
+    pub fn numbers(&self) -> Option<&[f64]> {
+        if let Data::Flat(Term::Constant(values)) = &self.data { Some(values) } else { None }
+    }
+
+    /// A single constant array as a matrix, and whether that is to be transposed.
+    pub fn as_matrix(&self) -> Option<(Matrix, bool)> {
+        let (rows, cols) = self.shape.sides();
+        match &self.data {
+            _ if self.level > 0 => None,
+            Data::Matrices { items, transposed } => Some((items[0].clone(), *transposed)),
+            Data::Flat(Term::Constant(values)) => Some((Dense { rows, cols, values: values.clone() }.into(), false)),
+            _ => None,
+        }
+    }
+
+    /// The entries of a single sparse matrix, the right way round.
+    pub fn as_sparse(&self) -> Option<&crate::linalg::Csr> {
+        match &self.data {
+            Data::Matrices { items, transposed } if self.level == 0 => match &items[0] {
+                Matrix::Sparse(sparse) => Some(if *transposed { sparse.by_columns() } else { &sparse.by_rows }),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+impl From<Array> for Value {
+    fn from(array: Array) -> Self {
+        Value::Array(array)
+    }
+}
+
+impl From<&data::Array> for Value {
+    fn from(array: &data::Array) -> Self {
+        match array {
+            data::Array::Scalar(value) => Array::number(*value).into(),
+            data::Array::Vector(values) => Array::new(Shape::Vector(values.len()), 0, Term::Constant(values.clone())).into(),
+            data::Array::Matrix(matrix) => Array::matrix(matrix.clone()).into(),
+            data::Array::List(matrices) => Value::List(matrices.iter().cloned().map(Array::matrix).collect()),
+        }
+    }
+}
+
+impl Value {
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Value::Array(array) => array.is_constant(),
+            Value::List(items) => items.iter().all(Array::is_constant),
+            Value::Open(_) => false,
+        }
+    }
+
+    pub fn is_open(&self) -> bool {
+        matches!(self, Value::Open(_))
+    }
+
+    pub fn shape(&self) -> Option<Shape> {
+        match self {
+            Value::Array(array) => Some(array.shape),
+            Value::Open(open) => open.known,
+            Value::List(_) => None,
+        }
+    }
+
+    /// Its shape in words.
+    pub fn describe(&self) -> String {
+        match self {
+            Value::Array(array) if array.as_sparse().is_some() => format!("{}, sparse", array.shape),
+            Value::List(items) if items.iter().all(|item| item.shape == items[0].shape) && !items.is_empty() => {
+                format!("a list of {}, each {}", items.len(), items[0].shape)
+            }
+            Value::List(items) => format!("a list of {} matrices", items.len()),
+            _ => self.shape().map_or("of unknown size".to_string(), |shape| shape.to_string()),
+        }
+    }
+}

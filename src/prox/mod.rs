@@ -1,0 +1,74 @@
+//! Sets and the terms that are handled by their proximal maps.
+
+mod penalty;
+mod project;
+mod set;
+#[cfg(test)]
+mod tests;
+
+pub use penalty::Penalty;
+pub use set::{Profile, Set};
+
+use std::ops::Range;
+
+/// Consecutive entries of a player's vector, with their set and the convex term on them.
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub range: Range<usize>,
+    pub set: Set,
+    pub penalty: Penalty,
+    /// The entries price constraints, so their residuals measure feasibility.
+    pub multiplier: bool,
+}
+
+/// The paper's f or H*: a sum over blocks.
+#[derive(Clone, Debug, Default)]
+pub struct Player {
+    pub blocks: Vec<Block>,
+}
+
+impl Player {
+    pub fn len(&self) -> usize {
+        self.blocks.last().map_or(0, |block| block.range.end)
+    }
+
+    pub fn push(&mut self, len: usize, set: Set, penalty: Penalty, multiplier: bool) {
+        let start = self.len();
+        self.blocks.push(Block { range: start..start + len, set, penalty, multiplier });
+    }
+
+    /// The proximal map, in place, with the step `step * metric[i]` for entry `i`.
+    pub fn prox(&self, point: &mut [f64], step: f64, metric: &[f64]) {
+        for block in &self.blocks {
+            block.penalty.prox(&block.set, &mut point[block.range.clone()], step, &metric[block.range.clone()]);
+        }
+    }
+
+    /// The nearest point of the sets, in place.
+    pub fn project(&self, point: &mut [f64], metric: &[f64]) {
+        for block in &self.blocks {
+            block.set.project(&mut point[block.range.clone()], &metric[block.range.clone()]);
+        }
+    }
+
+    /// The value at a point of the sets.
+    pub fn penalty(&self, point: &[f64]) -> f64 {
+        self.blocks.iter().map(|block| block.penalty.value(&point[block.range.clone()])).sum()
+    }
+
+    /// The runs of entries that must have the same step.
+    pub fn coupled(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.blocks.iter().flat_map(|block| {
+            let width = block.set.coupled_width(block.range.len());
+            let groups = if width > 1 { block.range.clone() } else { 0..0 };
+            groups.step_by(width).map(move |start| start..start + width)
+        })
+    }
+
+    /// Moves a point of the sets to their inside, by about `margin` in units of `scale`.
+    pub fn move_inside(&self, point: &mut [f64], margin: f64, scale: &[f64]) {
+        for block in &self.blocks {
+            block.set.move_inside(&mut point[block.range.clone()], margin, &scale[block.range.clone()]);
+        }
+    }
+}

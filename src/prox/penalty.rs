@@ -1,0 +1,88 @@
+//! Convex terms on a bare variable, and their proximal maps.
+
+use super::project::{clip, map_eigenvalues};
+use super::{Profile, Set};
+use crate::atoms::{Atom, Interval};
+use crate::linalg::elementary::{exp, ln};
+use crate::linalg::{packed, spectrum};
+
+#[derive(Clone, Debug)]
+pub enum Penalty {
+    None,
+    /// On a box: linear on either side of 0, with these slopes.
+    Kink { below: Profile, above: Profile },
+    /// On a box inside the function's domain, which is bounded below: a weighted sum of its values.
+    Smooth { atom: Atom, weights: Profile },
+    /// On a packed positive semidefinite matrix: `-weight * log_det`.
+    LogDet { order: usize, weight: f64 },
+}
+
+impl Penalty {
+    pub fn is_smooth(&self) -> bool {
+        matches!(self, Penalty::Smooth { .. } | Penalty::LogDet { .. })
+    }
+
+    pub fn value(&self, point: &[f64]) -> f64 {
+        let entries = point.iter().copied().enumerate();
+        match self {
+            Penalty::None => 0.0,
+            Penalty::Kink { below, above } => entries.map(|(i, t)| t * if t > 0.0 { above.at(i) } else { below.at(i) }).sum(),
+            Penalty::Smooth { atom, weights } => entries.map(|(i, t)| weights.at(i) * atom.jet(t)[0]).sum(),
+            Penalty::LogDet { order, weight } => {
+                -weight * spectrum::eigenvalues(&packed::unpack(*order, point)).into_iter().map(ln).sum::<f64>()
+            }
+        }
+    }
+
+    /// The proximal map of this term on a set.
+    pub(super) fn prox(&self, set: &Set, point: &mut [f64], step: f64, metric: &[f64]) {
+        let entries = point.iter_mut().zip(metric).enumerate();
+        match self {
+            Penalty::None => (),
+            Penalty::Kink { below, above } => {
+                entries.for_each(|(i, (t, own))| *t -= clip(*t, step * own * below.at(i), step * own * above.at(i)));
+            }
+            Penalty::Smooth { atom, weights } => {
+                let edge = atom.domain().for_range(Interval::ALL).lo;
+                entries.for_each(|(i, (t, own))| *t = smooth_prox(atom, edge, step * own * weights.at(i), *t));
+            }
+            Penalty::LogDet { order, weight } => {
+                let pull = step * metric[0] * weight;
+                return map_eigenvalues(*order, point, |value| {
+                    let root = 0.5 * (value.abs() + (value * value + 4.0 * pull).sqrt());
+                    if value > 0.0 { root } else { pull / root }
+                });
+            }
+        }
+        set.project(point, metric);
+    }
+}
+
+/// Solves `t + weight f'(t) = from` for `t` above `edge`. The root can be within 1e-300 of the edge, so steps down
+/// and bisections work on the logarithm of the distance.
+fn smooth_prox(atom: &Atom, edge: f64, weight: f64, from: f64) -> f64 {
+    if !from.is_finite() {
+        return f64::NAN;
+    }
+    let (mut low, mut high) = ((edge.abs() * f64::EPSILON).max(1e-300), 1e300f64);
+    let mut distance = if from > edge { from - edge } else { weight.abs() / (1.0 + edge - from) }.max(2.0 * low);
+    let mut last_move = f64::INFINITY;
+    for _ in 0..100 {
+        let [_, slope, bend] = atom.jet(edge + distance);
+        let excess = edge + distance - from + weight * slope;
+        *(if excess > 0.0 { &mut high } else { &mut low }) = distance;
+        let relative = -excess / (distance + weight * bend * distance);
+        let newton = distance * if relative > 0.0 { 1.0 + relative } else { exp(relative) };
+        if relative.abs() < 1e-8 && bend.is_finite() {
+            return edge + newton;
+        }
+        let (size, bracketed) = (ln(newton / distance).abs(), low < newton && newton < high);
+        let trusted = bracketed && (size < 0.7 * last_move || size < 0.1);
+        distance = if trusted { newton } else { low.sqrt() * high.sqrt() };
+        last_move = if trusted { size } else { f64::INFINITY };
+        if high <= low * (1.0 + 1e-14) {
+            break;
+        }
+    }
+    edge + distance
+}

@@ -1,0 +1,121 @@
+//! Projections onto the sets.
+
+use super::{Profile, Set};
+use crate::linalg::spectrum::Spectrum;
+use crate::linalg::vector::{norm, scale, update2};
+use crate::linalg::{Dense, packed, vectorised};
+
+/// Unlike `f64::clamp` it cannot panic, and unlike `max` and `min` it does not hide a NaN.
+#[inline(always)]
+pub(super) fn clip(value: f64, lower: f64, upper: f64) -> f64 {
+    let raised = if value < lower { lower } else { value };
+    if raised > upper { upper } else { raised }
+}
+
+impl Set {
+    /// The nearest point, in place, when a move of entry `i` counts as its square over `metric[i]`.
+    pub fn project(&self, point: &mut [f64], metric: &[f64]) {
+        match self {
+            _ if *self == Set::FREE => (),
+            Set::Box { lower: Profile::Uniform(lower), upper: Profile::Uniform(upper) } => vectorised(
+                #[inline(always)]
+                || point.iter_mut().for_each(|value| *value = clip(*value, *lower, *upper)),
+            ),
+            Set::Box { lower: Profile::Each(lower), upper: Profile::Each(upper) } => update2(point, lower, upper, clip),
+            Set::Box { lower, upper } => {
+                point.iter_mut().enumerate().for_each(|(i, value)| *value = clip(*value, lower.at(i), upper.at(i)));
+            }
+            Set::Simplex { width, total, cap } => {
+                for (g, (group, metric)) in point.chunks_mut(*width).zip(metric.chunks(*width)).enumerate() {
+                    onto_simplex(group, metric, total.at(g), cap.at(g));
+                }
+            }
+            Set::Ball { width, centre, radius } => {
+                for (g, group) in point.chunks_mut(*width).enumerate() {
+                    let centre = |i: usize| centre.at(g * width + i);
+                    let distance = group.iter().enumerate().map(|(i, v)| (v - centre(i)).powi(2)).sum::<f64>().sqrt();
+                    if distance > radius.at(g) {
+                        let keep = radius.at(g) / distance;
+                        group.iter_mut().enumerate().for_each(|(i, value)| *value = centre(i) + keep * (*value - centre(i)));
+                    }
+                }
+            }
+            Set::Ball1 { radius } => {
+                if point.iter().map(|value| value.abs()).sum::<f64>() > *radius {
+                    let cut = threshold(point.iter().map(|value| (value.abs(), 1.0)), *radius);
+                    point.iter_mut().for_each(|value| *value -= clip(*value, -cut, cut));
+                }
+            }
+            Set::Cone { width } => point.chunks_mut(*width).for_each(onto_cone),
+            Set::Psd { order } => map_eigenvalues(*order, point, |value| clip(value, 0.0, f64::INFINITY)),
+            Set::Spectral { rows, radius } => {
+                let parts = Spectrum::singular(&Dense::new(*rows, point.len() / rows, point.to_vec()));
+                point.copy_from_slice(&parts.map(|value| clip(value, 0.0, *radius)).values);
+            }
+        }
+    }
+}
+
+pub(super) fn map_eigenvalues(order: usize, point: &mut [f64], f: impl Fn(f64) -> f64) {
+    let mapped = Spectrum::eigen(&packed::unpack(order, point)).map(f);
+    point.copy_from_slice(&packed::pack(&mapped));
+}
+
+fn onto_cone(group: &mut [f64]) {
+    let (head, tail) = (group[0], norm(&group[1..]));
+    if tail > head {
+        let middle = (0.5 * (head + tail)).max(0.0);
+        scale(group, if middle > 0.0 { middle / tail } else { 0.0 });
+        group[0] = middle;
+    }
+}
+
+/// The `t` at which the positive parts of `value - t * weight` add up to `total`, without sorting: Newton's method
+/// on this convex, piecewise linear sum ends in a few rounds.
+fn threshold(entries: impl Iterator<Item = (f64, f64)> + Clone, total: f64) -> f64 {
+    let mut cut = f64::NEG_INFINITY;
+    loop {
+        let (sum, slope) = entries.clone().fold((0.0, 0.0), |(sum, slope), (value, weight)| {
+            let above = value > cut * weight;
+            (sum + if above { value } else { 0.0 }, slope + if above { weight } else { 0.0 })
+        });
+        let next = (sum - total) / slope;
+        if !(next > cut && next.is_finite()) {
+            return cut;
+        }
+        cut = next;
+    }
+}
+
+fn onto_simplex(point: &mut [f64], metric: &[f64], total: f64, cap: f64) {
+    let entries = point.iter().copied().zip(metric.iter().copied());
+    let cut = if cap >= total { threshold(entries, total) } else { capped_threshold(entries, total, cap) };
+    update2(point, metric, metric, |value, weight, _| clip(value - cut * weight, 0.0, cap));
+    if cap >= total {
+        // Subtracting a large threshold rounds the sum.
+        let sum: f64 = point.iter().sum();
+        if sum == 0.0 { point.fill(total / point.len() as f64) } else { scale(point, total / sum) }
+    }
+}
+
+/// With a cap the sum is not convex, so Newton's method needs a bracket.
+fn capped_threshold(entries: impl Iterator<Item = (f64, f64)> + Clone, total: f64, cap: f64) -> f64 {
+    let (mut low, mut high) = entries.clone().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (value, weight)| {
+        (low.min((value - cap) / weight), high.max(value / weight))
+    });
+    let mut cut = 0.5 * (low + high);
+    for _ in 0..200 {
+        let (excess, slope) = entries.clone().fold((-total, 0.0), |(sum, slope), (value, weight)| {
+            let moved = value - cut * weight;
+            (sum + clip(moved, 0.0, cap), slope + if 0.0 < moved && moved < cap { weight } else { 0.0 })
+        });
+        *(if excess > 0.0 { &mut low } else { &mut high }) = cut;
+        let newton = cut + excess / slope;
+        let next = if low < newton && newton < high { newton } else { 0.5 * (low + high) };
+        if excess.abs() <= 1e-14 * total || next == cut || newton == cut {
+            break;
+        }
+        cut = next;
+    }
+    cut
+}

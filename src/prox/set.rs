@@ -1,0 +1,170 @@
+//! The sets that variables live in, and their geometry.
+
+use crate::atoms::Interval;
+use crate::linalg::spectrum::{Spectrum, eigenvalues};
+use crate::linalg::vector::{axpy, dot, largest, norm, scale};
+use crate::linalg::{Dense, packed};
+
+/// A number for each entry.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Profile {
+    Uniform(f64),
+    Each(Vec<f64>),
+}
+
+impl Profile {
+    #[inline]
+    pub fn at(&self, i: usize) -> f64 {
+        match self {
+            Profile::Uniform(value) => *value,
+            Profile::Each(values) => values[i],
+        }
+    }
+}
+
+impl FromIterator<f64> for Profile {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        let values = Vec::from_iter(values);
+        match values.first() {
+            Some(first) if values.iter().all(|value| value == first) => Profile::Uniform(*first),
+            _ => Profile::Each(values),
+        }
+    }
+}
+
+/// A set with a `width` is a product: one copy for each group of that many entries.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Set {
+    Box { lower: Profile, upper: Profile },
+    /// Entries from 0 to their group's cap that add up to its total.
+    Simplex { width: usize, total: Profile, cap: Profile },
+    Ball { width: usize, centre: Profile, radius: Profile },
+    Ball1 { radius: f64 },
+    /// The first entry is at least the norm of the rest.
+    Cone { width: usize },
+    /// A packed symmetric matrix.
+    Psd { order: usize },
+    /// A matrix whose singular values are at most the radius.
+    Spectral { rows: usize, radius: f64 },
+}
+
+impl Set {
+    pub const FREE: Set = Set::interval(Interval::ALL);
+    pub const NON_NEGATIVE: Set = Set::interval(Interval::NON_NEGATIVE);
+
+    pub const fn interval(range: Interval) -> Set {
+        Set::Box { lower: Profile::Uniform(range.lo), upper: Profile::Uniform(range.hi) }
+    }
+
+    pub fn intervals(ranges: &[Interval]) -> Set {
+        Set::Box { lower: ranges.iter().map(|range| range.lo).collect(), upper: ranges.iter().map(|range| range.hi).collect() }
+    }
+
+    pub fn simplex(width: usize, total: Profile) -> Set {
+        Set::Simplex { width, total, cap: Profile::Uniform(f64::INFINITY) }
+    }
+
+    pub fn is_box(&self) -> bool {
+        matches!(self, Set::Box { .. })
+    }
+
+    /// The range of one entry over the set.
+    pub fn range(&self, i: usize) -> Interval {
+        match self {
+            Set::Box { lower, upper } => Interval { lo: lower.at(i), hi: upper.at(i) },
+            Set::Simplex { width, total, cap } => Interval::new(0.0, total.at(i / width).min(cap.at(i / width))),
+            Set::Ball { width, centre, radius } => {
+                Interval::new(centre.at(i) - radius.at(i / width), centre.at(i) + radius.at(i / width))
+            }
+            Set::Ball1 { radius } | Set::Spectral { radius, .. } => Interval::new(-radius, *radius),
+            Set::Cone { width } if i.is_multiple_of(*width) => Interval::NON_NEGATIVE,
+            // The diagonal ends each row, so the entries up to it make a triangular number.
+            Set::Psd { .. } if (8 * i + 9).isqrt().pow(2) == 8 * i + 9 => Interval::NON_NEGATIVE,
+            Set::Cone { .. } | Set::Psd { .. } => Interval::ALL,
+        }
+    }
+
+    /// How many consecutive entries must share a step.
+    pub(super) fn coupled_width(&self, len: usize) -> usize {
+        match self {
+            Set::Box { .. } | Set::Simplex { .. } => 1,
+            Set::Ball { width, .. } | Set::Cone { width } => *width,
+            Set::Ball1 { .. } | Set::Psd { .. } | Set::Spectral { .. } => len,
+        }
+    }
+
+    /// The directions in which the set goes on for ever. Entries of a box are cut off at `reach`.
+    pub fn rays(&self, len: usize, reach: impl Fn(usize) -> f64) -> Set {
+        let end = |bound: f64, i: usize| if bound.is_finite() { 0.0 } else { reach(i).copysign(bound) };
+        match self {
+            Set::Box { lower, upper } => Set::Box {
+                lower: (0..len).map(|i| end(lower.at(i), i)).collect(),
+                upper: (0..len).map(|i| end(upper.at(i), i)).collect(),
+            },
+            Set::Cone { .. } | Set::Psd { .. } => self.clone(),
+            _ => Set::interval(Interval::ZERO),
+        }
+    }
+
+    /// A lower bound on `<slope, z - from>` over the points `z` of the set within `reach` of `from` in each entry.
+    pub fn lowest(&self, slope: &[f64], from: &[f64], reach: &[f64]) -> f64 {
+        let of_point = match self {
+            Set::Box { lower, upper } => {
+                let room = |i: usize| if slope[i] > 0.0 { from[i] - lower.at(i) } else { upper.at(i) - from[i] };
+                return -(0..slope.len()).filter(|&i| slope[i] != 0.0).map(|i| slope[i].abs() * room(i).min(reach[i])).sum::<f64>();
+            }
+            Set::Simplex { width, total, .. } => {
+                let least = |group: &[f64]| group.iter().copied().fold(f64::INFINITY, f64::min);
+                slope.chunks(*width).enumerate().map(|(g, group)| total.at(g) * least(group)).sum()
+            }
+            Set::Ball { width, centre, radius } => {
+                let at_centre: f64 = slope.iter().enumerate().map(|(i, slope)| slope * centre.at(i)).sum();
+                at_centre - slope.chunks(*width).enumerate().map(|(g, group)| radius.at(g) * norm(group)).sum::<f64>()
+            }
+            Set::Ball1 { radius } => -radius * largest(slope),
+            Set::Spectral { rows, radius } => -radius * singular_values(*rows, slope).iter().sum::<f64>(),
+            Set::Cone { .. } | Set::Psd { .. } => {
+                let mut downhill: Vec<f64> = slope.iter().map(|value| -value).collect();
+                self.project(&mut downhill, reach);
+                -norm(&downhill) * (norm(reach) + norm(from))
+            }
+        };
+        of_point - dot(slope, from)
+    }
+
+    pub(super) fn move_inside(&self, point: &mut [f64], margin: f64, units: &[f64]) {
+        let keep = 1.0 - margin.min(0.5);
+        match self {
+            Set::Box { lower, upper } => {
+                for (i, value) in point.iter_mut().enumerate() {
+                    let (lo, hi) = (lower.at(i), upper.at(i));
+                    // The second term keeps the step from vanishing in a large bound's rounding.
+                    let step = (margin * units[i]).max(1e-10 * value.abs()).min((1.0 - keep) * (hi - lo));
+                    *value = value.max(lo + step).min(hi - step);
+                }
+            }
+            Set::Simplex { width, total, .. } => {
+                let centre = |i: usize| total.at(i / width) / *width as f64;
+                point.iter_mut().enumerate().for_each(|(i, value)| *value = centre(i) + keep * (*value - centre(i)));
+            }
+            Set::Ball { centre, .. } => {
+                point.iter_mut().enumerate().for_each(|(i, value)| *value = centre.at(i) + keep * (*value - centre.at(i)));
+            }
+            Set::Ball1 { .. } | Set::Spectral { .. } => scale(point, keep),
+            Set::Cone { width } => {
+                for (group, units) in point.chunks_mut(*width).zip(units.chunks(*width)) {
+                    group[0] = group[0].max(norm(&group[1..]) * (1.0 + 1e-8) + margin * units[0]);
+                }
+            }
+            Set::Psd { order } => {
+                let values = eigenvalues(&packed::unpack(*order, point));
+                let lift = margin * units[0] + 1e-8 * largest(&values) - values[0];
+                axpy(point, lift.max(0.0), &packed::identity(*order));
+            }
+        }
+    }
+}
+
+fn singular_values(rows: usize, entries: &[f64]) -> Vec<f64> {
+    Spectrum::singular(&Dense::new(rows, entries.len() / rows, entries.to_vec())).values
+}
