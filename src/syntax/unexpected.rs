@@ -1,0 +1,306 @@
+//! Says, in the user's terms, why a statement does not fit the grammar.
+
+use super::brackets;
+use super::grammar::{Failure, Rule};
+use super::lexer::{Gap, Kind, Token, extent, outermost};
+use super::statements::{Role, has_comparison};
+use super::suggest::{STATEMENT_WORDS, nearest};
+use crate::diagnostic::{Diagnostic, Source, excerpt};
+
+const PROBLEM_FORM: &str = "write the variables, a colon and the objective, as in `min x in [0, 1], y: (x - y)^2`";
+pub const CONTINUATION: &str = "to continue a line, end it with the operator instead of starting the next with it";
+
+/// A message and its help.
+type Words = (String, String);
+
+fn words(message: impl Into<String>, help: impl Into<String>) -> Option<Words> {
+    Some((message.into(), help.into()))
+}
+
+/// The place where parsing stopped.
+struct Stop<'t> {
+    role: Role,
+    /// The first token of the statement.
+    head: &'t Token<'t>,
+    before: &'t [Token<'t>],
+    rest: &'t [Token<'t>],
+    found: Option<Kind>,
+    previous: Option<Kind>,
+    /// The innermost bracket that is open.
+    bracket: Option<Kind>,
+    expected: &'t [Rule],
+    /// The token found, quoted, or words for the end.
+    shown: String,
+}
+
+pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Source]) -> Diagnostic {
+    let (before, rest) = tokens.split_at(failure.at.min(tokens.len()));
+    let culprit = rest.first().unwrap_or(&tokens[tokens.len() - 1]);
+    if rest.first().is_some_and(|token| token.text == "<") {
+        return brackets::strict(culprit);
+    }
+    let mut open = Vec::new();
+    for token in before {
+        if token.kind.opens() {
+            open.push(token.kind);
+        } else if token.kind.closes() {
+            open.pop();
+        }
+    }
+    let stop = Stop {
+        role,
+        head: &tokens[0],
+        before,
+        rest,
+        found: rest.first().map(|token| token.kind),
+        previous: before.last().map(|token| token.kind),
+        bracket: open.pop(),
+        expected: &failure.expected,
+        shown: rest.first().map_or("the end of the line".into(), |token| format!("`{}`", excerpt(sources, token.span))),
+    };
+    if let Some(keyword) = stop.keyword_as_name() {
+        return Diagnostic::error(keyword.span, format!("`{}` is a keyword, so it cannot be a name", keyword.text))
+            .help(format!("choose another name, such as `{}_`", keyword.text));
+    }
+    let specific = stop.semicolon().or_else(|| stop.in_clause()).or_else(|| stop.in_brackets());
+    let specific = specific.or_else(|| stop.in_variables()).or_else(|| stop.in_declaration());
+    let (message, help) = specific.or_else(|| stop.after_expression()).unwrap_or_else(|| stop.anywhere());
+    Diagnostic::error(culprit.span, message).help(help)
+}
+
+impl<'t> Stop<'t> {
+    fn expects(&self, rule: Rule) -> bool {
+        self.expected.contains(&rule)
+    }
+
+    fn next_is(&self, wanted: impl Fn(Kind) -> bool) -> bool {
+        self.rest.get(1).is_some_and(|next| wanted(next.kind))
+    }
+
+    fn has_passed(&self, kind: Kind) -> bool {
+        outermost(self.before).any(|(_, token)| token.kind == kind)
+    }
+
+    fn keyword_as_name(&self) -> Option<&'t Token<'t>> {
+        let is_word =
+            |token: &&Token| token.kind.is_keyword() && token.text.bytes().all(|byte| byte.is_ascii_lowercase());
+        if self.before.len() == 1 && self.found.is_some_and(|kind| kind.is_comparison() || kind.is_arithmetic()) {
+            return Some(self.head)
+                .filter(is_word)
+                .filter(|_| self.role == Role::Declaration && self.found != Some(Kind::Equals));
+        }
+        let wants_name = self.previous.is_some_and(|kind| !kind.ends_value());
+        let used_as_word = self.next_is(|next| matches!(next, Kind::Name | Kind::Number | Kind::Path))
+            || self.found == Some(Kind::In) && self.next_is(Kind::starts_value);
+        self.rest.first().filter(is_word).filter(|_| wants_name && !used_as_word)
+    }
+
+    fn semicolon(&self) -> Option<Words> {
+        match (self.found?, self.bracket) {
+            (Kind::Semicolon, None) if self.rest.len() == 1 => words("a line does not end with `;`", "remove the `;`"),
+            (Kind::Semicolon, None) => words("`;` does not separate statements", "put each on a line of its own"),
+            (Kind::Semicolon, Some(Kind::OpenIndex)) => words(
+                "an index cannot hold `;`",
+                "separate indices with `,`, or put a space before `[` to multiply by a matrix",
+            ),
+            _ => None,
+        }
+    }
+
+    fn in_clause(&self) -> Option<Words> {
+        let is_second_index = self.found == Some(Kind::Comma)
+            && self.rest.get(2).is_some_and(|token| matches!(token.kind, Kind::In | Kind::Equals))
+            && self.before.iter().any(|token| token.kind == Kind::For);
+        if self.expects(Rule::within) || self.previous == Some(Kind::For) {
+            words(format!("{} does not fit in a `for` clause", self.shown), "write `for i in 1:n`")
+        } else if is_second_index {
+            words("each index needs its own `for`", "write `for i in 1:m for j in 1:n`")
+        } else if self.found == Some(Kind::For) && self.previous.is_none() {
+            words("a `for` clause cannot come first", "put it behind, as in `x[i] >= 0 for i in 1:n`")
+        } else if self.found == Some(Kind::For) && self.previous.is_some_and(Kind::ends_value) {
+            words("a `for` clause cannot stand here", "write `sum(e for i in 1:n)` or `[e for i in 1:n]`")
+        } else if self.found?.is_comparison() && self.before.iter().any(|token| token.text == "if") {
+            words("there are no conditions with `if`", "choose the range instead, as in `for j in 1:i-1`")
+        } else {
+            None
+        }
+    }
+
+    fn in_brackets(&self) -> Option<Words> {
+        let (found, previous) = (self.found?, self.previous?);
+        let opens_index = matches!(self.before, [.., open, _] if matches!(open.kind, Kind::OpenIndex | Kind::Comma));
+        match self.bracket? {
+            Kind::OpenIndex if previous == Kind::Colon && (opens_index || !found.starts_value()) => words(
+                "a range needs both of its ends",
+                "write `x[1:k]` or `x[k:end]`; a step goes between, as in `1:2:end`",
+            ),
+            Kind::OpenAngle if previous.ends_value() && matches!(found, Kind::CloseAngle | Kind::Comma) => {
+                words("an inner product has exactly two sides", "write `<a, b>`")
+            }
+            Kind::OpenBars if found == Kind::Comma => words("a norm holds one value", "stack the parts: `||[a; b]||`"),
+            Kind::OpenSquare | Kind::OpenIndex if previous.opens() && found.closes() => {
+                words("these brackets are empty", "put at least one entry between them")
+            }
+            Kind::OpenRound if found == Kind::Equals => {
+                words("`=` cannot stand inside brackets", "give arguments by position, as in `sum(M, 1)`")
+            }
+            Kind::OpenRound if previous == Kind::Colon && !found.starts_value() || self.is_bare_colon() => {
+                words("`:` stands alone only in square brackets", "write an index as `A[:, j]`, and `A(:)` as `vec(A)`")
+            }
+            _ if found.is_comparison() && previous.ends_value() => words(
+                "a comparison cannot stand inside brackets",
+                "close the bracket first; a comparison makes a constraint, and has no value",
+            ),
+            _ => None,
+        }
+    }
+
+    fn is_bare_colon(&self) -> bool {
+        self.found == Some(Kind::Colon) && matches!(self.previous, Some(Kind::OpenRound | Kind::Comma))
+    }
+
+    fn in_variables(&self) -> Option<Words> {
+        if self.previous == Some(Kind::In) && self.expects(Rule::set) {
+            let help = "write an interval such as `[0, 1]`, or `R`, `simplex`, `ball(r)`, `ball1(r)` or `psd`";
+            return words(format!("expected a set, found {}", self.shown), help);
+        }
+        if self.role != Role::Problem || self.bracket.is_some() || self.has_passed(Kind::Colon) {
+            return None;
+        }
+        let after_value = self.previous.is_some_and(Kind::ends_value);
+        let last = self.before.last().map_or("", |token| token.text);
+        match self.found {
+            Some(Kind::AtMost | Kind::AtLeast) if after_value => words(
+                "a variable takes one bound or one set",
+                "write two bounds as `x in [lo, hi]`, and separate variables with commas",
+            ),
+            Some(Kind::Plus) if matches!(last, "R" | "R_" | "ℝ" | "ℝ_") => {
+                words("there is no set of nonnegative numbers by name", "write `x >= 0` or `x[n] >= 0`")
+            }
+            Some(Kind::OpenSquare) if self.previous == Some(Kind::Name) => words(
+                "this bracket could be a size or an interval",
+                format!("write `{last}[n]` with no space for a size, or `{last} in [lo, hi]`"),
+            ),
+            _ if after_value => {
+                words(format!("expected `:` or `,` after the variable, found {}", self.shown), PROBLEM_FORM)
+            }
+            _ if matches!(self.previous?, Kind::Min | Kind::Max | Kind::Comma) => {
+                words(format!("expected the name of a variable, found {}", self.shown), PROBLEM_FORM)
+            }
+            _ => None,
+        }
+    }
+
+    fn in_declaration(&self) -> Option<Words> {
+        let form = match self.head.kind {
+            _ if self.role != Role::Declaration => return None,
+            Kind::Data => "`data A, b from \"file.npz\"`",
+            Kind::Set if self.bracket.is_none() => "`set box = [-1, 1]`",
+            _ if self.has_passed(Kind::Equals) => return None,
+            Kind::Param => "`param name = value`",
+            Kind::Start => "`start x = value`, for the whole variable",
+            Kind::Report => "`report name = value`",
+            _ => "`let name = value` or `let f(x, y) = value`; for an array, `let v = [e for i in 1:n]`",
+        };
+        let wanted = match self.head.kind {
+            _ if self.expects(Rule::equals) => "`=`",
+            _ if self.expects(Rule::path) => "a path in double quotes",
+            _ if self.expects(Rule::name) => "a name",
+            _ if self.expects(Rule::set) => "a set",
+            _ if self.expects(Rule::close) => "`,` or `)`",
+            Kind::Data if self.previous == Some(Kind::Name) => "`,` or `from`",
+            _ => "the end of the line",
+        };
+        words(format!("expected {wanted}, found {}", self.shown), format!("write {form}"))
+    }
+
+    /// The expression so far is complete, and what follows cannot extend it.
+    fn after_expression(&self) -> Option<Words> {
+        let found = self.found.filter(|_| self.bracket.is_none())?;
+        if self.role == Role::Problem && matches!(found, Kind::Min | Kind::Max) {
+            let help = "name both players before one colon, as in `min x max y: ...`; the function is `max(a, b)`";
+            return words(format!("{} cannot stand in the objective", self.shown), help);
+        }
+        self.previous.filter(|kind| kind.ends_value())?;
+        let compares = found.is_comparison() || found == Kind::In;
+        match self.role {
+            Role::Problem if compares || found == Kind::Comma => words(
+                format!("{} cannot stand in the objective", self.shown),
+                "the objective is one value; put constraints after `subject to`",
+            ),
+            Role::Constraint if found == Kind::Comma || compares => {
+                words("a line holds one constraint", "put each constraint on a line of its own")
+            }
+            Role::Constraint if found == Kind::Colon => words(
+                "this `:` follows neither a label nor the start of a range",
+                "a label is one name, as in `budget: sum(x) == 1`; a range needs brackets, as in `(1:n)`",
+            ),
+            _ if compares => words(
+                format!("{} cannot stand in a value", self.shown),
+                "put constraints after `subject to`, and each statement on a line of its own",
+            ),
+            _ if found == Kind::Comma => words(
+                "a `,` cannot stand outside brackets here",
+                "write a vector as `[1, 2]`, a decimal as `1.5`, and each statement on a line of its own",
+            ),
+            _ if found.starts_statement() => words(
+                format!("{} is a keyword, and starts a statement", self.shown),
+                "put each statement on a line of its own",
+            ),
+            _ => None,
+        }
+    }
+
+    fn anywhere(&self) -> Words {
+        let Some(last) = self.before.last() else {
+            let help = if self.role == Role::Formula { "give a number or a formula" } else { CONTINUATION };
+            return (format!("expected a value, found {}", self.shown), help.into());
+        };
+        if self.found == Some(Kind::Path) {
+            return ("text in quotes is not a value".into(), "load a file with `data A from \"file.csv\"`".into());
+        }
+        if last.kind.ends_value() {
+            return (format!("{} cannot follow this value", self.shown), "remove it, or add what is missing".into());
+        }
+        let help = match (self.found, last.kind) {
+            (Some(Kind::Transpose), _) => "put `'` right after the value that it transposes, as in `A'`".into(),
+            (Some(Kind::Times), Kind::Power) => "a name cannot hold `^*`; write `x_star`".into(),
+            (_, Kind::Colon) if self.role == Role::Problem && self.bracket.is_none() => PROBLEM_FORM.into(),
+            _ => format!("add a number, a name or a bracket, or remove the `{}`", last.text),
+        };
+        (format!("expected a value after `{}`, found {}", last.text, self.shown), help)
+    }
+}
+
+/// Explains a line that starts with no keyword and is not under `subject to`.
+pub fn stray_line(tokens: &[Token], sources: &[Source]) -> Diagnostic {
+    let first = &tokens[0];
+    let second = tokens.get(1);
+    let line = excerpt(sources, extent(tokens));
+    let line = line.trim_end_matches(';');
+    let outer: Vec<Kind> = outermost(tokens).take(4).map(|(_, token)| token.kind).collect();
+    let defines = matches!(
+        outer[..],
+        [Kind::Name, Kind::Equals, ..] | [Kind::Name, Kind::OpenRound, Kind::CloseRound, Kind::Equals]
+    );
+    let then_name = second.is_some_and(|second| second.kind == Kind::Name && second.gap == Gap::Space);
+    let help = match first.text {
+        _ if defines => format!("write `let {line}`; if it is a constraint, put it after `subject to`"),
+        "min" | "max" => format!("`{}(` calls the function; for a problem, {PROBLEM_FORM}", first.text),
+        word if word.starts_with("min_") || word.starts_with("max_") => PROBLEM_FORM.into(),
+        "var" | "variable" | "variables" => "variables are declared by the problem, as in `min x[3], y: ...`".into(),
+        "def" | "function" => "write a function as `let f(x) = value`".into(),
+        "import" | "load" => "load a file with `data A from \"file.csv\"`".into(),
+        "const" | "parameter" => "write `param name = value`".into(),
+        word => match nearest(word, STATEMENT_WORDS).filter(|_| then_name) {
+            Some(keyword) => format!("did you mean `{keyword}`?"),
+            None if has_comparison(tokens) => "if it is a constraint, add a line `subject to` above it".into(),
+            None if first.kind.is_arithmetic() => CONTINUATION.into(),
+            None => "start it with `param`, `let`, `data`, `set`, `min`, `max`, `subject to`, `start` or `report`, \
+                     or with `#` for a comment"
+                .into(),
+        },
+    };
+    Diagnostic::error(first.span, format!("a statement cannot start with `{}`", excerpt(sources, first.span)))
+        .help(help)
+}
