@@ -1,6 +1,6 @@
 //! Pairs brackets, and joins the lines that an open bracket or a last operator holds together.
 
-use super::lexer::{Gap, Kind, Token};
+use super::lexer::{Gap, Kind, Token, extent};
 use super::{habits, literals, nesting};
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 use crate::limits::NESTING;
@@ -207,21 +207,26 @@ impl<'a> Reader<'a, '_> {
         if self.is_less_than(open) {
             return strict(opener);
         }
+        let otherwise = if opener.text == "<" { "; if it is a comparison, write `<=`" } else { "" };
         Diagnostic::error(opener.span, format!("this `{}` is never closed", opener.text))
-            .help(format!("add the matching `{}`", closer(opener.kind).1))
+            .help(format!("add the matching `{}`{otherwise}", closer(opener.kind).1))
     }
 
     /// In `<a, b>=1` the lexer took the closing bracket for half of a comparison.
     fn ends_inner_product(&self, token: &Token) -> bool {
         let has_both_sides = self.innermost() == Some(Kind::OpenAngle)
             && self.open.last().is_some_and(|open| open.has_comma && self.line.tokens[open.at].text == "<");
-        has_both_sides && token.text == ">=" && token.gap == Gap::None && token.span.range().len() == 2
+        has_both_sides && token.text == ">=" && token.gap == Gap::None
     }
 
     fn close_before_equals(&mut self, rest: &[Token<'a>]) -> usize {
-        let (mut bracket, mut equals) = (rest[0], rest[0]);
-        (bracket.kind, bracket.text, bracket.span.end) = (Kind::CloseAngle, ">", bracket.span.start + 1);
-        (equals.kind, equals.text, equals.span.start) = (Kind::Equals, "=", bracket.span.end);
+        let mut bracket = Token { kind: Kind::CloseAngle, text: ">", ..rest[0] };
+        let mut equals = Token { kind: Kind::Equals, text: "=", ..rest[0] };
+        // Full-width signs are longer than a byte, and then both tokens point at the pair.
+        if bracket.span.range().len() == 2 {
+            bracket.span.end -= 1;
+            equals.span.start += 1;
+        }
         let second = rest.get(1).filter(|next| next.kind == Kind::Equals && next.gap == Gap::None);
         if let Some(second) = second {
             (equals.kind, equals.text, equals.span.end) = (Kind::EqualTo, "==", second.span.end);
@@ -252,7 +257,7 @@ impl<'a> Reader<'a, '_> {
         if length > 0 && !matches!(subscript, "1" | "2" | "inf" | "F") {
             self.fail(|reader| {
                 let inside = reader.open.last().map_or(&[][..], |open| &reader.line.tokens[open.at + 1..]);
-                habits::unknown_norm(after, &excerpt(reader.sources, super::lexer::extent(inside)))
+                habits::unknown_norm(after, &excerpt(reader.sources, extent(inside)))
             });
         }
         self.close(bars);
