@@ -47,7 +47,8 @@ pub fn explain(before: &[Token], rest: &[Token]) -> Diagnostic {
 }
 
 fn backslash(token: &Token, next: Option<&Token>) -> Diagnostic {
-    let Some(next) = next else {
+    // No LaTeX command is a single letter, so `A\b` comes from MATLAB.
+    let Some(next) = next.filter(|next| next.kind != Kind::Name || next.text.len() > 1) else {
         return Diagnostic::error(token.span, "`\\` is not part of the language")
             .help("to go on to the next line, end this one with an operator; for `A \\ b`, minimise `||A x - b||^2`");
     };

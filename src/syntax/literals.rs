@@ -104,7 +104,8 @@ fn refuse_loose_entries(inside: &[Token], sources: &[Source]) -> Result<(), Diag
         let has_comma = outermost(row).any(|(_, token)| token.kind == Kind::Comma);
         for (at, token) in outermost(row).skip(1).filter(|(at, _)| row[at - 1].kind.ends_value()) {
             let is_prefix = token.kind.is_sign() && row.get(at + 1).is_some_and(|next| next.gap == Gap::None);
-            if !(token.kind.starts_value() || is_prefix) {
+            let is_leading_minus = token.kind == Kind::Minus && token.gap == Gap::Line;
+            if !(token.kind.starts_value() || is_prefix || is_leading_minus) {
                 continue;
             }
             if token.gap == Gap::Line {

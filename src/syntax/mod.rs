@@ -15,6 +15,7 @@ mod nesting;
 mod plain;
 mod resolve;
 mod statements;
+mod stray;
 mod suggest;
 #[cfg(test)]
 mod tests;
@@ -91,7 +92,7 @@ fn tree<'a>(statement: &'a Statement, sources: &[Source], errors: &mut Vec<Diagn
     let tokens = &statement.tokens;
     let result = match (&statement.error, statement.role) {
         (Some(error), _) => Err(error.clone()),
-        (None, Role::Stray) => Err(unexpected::stray_line(tokens, sources)),
+        (None, Role::Stray) => Err(stray::explain(tokens, sources)),
         (None, role) => nesting::check(tokens).and_then(|()| {
             grammar::parse(tokens, role).map_err(|failure| unexpected::explain(tokens, role, &failure, sources))
         }),

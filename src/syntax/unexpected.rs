@@ -2,12 +2,11 @@
 
 use super::brackets;
 use super::grammar::{Failure, Rule};
-use super::lexer::{Gap, Kind, Token, extent, outermost};
-use super::statements::{Role, has_comparison};
-use super::suggest::{STATEMENT_WORDS, nearest};
+use super::lexer::{Kind, Token, outermost};
+use super::statements::Role;
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 
-const PROBLEM_FORM: &str = "write the variables, a colon and the objective, as in `min x in [0, 1], y: (x - y)^2`";
+pub const PROBLEM_FORM: &str = "write the variables, a colon and the objective, as in `min x in [0, 1], y: (x - y)^2`";
 pub const CONTINUATION: &str = "to continue a line, end it with the operator instead of starting the next with it";
 
 /// A message and its help.
@@ -174,7 +173,7 @@ impl<'t> Stop<'t> {
                 "a variable takes one bound or one set",
                 "write two bounds as `x in [lo, hi]`, and separate variables with commas",
             ),
-            Some(Kind::Plus) if matches!(last, "R" | "R_" | "ℝ" | "ℝ_") => {
+            _ if self.is_orthant() => {
                 words("there is no set of nonnegative numbers by name", "write `x >= 0` or `x[n] >= 0`")
             }
             Some(Kind::OpenSquare) if self.previous == Some(Kind::Name) => words(
@@ -189,6 +188,12 @@ impl<'t> Stop<'t> {
             }
             _ => None,
         }
+    }
+
+    /// `R+`, `R_+` or `ℝⁿ₊`.
+    fn is_orthant(&self) -> bool {
+        let is_plus = self.rest.first().is_some_and(|token| matches!(token.text, "+" | "_"));
+        is_plus && self.before.iter().any(|token| matches!(token.text, "R" | "R_" | "ℝ" | "ℝ_"))
     }
 
     fn in_declaration(&self) -> Option<Words> {
@@ -223,7 +228,12 @@ impl<'t> Stop<'t> {
         }
         self.previous.filter(|kind| kind.ends_value())?;
         let compares = found.is_comparison() || found == Kind::In;
+        let has_range = self.rest.iter().any(|token| matches!(token.kind, Kind::For | Kind::Colon));
         match self.role {
+            Role::Constraint if found == Kind::Comma && has_range => words(
+                "a `,` cannot stand between a constraint and its range",
+                "write `x[i] >= 0 for i in 1:n`, and each constraint on a line of its own",
+            ),
             Role::Problem if compares || found == Kind::Comma => words(
                 format!("{} cannot stand in the objective", self.shown),
                 "the objective is one value; put constraints after `subject to`",
@@ -270,37 +280,4 @@ impl<'t> Stop<'t> {
         };
         (format!("expected a value after `{}`, found {}", last.text, self.shown), help)
     }
-}
-
-/// Explains a line that starts with no keyword and is not under `subject to`.
-pub fn stray_line(tokens: &[Token], sources: &[Source]) -> Diagnostic {
-    let first = &tokens[0];
-    let second = tokens.get(1);
-    let line = excerpt(sources, extent(tokens));
-    let line = line.trim_end_matches(';');
-    let outer: Vec<Kind> = outermost(tokens).take(4).map(|(_, token)| token.kind).collect();
-    let defines = matches!(
-        outer[..],
-        [Kind::Name, Kind::Equals, ..] | [Kind::Name, Kind::OpenRound, Kind::CloseRound, Kind::Equals]
-    );
-    let then_name = second.is_some_and(|second| second.kind == Kind::Name && second.gap == Gap::Space);
-    let help = match first.text {
-        _ if defines => format!("write `let {line}`; if it is a constraint, put it after `subject to`"),
-        "min" | "max" => format!("`{}(` calls the function; for a problem, {PROBLEM_FORM}", first.text),
-        word if word.starts_with("min_") || word.starts_with("max_") => PROBLEM_FORM.into(),
-        "var" | "variable" | "variables" => "variables are declared by the problem, as in `min x[3], y: ...`".into(),
-        "def" | "function" => "write a function as `let f(x) = value`".into(),
-        "import" | "load" => "load a file with `data A from \"file.csv\"`".into(),
-        "const" | "parameter" => "write `param name = value`".into(),
-        word => match nearest(word, STATEMENT_WORDS).filter(|_| then_name) {
-            Some(keyword) => format!("did you mean `{keyword}`?"),
-            None if has_comparison(tokens) => "if it is a constraint, add a line `subject to` above it".into(),
-            None if first.kind.is_arithmetic() => CONTINUATION.into(),
-            None => "start it with `param`, `let`, `data`, `set`, `min`, `max`, `subject to`, `start` or `report`, \
-                     or with `#` for a comment"
-                .into(),
-        },
-    };
-    Diagnostic::error(first.span, format!("a statement cannot start with `{}`", excerpt(sources, first.span)))
-        .help(help)
 }

@@ -108,8 +108,9 @@ impl<'a> Resolver<'a> {
         self.parsed.statements.iter().filter(move |statement| statement.rule == rule)
     }
 
+    /// Source text for a message. Quoting a long span again and again for errors that nobody sees would be quadratic.
     fn text(&self, span: Span) -> String {
-        excerpt(self.sources, span)
+        if self.has_room() { excerpt(self.sources, span) } else { String::new() }
     }
 
     fn has_room(&self) -> bool {

@@ -60,7 +60,9 @@ impl<'a> Resolver<'a> {
                 return;
             }
             Rule::number => format!("write `{value} * {number}` for a product, or one number with no space in it"),
-            Rule::norm => format!("write `{number} {value}`, `{value}^{number}` or `{value}_{number}`"),
+            Rule::norm if left.primary.tokens.last().is_some_and(|bars| bars.text.is_empty()) => {
+                format!("write `{number} {value}`, `{value}^{number}` or `{value}_{number}`")
+            }
             Rule::name if left.bare_name().is_some() => {
                 format!(
                     "write `{number}{value}` for a product, `{value}^{number}` for a power, or `{value}[{number}]` for an entry"
@@ -90,16 +92,17 @@ impl<'a> Resolver<'a> {
         };
         let span = left.span().to(group.span());
         let inside = extent(&group.tokens[1..group.tokens.len() - 1]);
+        let array = if self.scope.get(name).is_some() { name.to_string() } else { format!("({name})") };
         let (message, help) = match (self.likeness(group), meaning) {
             (Likeness::Unlike, _) => return Some(ProductOp::Times),
             (Likeness::Certain, _) => (
                 format!("`{name}` is not a function, and an index takes square brackets"),
-                format!("write `{name}[{}]`", self.text(inside)),
+                format!("write `{array}[{}]`", self.text(inside)),
             ),
             (Likeness::Possible, _) | (_, Meaning::Value(_)) => return Some(ProductOp::TimesOrIndex),
             (Likeness::Likely, _) => (
                 format!("`{}` could be an index or a product", self.text(span)),
-                format!("write `{name}[{0}]` for an entry, or `{name} * ({0})` for a product", self.text(inside)),
+                format!("write `{array}[{0}]` for an entry, or `{name} * ({0})` for a product", self.text(inside)),
             ),
         };
         self.refuse(span, message, help);

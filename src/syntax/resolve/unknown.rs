@@ -6,6 +6,7 @@ use super::{Resolver, sets, stand_in};
 use crate::diagnostic::Span;
 use crate::syntax::ast::Expr;
 use crate::syntax::grammar::Rule;
+use crate::syntax::plain::Plain;
 use crate::syntax::suggest::{LONGEST_NAME, STATEMENT_WORDS, nearest};
 
 #[derive(Default)]
@@ -41,6 +42,9 @@ impl Resolver<'_> {
             .or_else(|| self.near_name(name, around.is_called).map(|near| format!("did you mean `{near}`?")))
             .unwrap_or_else(|| match self.text(span) {
                 name if around.is_called => format!("define a function with `let {name}(x) = ...`"),
+                name if self.program.locals.iter().any(|local| local.text == name) => {
+                    format!("`{name}` exists only inside the `for` or the function that introduces it")
+                }
                 name => format!("declare it with `param`, `let` or `data`, or make it a variable: `min {name}: ...`"),
             });
         self.refuse(span, format!("`{}` is not declared", self.text(span)), help)
@@ -56,13 +60,24 @@ impl Resolver<'_> {
         if self.statements(Rule::report).any(|report| report.children[0].first().text == name) {
             return Some(format!("a report cannot be used in a formula; add `let {name} = ...` and report that"));
         }
+        if let Some((left, right)) = name.split_once('T')
+            && self.factors(left).and(self.factors(right)).is_some_and(|_| !left.is_empty() && !right.is_empty())
+            && self.scope.get("T").is_none()
+        {
+            return Some(format!("write the transpose as `{left}'{right}`"));
+        }
         if sets::is_built_in(name) && name != "R" {
             return Some(format!("`{name}` is a set, and stands only after `in`"));
         }
-        (name == "e").then(|| match around.exponent.map(|exponent| self.text(exponent)) {
-            Some(exponent) if exponent.starts_with('(') => format!("write `exp{exponent}`"),
-            Some(exponent) => format!("write `exp({exponent})`"),
-            None => "write `exp(1)` for Euler's number, or declare `e` with `let`".into(),
+        (name == "e").then(|| {
+            match around
+                .exponent
+                .map(|exponent| Plain::new(&self.text(exponent)).text.trim_start_matches('^').to_string())
+            {
+                Some(exponent) if exponent.starts_with('(') => format!("write `exp{exponent}`"),
+                Some(exponent) => format!("write `exp({exponent})`"),
+                None => "write `exp(1)` for Euler's number, or declare `e` with `let`".into(),
+            }
         })
     }
 
