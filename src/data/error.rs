@@ -1,0 +1,105 @@
+//! What is wrong with a file, and the fix.
+
+use std::fmt::{self, Display};
+use std::io;
+
+pub(super) type Result<T> = std::result::Result<T, DataError>;
+
+#[derive(Clone, Debug)]
+pub struct DataError {
+    /// The file, the place in it and the cause.
+    pub message: String,
+    /// The fix.
+    pub help: String,
+}
+
+impl DataError {
+    pub(super) fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
+        DataError { message: message.into(), help: help.into() }
+    }
+
+    /// Puts a place before the message: each reader adds the part that it knows.
+    pub(super) fn within(self, place: impl Display) -> Self {
+        DataError { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    pub(super) fn damaged(cause: impl Display) -> Self {
+        DataError::new(format!("the file is damaged: {cause}"), "save or copy the file again")
+    }
+
+    pub(super) fn complex() -> Self {
+        DataError::new("the numbers are complex", "save the real and imaginary parts as separate arrays")
+    }
+
+    /// `index` counts from 0, one entry for each axis.
+    pub(super) fn not_a_number(index: &[usize]) -> Self {
+        DataError::new(format!("{} is NaN", entry(index)), FILL_IN)
+    }
+
+    pub(super) fn missing(name: &str, names: &[String]) -> Self {
+        if names.is_empty() {
+            return DataError::new(
+                format!("the file stores no names, so nothing in it is called `{name}`"),
+                format!("read it whole with one name, as in `data {name} from ...`, and take its parts by indexing"),
+            );
+        }
+        let likeness = |other: &String| strsim::jaro_winkler(&excerpt(other).to_lowercase(), &name.to_lowercase());
+        let help = match names.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+            Some(closest) if likeness(closest) > 0.8 => format!("did you mean {}?", quoted(closest)),
+            _ => "use one of these names, and rename it with `let` if you like".into(),
+        };
+        DataError::new(format!("there is no `{name}`; the file has {}", listed(names)), help)
+    }
+}
+
+impl From<io::Error> for DataError {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::*;
+        match error.kind() {
+            NotFound => DataError::new("there is no such file", "check the name and the folder"),
+            PermissionDenied => DataError::new("permission to read it is denied", "check the file's permissions"),
+            UnexpectedEof => DataError::damaged("it ends too early"),
+            InvalidData | InvalidInput => DataError::damaged(error),
+            _ => DataError::new(format!("cannot read it: {error}"), "check the file and try again"),
+        }
+    }
+}
+
+impl Display for DataError {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}\nhelp: {}", self.message, self.help)
+    }
+}
+
+impl std::error::Error for DataError {}
+
+/// The help for a value that is missing.
+pub(super) const FILL_IN: &str = "fill in the missing value, or remove it from the data";
+
+/// An entry as the language writes it, from an index that counts from 0.
+pub(super) fn entry(index: &[usize]) -> String {
+    let parts: Vec<_> = index.iter().map(|i| (i + 1).to_string()).collect();
+    if parts.is_empty() { "the value".into() } else { format!("entry [{}]", parts.join(", ")) }
+}
+
+/// Text from a file, short and safe to print.
+fn excerpt(text: &str) -> String {
+    let mut letters = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
+    let start: String = letters.by_ref().take(40).collect();
+    if letters.next().is_some() { start + "..." } else { start }
+}
+
+pub(super) fn quoted(text: &str) -> String {
+    format!("`{}`", excerpt(text))
+}
+
+pub(super) fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 40;
+    let shown = names.iter().take(SHOWN).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+    if names.len() > SHOWN { format!("{shown} and {} more", names.len() - SHOWN) } else { shown }
+}
+
+/// A count with its noun, which takes an `s` in the plural.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,88 @@
+//! The bytes of a file, with gzip undone.
+
+use super::error::{DataError, Result};
+use super::size;
+use crate::limits::MODEL_BYTES;
+use flate2::read::MultiGzDecoder;
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::path::Path;
+use tempfile::SpooledTempFile;
+
+/// A longer expansion goes to a temporary file, so that it is never in memory beside its arrays.
+const SPOOL_BYTES: usize = 64 << 20;
+/// Real data seldom shrink by more than this. What does is measured before it is stored.
+const USUAL_RATIO: u64 = 32;
+
+pub trait Bytes: Read + Seek {}
+impl<T: Read + Seek> Bytes for T {}
+
+pub type Reader = BufReader<Box<dyn Bytes>>;
+
+pub struct Input {
+    pub reader: Reader,
+    pub len: u64,
+}
+
+impl Input {
+    /// `limit` bounds what a gzip file may expand to.
+    pub fn open(path: &Path, limit: u64) -> Result<Self> {
+        let metadata = path.metadata()?;
+        if metadata.is_dir() {
+            return Err(DataError::new("this is a folder", "name a file inside it"));
+        }
+        let file = File::open(path)?;
+        if metadata.is_file() { Input::new(file)?.expanded(limit) } else { Input::from_pipe(file, limit) }
+    }
+
+    pub fn from_pipe(pipe: impl Read, limit: u64) -> Result<Self> {
+        let mut bytes = Vec::new();
+        if pipe.take(MODEL_BYTES as u64 + 1).read_to_end(&mut bytes)? > MODEL_BYTES {
+            let message = format!("the stream is longer than the limit of {MODEL_BYTES} bytes");
+            return Err(DataError::new(message, "put large data in files of their own"));
+        }
+        Input::new(Cursor::new(bytes))?.expanded(limit)
+    }
+
+    fn new(mut bytes: impl Bytes + 'static) -> Result<Self> {
+        let len = bytes.seek(SeekFrom::End(0))?;
+        bytes.rewind()?;
+        Ok(Input { reader: BufReader::new(Box::new(bytes)), len })
+    }
+
+    /// The first bytes, by which the format is known.
+    pub fn head(&mut self) -> Result<Vec<u8>> {
+        let mut head = Vec::new();
+        self.reader.by_ref().take(1024).read_to_end(&mut head)?;
+        self.reader.rewind()?;
+        Ok(head)
+    }
+
+    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
+        let mut bytes = size::reserved(self.len as usize)?;
+        self.reader.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn expanded(mut self, limit: u64) -> Result<Self> {
+        if !self.head()?.starts_with(b"\x1f\x8b") {
+            return Ok(self);
+        }
+        let usual = limit.min(USUAL_RATIO * self.len);
+        let mut spool = SpooledTempFile::new(SPOOL_BYTES);
+        if self.inflate(usual + 1, &mut spool)? > usual {
+            if self.inflate(limit + 1, &mut io::sink())? > limit {
+                return Err(size::expands_past(limit));
+            }
+            spool.rewind()?;
+            self.inflate(limit, &mut spool)?;
+        }
+        Input::new(spool)
+    }
+
+    /// Expands at most `most` bytes from the start, and counts them.
+    fn inflate(&mut self, most: u64, out: &mut impl io::Write) -> io::Result<u64> {
+        self.reader.rewind()?;
+        io::copy(&mut BufReader::with_capacity(1 << 18, MultiGzDecoder::new(&mut self.reader).take(most)), out)
+    }
+}

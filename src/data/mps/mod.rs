@@ -1,0 +1,66 @@
+//! MPS and QPS files, in fixed and free format.
+
+mod card;
+mod linear;
+mod quadratic;
+mod reader;
+
+use crate::linalg::Csr;
+use card::Format;
+use std::ops::Range;
+
+/// Optimise `cost'x + 0.5 x'Qx + constant` with `row_lower <= matrix x <= row_upper` and `lower <= x <= upper`.
+#[derive(Clone, Debug)]
+pub struct Mps {
+    pub maximise: bool,
+    pub columns: Vec<String>,
+    /// The constraints. The objective and other free rows are not among them.
+    pub rows: Vec<String>,
+    /// The bytes of each row's name, where it is declared.
+    pub row_places: Vec<Range<usize>>,
+    pub cost: Vec<f64>,
+    pub constant: f64,
+    /// The full symmetric Q of `0.5 x'Qx`.
+    pub quadratic: Option<Csr>,
+    pub matrix: Csr,
+    pub row_lower: Vec<f64>,
+    pub row_upper: Vec<f64>,
+    /// A row, and the entries of the full symmetric Q of the `x'Qx` that is added to it.
+    pub row_quadratics: Vec<(usize, Vec<Entry>)>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    /// Whatever was dropped or assumed.
+    pub notes: Vec<String>,
+}
+
+/// Row, column and value.
+pub type Entry = (u32, u32, f64);
+
+#[derive(Clone, Debug)]
+pub struct MpsError {
+    pub message: String,
+    pub help: String,
+    /// Bytes of the text.
+    pub place: Range<usize>,
+}
+
+/// By the extension, or else by the sections that the text opens with.
+pub fn is_mps(name: &str, text: &str) -> bool {
+    match super::format::extension(name).as_str() {
+        "mps" | "qps" => true,
+        "spp" => false,
+        _ => {
+            let mut lines = text.lines().filter(|line| !card::is_comment(line));
+            let opens = |line: &str| card::section(line.trim_start()).is_some();
+            lines.next().is_some_and(opens) && text.lines().any(|line| line.trim().eq_ignore_ascii_case("COLUMNS"))
+        }
+    }
+}
+
+pub fn parse(text: &str) -> Result<Mps, MpsError> {
+    // Only names with spaces need the fixed columns, and such names always break the free format.
+    reader::read(text, Format::Free).or_else(|free| {
+        let line_of = |error: &MpsError| super::text::line_number(text, error.place.start);
+        reader::read(text, Format::Fixed).map_err(|fixed| if line_of(&fixed) > line_of(&free) { fixed } else { free })
+    })
+}

@@ -1,0 +1,104 @@
+//! NumPy's `.npy` and `.npz` files.
+
+mod header;
+mod scipy;
+mod write;
+
+pub use header::MAGIC;
+pub use write::write_npz;
+
+use super::binary::{self, Numbers};
+use super::error::{DataError, Result, listed, quoted};
+use super::input::{Input, Reader};
+use super::{Array, Source, Unnamed, format, size};
+use header::Header;
+use std::io::{BufRead, Read};
+use zip::{CompressionMethod, ZipArchive, read::ZipFile, result::ZipError};
+
+/// Reads a whole `.npy` file of `len` bytes.
+pub fn read_npy(reader: &mut impl BufRead, len: u64) -> Result<Array> {
+    let header = Header::read(reader, len)?;
+    let array = header.numbers(reader)?.array()?;
+    if !reader.fill_buf()?.is_empty() {
+        return Err(DataError::new("more data follow the first array", "save several arrays with `numpy.savez`"));
+    }
+    Ok(array)
+}
+
+pub fn open_npz(input: Input) -> Result<Box<dyn Source>> {
+    let archive = ZipArchive::new(input.reader)?;
+    let members: Vec<String> = archive.file_names().flatten().map(String::from).collect();
+    if members.iter().any(|name| name.starts_with("xl/") || name == "content.xml" || name.ends_with(".iwa")) {
+        return Err(format::workbook());
+    }
+    let names: Vec<String> = members.iter().filter_map(|name| name.strip_suffix(".npy")).map(String::from).collect();
+    if names.is_empty() {
+        let holding = if members.is_empty() { "nothing".into() } else { listed(&members) };
+        let message = format!("this zip archive has no NumPy arrays; it holds {holding}");
+        return Err(DataError::new(message, "unpack it and name a file inside, or save arrays with `numpy.savez`"));
+    }
+    let mut npz = Npz { archive, names };
+    Ok(match scipy::layout(&mut npz) {
+        Some(layout) => Box::new(Unnamed(move |_: &mut _| scipy::read(&mut npz, &layout))),
+        None => Box::new(npz),
+    })
+}
+
+struct Npz {
+    archive: ZipArchive<Reader>,
+    names: Vec<String>,
+}
+
+impl Npz {
+    fn has(&self, name: &str) -> bool {
+        self.archive.index_for_name(&format!("{name}.npy")).is_some()
+    }
+
+    fn member<T>(&mut self, name: &str, read: impl FnOnce(&Header, &mut dyn Read) -> Result<T>) -> Result<T> {
+        let contents = self.checked(name).and_then(|mut member| {
+            let len = member.size();
+            let value = read(&Header::read(&mut member, len)?, &mut member)?;
+            binary::finish(&mut member).map(|()| value)
+        });
+        contents.map_err(|error| error.within(quoted(name)))
+    }
+
+    /// A member whose stated size is possible and within the limit.
+    fn checked(&mut self, name: &str) -> Result<ZipFile<'_, Reader>> {
+        let directory_start = self.archive.central_directory_start();
+        let member = self.archive.by_name(&format!("{name}.npy"))?;
+        let (len, stored) = (member.size(), member.compressed_size());
+        size::claimed(stored, directory_start)?;
+        match member.compression() {
+            CompressionMethod::Stored => size::claimed(len, stored)?,
+            _ => size::expanded(len, stored)?,
+        }
+        Ok(member)
+    }
+
+    fn numbers<T>(&mut self, name: &str, read: impl FnOnce(Numbers) -> Result<T>) -> Result<T> {
+        self.member(name, |header, reader| read(header.numbers(reader)?))
+    }
+}
+
+impl Source for Npz {
+    fn names(&self) -> Vec<String> {
+        self.names.clone()
+    }
+
+    fn read(&mut self, name: &str, lone: bool, _: &mut Vec<String>) -> Option<Result<Array>> {
+        let name = if lone && self.names == ["arr_0"] { "arr_0" } else { name };
+        self.has(name).then(|| self.numbers(name, |numbers| numbers.array()))
+    }
+}
+
+impl From<ZipError> for DataError {
+    fn from(error: ZipError) -> Self {
+        match error {
+            ZipError::Io(error) => error.into(),
+            ZipError::InvalidArchive(_) => DataError::damaged("its zip directory is missing or wrong"),
+            ZipError::FileNotFound => DataError::damaged("this part is missing"),
+            _ => DataError::new(error.to_string(), "save it with `numpy.savez` or `numpy.savez_compressed`"),
+        }
+    }
+}

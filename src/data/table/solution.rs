@@ -1,0 +1,96 @@
+//! Solutions as CSV: one number a line, with its name and place. An axis that an array lacks has the index 0.
+
+use super::body::{Body, Grid};
+use super::dialect::SEPARATORS;
+use super::layout::unescaped;
+use super::lines::{self, cells};
+use crate::data::error::{DataError, Result, quoted};
+use crate::data::text::offset_in;
+use crate::data::{Array, Source, size};
+use rustc_hash::FxHashMap;
+use std::io::{self, Write};
+
+const HEADER: [&str; 4] = ["name", "row", "column", "value"];
+
+pub fn write_csv(out: impl Write, entries: &[(String, Array)]) -> io::Result<()> {
+    let mut out = io::BufWriter::new(out);
+    writeln!(out, "{}", HEADER.join(","))?;
+    for (name, array) in entries {
+        let is_plain = name.chars().all(|letter| !",\"\r\n".contains(letter)) && lines::is_row(name);
+        let name = if is_plain { name.clone() } else { format!("\"{}\"", name.replace('"', "\"\"")) };
+        let (shape, values) = array.flattened()?;
+        for (k, value) in values.iter().enumerate() {
+            let (row, column) = match shape[..] {
+                [] => (0, 0),
+                [_, cols] => (k / cols + 1, k % cols + 1),
+                _ => (k + 1, 0),
+            };
+            writeln!(out, "{name},{row},{column},{value:?}")?;
+        }
+    }
+    out.flush()
+}
+
+/// The rows of a solution, if the text is one. A spreadsheet may have saved it again with another separator.
+pub fn grid(text: &str) -> Option<Grid> {
+    let mut rows = lines::rows(text).skip_while(|line| super::dialect::declared(line).is_some());
+    let (header, first) = (rows.next()?, rows.next()?);
+    let separator = SEPARATORS.into_iter().find(|&separator| cells(header, separator).eq(HEADER))?;
+    let grid = Grid { start: offset_in(text, first), separator, width: HEADER.len() };
+    lines::rows(text).any(|row| cells(row, separator).next() == Some("format_version")).then_some(grid)
+}
+
+pub struct Solution {
+    text: String,
+    body: Body,
+    /// The rows of the file that each name has.
+    rows: FxHashMap<String, Vec<usize>>,
+}
+
+impl Solution {
+    pub fn read(text: String, grid: Grid) -> Result<Self> {
+        let body = Body::read(&text, grid)?;
+        let mut rows = FxHashMap::<String, Vec<usize>>::default();
+        for (k, row) in lines::rows(&text[grid.start..]).enumerate() {
+            rows.entry(unescaped(cells(row, grid.separator).next().unwrap_or_default())).or_default().push(k);
+        }
+        Ok(Solution { text, body, rows })
+    }
+
+    fn array(&self, rows: &[usize]) -> Result<Array> {
+        let numbers = |row: usize| &self.body.values[row * HEADER.len()..][1..HEADER.len()];
+        for &row in rows {
+            if let Some(k) = numbers(row).iter().position(|value| value.is_nan()) {
+                return Err(self.body.fault(&self.text, row, k + 1));
+            }
+        }
+        let incomplete =
+            || DataError::new("its entries do not fill a vector or a matrix", "give each entry exactly once");
+        let extents = [0, 1].map(|axis| rows.iter().map(|&row| numbers(row)[axis] as usize).max().unwrap_or(0));
+        let shape: Vec<usize> = extents.into_iter().filter(|&extent| extent > 0).collect();
+        if size::product(&shape) != rows.len() {
+            return Err(incomplete());
+        }
+        let mut values = vec![f64::NAN; rows.len()];
+        for &row in rows {
+            let offset = |axis: usize| {
+                let index = numbers(row)[axis] - if extents[axis] > 0 { 1.0 } else { 0.0 };
+                (index >= 0.0 && index.fract() == 0.0).then_some(index as usize).ok_or_else(incomplete)
+            };
+            values[offset(0)? * extents[1].max(1) + offset(1)?] = numbers(row)[2];
+        }
+        if values.iter().any(|value| value.is_nan()) { Err(incomplete()) } else { Ok(Array::shaped(&shape, values)) }
+    }
+}
+
+impl Source for Solution {
+    fn names(&self) -> Vec<String> {
+        let mut names: Vec<_> = self.rows.iter().collect();
+        names.sort_by_key(|(_, rows)| rows[0]);
+        names.into_iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    fn read(&mut self, name: &str, _: bool, _: &mut Vec<String>) -> Option<Result<Array>> {
+        Some(self.array(self.rows.get(name)?).map_err(|error| error.within(quoted(name))))
+    }
+}
