@@ -82,16 +82,14 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// A file may hold several sets of right-hand sides, ranges or bounds, as alternatives. The first counts.
+    /// Of several sets of right-hand sides, ranges or bounds, the later only fill the gaps of the first, as in HiGHS.
     fn is_first_set(&mut self, section: usize, name: Option<&'a str>) -> bool {
         let Some(name) = name else { return true };
-        let first = *self.sets[section].get_or_insert(name);
-        if first != name && !self.notes.iter().any(|note| note.ends_with(SET_SECTIONS[section])) {
-            self.notes.push(format!(
-                "used the set {} and dropped the other sets in {}",
-                quoted(first),
-                SET_SECTIONS[section]
-            ));
+        let (first, section) = (*self.sets[section].get_or_insert(name), SET_SECTIONS[section]);
+        if first != name && !self.notes.iter().any(|note| note.starts_with(section)) {
+            let first = quoted(first);
+            self.notes
+                .push(format!("{section} has several sets; used {first}, and the others only where it is silent"));
         }
         first == name
     }
@@ -101,11 +99,10 @@ impl<'a> Reader<'a> {
             return Err(self.malformed(line, "the name of a set, and one or two pairs of a row and a number"));
         }
         let (set, pairs) = fields.split_at(fields.len() % 2);
-        let counts = self.is_first_set(usize::from(are_ranges), set.first().copied());
+        let is_first = self.is_first_set(usize::from(are_ranges), set.first().copied());
         for &[row, word] in pairs.as_chunks().0 {
             let (target, value) = (self.row(row)?, self.limit(word)?);
             let (slot, value) = match target {
-                _ if !counts => continue,
                 Row::Constraint(i) if are_ranges => (&mut self.constraints[i as usize].range, value),
                 Row::Constraint(i) => (&mut self.constraints[i as usize].rhs, value),
                 Row::Objective if !are_ranges => {
@@ -114,7 +111,7 @@ impl<'a> Reader<'a> {
                 }
                 _ => continue,
             };
-            if slot.replace(value).is_some_and(|earlier| earlier != value) {
+            if *slot.get_or_insert(value) != value && is_first {
                 return Err(self.fault(
                     row,
                     format!("the row {} is given two values", quoted(row)),
@@ -149,16 +146,18 @@ impl<'a> Reader<'a> {
             _ => return Err(malformed()),
         };
         let j = self.column(name)?;
-        if self.is_first_set(2, set) {
-            let Column { lower, upper, .. } = &mut self.columns[j as usize];
-            match &kind {
-                b"UP" => *upper = Some(value),
-                b"LO" => *lower = Some(value),
-                b"FX" => (*lower, *upper) = (Some(value), Some(value)),
-                b"FR" => (*lower, *upper) = (Some(-INFINITY), Some(INFINITY)),
-                b"MI" => *lower = Some(-INFINITY),
-                _ => *upper = Some(INFINITY),
-            }
+        let (lower, upper) = match &kind {
+            b"UP" => (None, Some(value)),
+            b"LO" => (Some(value), None),
+            b"FX" => (Some(value), Some(value)),
+            b"FR" => (Some(-INFINITY), Some(INFINITY)),
+            b"MI" => (Some(-INFINITY), None),
+            _ => (None, Some(INFINITY)),
+        };
+        let is_first = self.is_first_set(2, set);
+        let column = &mut self.columns[j as usize];
+        if is_first || lower.and(column.lower).or(upper.and(column.upper)).is_none() {
+            (column.lower, column.upper) = (lower.or(column.lower), upper.or(column.upper));
         }
         Ok(())
     }

@@ -69,12 +69,14 @@ pub fn is_spreadsheet_error(cell: &str) -> bool {
 
 fn is_spoilt(cell: &str) -> bool {
     let body = cell.trim_start_matches(|letter| "+-−–([{<>≤≥~=$€£¥₹'\"., ".contains(letter));
-    let rest = body.trim_start_matches(|letter: char| letter.is_numeric() || ".,'’ \t\u{a0}\u{202f}".contains(letter));
+    let rest =
+        body.trim_start_matches(|letter: char| letter.is_numeric() || ".,;|'’ \t\u{a0}\u{202f}".contains(letter));
     let is_date = body.split('.').count() == 3 && body.rsplit('.').next().is_some_and(|last| last.len() != 3);
     let is_complex = rest.trim_end_matches(')').ends_with(['i', 'j']);
     let is_fraction = rest.strip_prefix('/').is_some_and(|below| below.parse::<u32>().is_ok());
-    let unit =
-        rest.strip_prefix(['e', 'E']).map_or(rest, |rest| rest.trim_start_matches(|c| "+-0123456789".contains(c)));
+    let unit = rest
+        .strip_prefix(['e', 'E'])
+        .map_or(rest, |rest| rest.trim_start_matches(|c| "+-0123456789eE.,;| \t".contains(c)));
     // A digit may end a unit, as in `5 m2`; elsewhere it belongs to a date, a time or a code.
     let unit = if body[..body.len() - rest.len()].ends_with(' ') { unit.trim_end_matches(['2', '3']) } else { unit };
     body.starts_with(char::is_numeric)
@@ -86,6 +88,7 @@ fn is_spoilt(cell: &str) -> bool {
 #[inline]
 pub fn value(cell: &str, mark: Mark) -> Option<f64> {
     let plain = match mark {
+        Mark::Comma if cell.ends_with(',') => return None,
         Mark::Point => fast_float2::parse(cell).ok(),
         Mark::Comma => with_plain_comma(cell),
     };

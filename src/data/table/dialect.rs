@@ -18,7 +18,7 @@ pub fn separator(sample: &[&str]) -> u8 {
     let with_digits: Vec<&str> = sample.iter().copied().filter(|line| line.contains(char::is_numeric)).collect();
     let rows = if with_digits.is_empty() { sample } else { &with_digits };
     // The later rows are past any title.
-    let rows = &rows[(rows.len() / 2).max(rows.len().saturating_sub(20)).min(rows.len().saturating_sub(2))..];
+    let rows = &rows[(rows.len() / 2).max(rows.len().saturating_sub(20))..];
     let misfits = |separator: u8| {
         let (mut split, mut misfits) = (0, 0);
         for row in rows {

@@ -17,8 +17,7 @@ pub fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bo
 pub fn is_one_column(text: &str, sample: &Sample, top: usize) -> Result<bool> {
     let lines = || sample.rows[top..].iter().map(|row| row.line.trim());
     let Some(example) = lines().find(|line| line.contains(',')) else { return Ok(false) };
-    if sample.separator != b',' || !lines().all(|line| cell::value(line, Mark::Comma).is_some() && !line.ends_with(','))
-    {
+    if sample.separator != b',' || !lines().all(|line| cell::value(line, Mark::Comma).is_some()) {
         return Ok(false);
     }
     let above = top.checked_sub(1).map(|row| &sample.rows[row]);
@@ -30,7 +29,7 @@ pub fn is_one_column(text: &str, sample: &Sample, top: usize) -> Result<bool> {
         Some(row) if !row.line.trim().contains(' ') || lines().any(|line| padded(line) || !line.contains(',')) => {
             Ok(true)
         }
-        None if !lines().any(|line| padded(line) || !line.is_ascii()) => Ok(false),
+        None if !lines().any(|line| padded(line) || line.contains(char::is_whitespace)) => Ok(false),
         _ => {
             let help = "add a first line `sep=;` for one column, or `sep=,` for two";
             Err(doubt(text, example, "could be one number with a decimal comma, or two numbers", help))

@@ -101,13 +101,14 @@ fn could_be_header(sample: &Sample, row: usize, top: usize) -> bool {
     let header = &sample.rows[row];
     let needed = sample.numeric.iter().rposition(|&numeric| numeric).map_or(0, |last| last + 1);
     let is_padded_title = needed > 1 && header.filled() == 1;
-    let fits = header.kinds.len() >= needed && header.filled() <= sample.numeric.len();
+    let fits = header.kinds.len() >= needed && (1..=sample.numeric.len()).contains(&header.filled());
     !header.has(Kind::Number) && ((fits && !is_padded_title) || omits_index(sample, row, top))
 }
 
+/// A row of units, or a rule of dashes.
 fn is_units(sample: &Sample, row: usize) -> bool {
     sample.cells(row).any(|cell| cell == "-")
-        || sample.cells(row).all(|cell| cell.is_empty() || cell.starts_with(['[', '(']))
+        || sample.cells(row).all(|cell| cell.is_empty() || cell.starts_with(['[', '(', '-', '=', ':']))
 }
 
 /// Several names directly above the rows are a header, even if their number is wrong.
@@ -135,7 +136,7 @@ fn dropped_lines(text: &str, sample: &Sample, top: usize, header: Option<usize>)
             quoted(line.trim().trim_end_matches([',', ';']))
         )
     };
-    (0..top).filter(|&row| Some(row) != header).map(note).collect()
+    (0..top).filter(|&row| Some(row) != header && sample.rows[row].filled() > 0).map(note).collect()
 }
 
 fn header_names(sample: &Sample, row: usize, top: usize, width: usize) -> Vec<String> {

@@ -92,7 +92,10 @@ impl<'a> Sample<'a> {
         let numeric_columns = self.numeric.iter().filter(|numeric| **numeric).count();
         let is_data = |row: &Row| usual(row) && in_numeric(row, Kind::is_value) == numeric_columns;
         // Above a header there may be lines like `Year,2026`.
-        let above = self.rows.iter().take_while(|row| !is_data(row) && (is_words(row) || row.starts_with_text()));
+        let above = self
+            .rows
+            .iter()
+            .take_while(|row| !is_data(row) && (is_words(row) || row.starts_with_text() || row.filled() == 0));
         let words = above.enumerate().filter(|(_, row)| is_words(row)).last().map_or(0, |(last, _)| last + 1);
         if self.rows[..words].last().is_some_and(usual) {
             return words;

@@ -1,0 +1,102 @@
+"""Write the binary fixtures of the data readers with NumPy and SciPy.
+
+Run it with no arguments. The tests in src/data expect these values.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import io, sparse
+
+HERE = Path(__file__).parent
+MATRIX = np.array([[1.0, 0.0, -2.5], [0.0, 4.0, 6.0]])
+STACK = np.arange(1.0, 13.0).reshape(2, 2, 3)
+
+
+def cells(*items: object) -> np.ndarray:
+    """Make an array that SciPy saves as a row of cells."""
+    array = np.empty(len(items), dtype=object)
+    for k, item in enumerate(items):
+        array[k] = item
+    return array
+
+
+def with_nan(array: np.ndarray, *index: int) -> np.ndarray:
+    """Copy an array with one entry spoilt."""
+    copy = array.copy()
+    copy[index] = np.nan
+    return copy
+
+
+def write_numpy() -> None:
+    """Write every element type, shape and order."""
+    np.save(HERE / "matrix.npy", MATRIX)
+    np.savez(HERE / "unnamed.npz", MATRIX)
+    codes = ["f2", "f4", "f8", "g", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"]
+    types: dict = {
+        name + code: np.array([100, 0, 3 if "u" in code else -3], dtype=order + code)
+        for code in codes
+        for name, order in (("little_", "<"), ("big_", ">"))
+    }
+    np.savez_compressed(HERE / "types.npz", **types)
+    np.savez_compressed(
+        HERE / "arrays.npz",
+        scalar=2.5,
+        flags=[True, False],
+        bounds=[-np.inf, np.inf],
+        column=[[1], [2]],
+        fortran=np.asfortranarray(MATRIX),
+        stack=STACK,
+        fortran_stack=np.asfortranarray(STACK),
+        nan=with_nan(STACK, 1, 0, 2),
+        fortran_nan=np.asfortranarray(with_nan(MATRIX, 0, 2)),
+        complex=[1j],
+        pickled=cells([1], [2, 3]),
+        text=["a"],
+        dates=np.array(["2020-01-01"], dtype="M8[D]"),
+        records=np.zeros(1, dtype=[("a", "f8"), ("shape", "i4")]),
+        four_axes=np.ones((1, 1, 1, 2)),
+        empty=np.ones((0, 3)),
+    )
+
+
+def write_scipy() -> None:
+    """Write every sparse layout that SciPy can save."""
+    for layout in ("csr", "csc", "coo", "dia"):
+        matrix = sparse.coo_array(MATRIX).asformat(layout)
+        sparse.save_npz(HERE / f"{layout}.npz", matrix)
+    sparse.save_npz(HERE / "bsr.npz", sparse.bsr_array(MATRIX, blocksize=(2, 1)))
+    sparse.save_npz(HERE / "coo_vector.npz", sparse.coo_array(MATRIX[0]))
+
+
+def write_matlab() -> None:
+    """Write the same variables with and without compression."""
+    variables = {
+        "scalar": 2.5,
+        "row": MATRIX[:1],
+        "column": np.array([[1], [-2]], dtype=np.int16),
+        "matrix": MATRIX,
+        "single": MATRIX.astype(np.float32),
+        "flags": np.array([True, False]),
+        "stack": STACK,
+        "sparse": sparse.csc_array(MATRIX),
+        "sparse_flags": sparse.csc_array(MATRIX != 0),
+        "scalars": cells(1.0, 2.0),
+        "vectors": cells(MATRIX[0], MATRIX[1:].T),
+        "matrices": cells(MATRIX, sparse.csc_array(np.eye(2))),
+        "nan": cells(MATRIX, sparse.csc_array(with_nan(MATRIX, 1, 0))),
+        "complex": 1j,
+        "text": "a",
+        "struct": {"a": 1.0},
+        "nested": cells(cells(1.0)),
+        "grid": cells(1.0, 2.0, 3.0, 4.0).reshape(2, 2),
+    }
+    io.savemat(HERE / "v6.mat", variables)
+    io.savemat(HERE / "v7.mat", variables, do_compression=True)
+    io.savemat(HERE / "v4.mat", {"matrix": MATRIX}, format="4")
+
+
+if __name__ == "__main__":
+    write_numpy()
+    write_scipy()
+    write_matlab()
