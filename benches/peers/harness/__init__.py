@@ -1,0 +1,1 @@
+"""The benchmark of pdace against other solvers. Start it with ../run."""
