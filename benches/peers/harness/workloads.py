@@ -1,0 +1,170 @@
+"""The workloads: what is run, at which size, against whom, and to which target."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from . import targets
+from .attempts import Task
+from .problems import Denoising, Exponential, Game, Lasso, Qcqp, QpsFile, RobustLogistic
+from .problems.base import Generated, scratch_folder
+from .results import Comparison, Result
+from .runner import Runner
+from .settings import DEFAULT_ACCURACY, ROOT
+
+NONLINEAR_SOLVERS = ("clarabel", "scs", "ipopt")
+# OSQP and HiGHS take only linear constraints and a quadratic objective.
+QP_SOLVERS = (*NONLINEAR_SOLVERS, "osqp", "highs")
+BEST, NUMPY = "the best general solver", "hand-tuned NumPy"
+Sizes = dict[str, int]
+
+
+def generated(runner: Runner, family: type[Generated], full: Sizes, small: Sizes) -> Task:
+    return Task(family.prepare(small if runner.settings.small else full), DEFAULT_ACCURACY, runner.settings.limit)
+
+
+def against_general(runner: Runner, task: Task, solvers: tuple[str, ...], factor: float) -> Comparison:
+    return targets.faster(runner.pdace(task), runner.peers(task, solvers), factor, BEST)
+
+
+def paper_qcqp(runner: Runner) -> Task:
+    return generated(runner, Qcqp, {"n": 500, "m": 20}, {"n": 60, "m": 4})
+
+
+def qcqp(runner: Runner) -> list[Comparison]:
+    """the paper's QCQP, n = 500, m = 20"""
+    task = paper_qcqp(runner)
+    both = (task, replace(task, accuracy=1e-8))
+    tuned = [targets.faster(runner.pdace(each), runner.peers(each, ("numpy",)), 3, NUMPY) for each in both]
+    return [*tuned, against_general(runner, task, NONLINEAR_SOLVERS, 25)]
+
+
+def paper_saddle(runner: Runner, task: Task) -> list[Comparison]:
+    comparison = against_general(runner, task, NONLINEAR_SOLVERS, 10)
+    runner.peers(task, ("numpy",))
+    return [comparison]
+
+
+def game(runner: Runner) -> list[Comparison]:
+    """the paper's game, n = 100, m = 300"""
+    return paper_saddle(runner, generated(runner, Game, {"n": 100, "m": 300}, {"n": 30, "m": 20}))
+
+
+def exponential(runner: Runner) -> list[Comparison]:
+    """the paper's exponential coupling, n = 1000, m = 500"""
+    return paper_saddle(runner, generated(runner, Exponential, {"n": 1000, "m": 500}, {"n": 40, "m": 20}))
+
+
+def scaling(runner: Runner) -> list[Comparison]:
+    """pdace alone on QCQPs with n = 1600, m = 20 and n = 500, m = 200"""
+    base = paper_qcqp(runner)
+    wide = generated(runner, Qcqp, {"n": 1600, "m": 20}, {"n": 120, "m": 4})
+    many = generated(runner, Qcqp, {"n": 500, "m": 200}, {"n": 60, "m": 16})
+    comparisons = []
+    for task in (wide, many):
+        result, file_bytes = runner.pdace(task), task.problem.data_bytes
+        comparisons.append(targets.iteration_growth(runner.pdace(base), result, file_bytes / base.problem.data_bytes))
+        comparisons.append(targets.memory_over_file(result, file_bytes))
+    return comparisons
+
+
+def sparse_learning(runner: Runner, family: type[Generated]) -> Task:
+    full = {"rows": 100_000, "cols": 10_000, "entries": 10_000_000}
+    return generated(runner, family, full, {"rows": 300, "cols": 40, "entries": 1500})
+
+
+def lasso(runner: Runner) -> list[Comparison]:
+    """the lasso on a sparse 100,000 × 10,000 matrix with 1e7 entries"""
+    return [against_general(runner, sparse_learning(runner, Lasso), QP_SOLVERS, 5)]
+
+
+def logistic(runner: Runner) -> list[Comparison]:
+    """distributionally robust logistic regression on such a matrix"""
+    return [against_general(runner, sparse_learning(runner, RobustLogistic), NONLINEAR_SOLVERS, 5)]
+
+
+def denoising(runner: Runner) -> list[Comparison]:
+    """total variation of a 512 × 512 image"""
+    return [against_general(runner, generated(runner, Denoising, {"n": 512}, {"n": 12}), QP_SOLVERS, 5)]
+
+
+def check_model(runner: Runner, folder: Path, text: str) -> Result:
+    model = folder / "model.spp"
+    model.write_text(text)
+    return runner.command(folder.name, "pdace check", [runner.settings.binary, "check", model], runner.settings.repeats)
+
+
+def constraints(runner: Runner) -> list[Comparison]:
+    """compiling 10,000 and 100,000 linear, then quadratic, constraints written with `for`"""
+    most = 1000 if runner.settings.small else 100_000
+
+    def check(kind: str, row: str, count: int) -> Result:
+        text = f"let n = {count}\nmin x[n + 1]: ||x - 1||^2\nsubject to {row} <= i / n for i in 1:n\n"
+        return check_model(runner, scratch_folder(f"{kind}_constraints", {"count": count}), text)
+
+    rows = {"linear": "x[i] + 2 x[i + 1]", "quadratic": "x[i]^2 + 2 x[i + 1]"}
+    return [targets.linear_compilation(check(*row, most // 10), check(*row, most)) for row in rows.items()]
+
+
+def startup(runner: Runner) -> list[Comparison]:
+    """a five-line model against `pdace --version`"""
+    binary, model = runner.settings.binary, ROOT / "examples" / "quickstart.spp"
+    # Runs of a millisecond are noisy, and cheap to repeat.
+    repeats = 10 * runner.settings.repeats
+    solve = runner.command(model.name, "pdace", [binary, "solve", model, "--json", "--quiet"], repeats)
+    version = runner.command(model.name, "pdace --version", [binary, "--version"], repeats)
+    return [targets.quick_start(solve, version)]
+
+
+def csv(runner: Runner) -> list[Comparison]:
+    """loading a 100 MB CSV, against numpy.loadtxt"""
+    rows, cols = 500 if runner.settings.small else 100_000, 50
+    folder = scratch_folder("csv", {"rows": rows, "cols": cols})
+    table, unfinished = folder / "table.csv", folder / "unfinished.csv"
+    if not table.exists():
+        np.savetxt(unfinished, np.random.default_rng(0).standard_normal((rows, cols)), "%.17g", delimiter=",")
+        unfinished.rename(table)
+    ours = check_model(runner, folder, f'data A from "{table.name}"\nmin x in [0, 1]: sum(Ax)\n')
+    rivals = []
+    if "numpy" in runner.settings.peers:
+        command: list[object] = [sys.executable, "-m", "harness.peers.loadtxt", table]
+        rivals.append(runner.command(folder.name, "numpy.loadtxt", command, runner.settings.repeats, self_timed=True))
+    return [targets.faster(ours, rivals, 1, "`numpy.loadtxt`")]
+
+
+def maros_meszaros(runner: Runner) -> list[Comparison]:
+    """the QPs in the folder given by --sets, once each, against Clarabel"""
+    work, folder = "Maros–Mészáros", runner.settings.sets
+    if folder is None:
+        return [Comparison(work, "skipped: needs `--sets FOLDER`", "", None)]
+    listed = [line.split("\t") for line in (folder / "expected.tsv").read_text().splitlines()]
+    if runner.settings.small:
+        listed = sorted(listed, key=lambda row: (folder / row[0]).stat().st_size)[:4]
+    ours, theirs = [], []
+    for name, _, optimum in listed:
+        task = Task(QpsFile.prepare(folder / name, float(optimum)), DEFAULT_ACCURACY, targets.FAILURE_SECONDS)
+        ours.append(runner.pdace(task, repeats=1))
+        if "clarabel" in runner.settings.peers:
+            theirs.append(runner.peer(task, "clarabel", repeats=1))
+    return [targets.over_test_set(work, ours, theirs)]
+
+
+WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
+    workload.__name__: workload
+    for workload in (
+        qcqp,
+        game,
+        exponential,
+        scaling,
+        lasso,
+        logistic,
+        denoising,
+        constraints,
+        startup,
+        csv,
+        maros_meszaros,
+    )
+}
