@@ -158,11 +158,12 @@ impl Reduction {
         }
     }
 
-    /// An interval with the sign of the slope in an entry of this range.
+    /// Bounds on the slope in an entry of this range.
     pub fn slope(self, entry: Interval) -> Interval {
         match self {
-            Reduction::LogSumExp | Reduction::Max | Reduction::SumLargest(_) | Reduction::GeoMean => Interval::NON_NEGATIVE,
-            Reduction::Norm2 | Reduction::NormP(_) => entry * Interval::NON_NEGATIVE,
+            Reduction::LogSumExp | Reduction::Max | Reduction::SumLargest(_) => Interval::new(0.0, 1.0),
+            Reduction::GeoMean => Interval::NON_NEGATIVE,
+            Reduction::Norm2 | Reduction::NormP(_) => Interval::new(-f64::from(entry.lo < 0.0), f64::from(entry.hi > 0.0)),
             Reduction::LogDet | Reduction::NormNuclear { .. } | Reduction::LambdaMax => Interval::ALL,
         }
     }

@@ -164,7 +164,7 @@ impl Graph {
     }
 
     pub fn pair(&mut self, pair: Pair, a: &Term, b: &Term) -> Term {
-        self.apply(Op::Pair(pair), &[a.clone(), b.clone()], self.len(a))
+        self.known_pair(pair, a, b).unwrap_or_else(|| self.apply(Op::Pair(pair), &[a.clone(), b.clone()], self.len(a)))
     }
 
     /// The elementwise product.

@@ -160,6 +160,24 @@ impl Graph {
         }
     }
 
+    /// With a positive constant on one side, a function of two numbers is a function of one.
+    pub(super) fn known_pair(&mut self, pair: Pair, a: &Term, b: &Term) -> Option<Term> {
+        let all = |term: &Term, holds: fn(&f64) -> bool| term.constant().is_some_and(|values| values.iter().all(holds));
+        a.node().or(b.node())?;
+        match pair {
+            Pair::RelativeEntropy if all(b, |&b| b > 0.0) || all(a, |&a| a >= 0.0) => {
+                let (entropy, log) = (self.map(&atoms::ENTR, a), self.map(&atoms::LOG, b));
+                let cross = self.multiply(a, &log);
+                Some(self.sum(&[(-1.0, entropy), (-1.0, cross)]))
+            }
+            Pair::PowerOver(Exact(2.0)) if all(b, |&b| b > 0.0) => {
+                let (square, inverse) = (self.power(a, 2.0), self.power(b, -1.0));
+                Some(self.multiply(&square, &inverse))
+            }
+            _ => None,
+        }
+    }
+
     /// `<A e, e>`, also with the same operators on both sides of `A`.
     pub(super) fn known_form(&mut self, image: &Term, vector: &Term) -> Option<Term> {
         vector.node()?;

@@ -122,6 +122,9 @@ impl<'a> Builder<'a> {
             _ if (comparison == Comparison::AtMost) != turned => (vec![f64::NEG_INFINITY; len], bound, 1.0),
             _ => (bound, vec![f64::INFINITY; len], -1.0),
         };
+        if lower.contains(&f64::INFINITY) || upper.contains(&f64::NEG_INFINITY) {
+            return self.refuse(self.graph.span, "no number meets this infinite limit", "an upper limit may be `inf`, and a lower one `-inf`");
+        }
         let magnitude = terms[usize::from(turned)].clone();
         Ok(Part { shape, passes: self.passes(self.batches.len()), body, magnitude, lower, upper, dual_sign })
     }
@@ -130,12 +133,11 @@ impl<'a> Builder<'a> {
         let (shape, terms) = self.spread(sides)?;
         let level = self.batches.len();
         let [lower, middle, upper] = [0, 1, 2].map(|k| (Array::new(shape, level, terms[k].clone()), sides[k].1));
-        let mut above = self.compare(&[middle.clone(), upper], Comparison::AtMost)?;
-        if let [Term::Constant(lower), _, Term::Constant(_)] = &terms[..] {
-            above.lower = lower.to_vec();
-            return Ok(vec![above]);
-        }
+        let above = self.compare(&[middle.clone(), upper], Comparison::AtMost)?;
         let mut below = self.compare(&[middle, lower], Comparison::AtLeast)?;
+        if let [Term::Constant(_), _, Term::Constant(_)] = &terms[..] {
+            return Ok(vec![Part { lower: below.lower, ..above }]);
+        }
         below.dual_sign *= -1.0;
         Ok(vec![above, below])
     }

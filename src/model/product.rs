@@ -43,7 +43,10 @@ impl Builder<'_> {
                     let message = format!("`/` divides by a scalar, but `{}` is {}", self.text(right.1), right.0.shape);
                     return self.refuse(right.1, message, "write `./` to divide entry by entry");
                 }
-                ProductOp::Divide => self.divide(&left, &(Array { shape: Shape::Scalar, ..self.dense(&right.0)? }, right.1)),
+                ProductOp::Divide => {
+                    let divisor = Array { shape: Shape::Scalar, ..self.dense(&right.0)? };
+                    self.divide(&left, &(divisor, right.1))
+                }
                 ProductOp::ElementDivide => self.divide(&left, &right),
                 _ if matrix_product && scalars == [false, false] => self.matrix_product(&left, &right),
                 _ => self.multiply(&left, &right),

@@ -56,6 +56,20 @@ impl Player {
         self.blocks.iter().map(|block| block.penalty.value(&point[block.range.clone()])).sum()
     }
 
+    /// The cost of the proximal map, in sparse multiply-adds.
+    pub fn work(&self) -> f64 {
+        let work = |block: &Block| {
+            let len = block.range.len() as f64;
+            match (&block.set, &block.penalty) {
+                (Set::Psd { .. } | Set::Spectral { .. }, _) => 2000.0 + 100.0 * len + 2.0 * len.powf(1.5),
+                (_, Penalty::Smooth { .. }) => 100.0 * len,
+                (Set::Box { .. }, _) => 0.3 * len,
+                _ => 6.0 * len,
+            }
+        };
+        self.blocks.iter().map(work).sum()
+    }
+
     /// The runs of entries that must have the same step.
     pub fn coupled(&self) -> impl Iterator<Item = Range<usize>> + '_ {
         self.blocks.iter().flat_map(|block| {

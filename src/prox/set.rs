@@ -132,7 +132,7 @@ impl Set {
         of_point - dot(slope, from)
     }
 
-    pub(super) fn move_inside(&self, point: &mut [f64], margin: f64, units: &[f64]) {
+    pub fn move_inside(&self, point: &mut [f64], margin: f64, units: &[f64]) {
         let keep = 1.0 - margin.min(0.5);
         match self {
             Set::Box { lower, upper } => {

@@ -5,6 +5,7 @@
 //! still checked.
 
 pub mod ast;
+mod children;
 mod brackets;
 mod editor;
 mod grammar;

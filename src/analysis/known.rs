@@ -1,0 +1,148 @@
+//! Shapes whose curvature is known although the composition rules miss it.
+
+use super::{Curvature, Curvatures, Ranges};
+use crate::atoms::{self, Interval, Pair, Symbolic};
+use crate::graph::{Graph, Linear, NodeId, Op, Operator};
+use crate::linalg::spectrum::is_semidefinite;
+use crate::linalg::{Budget, Csr, Dense, Matrix};
+use crate::prox::Set;
+use crate::tape::{AffineJacobians, Layout};
+
+/// How many nodes a search for a shape may visit.
+const LONGEST_SEARCH: usize = 2000;
+
+/// Two classes of non-negative functions that sums and non-negative multiples stay within.
+#[derive(Clone, Copy, PartialEq)]
+enum Class {
+    LogConvex,
+    RootConvex,
+}
+
+impl Curvatures<'_> {
+    pub(super) fn by_known_shape(&mut self, id: NodeId) -> Curvature {
+        let node = &self.graph[id];
+        let convex = match &node.op {
+            Op::Map(atom) if atom.is(&atoms::LOG) || atom.is(&atoms::LOG1P) => self.is_in(Class::LogConvex, node.args[0], &mut 0),
+            Op::Map(atom) if exponent(atom).is_some_and(|p| p >= 0.5) => self.is_in(Class::RootConvex, node.args[0], &mut 0),
+            Op::Pair(Pair::Product) => self.is_in(Class::LogConvex, id, &mut 0),
+            _ => self.is_psd_form(id),
+        };
+        if convex { Curvature::CONVEX } else { self.as_monomial(id) }
+    }
+
+    /// `e'Se` with the other player's `S` positive semidefinite.
+    fn is_psd_form(&mut self, id: NodeId) -> bool {
+        self.graph.forms.get(&id).is_some_and(|&(matrix, vector)| {
+            !self.graph[matrix].involves(self.side) && self.overall(vector) == Curvature::AFFINE && is_psd_valued(self.graph, self.ranges, matrix)
+        })
+    }
+
+    fn is_in(&mut self, class: Class, id: NodeId, visited: &mut usize) -> bool {
+        let (graph, node) = (self.graph, &self.graph[id]);
+        *visited += 1;
+        if !node.involves(self.side) {
+            return self.ranges.hull(graph, id).lo >= 0.0;
+        }
+        let mut all_inputs = |this: &mut Self| node.args.iter().all(|&arg| *visited < LONGEST_SEARCH && this.is_in(class, arg, visited));
+        match &node.op {
+            _ if class == Class::RootConvex && self.is_psd_form(id) => true,
+            Op::Sum(weights) => weights.0.iter().all(|&weight| weight >= 0.0) && all_inputs(self),
+            Op::Concat => all_inputs(self),
+            Op::Linear(linear) => is_non_negative(linear) && all_inputs(self),
+            Op::Pair(Pair::Product) => (class == Class::LogConvex || node.args.iter().any(|&arg| !graph[arg].involves(self.side))) && all_inputs(self),
+            Op::Quadratic(_) => class == Class::RootConvex && self.overall(node.args[0]) == Curvature::AFFINE && self.ranges.hull(graph, id).lo >= 0.0,
+            Op::Map(atom) => {
+                let (inner, range) = (self.overall(node.args[0]), self.ranges.hull(graph, node.args[0]));
+                match exponent(atom) {
+                    _ if atom.is(&atoms::EXP) => inner.convex,
+                    _ if atom.is(&atoms::COSH) => inner == Curvature::AFFINE,
+                    Some(p) if p < 0.0 => inner.concave && self.ranges.of(graph, node.args[0]).iter().all(|range| range.hi > 0.0),
+                    Some(2.0) if class == Class::RootConvex => inner.times(range).convex,
+                    Some(_) => class == Class::LogConvex && all_inputs(self),
+                    None => false,
+                }
+            }
+            _ => false,
+        }
+    }
+
+    /// Products of powers of affine terms, such as `x^2 / y`, `sqrt(x y)` and `1 / (x y)`, and their logarithms.
+    fn as_monomial(&mut self, id: NodeId) -> Curvature {
+        let graph = self.graph;
+        let logarithm = matches!(graph[id].op, Op::Map(atom) if atom.is(&atoms::LOG));
+        let (mut waiting, mut powers) = (vec![(if logarithm { graph[id].args[0] } else { id }, 1.0)], Vec::new());
+        while let Some((factor, power)) = waiting.pop() {
+            let node = &graph[factor];
+            let non_negative = self.ranges.hull(graph, factor).lo >= 0.0;
+            match &node.op {
+                _ if powers.len() + waiting.len() > 50 => return Curvature::UNKNOWN,
+                _ if !node.involves(self.side) && non_negative => (),
+                Op::Pair(Pair::Product) => waiting.extend(node.args.iter().map(|&arg| (arg, power))),
+                // An even power of any sign is a power of the absolute value, which is convex.
+                Op::Map(atom) if atom.is(&atoms::SQUARE) && power > 0.0 && self.is_plain(node.args[0]) && self.ranges.hull(graph, node.args[0]).lo < 0.0 => {
+                    powers.push((2.0 * power, Curvature::CONVEX));
+                }
+                Op::Map(atom) if exponent(atom).is_some() => {
+                    let inner = (node.args[0], power * exponent(atom).unwrap_or(1.0));
+                    let in_domain = atom.domain() != atoms::Domain::All && self.ranges.of(graph, inner.0).iter().all(|range| range.hi > 0.0);
+                    if in_domain && graph[inner.0].affine && graph[inner.0].involves(self.side) {
+                        powers.push((inner.1, Curvature::AFFINE));
+                    } else {
+                        waiting.push(inner);
+                    }
+                }
+                Op::Sum(weights) if weights.0.len() == 1 && weights.0[0] > 0.0 && !node.affine => waiting.push((node.args[0], power)),
+                _ if non_negative && factor != id => powers.push((power, self.overall(factor))),
+                _ => return Curvature::UNKNOWN,
+            }
+        }
+        let total: f64 = powers.iter().map(|power| power.0).sum();
+        let rising = powers.iter().filter(|power| power.0 > 0.0).count();
+        let concave = rising == powers.len() && (logarithm || total <= 1.0 + 1e-14) && powers.iter().all(|power| power.1.concave);
+        let convex = (rising == 0 || (rising == 1 && total >= 1.0 && !logarithm)) && powers.iter().all(|power| power.1.suits(power.0));
+        Curvature { convex, concave }
+    }
+}
+
+fn exponent(atom: &atoms::Atom) -> Option<f64> {
+    if let Symbolic::Power(power) = atom.function.symbolic { Some(power(atom.parameter.0)) } else { None }
+}
+
+fn is_non_negative(linear: &Linear) -> bool {
+    let (rows, cols) = linear.shape();
+    let mut fine = vec![true; rows];
+    linear.spread(false, &vec![true; cols], &mut fine, true, |fine, weight, _| *fine &= weight >= 0.0);
+    !fine.contains(&false)
+}
+
+/// Whether a square matrix of variables is positive semidefinite wherever they are in their sets: a non-negative
+/// combination of `psd` variables and constants, or of constant matrices with non-negative variables as weights.
+pub(super) fn is_psd_valued(graph: &Graph, ranges: &Ranges, id: NodeId) -> bool {
+    let (node, order) = (&graph[id], graph[id].len.isqrt());
+    let semidefinite = |matrix: Matrix| order * order == node.len && is_semidefinite(&matrix.symmetric_part(), 1.0);
+    if let Op::Sum(weights) = &node.op
+        && weights.0.iter().zip(&node.args).all(|(&weight, &arg)| weight > 0.0 && is_psd_valued(graph, ranges, arg))
+    {
+        return true;
+    }
+    if let Op::Constant(values) = &node.op {
+        return order * order == node.len && semidefinite(Dense { rows: order, cols: order, values: values.0.clone() }.into());
+    }
+    let variables: Vec<NodeId> = graph.under([id]).into_iter().filter(|&id| matches!(graph[id].op, Op::Variable(..))).collect();
+    let ([variable], true) = (&variables[..], node.affine) else { return false };
+    let Op::Variable(index, _) = graph[*variable].op else { return false };
+    if let Set::Psd { order: own } = ranges.sets[index] {
+        let unpacked = |k: usize| crate::linalg::packed::index(k / own, k % own) as u32;
+        let Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }) = &node.op else { return false };
+        let Op::Linear(Linear { operator: Operator::Diagonal(_), .. }) = &graph[node.args[0]].op else { return false };
+        return graph[node.args[0]].args[0] == *variable && indices.iter().copied().eq((0..own * own).map(unpacked));
+    }
+    let layout = Layout { offsets: vec![0; index + 1], len: graph[*variable].len };
+    let at_zero = crate::tape::evaluate(graph, &graph.term(id), &layout, &vec![0.0; layout.len]);
+    let Ok(columns) = AffineJacobians::new(layout).of(graph, id, &mut Budget::ample()).map(Csr::transpose) else { return false };
+    let column_is_psd = |j: usize| {
+        let entries: Vec<_> = columns.entries(j).map(|(k, value)| ((k / order) as u32, (k % order) as u32, value)).collect();
+        Interval::NON_NEGATIVE.contains(ranges.sets[index].range(j).lo) && semidefinite(Csr::from_triplets(order, order, &entries).into())
+    };
+    order * order == node.len && semidefinite(Dense::new(order, order, at_zero).into()) && (0..columns.rows()).all(column_is_psd)
+}

@@ -1,0 +1,221 @@
+//! A Lagrangian as tapes, behind the solver's interface.
+
+use super::recover::Auditor;
+use super::{Lagrangian, Lowered, Role, Split};
+use crate::atoms::Interval;
+use crate::graph::{Graph, NodeId, Op, Side, Term};
+use crate::linalg::vector::dot;
+use crate::linalg::{Budget, Csr, TooLarge};
+use crate::prox::{Penalty, Player, Set};
+use crate::solver::{Audit, Problem, Structure};
+use crate::tape::{Expansion, Given, Layout, Tape};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub struct Compiled {
+    lagrangian: Lagrangian,
+    dual: Side,
+    layout: Layout,
+    structure: Structure,
+    lift: Counted,
+    h: Counted,
+    g: Counted,
+    /// The terms that are not linear in y, differentiated in x and in y.
+    general: Option<[Counted; 2]>,
+    k: Counted,
+    expansion: Option<Expansion>,
+    auditor: Option<Auditor>,
+    /// The entries of all the constant matrices, and how many the second derivatives have read.
+    data: [f64; 2],
+}
+
+/// A tape, and how often its values and its gradient were computed.
+struct Counted {
+    tape: Tape,
+    runs: [f64; 2],
+}
+
+impl Counted {
+    fn values(&mut self) -> &mut Tape {
+        self.runs[0] += 1.0;
+        &mut self.tape
+    }
+
+    fn gradient(&mut self) -> &mut Tape {
+        self.runs[1] += 1.0;
+        &mut self.tape
+    }
+}
+
+/// The affine functions of x alone that the roots read directly, other than the variables themselves.
+fn affine_frontier(graph: &Graph, roots: &[NodeId], dual: Side) -> Vec<NodeId> {
+    let cached = |id: NodeId| graph[id].affine && !graph[id].involves(dual);
+    let read = graph.needed(roots.iter().copied(), cached).into_iter().flat_map(|id| graph[id].args.clone()).chain(roots.iter().copied());
+    read.filter(|&id| cached(id) && !graph[id].args.is_empty()).collect()
+}
+
+impl Lowered {
+    pub fn compile(&self) -> Compiled {
+        let mut compiled = Compiled::new(self.lagrangian.clone(), &self.split);
+        compiled.auditor = Auditor::new(self, &compiled.layout);
+        compiled
+    }
+}
+
+impl Compiled {
+    fn new(mut lagrangian: Lagrangian, split: &Split) -> Compiled {
+        let (primal, dual) = (split.dual.other(), split.dual);
+        let (layout, size) = lagrangian.layout(primal);
+        let [h, general, k] = [&split.h, &split.general, &split.k].map(|term| lagrangian.graph.id(term));
+        let g: Vec<NodeId> = split.g.iter().flatten().map(|term| lagrangian.graph.id(term)).collect();
+        let whole = lagrangian.graph.id(&lagrangian.whole);
+        let graph = &lagrangian.graph;
+
+        // The images that the coupling reads come first, so that x̄ needs only those.
+        let (mut offsets, mut images, mut image_len, mut coupled_len) = (FxHashMap::default(), Vec::new(), size, size);
+        let bilinear = split.general.node().is_none() && g.iter().all(|&part| graph[part].affine);
+        for roots in [[&g[..], &[general]].concat(), vec![h]] {
+            coupled_len = if bilinear { size } else { image_len };
+            for id in affine_frontier(graph, &roots, dual) {
+                offsets.entry(id).or_insert_with(|| {
+                    images.push(id);
+                    image_len += graph[id].len;
+                    image_len - graph[id].len
+                });
+            }
+        }
+        let variable = |id: NodeId| match graph[id].op {
+            Op::Variable(index, side) if side == primal => Some(Given { input: 0, offset: layout.offsets[index] }),
+            Op::Variable(index, _) => Some(Given { input: 1, offset: layout.offsets[index] - size }),
+            _ => None,
+        };
+        let given = |id: NodeId| variable(id).or_else(|| offsets.get(&id).map(|&offset| Given { input: 0, offset }));
+        let tape = |roots: &[NodeId], side: Side| Counted { tape: Tape::new(graph, roots, given, &[side]), runs: [0.0; 2] };
+        let lift = Counted { tape: Tape::new(graph, &images, variable, &[]), runs: [0.0; 2] };
+        let (h, g, k) = (tape(&[h], primal), tape(&g, primal), tape(&[k], dual));
+        let general = split.general.node().map(|general| [primal, dual].map(|side| tape(&[general], side)));
+
+        let players = [primal, dual].map(|side| {
+            let mut player = Player::default();
+            for unknown in lagrangian.unknowns.iter().filter(|unknown| unknown.side == side) {
+                let linear = side == dual && general.is_none() && split.k.node().is_none() && matches!(unknown.role, Role::Written);
+                let prices = matches!(unknown.role, Role::Multiplier { .. } | Role::Link) || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
+                player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices);
+            }
+            player
+        });
+        let work = lift.tape.value_work() + h.tape.gradient_work() + 2.0 * g.tape.value_work() + 1.3 * g.tape.gradient_work()
+            + k.tape.gradient_work()
+            + general.iter().flatten().map(|part| 3.0 * part.tape.gradient_work()).sum::<f64>();
+        let structure = Structure { players, image_len, coupled_len, bilinear, linear_in_dual: general.is_none(), has_k: split.k.node().is_some(), work };
+        let mut seen = FxHashSet::default();
+        let stored = |id: NodeId| match &graph[id].op {
+            Op::Linear(linear) if seen.insert(linear.operator.clone()) => linear.stored(),
+            _ => 0.0,
+        };
+        let data = [graph.under([whole]).into_iter().map(stored).sum(), 0.0];
+        Compiled { lagrangian, dual, layout, structure, lift, h, g, general, k, expansion: None, auditor: None, data }
+    }
+
+    fn expansion(&mut self, passes: f64) -> &mut Expansion {
+        self.data[1] += passes * self.data[0];
+        let Lagrangian { graph, whole, .. } = &mut self.lagrangian;
+        let root = graph.id(whole);
+        self.expansion.get_or_insert_with(|| Expansion::new(graph, root, &self.layout))
+    }
+}
+
+impl Problem for Compiled {
+    fn structure(&self) -> &Structure {
+        &self.structure
+    }
+
+    fn lift(&mut self, image: &mut [f64]) {
+        let (x, rest) = image.split_at_mut(self.structure.players[0].len());
+        self.lift.values().values([x, &[]], rest);
+    }
+
+    fn values(&mut self, image: &[f64], y: &[f64]) -> [f64; 3] {
+        let mut g = vec![0.0; y.len()];
+        self.g.values().values([image, y], &mut g);
+        let general = self.general.as_mut().map_or(0.0, |general| general[0].values().scalar([image, y]));
+        [self.h.values().scalar([image, y]), dot(&g, y) + general, self.k.values().scalar([image, y])]
+    }
+
+    fn smooth_gradient(&mut self, image: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.h.gradient().add_gradient([image, &[]], &[1.0], out);
+    }
+
+    fn coupling(&mut self, image: &[f64], y: &[f64], out: &mut [f64]) {
+        self.g.values().values([image, y], out);
+        if let Some([_, in_y]) = &mut self.general {
+            in_y.gradient().add_gradient([image, y], &[1.0], out);
+        }
+    }
+
+    fn add_coupling_gradient(&mut self, image: &[f64], y: &[f64], out: &mut [f64]) {
+        self.g.gradient().add_gradient([image, y], y, out);
+        if let Some([in_x, _]) = &mut self.general {
+            in_x.gradient().add_gradient([image, y], &[1.0], out);
+        }
+    }
+
+    fn subtract_k_gradient(&mut self, y: &[f64], out: &mut [f64]) {
+        self.k.gradient().add_gradient([&[], y], &[-1.0], out);
+    }
+
+    fn expand_at(&mut self, point: &[f64], gradient: &mut [f64]) {
+        self.expansion(1.0).move_to(point, &[1.0], gradient);
+    }
+
+    fn is_quadratic(&mut self) -> bool {
+        self.expansion(0.0).is_quadratic()
+    }
+
+    fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge> {
+        self.expansion(1.0).hessian(budget)
+    }
+
+    fn add_hessian_product(&mut self, direction: &[f64], out: &mut [f64]) {
+        self.expansion(2.0).add_hessian_product(direction, out);
+    }
+
+    fn passes(&self) -> f64 {
+        let tapes = [&self.lift, &self.h, &self.g, &self.k].into_iter().chain(self.general.iter().flatten());
+        let read: f64 = tapes.map(|counted| dot(&counted.runs, &counted.tape.data_read())).sum();
+        if self.data[0] > 0.0 { (read + self.data[1]) / self.data[0] } else { self.lift.runs[0] }
+    }
+
+    fn audit(&mut self, point: &[f64]) -> Option<Audit> {
+        self.auditor.as_mut().map(|auditor| auditor.audit(point))
+    }
+
+    fn rays(&self, of_primal: bool, units: &[f64]) -> Option<Box<dyn Problem>> {
+        let side = if of_primal { self.dual.other() } else { self.dual };
+        let mut rays = self.lagrangian.clone();
+        let root = rays.graph.scale(if of_primal { -1.0 } else { 1.0 }, &self.lagrangian.whole);
+        let split = Split::new(&mut rays, &root, side);
+        let bending: Vec<usize> = [&split.general, &split.k].iter().filter_map(|term| term.node()).flat_map(|id| rays.graph.variables_of(id)).collect();
+        let mut terms = Vec::new();
+        for (index, unknown) in rays.unknowns.iter_mut().enumerate() {
+            let units = &units[self.layout.offsets[index]..][..unknown.len];
+            if unknown.side != side || unknown.penalty.is_smooth() {
+                unknown.penalty = Penalty::None;
+            }
+            if unknown.side == side {
+                unknown.set = if bending.contains(&index) { Set::interval(Interval::ZERO) } else { unknown.set.rays(unknown.len, |i| units[i]) };
+            }
+            // A cone cannot be cut off by a box, so a square keeps its ray finite.
+            if unknown.side == side && !unknown.set.is_box() {
+                let in_units = rays.graph.multiply(&unknown.node, &units.iter().map(|unit| 1.0 / unit).collect::<Vec<_>>().into());
+                terms.push((-0.5, rays.graph.dot(&in_units, &in_units, unknown.len)));
+            }
+        }
+        let moves: Vec<bool> = rays.unknowns.iter().map(|unknown| unknown.side == side && unknown.set != Set::interval(Interval::ZERO)).collect();
+        terms.push((1.0, split.linear_part(&mut rays, |index| moves[index])));
+        let root: Term = rays.graph.sum(&terms);
+        (rays.smooth, rays.whole) = (root.clone(), root.clone());
+        let split = Split::new(&mut rays, &root, side);
+        moves.contains(&true).then(|| Box::new(Compiled::new(rays, &split)) as Box<dyn Problem>)
+    }
+}

@@ -1,0 +1,162 @@
+//! Exact replacements for the functions that are not smooth.
+//!
+//! A kink that is a term of its own goes into a proximal map, or becomes a maximum over a set for the other player.
+//! One inside anything else is replaced by a variable that is constrained to lie above it.
+
+use super::Role;
+use super::rewrite::{Rewriter, Site};
+use crate::atoms::{self, Exact, Interval, Pair, Reduction};
+use crate::graph::{Op, Side, Term};
+use crate::linalg::packed;
+use crate::prox::{Penalty, Profile, Set};
+
+impl Rewriter<'_> {
+    /// What takes the place of a kink of this argument, unless its player gains by raising it.
+    pub fn replace_kink(&mut self, site: &Site, argument: &Term) -> Option<Term> {
+        let node = self.graph[site.id].clone();
+        let ranges = self.ranges.of(&self.graph, node.args[0]);
+        if let Op::Map(atom) = node.op {
+            let slopes = ranges.iter().map(|&range| atom.bounds(range)[1]).map(|slope| (slope.lo == slope.hi).then_some(slope.lo));
+            if let Some(slopes) = slopes.collect::<Option<Vec<f64>>>() {
+                self.note("linear, since its argument keeps one sign");
+                return Some(self.graph.multiply(&slopes.into(), argument));
+            }
+        }
+        if site.weights.iter().any(|weight| weight.lo < 0.0) {
+            self.note("left as it is, with one-sided slopes: it is not in a convex place");
+            return None;
+        }
+        let rises = matches!(node.op, Op::Reduce(Reduction::Max | Reduction::SumLargest(_))) || node.op == Op::Map((&atoms::POS).into());
+        let argument = if rises || self.graph.is_affine(argument) { argument.clone() } else { self.affine_stand_in(site.side, argument, &node.op, &ranges) };
+        if let Some(weights) = site.constant_weights()
+            && self.as_own_term(site.side, &node.op, &argument, weights)
+        {
+            return Some(Term::filled(node.len, 0.0));
+        }
+        // The bound keeps the functions above it convex while the constraint is not yet met.
+        let set = if site.nested && self.ranges.hull(&self.graph, site.id).lo >= 0.0 { Set::NON_NEGATIVE } else { Set::FREE };
+        let top = self.unknown(site.side, node.len, set, Role::StandIn(Term::Node(site.id)));
+        self.note("a new variable, constrained to lie above it");
+        self.epigraph(site.side, &node.op, &argument, &top);
+        Some(top)
+    }
+
+    /// A variable beyond a curved argument, on the side away from 0.
+    fn affine_stand_in(&mut self, side: Side, argument: &Term, op: &Op, ranges: &[Interval]) -> Term {
+        let stand_in = self.unknown(side, ranges.len(), Set::FREE, Role::StandIn(argument.clone()));
+        let by_size = !matches!(op, Op::Reduce(Reduction::LambdaMax | Reduction::NormNuclear { .. }));
+        let sign = |range: &Interval| match range {
+            _ if by_size && range.lo >= 0.0 => Interval::NON_NEGATIVE,
+            _ if by_size && range.hi <= 0.0 => Interval::NON_POSITIVE,
+            _ => Interval::ALL,
+        };
+        let excess = self.graph.subtract(argument, &stand_in);
+        self.oppose(side, &excess, Set::intervals(&ranges.iter().map(sign).collect::<Vec<_>>()), Role::Link);
+        stand_in
+    }
+
+    /// Handles a kink with constant weights, if it has a proximal map or a simple conjugate.
+    fn as_own_term(&mut self, side: Side, op: &Op, argument: &Term, weights: Vec<f64>) -> bool {
+        let (one, width) = (Profile::Uniform(1.0), self.graph.len(argument) / weights.len());
+        let (set, words) = match op {
+            Op::Map(atom) => {
+                let Some((below, above)) = atom.function.kink else { return false };
+                if let Some(index) = self.bare(argument).filter(|&index| self.takes_a_kink(index)) {
+                    let slopes = |slope: f64| weights.iter().map(|weight| weight * slope).collect();
+                    self.unknowns[index].penalty = Penalty::Kink { below: slopes(below), above: slopes(above) };
+                    self.note("part of its variable's proximal map, by shrinking");
+                    return true;
+                }
+                (Set::interval(Interval::new(below, above)), format!("[{below}, {above}]"))
+            }
+            Op::Reduce(Reduction::Norm2) => (Set::Ball { width, centre: Profile::Uniform(0.0), radius: one }, "the unit ball".into()),
+            Op::Reduce(Reduction::Max) => (Set::simplex(width, one), "the simplex".into()),
+            Op::Reduce(Reduction::SumLargest(Exact(count))) => {
+                (Set::Simplex { width, total: Profile::Uniform(*count), cap: one }, format!("[0, 1] with sum {count}"))
+            }
+            Op::Reduce(Reduction::NormNuclear { rows }) if weights.len() == 1 => {
+                (Set::Spectral { rows: *rows, radius: 1.0 }, "the matrices with singular values up to 1".into())
+            }
+            _ => return false,
+        };
+        let weights = self.graph.repeat(&weights.into(), width, 1);
+        let weighted = self.graph.multiply(&weights, argument);
+        self.oppose(side, &weighted, set, Role::Helper);
+        self.note(format!("the largest inner product of its argument with a point of {words}, chosen by the other player"));
+        true
+    }
+
+    /// The multiplier of a labelled bound could not be told from the kink's slope.
+    fn takes_a_kink(&self, index: usize) -> bool {
+        let columns = self.model.layout().offsets.get(index).map(|&offset| offset..offset + self.unknowns[index].len);
+        self.unknowns[index].set.is_box() && !columns.is_some_and(|columns| self.presolved.has_labelled_bound(self.model, columns))
+    }
+
+    fn epigraph(&mut self, side: Side, op: &Op, argument: &Term, top: &Term) {
+        let (len, groups) = (self.graph.len(argument), self.graph.len(top));
+        let width = len / groups;
+        let each = self.graph.repeat(top, width, 1);
+        match *op {
+            Op::Map(atom) => {
+                for slope in atom.function.kink.map_or(Vec::new(), |(below, above)| vec![below, above]) {
+                    let line = self.graph.scale(slope, argument);
+                    self.require(side, &line, top);
+                }
+            }
+            Op::Reduce(Reduction::Norm2) => {
+                let points = self.graph.interleave(&[top.clone(), argument.clone()], groups);
+                self.require_in(side, &points, Set::Cone { width: width + 1 }, Role::Link);
+            }
+            Op::Reduce(Reduction::NormP(p)) => {
+                // The norm is the least, over s >= 0, of a weighted mean of s and the sum of |e|^p / s^(p - 1).
+                let scale = self.unknown(side, groups, Set::NON_NEGATIVE, Role::StandIn(top.clone()));
+                let divisors = self.graph.repeat(&scale, width, 1);
+                let shares = self.graph.pair(Pair::PowerOver(p), argument, &divisors);
+                let total = self.graph.sum_along(&shares, width, 1);
+                let bound = self.graph.sum(&[(1.0 / p.0, total), (1.0 - 1.0 / p.0, scale)]);
+                self.require(side, &bound, top);
+            }
+            Op::Reduce(Reduction::SumLargest(Exact(count))) => {
+                let level = self.unknown(side, groups, Set::FREE, Role::Helper);
+                let excess = self.unknown(side, len, Set::NON_NEGATIVE, Role::Helper);
+                let levels = self.graph.repeat(&level, width, 1);
+                let (cover, excesses) = (self.graph.add(&levels, &excess), self.graph.sum_along(&excess, width, 1));
+                self.require(side, argument, &cover);
+                let bound = self.graph.sum(&[(count, level), (1.0, excesses)]);
+                self.require(side, &bound, top);
+            }
+            Op::Reduce(reduction @ (Reduction::LambdaMax | Reduction::NormNuclear { .. })) => {
+                for group in 0..groups {
+                    let matrix = self.graph.select(argument, (group * width..(group + 1) * width).map(|k| k as u32).collect());
+                    let top = self.graph.select(top, vec![group as u32]);
+                    match reduction {
+                        Reduction::NormNuclear { rows } => self.above_nuclear_norm(side, &matrix, rows, &top),
+                        _ => self.above_eigenvalues(side, &matrix, &top),
+                    }
+                }
+            }
+            _ => self.require(side, argument, &each),
+        }
+    }
+
+    fn above_eigenvalues(&mut self, side: Side, matrix: &Term, top: &Term) {
+        let order = self.graph.len(matrix).isqrt();
+        let tops = self.graph.repeat(top, packed::len(order), 1);
+        let (ceiling, matrix) = (self.graph.multiply(&tops, &packed::identity(order).into()), self.graph.pack(matrix, order));
+        let room = self.graph.subtract(&ceiling, &matrix);
+        self.require_in(side, &room, Set::Psd { order }, Role::Link);
+    }
+
+    /// The nuclear norm is half the least trace of a semidefinite matrix that has the argument as its corner.
+    fn above_nuclear_norm(&mut self, side: Side, matrix: &Term, rows: usize, top: &Term) {
+        let cols = self.graph.len(matrix) / rows;
+        let order = rows + cols;
+        let whole = self.unknown(side, packed::len(order), Set::Psd { order }, Role::Helper);
+        let corner = self.graph.select(&whole, (0..rows * cols).map(|k| packed::index(k / cols, rows + k % cols) as u32).collect());
+        let difference = self.graph.sum(&[(1.0 / packed::weight(0, 1), corner), (-1.0, matrix.clone())]);
+        self.oppose(side, &difference, Set::FREE, Role::Link);
+        let trace = self.graph.dot(&whole, &packed::identity(order).into(), packed::len(order));
+        let half = self.graph.scale(0.5, &trace);
+        self.require(side, &half, top);
+    }
+}

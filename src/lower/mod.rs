@@ -1,0 +1,95 @@
+//! A model to the engine's form, `f(x) + h(x) + Φ(x, y) - k(y) - H*(y)`, and a solution back to the model.
+
+mod compiled;
+mod constants;
+mod domains;
+mod kinks;
+mod recover;
+mod rewrite;
+mod split;
+mod start;
+
+pub use compiled::Compiled;
+pub use constants::{Constant, Constants};
+pub use recover::{Direction, Recovered};
+pub use split::Split;
+
+use crate::diagnostic::Span;
+use crate::graph::{Graph, Side, Term};
+use crate::model::Model;
+use crate::presolve::Presolved;
+use crate::prox::{Penalty, Set};
+use crate::tape::Layout;
+
+/// A variable of the engine. The model's come first, in their order.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    pub side: Side,
+    pub len: usize,
+    pub node: Term,
+    pub set: Set,
+    pub penalty: Penalty,
+    pub role: Role,
+    /// The text that it comes from.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Role {
+    Written,
+    /// Prices these rows of one of the model's constraints.
+    Multiplier { constraint: usize, rows: Vec<u32> },
+    /// Prices a constraint that a rewrite made.
+    Link,
+    /// Stands for a term, whose value is its start.
+    StandIn(Term),
+    /// Attains the maximum that a kink is written as, or serves an epigraph.
+    Helper,
+}
+
+/// One rewrite, for `explain`.
+#[derive(Clone, Debug)]
+pub struct Rewrite {
+    pub span: Span,
+    pub became: String,
+}
+
+/// A saddle function of the unknowns with no kink in it.
+#[derive(Clone, Debug)]
+pub struct Lagrangian {
+    pub graph: Graph,
+    pub unknowns: Vec<Unknown>,
+    /// Without the terms that proximal maps take.
+    pub smooth: Term,
+    /// With those of them that have derivatives.
+    pub whole: Term,
+}
+
+pub struct Lowered {
+    pub model: Model,
+    pub presolved: Presolved,
+    pub lagrangian: Lagrangian,
+    pub split: Split,
+    pub rewrites: Vec<Rewrite>,
+}
+
+impl Lagrangian {
+    /// The unknowns in one vector: those of `first`, then the rest. Also gives how many entries `first` has.
+    pub fn layout(&self, first: Side) -> (Layout, usize) {
+        let own = self.unknowns.iter().filter(|unknown| unknown.side == first).map(|unknown| unknown.len).sum();
+        let (mut next, mut offsets) = ([0, own], Vec::new());
+        for unknown in &self.unknowns {
+            let next = &mut next[usize::from(unknown.side != first)];
+            offsets.push(*next);
+            *next += unknown.len;
+        }
+        (Layout { offsets, len: next[1] }, own)
+    }
+}
+
+pub fn lower(model: Model, presolved: Presolved) -> Lowered {
+    let (mut lagrangian, rewrites) = rewrite::rewrite(&model, &presolved);
+    let smooth = lagrangian.smooth.clone();
+    let split = Split::new(&mut lagrangian, &smooth, Side::Max);
+    Lowered { model, presolved, lagrangian, split, rewrites }
+}

@@ -1,0 +1,187 @@
+//! From the engine's point back to the model's variables, duals and reports.
+
+use super::{Lowered, Role};
+use crate::analysis::{Ranges, guards};
+use crate::atoms::Interval;
+use crate::graph::{Graph, NodeId, Op, Side, Term};
+use crate::linalg::packed;
+use crate::linalg::vector::{axpy, largest};
+use crate::model::{Limit, Output, Shape};
+use crate::prox::Profile;
+use crate::solver::Audit;
+use crate::tape::{Expansion, Layout, Tape};
+
+/// A name, a shape, and the entries row by row.
+pub type Named = (String, Shape, Vec<f64>);
+
+pub struct Recovered {
+    pub objective: f64,
+    pub variables: Vec<Named>,
+    pub duals: Vec<Named>,
+    pub reports: Vec<Named>,
+}
+
+/// What a certificate's ray is made of, in the model's terms.
+pub struct Direction {
+    /// The written variables that move along it, with their sides.
+    pub variables: Vec<(Side, Named)>,
+    /// The constraints and their rows that have weight in it.
+    pub rows: Vec<(usize, Vec<usize>)>,
+}
+
+/// Checks the model as written at a point, when the engine sees only a rewritten one.
+pub struct Auditor {
+    tape: Tape,
+    limits: Vec<(usize, Profile, Profile)>,
+    values: Vec<f64>,
+}
+
+impl Lowered {
+    /// The model's graph with each guarded argument clipped to its domain, which a solution may miss by a rounding
+    /// error, and what these terms became in it.
+    fn forgiving(&self, terms: &[&Term]) -> (Graph, Vec<NodeId>) {
+        let mut graph = self.model.graph.clone();
+        let roots: Vec<NodeId> = terms.iter().map(|term| graph.id(term)).collect();
+        let written = self.model.variables.iter().map(|variable| variable.set.clone()).collect();
+        let solved = self.model.constraints.iter().map(|constraint| &constraint.body).chain([&self.model.objective]).filter_map(Term::node);
+        let guards = guards(&self.model.graph, &mut Ranges::new(written), solved);
+        let mut replaced = rustc_hash::FxHashMap::<NodeId, Term>::default();
+        let guards: rustc_hash::FxHashMap<_, _> = guards.iter().map(|guard| ((guard.node, guard.position), guard.domain.lo)).collect();
+        for id in graph.under(roots.iter().copied()).into_iter().filter(|_| !guards.is_empty()) {
+            let node = graph[id].clone();
+            let mut args: Vec<Term> = node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| graph.term(*arg))).collect();
+            for (position, arg) in args.iter_mut().enumerate() {
+                if let Some(&edge) = guards.get(&(id, position)) {
+                    let edge = Term::filled(graph.len(arg), edge);
+                    let inside = graph.subtract(arg, &edge);
+                    let clipped = graph.map(&crate::atoms::POS, &inside);
+                    *arg = graph.add(&clipped, &edge);
+                }
+            }
+            if !args.is_empty() {
+                replaced.insert(id, graph.apply(node.op, &args, node.len));
+            }
+        }
+        let roots = roots.iter().map(|root| replaced.get(root).map_or(*root, |term| graph.id(term))).collect();
+        (graph, roots)
+    }
+
+    fn part<'a>(&self, layout: &Layout, point: &'a [f64], index: usize) -> &'a [f64] {
+        &point[layout.offsets[index]..][..self.lagrangian.unknowns[index].len]
+    }
+
+    /// The written variables at a point of the engine, in the model's own layout.
+    pub fn written(&self, point: &[f64]) -> Vec<f64> {
+        let layout = self.lagrangian.layout(Side::Min).0;
+        (0..self.model.variables.len()).flat_map(|index| self.part(&layout, point, index)).copied().collect()
+    }
+
+    fn variables(&self, point: &[f64]) -> impl Iterator<Item = Named> {
+        let layout = self.lagrangian.layout(Side::Min).0;
+        let named = move |(index, variable): (usize, &crate::model::Variable)| {
+            (variable.name.clone(), variable.shape, variable.entries(self.part(&layout, point, index)))
+        };
+        self.model.variables.iter().enumerate().map(named)
+    }
+
+    pub fn recover(&self, point: &[f64]) -> Recovered {
+        let model = &self.model;
+        let terms: Vec<&Term> = std::iter::once(&model.objective).chain(model.reports.iter().map(|report| &report.value)).collect();
+        let (graph, roots) = self.forgiving(&terms);
+        let mut values = vec![0.0; roots.iter().map(|&root| graph[root].len).sum()];
+        Tape::over(&graph, &roots, &model.layout(), &[]).values([&self.written(point), &[]], &mut values);
+        let mut rest = values[1..].iter().copied();
+        let report = |report: &Output| (report.name.clone(), report.shape, rest.by_ref().take(report.shape.len()).collect());
+        Recovered {
+            objective: if model.negated { -values[0] } else { values[0] } + 0.0,
+            variables: self.variables(point).collect(),
+            duals: self.duals(point),
+            reports: model.reports.iter().map(report).collect(),
+        }
+    }
+
+    /// For each constraint, each row's multiplier. Those of rows that became bounds come from the gradient.
+    fn multipliers(&self, point: &[f64], gradient: impl FnOnce(&Layout) -> Vec<f64>) -> Vec<Vec<f64>> {
+        let layout = self.lagrangian.layout(Side::Min).0;
+        let mut multipliers: Vec<Vec<f64>> = self.presolved.kept.iter().map(|rows| vec![0.0; rows.len()]).collect();
+        for (index, unknown) in self.lagrangian.unknowns.iter().enumerate() {
+            if let Role::Multiplier { constraint, rows } = &unknown.role {
+                rows.iter().zip(self.part(&layout, point, index)).for_each(|(&row, value)| multipliers[*constraint][row as usize] += value);
+            }
+        }
+        if self.presolved.absorbed_rows() > 0 {
+            self.presolved.recover(&mut self.written(&gradient(&layout)), &mut multipliers);
+        }
+        multipliers
+    }
+
+    fn gradient(&self, layout: &Layout, point: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; layout.len];
+        if let Some(root) = self.lagrangian.whole.node() {
+            Expansion::new(&self.lagrangian.graph, root, layout).move_to(point, &[1.0], &mut gradient);
+        }
+        gradient
+    }
+
+    fn duals(&self, point: &[f64]) -> Vec<Named> {
+        let mut duals: Vec<Named> = Vec::new();
+        if self.model.constraints.iter().all(|constraint| constraint.label.is_none()) {
+            return duals;
+        }
+        for (constraint, mut values) in self.model.constraints.iter().zip(self.multipliers(point, |layout| self.gradient(layout, point))) {
+            let Some(label) = &constraint.label else { continue };
+            if let Limit::Psd { order } = constraint.limit {
+                values = packed::unpack(order, &values).values.to_vec();
+            }
+            // The two sides of `lo <= e <= hi` follow one another.
+            if duals.last().is_none_or(|last| last.0 != *label) {
+                duals.push((label.clone(), constraint.shape, vec![0.0; values.len()]));
+            }
+            duals.last_mut().into_iter().for_each(|dual| axpy(&mut dual.2, constraint.dual_sign, &values));
+        }
+        duals
+    }
+
+    /// Reads a certificate's ray. `slope` is the gradient that the ray gives the other player.
+    pub fn direction(&self, ray: &[f64], slope: &[f64], units: &[f64]) -> Direction {
+        let in_units = |values: &[f64], power: i32| values.iter().zip(units).map(|(value, unit)| value * unit.powi(power)).collect::<Vec<_>>();
+        let significant = |values: &[f64], power: i32, floor: f64| {
+            values.iter().zip(in_units(values, power)).map(|(&value, size)| if size.abs() > floor { value } else { 0.0 }).collect::<Vec<_>>()
+        };
+        let floor = 1e-6 * largest(&in_units(ray, -1));
+        let (ray, slope) = (significant(ray, -1, floor), significant(slope, 1, floor));
+        let weighted = |(index, values): (usize, Vec<f64>)| (index, (0..values.len()).filter(|&row| values[row] != 0.0).collect::<Vec<_>>());
+        let rows = self.multipliers(&ray, |_| slope).into_iter().enumerate().map(weighted).filter(|(_, rows)| !rows.is_empty());
+        let sides = self.model.variables.iter().map(|variable| variable.side);
+        Direction { variables: sides.zip(self.variables(&ray)).filter(|(_, named)| largest(&named.2) > 0.0).collect(), rows: rows.collect() }
+    }
+}
+
+impl Auditor {
+    pub(super) fn new(lowered: &Lowered, layout: &Layout) -> Option<Auditor> {
+        let model = &lowered.model;
+        lowered.lagrangian.unknowns.iter().find(|unknown| matches!(unknown.role, Role::StandIn(_) | Role::Helper))?;
+        let (mut terms, mut limits) = (vec![&model.objective], Vec::new());
+        for constraint in model.constraints.iter().filter(|constraint| !model.graph.is_affine(&constraint.body)) {
+            if let Limit::Between { lower, upper } = &constraint.limit {
+                terms.extend([&constraint.body, &constraint.magnitude]);
+                limits.push((model.graph.len(&constraint.body), lower.clone(), upper.clone()));
+            }
+        }
+        let (graph, roots) = lowered.forgiving(&terms);
+        debug_assert!(graph.under(roots.iter().copied()).iter().all(|&id| !matches!(graph[id].op, Op::Variable(index, _) if index >= model.variables.len())));
+        let values = vec![0.0; roots.iter().map(|&root| graph[root].len).sum()];
+        Some(Auditor { tape: Tape::over(&graph, &roots, layout, &[]), limits, values })
+    }
+
+    pub(super) fn audit(&mut self, point: &[f64]) -> Audit {
+        self.tape.values([point, &[]], &mut self.values);
+        let (mut rest, mut violations) = (&self.values[1..], Vec::new());
+        for (len, lower, upper) in &self.limits {
+            let excess = |i: usize| (rest[i] - Interval { lo: lower.at(i), hi: upper.at(i) }.nearest(rest[i])) / (1.0 + rest[len + i].abs());
+            violations.extend((0..*len).map(excess));
+            rest = &rest[2 * len..];
+        }
+        Audit { objective: self.values[0], violation: largest(&violations) }
+    }
+}

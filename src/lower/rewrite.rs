@@ -1,0 +1,185 @@
+//! Builds the Lagrangian: constraints get multipliers, and each kink and domain is replaced exactly.
+
+use super::{Lagrangian, Rewrite, Role, Unknown};
+use crate::analysis::Ranges;
+use crate::atoms::{Domain, Interval, Pair, Reduction};
+use crate::graph::{Graph, NodeId, Op, Side, Term};
+use crate::model::{Limit, Model};
+use crate::presolve::Presolved;
+use crate::prox::{Penalty, Set};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(super) struct Rewriter<'a> {
+    pub model: &'a Model,
+    pub presolved: &'a Presolved,
+    pub graph: Graph,
+    pub ranges: Ranges,
+    pub unknowns: Vec<Unknown>,
+    /// Scalars that join the Lagrangian.
+    pub terms: Vec<(f64, Term)>,
+    /// The smooth terms that proximal maps take.
+    pub penalties: Vec<(f64, Term)>,
+    pub rewrites: Vec<Rewrite>,
+}
+
+/// A node that depends on one player, with what is known of its place in the Lagrangian.
+pub(super) struct Site {
+    pub id: NodeId,
+    pub side: Side,
+    /// Bounds on the derivative in each entry of what that player minimises.
+    pub weights: Vec<Interval>,
+    /// Whether it is under a function that bends.
+    pub nested: bool,
+}
+
+impl Site {
+    /// The weights, if they are constants: the node is then a term of its own.
+    pub fn constant_weights(&self) -> Option<Vec<f64>> {
+        self.weights.iter().map(|weight| (weight.lo == weight.hi).then_some(weight.lo)).collect()
+    }
+}
+
+fn has_domain(op: &Op) -> bool {
+    match op {
+        Op::Map(atom) => atom.domain() != Domain::All,
+        Op::Pair(pair) => *pair != Pair::Product,
+        _ => matches!(op, Op::Reduce(Reduction::GeoMean | Reduction::LogDet)),
+    }
+}
+
+pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite>) {
+    let written = model.variables.iter().zip(&presolved.sets).map(|(variable, set)| {
+        let (side, len, node, span) = (variable.side, variable.len(), variable.node.clone(), variable.span);
+        Unknown { side, len, node, set: set.clone(), penalty: Penalty::None, role: Role::Written, span }
+    });
+    let (graph, ranges, unknowns) = (model.graph.clone(), Ranges::new(presolved.sets.clone()), written.collect());
+    let mut rewriter = Rewriter { model, presolved, graph, ranges, unknowns, terms: Vec::new(), penalties: Vec::new(), rewrites: Vec::new() };
+    rewriter.terms.push((1.0, model.objective.clone()));
+    (0..model.constraints.len()).for_each(|index| rewriter.price(index));
+    let with_kinks = rewriter.gather();
+    let without = rewriter.replace_under(&with_kinks);
+    rewriter.terms.push((1.0, without));
+    let smooth = rewriter.gather();
+    rewriter.terms = std::mem::take(&mut rewriter.penalties);
+    rewriter.terms.push((1.0, smooth.clone()));
+    let whole = rewriter.gather();
+    (Lagrangian { graph: rewriter.graph, unknowns: rewriter.unknowns, smooth, whole }, rewriter.rewrites)
+}
+
+impl Rewriter<'_> {
+    fn gather(&mut self) -> Term {
+        let terms = std::mem::take(&mut self.terms);
+        self.graph.span = self.model.objective_span;
+        self.graph.sum(&terms)
+    }
+
+    pub fn note(&mut self, became: impl Into<String>) {
+        self.rewrites.push(Rewrite { span: self.graph.span, became: became.into() });
+    }
+
+    pub fn unknown(&mut self, side: Side, len: usize, set: Set, role: Role) -> Term {
+        let node = self.graph.variable(self.unknowns.len(), side, len);
+        self.ranges.sets.push(set.clone());
+        self.unknowns.push(Unknown { side, len, node: node.clone(), set, penalty: Penalty::None, role, span: self.graph.span });
+        node
+    }
+
+    /// Lets the other player maximise `<u, body>` over a set against `side`. With a cone, that is a constraint.
+    pub fn oppose(&mut self, side: Side, body: &Term, set: Set, role: Role) {
+        let len = self.graph.len(body);
+        let price = self.unknown(side.other(), len, set, role);
+        let term = self.graph.dot(&price, body, len);
+        self.terms.push((side.sign(), term));
+    }
+
+    /// Constrains `smaller <= larger`.
+    pub fn require(&mut self, side: Side, smaller: &Term, larger: &Term) {
+        let excess = self.graph.subtract(smaller, larger);
+        self.oppose(side, &excess, Set::NON_NEGATIVE, Role::Link);
+    }
+
+    /// Constrains a term to a cone that is its own dual.
+    pub fn require_in(&mut self, side: Side, term: &Term, cone: Set, role: Role) {
+        let negated = self.graph.scale(-1.0, term);
+        self.oppose(side, &negated, cone, role);
+    }
+
+    /// The variable that a term is, if it is a bare one with no term in its proximal map yet.
+    pub fn bare(&self, term: &Term) -> Option<usize> {
+        let Op::Variable(index, _) = self.graph[term.node()?].op else { return None };
+        matches!(self.unknowns[index].penalty, Penalty::None).then_some(index)
+    }
+
+    fn price(&mut self, index: usize) {
+        let constraint = &self.model.constraints[index];
+        self.graph.span = constraint.span;
+        let (lower, upper) = match &constraint.limit {
+            Limit::Between { lower, upper } => (lower, upper),
+            Limit::Psd { order } => {
+                let role = Role::Multiplier { constraint: index, rows: (0..self.graph.len(&constraint.body) as u32).collect() };
+                return self.require_in(constraint.side, &constraint.body, Set::Psd { order: *order }, role);
+            }
+        };
+        // A row with two limits gets a multiplier for each.
+        let (mut rows, mut limits, mut signs) = (Vec::new(), Vec::new(), Vec::new());
+        for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row]) {
+            let (lo, hi) = (lower.at(row), upper.at(row));
+            let sides = if lo == hi { [(hi, Interval::ALL), (f64::NAN, Interval::ALL)] } else { [(hi, Interval::NON_NEGATIVE), (lo, Interval::NON_POSITIVE)] };
+            for (limit, sign) in sides.into_iter().filter(|side| side.0.is_finite()) {
+                rows.push(row as u32);
+                limits.push(limit);
+                signs.push(sign);
+            }
+        }
+        if !rows.is_empty() {
+            let body = self.graph.select(&constraint.body, rows.clone());
+            let excess = self.graph.subtract(&body, &limits.into());
+            self.oppose(constraint.side, &excess, Set::intervals(&signs), Role::Multiplier { constraint: index, rows });
+        }
+    }
+
+    /// Rebuilds a scalar from the bottom up, replacing what needs it.
+    fn replace_under(&mut self, root: &Term) -> Term {
+        let Some(root) = root.node() else { return root.clone() };
+        let (graph, order) = (&self.graph, self.graph.under([root]));
+        let mut adjoints = self.ranges.adjoints(graph, root, |id| graph[id].op.is_kink() || has_domain(&graph[id].op));
+        let mut nested = FxHashSet::default();
+        for &id in order.iter().rev() {
+            let op = &graph[id].op;
+            if nested.contains(&id) || !(op.is_linear() || op.is_kink() || *op == Op::Pair(Pair::Product)) {
+                nested.extend(graph[id].args.iter().copied());
+            }
+        }
+        let mut replaced: FxHashMap<NodeId, Term> = FxHashMap::default();
+        for id in order {
+            if self.graph[id].affine {
+                continue;
+            }
+            let node = self.graph[id].clone();
+            let changed = node.args.iter().any(|arg| replaced.contains_key(arg));
+            let mut args: Vec<Term> = node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| self.graph.term(*arg))).collect();
+            let side = [Side::Min, Side::Max].into_iter().find(|side| !node.involves(side.other()));
+            self.graph.span = node.span;
+            let special = side.filter(|_| node.op.is_kink() || has_domain(&node.op)).map(|side| {
+                let weights = adjoints.remove(&id).unwrap_or_default().into_iter().map(|weight| weight * side.sign()).collect();
+                Site { id, side, weights, nested: nested.contains(&id) }
+            });
+            let replacement = match &special {
+                Some(site) if node.op.is_kink() => self.replace_kink(site, &args[0]),
+                Some(site) => self.guard_domain(site, &mut args),
+                None => None,
+            };
+            let new = match (replacement, node.op) {
+                (Some(term), _) => term,
+                _ if special.is_none() && !changed => continue,
+                (_, Op::Sum(weights)) => self.graph.sum(&weights.0.iter().copied().zip(args).collect::<Vec<_>>()),
+                (_, Op::Pair(Pair::Product)) => self.graph.multiply(&args[0], &args[1]),
+                (_, op) => self.graph.apply(op, &args, node.len),
+            };
+            if new != Term::Node(id) {
+                replaced.insert(id, new);
+            }
+        }
+        replaced.remove(&root).unwrap_or(Term::Node(root))
+    }
+}

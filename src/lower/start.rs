@@ -1,0 +1,101 @@
+//! A starting point at which everything is finite.
+
+use super::{Lowered, Role};
+use crate::diagnostic::{Diagnostic, Source, excerpt};
+use crate::graph::{Side, Term};
+use crate::linalg::random::Random;
+use crate::linalg::vector::all_finite;
+use crate::prox::{Penalty, Player};
+use crate::tape::{Layout, Tape, evaluate};
+
+/// Random starts that are tried when the natural ones fail.
+const RANDOM_TRIES: usize = 40;
+
+impl Lowered {
+    /// The engine's first point, from the model's `start`s or from `given` values, which win. `given` has the stored
+    /// entries for each written variable and the dual for each constraint, where they are known.
+    pub fn start(&self, given: &[Option<Vec<f64>>], duals: &[Option<Vec<f64>>], sources: &[Source]) -> Result<Vec<f64>, Diagnostic> {
+        let (layout, unknowns) = (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns);
+        let mut asked = vec![0.0; layout.len];
+        for (index, unknown) in unknowns.iter().enumerate() {
+            let part = &mut asked[layout.offsets[index]..][..unknown.len];
+            match &unknown.role {
+                Role::Written => given.get(index).into_iter().flatten().chain(&self.model.variables[index].start).take(1).for_each(|values| part.copy_from_slice(values)),
+                Role::Multiplier { constraint, rows } => {
+                    if let Some(Some(dual)) = duals.get(*constraint) {
+                        part.iter_mut().zip(rows).for_each(|(value, &row)| *value = dual[row as usize]);
+                    }
+                }
+                _ => (),
+            }
+        }
+        let Some(root) = self.lagrangian.whole.node() else { return Ok(self.settle(asked, 0.0, &layout)) };
+        // Without a domain or an exponential, only enormous numbers could fail, and the solver reports those.
+        let graph = &self.lagrangian.graph;
+        if graph.under([root]).iter().all(|&id| graph[id].op.is_linear() || graph[id].op.is_second_degree()) && crate::linalg::vector::largest(&asked) < 1e100 {
+            return Ok(self.settle(asked, 0.0, &layout));
+        }
+        let mut tape = Tape::over(graph, &[root], &layout, &[Side::Min, Side::Max]);
+        let mut random = Random::new(3);
+        // A start that overflows is drawn towards 0, and one at the edge of a domain is moved inside.
+        let natural = [(1.0, 0.0), (1.0, 1e-6), (1.0, 1.0), (0.1, 1.0), (1e-3, 0.1), (0.0, 1.0), (0.0, 1e-3), (0.0, 1e3)];
+        let (mut first, warm) = (None, given.iter().any(Option::is_some));
+        for attempt in (0..natural.len() + RANDOM_TRIES).filter(|&attempt| warm || attempt != 1) {
+            let (keep, margin) = natural.get(attempt).copied().unwrap_or((0.0, 0.1));
+            let mut point: Vec<f64> = asked.iter().map(|value| keep * value).collect();
+            if attempt >= natural.len() {
+                let (spread, shift) = (10f64.powi(attempt as i32 % 5 - 1), [2.0, -2.0, 0.0][attempt % 3]);
+                point = random.normals(layout.len).iter().map(|value| spread * (value + shift)).collect();
+            }
+            let point = self.settle(point, margin, &layout);
+            let mut gradient = vec![0.0; layout.len];
+            tape.add_gradient([&point, &[]], &[1.0], &mut gradient);
+            if crate::linalg::vector::largest(&gradient) < 1e140 && tape.scalar([&point, &[]]).is_finite() {
+                return Ok(point);
+            }
+            first = first.filter(|_| margin != 1.0 || keep != 1.0).or(Some(point));
+        }
+        Err(self.blame_non_finite(root, &first.unwrap_or(asked), &layout, sources))
+    }
+
+    /// Projects each unknown onto its set and moves it inside, and gives the stand-ins their terms' values.
+    fn settle(&self, mut point: Vec<f64>, margin: f64, layout: &Layout) -> Vec<f64> {
+        for (index, unknown) in self.lagrangian.unknowns.iter().enumerate() {
+            let place = layout.offsets[index]..layout.offsets[index] + unknown.len;
+            if let Role::StandIn(term) = &unknown.role {
+                let values = evaluate(&self.lagrangian.graph, term, layout, &point);
+                point[place.clone()].iter_mut().zip(values).for_each(|(entry, value)| *entry = if value.is_finite() { value } else { 0.0 });
+            }
+            let (mut alone, units) = (Player::default(), vec![1.0; unknown.len]);
+            let written = self.model.variables.get(index).map(|variable| &variable.set).filter(|set| !set.is_box());
+            alone.push(unknown.len, written.unwrap_or(&unknown.set).clone(), Penalty::None, false);
+            alone.project(&mut point[place.clone()], &units);
+            if margin > 0.0 && !matches!(unknown.role, Role::Multiplier { .. } | Role::Link) {
+                alone.move_inside(&mut point[place], margin, &units);
+            }
+        }
+        point
+    }
+
+    /// Points at the first term that is not finite, or has no finite slope.
+    fn blame_non_finite(&self, root: usize, point: &[f64], layout: &Layout, sources: &[Source]) -> Diagnostic {
+        let graph = &self.lagrangian.graph;
+        let order = graph.under([root]);
+        let mut values = vec![0.0; order.iter().map(|&id| graph[id].len).sum()];
+        Tape::over(graph, &order, layout, &[]).values([point, &[]], &mut values);
+        let starts = Layout::new(order.iter().map(|&id| graph[id].len)).offsets;
+        let value = |id: usize| &values[starts[order.partition_point(|&other| other < id)]..][..graph[id].len];
+        let faulty = |&&id: &&usize| {
+            let node = &graph[id];
+            let slope = |k: usize| {
+                let mut slope = vec![0.0; graph[node.args[k]].len];
+                node.op.backward((k, 0), |k| value(node.args[k]), value(id), &vec![1.0; node.len], &mut slope);
+                crate::linalg::vector::largest(&slope) < 1e140
+            };
+            !all_finite(value(id)) || !(node.op.is_linear() || (0..node.inputs().len()).all(slope))
+        };
+        let culprit = order.iter().filter(|&&id| graph.term(id) == Term::Node(id)).find(faulty).map_or(self.model.objective_span, |&id| graph[id].span);
+        Diagnostic::error(culprit, format!("`{}` or its slope is not finite at any starting point that was tried", excerpt(sources, culprit)))
+            .help("check that the variables' sets leave room inside its domain, or give a point there with `start`")
+    }
+}

@@ -1,0 +1,259 @@
+//! The default method: PDAce with scaling, a line search, restarts, balancing and extrapolation.
+
+mod anderson;
+mod step;
+
+use super::session::Session;
+use super::{Ending, Gradients, Iterate, Structure, scaling};
+use crate::linalg::vector::{blend, largest, sum_by};
+use anderson::Anderson;
+use step::Stepper;
+
+/// Iterations between checks. Checkpoints for extrapolation are taken twice as often.
+pub const ROUND: usize = 16;
+
+/// A point that a restart could go to.
+struct Candidate {
+    iterate: Iterate,
+    gradients: Gradients,
+    /// The lengths, in units, of each player's proximal step from it.
+    steps: [f64; 2],
+}
+
+/// The iterations since the last restart.
+struct Epoch {
+    from: Vec<f64>,
+    began: usize,
+    merit: f64,
+    last_merit: f64,
+    average: Iterate,
+    weight: f64,
+}
+
+pub struct Adaptive {
+    structure: Structure,
+    stepper: Stepper,
+    pub units: Vec<f64>,
+    epoch: Epoch,
+    anderson: Anderson,
+    checkpoint: Vec<f64>,
+    /// The best candidate of the last check, and room for another.
+    best: Candidate,
+    other: Candidate,
+    scratch: Vec<f64>,
+    /// When to look at the scaling again.
+    rescale_at: usize,
+}
+
+impl Adaptive {
+    pub fn new(session: &mut Session, start: &[f64], _accelerate: Option<bool>) -> Self {
+        let structure = session.problem.structure().clone();
+        let iterate = Iterate::at(session.problem, start);
+        let candidate = || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
+        let scaling = scaling::at(session.problem, start);
+        session.assessor.use_units(&scaling.units);
+        let mut adaptive = Adaptive {
+            stepper: Stepper::new(&structure, &iterate),
+            units: Vec::new(),
+            epoch: Epoch { from: start.to_vec(), began: 0, merit: 0.0, last_merit: 0.0, average: iterate.clone(), weight: 0.0 },
+            anderson: Anderson::default(),
+            checkpoint: start.to_vec(),
+            best: candidate(),
+            other: candidate(),
+            scratch: start.to_vec(),
+            rescale_at: if session.problem.is_quadratic() { usize::MAX } else if structure.work < 1e5 { ROUND } else { 8 * ROUND },
+            structure,
+        };
+        adaptive.use_units(scaling.units);
+        adaptive.best.gradients.compute(session.problem, &iterate);
+        if scaling.flat {
+            adaptive.balance_by_gradients();
+        }
+        adaptive.restart(session);
+        adaptive
+    }
+
+    fn use_units(&mut self, units: Vec<f64>) {
+        self.stepper.metric = units.iter().map(|unit| unit * unit).collect();
+        self.units = units;
+        self.anderson.clear();
+    }
+
+    /// Where the scaling cannot tell, the players' sizes are guessed from the gradients that they have to cancel.
+    fn balance_by_gradients(&mut self) {
+        let (n, m) = self.structure.sizes();
+        let length = |from: usize, len: usize| sum_by(len, |i| (self.best.gradients.whole[from + i] * self.units[from + i]).powi(2)).sqrt();
+        let weight = length(0, n) / length(n, m);
+        if weight.is_normal() {
+            self.set_weight(weight.clamp(1e-6, 1e6));
+        }
+    }
+
+    /// Changes √β and keeps τσ.
+    fn set_weight(&mut self, weight: f64) {
+        self.stepper.tau *= self.stepper.beta.sqrt() / weight;
+        self.stepper.beta = weight * weight;
+    }
+
+    pub fn check_start(&mut self, session: &mut Session) -> Option<Ending> {
+        session.check(&self.best.iterate, &self.best.gradients)
+    }
+
+    /// The current point, x and then y.
+    pub fn point(&self) -> &[f64] {
+        &self.checkpoint
+    }
+
+    /// Goes on from another point.
+    pub fn jump_to(&mut self, session: &mut Session, point: &[f64]) {
+        self.best.iterate.move_to(session.problem, point);
+        self.best.gradients.compute(session.problem, &self.best.iterate);
+        self.anderson.clear();
+        self.restart(session);
+    }
+
+    /// Some iterations, a check, and perhaps a restart.
+    pub fn round(&mut self, session: &mut Session) -> Option<Ending> {
+        let mut ending = None;
+        for step in 1..=ROUND {
+            ending = session.limit().or_else(|| self.iterate(session));
+            if ending.is_some() {
+                break;
+            }
+            if step % (ROUND / 2) == 0 {
+                self.take_checkpoint();
+            }
+        }
+        self.choose_candidate(session);
+        let checked = session.check(&self.best.iterate, &self.best.gradients);
+        if let Some(ending) = checked.filter(|_| ending != Some(Ending::Stopped)).or(ending) {
+            return Some(ending);
+        }
+        let (merit, epoch) = (self.merit(&self.best), &mut self.epoch);
+        let long = (session.iterations - epoch.began) as f64 >= 0.36 * session.iterations as f64;
+        if merit <= 0.2 * epoch.merit || (merit <= 0.8 * epoch.merit && merit > epoch.last_merit) || long {
+            self.balance();
+            self.rescale(session);
+            self.restart(session);
+        } else {
+            epoch.last_merit = merit;
+        }
+        (largest(&self.checkpoint) > 1e100).then_some(Ending::Diverged)
+    }
+
+    fn iterate(&mut self, session: &mut Session) -> Option<Ending> {
+        if !self.stepper.step(session.problem) {
+            return Some(Ending::Stalled);
+        }
+        session.iterations += 1;
+        let (now, epoch, len) = (self.stepper.iterate(), &mut self.epoch, self.structure.image_len);
+        let averaged = if self.structure.work > 5.0 * len as f64 { len } else { self.structure.sizes().0 };
+        epoch.weight += self.stepper.tau;
+        let keep = 1.0 - self.stepper.tau / epoch.weight;
+        blend(&mut epoch.average.image[..averaged], keep, &now.image[..averaged]);
+        blend(&mut epoch.average.y, keep, &now.y);
+        if session.observer.sees_every_iterate() { session.show(now, None) } else { None }
+    }
+
+    fn take_checkpoint(&mut self) {
+        self.stepper.iterate().write(&mut self.scratch);
+        let (n, root) = (self.structure.sizes().0, self.stepper.beta.sqrt().sqrt());
+        self.anderson.record(&self.checkpoint, &self.scratch, |i| if i < n { root } else { 1.0 / root } / self.units[i]);
+        std::mem::swap(&mut self.checkpoint, &mut self.scratch);
+    }
+
+    /// The best of the iterate, the epoch's average and the extrapolation.
+    fn choose_candidate(&mut self, session: &mut Session) {
+        self.best.iterate.assign(self.stepper.iterate());
+        self.stepper.gradients(session.problem, &mut self.best.gradients);
+        self.best.steps = self.natural_steps(false);
+        let n = self.structure.sizes().0;
+        for extrapolated in [false, true] {
+            if !extrapolated {
+                self.other.iterate.assign(&self.epoch.average);
+                if self.structure.work <= 5.0 * self.structure.image_len as f64 {
+                    session.problem.lift(&mut self.other.iterate.image);
+                }
+            } else if self.anderson.extrapolate(&mut self.scratch) {
+                self.structure.players[0].project(&mut self.scratch[..n], &self.stepper.metric[..n]);
+                self.structure.players[1].project(&mut self.scratch[n..], &self.stepper.metric[n..]);
+                self.other.iterate.move_to(session.problem, &self.scratch);
+            } else {
+                break;
+            }
+            self.other.gradients.compute(session.problem, &self.other.iterate);
+            self.other.steps = self.natural_steps(true);
+            if self.merit(&self.other) < self.merit(&self.best) {
+                std::mem::swap(&mut self.best, &mut self.other);
+            }
+        }
+    }
+
+    /// Each player's residual in units: the length of a proximal step over the step size.
+    fn natural_steps(&mut self, of_other: bool) -> [f64; 2] {
+        let Candidate { iterate, gradients, .. } = if of_other { &self.other } else { &self.best };
+        let (n, weight) = (gradients.smooth.len(), self.stepper.beta.sqrt());
+        if !largest(&gradients.whole).is_finite() {
+            return [f64::INFINITY; 2];
+        }
+        [(0, &iterate.image[..n], 1.0 / weight), (n, &iterate.y[..], -weight)].map(|(from, point, step)| {
+            let len = point.len();
+            let (moved, metric, gradient) = (&mut self.scratch[from..][..len], &self.stepper.metric[from..][..len], &gradients.whole[from..][..len]);
+            moved.copy_from_slice(point);
+            crate::linalg::vector::update2(moved, metric, gradient, |value, metric, slope| value - step * metric * slope);
+            self.structure.players[usize::from(step < 0.0)].prox(moved, step.abs(), metric);
+            sum_by(len, |i| (moved[i] - point[i]).powi(2) / metric[i]).sqrt() / step.abs()
+        })
+    }
+
+    fn merit(&self, candidate: &Candidate) -> f64 {
+        let root = self.stepper.beta.sqrt().sqrt();
+        (candidate.steps[0] / root).hypot(candidate.steps[1] * root)
+    }
+
+    /// Moves √β halfway, in logarithm, to the ratio of the players' moves over the epoch.
+    fn balance(&mut self) {
+        let (n, m) = self.structure.sizes();
+        self.best.iterate.write(&mut self.scratch);
+        let moved = |from: usize, len: usize| sum_by(len, |i| (self.scratch[from + i] - self.epoch.from[from + i]).powi(2) / self.stepper.metric[from + i]).sqrt();
+        let weight = self.stepper.beta.sqrt();
+        let mut change = (moved(n, m) / moved(0, n) / weight).sqrt();
+        if !change.is_normal() {
+            return;
+        }
+        // Where smooth terms dominate, this rule runs away: it must not slow the player who is already behind.
+        let lag = self.best.steps[0] / (weight * self.best.steps[1]);
+        if (change > 1.0 && lag > 10.0) || (change < 1.0 && lag < 0.1) {
+            change = 1.0 / change;
+        }
+        self.set_weight((weight * change.clamp(0.1, 10.0)).clamp(1e-12, 1e12));
+    }
+
+    fn rescale(&mut self, session: &mut Session) {
+        if session.iterations < self.rescale_at {
+            return;
+        }
+        self.rescale_at = 2 * session.iterations;
+        self.best.iterate.write(&mut self.scratch);
+        let fresh = scaling::at(session.problem, &self.scratch).units;
+        let changes: Vec<f64> = fresh.iter().zip(&self.units).map(|(new, old)| (new / old).ln()).collect();
+        if largest(&changes) > 1.0 {
+            // What all units share may change freely. Differences are damped, since curvature can vanish locally.
+            let shared = changes.iter().sum::<f64>() / changes.len() as f64;
+            let damped = |(change, old): (&f64, &f64)| old * (shared + (change - shared).clamp(-3.0, 3.0)).exp();
+            self.use_units(changes.iter().zip(&self.units).map(damped).collect());
+            self.stepper.tau = 1.0 / self.stepper.beta.sqrt();
+        }
+    }
+
+    /// Begins an epoch at the best candidate.
+    fn restart(&mut self, session: &mut Session) {
+        self.stepper.restart(session.problem, &self.best.iterate, &self.best.gradients);
+        self.best.steps = self.natural_steps(false);
+        self.best.iterate.write(&mut self.checkpoint);
+        let (merit, epoch) = (self.merit(&self.best), &mut self.epoch);
+        epoch.from.copy_from_slice(&self.checkpoint);
+        epoch.average.assign(&self.best.iterate);
+        (epoch.began, epoch.merit, epoch.last_merit, epoch.weight) = (session.iterations, merit, merit, 0.0);
+    }
+}

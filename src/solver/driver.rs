@@ -1,0 +1,62 @@
+//! The default run: PDAce, the Newton finish when that is cheaper, and the search for a certificate when neither
+//! converges.
+
+use super::adaptive::Adaptive;
+use super::certificate::Diagnosis;
+use super::handover::Handover;
+use super::session::Session;
+use super::{Ending, newton};
+
+/// Without the finish, a run that makes no progress is first searched for a certificate after this many iterations.
+const FIRST_SUSPICION: usize = 256;
+/// A run is not called stalled before this many iterations.
+const PATIENCE: usize = 20_000;
+
+pub fn run(session: &mut Session, start: &[f64], accelerate: Option<bool>, diagnose: bool) -> Ending {
+    let mut adaptive = Adaptive::new(session, start, accelerate);
+    let mut handover = Handover::new(session);
+    let mut diagnosis = Diagnosis::new(start, &adaptive.units, diagnose);
+    let (mut ending, mut suspect_at, mut answered_at) = (adaptive.check_start(session), FIRST_SUSPICION, None);
+    loop {
+        let before = session.iterations;
+        ending = ending.or_else(|| adaptive.round(session));
+        session.record(if session.accelerated { "apdace" } else { "pdace" }, session.iterations - before);
+        let stuck = matches!(ending, Some(Ending::Stalled | Ending::Diverged));
+        if let Some(ending) = ending.filter(|_| !stuck) {
+            return ending;
+        }
+        if session.has_answer() {
+            // Polishing may take half as long again.
+            if stuck || session.iterations >= *answered_at.get_or_insert(session.iterations) * 3 / 2 {
+                return Ending::Converged;
+            }
+            continue;
+        }
+        handover.note(session);
+        let mut far = None;
+        if let Some(plan) = handover.plan(session, adaptive.point(), stuck) {
+            let (steps, error) = (session.newton_steps, session.best_residuals.error());
+            let outcome = newton::finish(session, plan);
+            session.record("newton", session.newton_steps - steps);
+            match outcome {
+                Ok(ending) => return ending,
+                Err(last) => far = Some(last),
+            }
+            if session.best_residuals.error() < 0.5 * error {
+                adaptive.jump_to(session, &session.best.clone());
+                ending = None;
+            }
+        }
+        let suspicious = session.iterations >= suspect_at && handover.is_crawling();
+        if stuck || suspicious || far.is_some() {
+            suspect_at = suspect_at.max(4 * session.iterations);
+            if let Some(ending) = diagnosis.search(session, far.as_deref().into_iter().chain([adaptive.point()])) {
+                return ending;
+            }
+        }
+        let hopeless = session.iterations >= PATIENCE && handover.is_stuck();
+        if let Some(ending) = ending.or(hopeless.then_some(Ending::Stalled)) {
+            return ending;
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! When to hand over to the Newton finish. Work is counted in multiply-adds and the clock is never read, so that runs
+//! repeat exactly.
+
+use super::adaptive::ROUND;
+use super::newton::Plan;
+use super::session::Session;
+
+/// PDAce runs this long first, whatever the finish would cost.
+const FIRST_CHANCE: usize = 3 * ROUND;
+const EXPECTED_STEPS: f64 = 25.0;
+/// The work left is never forecast at more than this many times the work done.
+const FORESIGHT: f64 = 8.0;
+/// Planning costs about this many iterations' work, so it waits until more than these are forecast.
+const WORTH_PLANNING: f64 = 150.0;
+
+pub struct Handover {
+    /// The best residual after each round.
+    errors: Vec<f64>,
+    iteration_work: f64,
+    /// The work of a finish, as far as it is known: at least this.
+    finish_work: f64,
+    not_before: usize,
+    attempts: usize,
+}
+
+impl Handover {
+    pub fn new(session: &Session) -> Self {
+        let structure = session.problem.structure();
+        let (n, m) = structure.sizes();
+        let projections: f64 = structure.players.iter().map(|player| player.work()).sum();
+        let iteration_work = structure.work + 4.0 * (n + m) as f64 + 1.5 * projections;
+        let not_before = if session.settings.newton { FIRST_CHANCE } else { usize::MAX };
+        Handover { errors: Vec::new(), iteration_work, finish_work: WORTH_PLANNING * iteration_work, not_before, attempts: 0 }
+    }
+
+    pub fn note(&mut self, session: &Session) {
+        self.errors.push(session.best_residuals.error().min(1e300));
+    }
+
+    /// The factor by which the residual fell over the last `part` of the rounds.
+    fn progress(&self, part: f64) -> f64 {
+        let last = self.errors.len() - 1;
+        self.errors[(last as f64 * (1.0 - part)) as usize] / self.errors[last]
+    }
+
+    pub fn is_crawling(&self) -> bool {
+        self.progress(0.5) < 1.5
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.progress(0.75) < 1.1
+    }
+
+    /// A plan for the finish, if it should begin now.
+    pub fn plan(&mut self, session: &mut Session, point: &[f64], stuck: bool) -> Option<Plan> {
+        let done = session.iterations as f64 * self.iteration_work;
+        let to_go = (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
+        let forced = stuck && session.settings.newton && self.attempts < 4;
+        let worth = if forced { 1e11 } else { done * (0.5 * to_go).clamp(0.5, FORESIGHT) };
+        if !forced && (session.iterations < self.not_before || worth < self.finish_work) {
+            return None;
+        }
+        let from = if stuck || session.best_residuals.error() < 1e-2 { &session.best[..] } else { point }.to_vec();
+        let plan = Plan::new(session, &from, worth / EXPECTED_STEPS, self.attempts);
+        self.finish_work = plan.as_ref().map_or(3.0 * worth, |plan| EXPECTED_STEPS * plan.step_work);
+        let plan = plan.filter(|_| self.finish_work <= worth)?;
+        self.attempts += 1;
+        self.not_before = (self.attempts + 1) * session.iterations + (self.finish_work / self.iteration_work / 4.0) as usize;
+        Some(plan)
+    }
+}

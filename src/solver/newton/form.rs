@@ -1,0 +1,151 @@
+//! The problem in the form that the finish works on: scaled, and with every set and kink spelled out as bounds, cones
+//! and equations on the variables and some extra ones.
+
+use super::cones::{Cone, Entry, Kind};
+use crate::atoms::Interval;
+use crate::linalg::{Csr, Triplets, packed};
+use crate::prox::{Block, Penalty, Set};
+use crate::solver::Structure;
+
+/// One finite bound: `direction * (z[index] - limit) >= 0`.
+#[derive(Clone, Copy)]
+pub struct Bound {
+    pub index: usize,
+    pub direction: f64,
+    pub limit: f64,
+}
+
+pub struct Form {
+    /// Of the problem's own variables, which come first.
+    pub units: Vec<f64>,
+    /// 1 for the entries that minimise, and -1 for those that maximise.
+    pub signs: Vec<f64>,
+    pub ranges: Vec<Interval>,
+    pub bounds: Vec<Bound>,
+    pub cones: Vec<Cone>,
+    /// The saddle function gains `<linear, z> + z' extra z / 2`. `extra` is a lower triangle.
+    pub linear: Vec<f64>,
+    pub extra: Csr,
+    /// Extra entries that are the positive or the negative part of one of the problem's.
+    parts: Vec<(usize, usize, f64)>,
+}
+
+impl Form {
+    pub fn new(structure: &Structure, units: Vec<f64>) -> Self {
+        let (n, m) = structure.sizes();
+        let signs = [vec![1.0; n], vec![-1.0; m]].concat();
+        let (ranges, linear) = (vec![Interval::ALL; n + m], vec![0.0; n + m]);
+        let mut form = Form { units, signs, ranges, bounds: Vec::new(), cones: Vec::new(), linear, extra: Csr::new(0), parts: Vec::new() };
+        let mut extra = Triplets::new();
+        for (player, offset) in structure.players.iter().zip([0, n]) {
+            player.blocks.iter().for_each(|block| form.add_block(block, offset + block.range.start, &mut extra));
+        }
+        form.extra = Csr::from_triplets(form.len(), form.len(), &extra);
+        for (index, range) in form.ranges.iter_mut().enumerate() {
+            if range.hi - range.lo <= 1e-13 * range.magnitude() && range.lo.is_finite() && range.hi.is_finite() {
+                range.hi = range.lo;
+                continue;
+            }
+            let sides = [(1.0, range.lo), (-1.0, range.hi)].into_iter().filter(|side| side.1.is_finite());
+            form.bounds.extend(sides.map(|(direction, limit)| Bound { index, direction, limit }));
+        }
+        form
+    }
+
+    pub fn len(&self) -> usize {
+        self.signs.len()
+    }
+
+    pub fn is_fixed(&self, index: usize) -> bool {
+        self.ranges[index].lo == self.ranges[index].hi
+    }
+
+    /// The number of complementary pairs.
+    pub fn degree(&self) -> usize {
+        self.bounds.len() + self.cones.iter().map(Cone::degree).sum::<usize>()
+    }
+
+    /// The scaled point with its extra entries.
+    pub fn extend(&self, point: &[f64]) -> Vec<f64> {
+        let mut z: Vec<f64> = point.iter().zip(&self.units).map(|(value, unit)| value / unit).collect();
+        z.resize(self.len(), 0.0);
+        self.parts.iter().for_each(|&(part, whole, sign)| z[part] = (sign * z[whole]).max(0.0));
+        z
+    }
+
+    /// The problem's point.
+    pub fn restrict(&self, z: &[f64], point: &mut [f64]) {
+        point.iter_mut().enumerate().for_each(|(i, value)| *value = self.ranges[i].nearest(z[i]) * self.units[i]);
+    }
+
+    fn push(&mut self, sign: f64, range: Interval, linear: f64) -> usize {
+        self.signs.push(sign);
+        self.ranges.push(range);
+        self.linear.push(linear);
+        self.len() - 1
+    }
+
+    /// `Σ weight z = total`, priced by a new entry of the other player.
+    fn equation(&mut self, sign: f64, entries: &[(usize, f64)], total: f64, extra: &mut Triplets) {
+        let size = entries.iter().map(|entry| entry.1.abs()).fold(0.0, f64::max);
+        let price = self.push(-sign, Interval::ALL, -total / size);
+        extra.extend(entries.iter().map(|&(index, weight)| (price as u32, index as u32, weight / size)));
+    }
+
+    /// Writes an entry as the difference of two new ones that are not negative and have these costs.
+    fn split(&mut self, index: usize, costs: [f64; 2], extra: &mut Triplets) -> [usize; 2] {
+        let sign = self.signs[index];
+        let [above, below] = costs.map(|cost| self.push(sign, Interval::NON_NEGATIVE, sign * cost));
+        self.parts.extend([(above, index, 1.0), (below, index, -1.0)]);
+        self.equation(sign, &[(index, 1.0), (above, -1.0), (below, 1.0)], 0.0, extra);
+        [above, below]
+    }
+
+    fn add_block(&mut self, block: &Block, first: usize, extra: &mut Triplets) {
+        let (len, sign, unit) = (block.range.len(), self.signs[first], self.units[first]);
+        let plain = |index: usize| Entry { index: Some(index), factor: 1.0, offset: 0.0 };
+        let constant = |offset: f64| Entry { index: None, factor: 0.0, offset };
+        match &block.set {
+            Set::Box { .. } => (0..len).for_each(|i| self.ranges[first + i] = block.set.range(i) * (1.0 / self.units[first + i])),
+            Set::Simplex { width, total, cap } => {
+                for (g, start) in (first..first + len).step_by(*width).enumerate() {
+                    let entries: Vec<(usize, f64)> = (start..start + width).map(|i| (i, self.units[i])).collect();
+                    entries.iter().for_each(|&(i, unit)| self.ranges[i] = Interval::new(0.0, cap.at(g) / unit));
+                    self.equation(sign, &entries, total.at(g), extra);
+                }
+            }
+            Set::Ball1 { radius } => {
+                let mut parts: Vec<(usize, f64)> = (first..first + len).flat_map(|i| self.split(i, [0.0; 2], extra)).map(|part| (part, 1.0)).collect();
+                parts.push((self.push(sign, Interval::NON_NEGATIVE, 0.0), 1.0));
+                self.equation(sign, &parts, radius / unit, extra);
+            }
+            Set::Ball { width, centre, radius } => {
+                for (g, start) in (0..len).step_by(*width).enumerate() {
+                    let unit = self.units[first + start];
+                    let offsets = (start..start + width).map(|i| Entry { offset: -centre.at(i) / unit, ..plain(first + i) });
+                    self.cones.push(Cone::new(Kind::Lorentz, sign, std::iter::once(constant(radius.at(g) / unit)).chain(offsets).collect()));
+                }
+            }
+            Set::Cone { width } => {
+                let cone = |start: usize| Cone::new(Kind::Lorentz, sign, (start..start + width).map(plain).collect());
+                self.cones.extend((first..first + len).step_by(*width).map(cone));
+            }
+            Set::Psd { order } => self.cones.push(Cone::new(Kind::Semidefinite(*order), sign, (first..first + len).map(plain).collect())),
+            Set::Spectral { rows, radius } => {
+                // The matrix is the corner of a semidefinite one that has the radius on its diagonal.
+                let (cols, order) = (len / rows, rows + len / rows);
+                let entry = |(i, j): (usize, usize)| match i >= *rows && j < *rows {
+                    true => Entry { factor: packed::weight(i, j), ..plain(first + j * cols + i - rows) },
+                    false => constant(if i == j { radius / unit } else { 0.0 }),
+                };
+                self.cones.push(Cone::new(Kind::Semidefinite(order), sign, packed::places(order).map(entry).collect()));
+            }
+        }
+        if let Penalty::Kink { below, above } = &block.penalty {
+            for i in (0..len).filter(|&i| below.at(i) < above.at(i)) {
+                let unit = self.units[first + i];
+                self.split(first + i, [above.at(i) * unit, -below.at(i) * unit], extra);
+            }
+        }
+    }
+}

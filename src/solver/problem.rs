@@ -1,0 +1,150 @@
+//! What the engine asks of `min x max y: f(x) + h(x) + Φ(x, y) - k(y) - H*(y)`.
+//!
+//! An *image* is x followed by affine functions of x that are costly to compute. Since they are affine, a weighted
+//! mean of images is the image of that mean, and needs no pass over the data.
+
+use crate::linalg::{Budget, Csr, TooLarge};
+use crate::prox::Player;
+
+#[derive(Clone, Debug)]
+pub struct Structure {
+    /// f and H*.
+    pub players: [Player; 2],
+    pub image_len: usize,
+    /// How much of an image the gradient of Φ in x reads.
+    pub coupled_len: usize,
+    /// Φ is `<g(x), y>` with g affine.
+    pub bilinear: bool,
+    /// Φ is `<g(x), y>`.
+    pub linear_in_dual: bool,
+    pub has_k: bool,
+    /// The cost of the derivatives in one iteration, in sparse multiply-adds.
+    pub work: f64,
+}
+
+impl Structure {
+    /// The lengths of x and y.
+    pub fn sizes(&self) -> (usize, usize) {
+        (self.players[0].len(), self.players[1].len())
+    }
+}
+
+/// The model as its author wrote it, at a point.
+pub struct Audit {
+    pub objective: f64,
+    /// The largest relative violation of a constraint.
+    pub violation: f64,
+}
+
+pub trait Problem: Send {
+    fn structure(&self) -> &Structure;
+
+    /// Fills an image from the x at its front.
+    fn lift(&mut self, image: &mut [f64]);
+
+    /// h, Φ and k.
+    fn values(&mut self, image: &[f64], y: &[f64]) -> [f64; 3];
+
+    /// Writes ∇h.
+    fn smooth_gradient(&mut self, image: &[f64], out: &mut [f64]);
+
+    /// Writes the gradient of Φ in y, which is g(x) where Φ is linear in y.
+    fn coupling(&mut self, image: &[f64], y: &[f64], out: &mut [f64]);
+
+    /// Adds the gradient of Φ in x.
+    fn add_coupling_gradient(&mut self, image: &[f64], y: &[f64], out: &mut [f64]);
+
+    fn subtract_k_gradient(&mut self, y: &[f64], out: &mut [f64]);
+
+    /// Writes the gradient in x and y of all the smooth terms, those of f and H* too, and makes this the point of
+    /// the second derivatives.
+    fn expand_at(&mut self, point: &[f64], gradient: &mut [f64]);
+
+    /// Whether the Hessian is the same everywhere.
+    fn is_quadratic(&mut self) -> bool;
+
+    /// The lower triangle of the Hessian, with every diagonal entry stored.
+    fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge>;
+
+    fn add_hessian_product(&mut self, direction: &[f64], out: &mut [f64]);
+
+    /// How often the data has been read so far.
+    fn passes(&self) -> f64;
+
+    /// Given where the engine sees a rewritten model.
+    fn audit(&mut self, _point: &[f64]) -> Option<Audit> {
+        None
+    }
+
+    /// The problem `min x max d: <g(x), d> - H*(d)` over the directions d, of size about `units`, in which y can go
+    /// on for ever with the objective linear in it. With `of_primal`, the same with the players swapped.
+    fn rays(&self, _of_primal: bool, _units: &[f64]) -> Option<Box<dyn Problem>> {
+        None
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Iterate {
+    pub image: Vec<f64>,
+    pub y: Vec<f64>,
+}
+
+impl Iterate {
+    /// From x and y in one vector.
+    pub fn at(problem: &mut dyn Problem, point: &[f64]) -> Self {
+        let structure = problem.structure();
+        let mut iterate = Iterate { image: vec![0.0; structure.image_len], y: vec![0.0; structure.sizes().1] };
+        iterate.move_to(problem, point);
+        iterate
+    }
+
+    pub fn move_to(&mut self, problem: &mut dyn Problem, point: &[f64]) {
+        let (x, y) = point.split_at(point.len() - self.y.len());
+        self.image[..x.len()].copy_from_slice(x);
+        self.y.copy_from_slice(y);
+        problem.lift(&mut self.image);
+    }
+
+    /// Copies without allocating.
+    pub fn assign(&mut self, other: &Iterate) {
+        self.image.copy_from_slice(&other.image);
+        self.y.copy_from_slice(&other.y);
+    }
+
+    /// Writes x and y into one vector.
+    pub fn write(&self, point: &mut [f64]) {
+        let (x, y) = point.split_at_mut(point.len() - self.y.len());
+        x.copy_from_slice(&self.image[..x.len()]);
+        y.copy_from_slice(&self.y);
+    }
+}
+
+/// The derivatives of `h + Φ - k` at an iterate.
+#[derive(Clone, Debug)]
+pub struct Gradients {
+    /// ∇h.
+    pub smooth: Vec<f64>,
+    /// The gradient in x, then in y.
+    pub whole: Vec<f64>,
+}
+
+impl Gradients {
+    pub fn zeros(structure: &Structure) -> Self {
+        let (n, m) = structure.sizes();
+        Gradients { smooth: vec![0.0; n], whole: vec![0.0; n + m] }
+    }
+
+    pub fn compute(&mut self, problem: &mut dyn Problem, at: &Iterate) {
+        problem.smooth_gradient(&at.image, &mut self.smooth);
+        self.complete(problem, at);
+    }
+
+    /// As [`compute`](Self::compute), when ∇h is already in place.
+    pub fn complete(&mut self, problem: &mut dyn Problem, at: &Iterate) {
+        let (in_x, in_y) = self.whole.split_at_mut(self.smooth.len());
+        in_x.copy_from_slice(&self.smooth);
+        problem.add_coupling_gradient(&at.image, &at.y, in_x);
+        problem.coupling(&at.image, &at.y, in_y);
+        problem.subtract_k_gradient(&at.y, in_y);
+    }
+}
