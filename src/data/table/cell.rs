@@ -70,8 +70,8 @@ pub fn is_spreadsheet_error(cell: &str) -> bool {
 fn is_spoilt(cell: &str) -> bool {
     let body = cell.trim_start_matches(|letter| "+-−–([{<>≤≥~=$€£¥₹'\"., ".contains(letter));
     let rest =
-        body.trim_start_matches(|letter: char| letter.is_numeric() || ".,;|'’ \t\u{a0}\u{202f}".contains(letter));
-    let is_date = body.split('.').count() == 3 && body.rsplit('.').next().is_some_and(|last| last.len() != 3);
+        body.trim_start_matches(|letter: char| letter.is_numeric() || ".,;|_'’ \t\u{a0}\u{202f}".contains(letter));
+    let is_date = body.split('.').map(|part| part.parse::<u16>().is_ok() && part.len() != 3).eq([true; 3]);
     let is_complex = rest.trim_end_matches(')').ends_with(['i', 'j']);
     let is_fraction = rest.strip_prefix('/').is_some_and(|below| below.parse::<u32>().is_ok());
     let unit = rest

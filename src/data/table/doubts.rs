@@ -2,39 +2,48 @@
 
 use super::cell::{self, Kind, Mark, is_among};
 use super::lines::{self, cells};
-use super::sample::Sample;
+use super::sample::{Row, Sample, counts_from};
 use crate::data::error::{DataError, Result, quoted};
 
 fn doubt(text: &str, line: &str, readings: &str, help: &str) -> DataError {
     DataError::new(format!("line {}: {} {readings}", lines::number_of(text, line), quoted(line.trim())), help)
 }
 
-pub fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bool {
-    cells.zip(first..).all(|(cell, count)| cell == count.to_string())
-}
-
-/// Whether lines like `1,5` are one column with decimal commas, and not two columns. `top` is the first row of data.
-pub fn is_one_column(text: &str, sample: &Sample, top: usize) -> Result<bool> {
-    let lines = || sample.rows[top..].iter().map(|row| row.line.trim());
+/// Whether lines like `1,5` are one column with decimal commas, and not two columns.
+pub fn is_one_column(text: &str, sample: &Sample, notes: &mut Vec<String>) -> Result<bool> {
+    let top = sample.preamble();
+    let lines = || sample.rows[top..].iter().map(|row| row.line.trim().trim_end_matches(';'));
     let Some(example) = lines().find(|line| line.contains(',')) else { return Ok(false) };
-    if sample.separator != b',' || !lines().all(|line| cell::value(line, Mark::Comma).is_some()) {
+    if !lines().all(|line| cell::value(line, Mark::Comma).is_some()) {
         return Ok(false);
     }
-    let above = top.checked_sub(1).map(|row| &sample.rows[row]);
-    let padded = |line: &str| {
-        line.starts_with("-0,") || line.split_once(",0").is_some_and(|(_, rest)| rest.starts_with(char::is_numeric))
+    let is_odd_pair = |line: &str| {
+        let Some((first, second)) = line.split_once(',') else { return true };
+        first == "-0"
+            || first.contains(char::is_whitespace)
+            || second.len() > 9
+            || (second.len() > 1 && second.starts_with('0'))
     };
-    match above {
-        Some(row) if row.kinds.len() > 1 => Ok(false),
-        Some(row) if !row.line.trim().contains(' ') || lines().any(|line| padded(line) || !line.contains(',')) => {
-            Ok(true)
+    let is_header = |above: &Row| {
+        let adjoins = lines::number_of(text, above.line) + 1 == lines::number_of(text, sample.rows[top].line);
+        (adjoins && !above.line.trim().contains(' ')) || lines().any(is_odd_pair)
+    };
+    match (sample.separator, sample.rows[..top].last()) {
+        (b',', Some(above)) if above.kinds.len() > 1 => return Ok(false),
+        (b',', Some(above)) if is_header(above) => {
+            notes.push("read one column with decimal commas; a first line `sep=,` makes it two".into());
+            return Ok(true);
         }
-        None if !lines().any(|line| padded(line) || line.contains(char::is_whitespace)) => Ok(false),
-        _ => {
-            let help = "add a first line `sep=;` for one column, or `sep=,` for two";
-            Err(doubt(text, example, "could be one number with a decimal comma, or two numbers", help))
+        (b',', None) if !lines().any(is_odd_pair) => {
+            notes.push(format!("read {} as two numbers; a first line `sep=;` makes it one", quoted(example)));
+            return Ok(false);
         }
+        // A semicolon also ends a row in MATLAB.
+        (b',', _) | (b';', None) => {}
+        _ => return Ok(false),
     }
+    let help = "add a first line `sep=;` for one column, or `sep=,` for two";
+    Err(doubt(text, example, "could be one number with a decimal comma, or two numbers", help))
 }
 
 /// Whether the first row, which holds numbers, names the columns all the same.
@@ -50,15 +59,14 @@ pub fn is_numbered_header(text: &str, sample: &Sample, top: usize, notes: &mut V
     match row.kind(0) {
         // The corner above an index.
         Kind::Empty if !all_below(Kind::Empty) => {
-            let index = || (top + 1..sample.rows.len()).filter_map(|row| sample.cells(row).next());
-            let is_index =
-                !sample.numeric[0] || counts_from(0, index()) || (below.len() > 1 && counts_from(1, index()));
+            let is_index = !sample.numeric[0] || sample.has_counter(top + 1);
             return Ok(is_index || counts_from(0, names(1)) || (row.line.starts_with('"') && counts_from(1, names(1))));
         }
         Kind::Text if row.filled() > 2 && all_below(Kind::Text) && (are_years() || counts_from(0, names(1))) => {
             return either("begin the column names with a letter, or add a header above this row");
         }
         _ if !counts_from(0, names(0)) => return Ok(false),
+        _ if sample.omits_index(top, top + 1) => return Ok(true),
         _ => {}
     }
     // pandas calls unnamed columns 0, 1, 2, and writes every float with a point, whole or not.
@@ -72,7 +80,7 @@ pub fn is_numbered_header(text: &str, sample: &Sample, top: usize, notes: &mut V
     if row.filled() > 2 && like_pandas && !all_floats.contains(&false) {
         return Ok(true);
     }
-    if all_floats.contains(&true) && (like_pandas || row.filled() > 1) {
+    if row.filled() > 3 || (all_floats.contains(&true) && (like_pandas || row.filled() > 1)) {
         return either(
             "delete the line if pandas wrote it (or save with `header=False`); if it is data, write `0.0` for `0`",
         );

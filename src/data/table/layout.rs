@@ -36,8 +36,7 @@ impl Layout {
         first.drain(..usize::from(declared.is_some()));
         let mut sample = Sample::new(text, &first, declared.unwrap_or_else(|| dialect::separator(&first)))?;
         let mut notes = Vec::new();
-        if declared.is_none() && doubts::is_one_column(text, &sample, sample.preamble())? {
-            notes.push("read one column with decimal commas; a first line `sep=,` makes it two".into());
+        if declared.is_none() && doubts::is_one_column(text, &sample, &mut notes)? {
             sample = Sample::new(text, &first, b';')?;
         }
         let mut top = sample.preamble();
@@ -82,27 +81,12 @@ impl Layout {
     }
 }
 
-/// R and pandas leave out the name of the index when they write with spaces.
-fn omits_index(sample: &Sample, row: usize, top: usize) -> bool {
-    let (header, first) = (&sample.rows[row], &sample.rows[top]);
-    let index = || (top..sample.rows.len()).filter_map(|row| sample.cells(row).next());
-    let counts = || sample.rows.len() > top + 1 && (doubts::counts_from(0, index()) || doubts::counts_from(1, index()));
-    let indented = header.line.starts_with(' ') && !first.line.starts_with(' ');
-    let labelled =
-        first.kind(0) == Kind::Text || (first.line.starts_with('"') && !first.line.trim_end().ends_with('"'));
-    row + 1 == top
-        && header.kinds.len() + 1 == sample.numeric.len()
-        && header.filled() + 1 >= first.filled()
-        && first.filled() == first.kinds.len()
-        && (labelled || (counts() && (indented || (sample.separator != SPACES && header.kinds.len() > 1))))
-}
-
 fn could_be_header(sample: &Sample, row: usize, top: usize) -> bool {
     let header = &sample.rows[row];
     let needed = sample.numeric.iter().rposition(|&numeric| numeric).map_or(0, |last| last + 1);
     let is_padded_title = needed > 1 && header.filled() == 1;
     let fits = header.kinds.len() >= needed && (1..=sample.numeric.len()).contains(&header.filled());
-    !header.has(Kind::Number) && ((fits && !is_padded_title) || omits_index(sample, row, top))
+    !header.has(Kind::Number) && ((fits && !is_padded_title) || sample.omits_index(row, top))
 }
 
 /// A row of units, or a rule of dashes.
@@ -115,8 +99,7 @@ fn is_units(sample: &Sample, row: usize) -> bool {
 fn check_title(text: &str, sample: &Sample, top: usize) -> Result<()> {
     let Some(above) = top.checked_sub(1) else { return Ok(()) };
     let (row, width) = (&sample.rows[above], sample.numeric.len());
-    let index = (top..sample.rows.len()).filter_map(|row| sample.cells(row).next());
-    let like_r = row.filled() + 1 == width && sample.rows.len() > top + 1 && doubts::counts_from(1, index);
+    let like_r = row.filled() + 1 == width && sample.has_counter(top);
     if like_r || (row.filled() > 1 && sample.separator != SPACES) {
         let (line, names) = (lines::number_of(text, row.line), counted(row.filled(), "name"));
         let message = format!("line {line}: the header has {names}, and the rows have {}", counted(width, "cell"));
@@ -140,7 +123,7 @@ fn dropped_lines(text: &str, sample: &Sample, top: usize, header: Option<usize>)
 }
 
 fn header_names(sample: &Sample, row: usize, top: usize, width: usize) -> Vec<String> {
-    let corner = omits_index(sample, row, top).then_some("");
+    let corner = sample.omits_index(row, top).then_some("");
     corner.into_iter().chain(sample.cells(row)).chain(std::iter::repeat("")).take(width).map(unescaped).collect()
 }
 

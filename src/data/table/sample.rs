@@ -1,7 +1,7 @@
 //! The first rows of a table, from which its layout is judged.
 
 use super::cell::Kind;
-use super::lines::{self, cells};
+use super::lines::{self, SPACES, cells};
 use crate::data::error::{DataError, Result, quoted};
 use crate::data::size;
 use crate::data::text::offset_in;
@@ -14,6 +14,10 @@ const BYTES: usize = 1 << 18;
 pub fn first_rows(text: &str) -> Vec<&str> {
     let within_budget = |(k, row): &(usize, &str)| *k < 6 || offset_in(text, row) < BYTES;
     lines::rows(text).take(ROWS).enumerate().take_while(within_budget).map(|(_, row)| row).collect()
+}
+
+pub fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a str>) -> bool {
+    cells.zip(first..).all(|(cell, count)| cell == count.to_string())
 }
 
 pub struct Row<'a> {
@@ -77,6 +81,28 @@ impl<'a> Sample<'a> {
 
     pub fn cells(&self, row: usize) -> impl Iterator<Item = &'a str> + use<'a> {
         cells(self.rows[row].line, self.separator)
+    }
+
+    /// Whether the first column counts the rows, from the row `top` on.
+    pub fn has_counter(&self, top: usize) -> bool {
+        let index = || (top..self.rows.len()).filter_map(|row| self.cells(row).next());
+        counts_from(0, index()) || (self.rows.len() > top + 1 && counts_from(1, index()))
+    }
+
+    /// Whether a header has no cell above the index, as when R or pandas write with spaces.
+    pub fn omits_index(&self, header: usize, top: usize) -> bool {
+        let (names, first) = (&self.rows[header], &self.rows[top]);
+        let is_labelled =
+            first.kind(0) == Kind::Text || (first.line.starts_with('"') && !first.line.trim_end().ends_with('"'));
+        let is_no_title = match self.separator {
+            SPACES => names.line.starts_with(' ') && !first.line.starts_with(' '),
+            _ => names.kinds.len() > 1,
+        };
+        header + 1 == top
+            && names.kinds.len() + 1 == self.numeric.len()
+            && names.filled() + 1 >= first.filled()
+            && first.filled() == first.kinds.len()
+            && (is_labelled || (is_no_title && self.has_counter(top)))
     }
 
     /// The number of rows above the first row of data.

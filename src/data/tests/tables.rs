@@ -39,6 +39,7 @@ fn dialects_and_layouts_give_the_same_matrix() {
         "V1\tV2\tV3\n1\t1\t0\t-2.5\n2\t0\t4\t6\n",
         "item,u,day,v,w,remark\nItem 10000,TRUE,2026-01-02,0,-2.5,\nItem 2,false,03.01.2026,4,6,late\n",
         "a,1,0,-2.5\nb,0,4,6\n",
+        " 0 1 2\n0 1 0 -2.5\n1 0 4 6\n",
         "| u | v | w |\n|---|---|---|\n| 1 | 0 | -2.5 |\n| 0 | 4 | 6 |\n",
         "EU,NA,inf\n1,0,-2.5\n0,4,6\n",
     ];
@@ -111,7 +112,8 @@ fn faults_and_doubts() {
         ("spreadsheet_error", "u,v\n1,2\n#DIV/0!,4\n", "A"),
         ("short_row", "1,2,3\n4,5\n6,7,8\n", "A"),
         ("long_row", "u,v\n1,2\n3,4,5\n6,7\n", "u"),
-        ("separator_once", "1;2\n3\n", "A"),
+        ("separator_once", "1.5;2.5\n3\n", "A"),
+        ("doubtful_row_ends", "1,2;\n3,4;\n", "A"),
         ("short_header", "u,v\n5,2,3\n4,5,6\n", "A"),
         ("dirty_cell", "about 2.5,0\n1,2\n3,4\n", "A"),
         ("dirty_lone_cell", "x\nabout 2\n1\n", "A"),
