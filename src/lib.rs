@@ -15,3 +15,7 @@ mod lower;
 mod number;
 mod presolve;
 mod solver;
+#[doc(hidden)]
+pub mod cli;
+mod pipeline;
+mod report;

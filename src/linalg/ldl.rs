@@ -112,6 +112,6 @@ impl Ldl {
 
 /// Whether a symmetric matrix is positive definite. False too if it is too large to factorise.
 pub fn is_definite(lower: &Csr) -> bool {
-    // A pivot that is not positive becomes NaN, which fails the factorisation.
-    Ldl::analyse(lower).is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(lower, &vec![1; lower.rows()], 1e-300, f64::NAN))
+    // A pivot that is not positive becomes infinite, which fails the factorisation.
+    Ldl::analyse(lower).is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(lower, &vec![1; lower.rows()], 1e-300, f64::INFINITY))
 }

@@ -11,7 +11,8 @@ mod start;
 
 pub use compiled::Compiled;
 pub use constants::{Constant, Constants};
-pub use recover::{Direction, Recovered};
+pub use recover::{Direction, Named, Recovered};
+pub use start::WarmStart;
 pub use split::Split;
 
 use crate::diagnostic::Span;

@@ -14,11 +14,14 @@ use crate::tape::{Expansion, Layout, Tape};
 /// A name, a shape, and the entries row by row.
 pub type Named = (String, Shape, Vec<f64>);
 
+#[derive(Clone, Debug)]
 pub struct Recovered {
     pub objective: f64,
     pub variables: Vec<Named>,
     pub duals: Vec<Named>,
     pub reports: Vec<Named>,
+    /// The unknowns that the compiler added, for a warm start.
+    pub helpers: Vec<f64>,
 }
 
 /// What a certificate's ray is made of, in the model's terms.
@@ -92,7 +95,9 @@ impl Lowered {
         Tape::over(&graph, &roots, &model.layout(), &[]).values([&self.written(point), &[]], &mut values);
         let mut rest = values[1..].iter().copied();
         let report = |report: &Output| (report.name.clone(), report.shape, rest.by_ref().take(report.shape.len()).collect());
+        let (layout, added) = (self.lagrangian.layout(Side::Min).0, model.variables.len()..self.lagrangian.unknowns.len());
         Recovered {
+            helpers: added.flat_map(|index| self.part(&layout, point, index)).copied().collect(),
             objective: if model.negated { -values[0] } else { values[0] } + 0.0,
             variables: self.variables(point).collect(),
             duals: self.duals(point),

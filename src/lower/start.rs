@@ -1,6 +1,6 @@
 //! A starting point at which everything is finite.
 
-use super::{Lowered, Role};
+use super::{Lowered, Named, Role};
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 use crate::graph::{Side, Term};
 use crate::linalg::random::Random;
@@ -11,23 +11,31 @@ use crate::tape::{Layout, Tape, evaluate};
 /// Random starts that are tried when the natural ones fail.
 const RANDOM_TRIES: usize = 40;
 
+/// Values to start from. Those whose name or shape does not fit are passed over.
+#[derive(Clone, Debug, Default)]
+pub struct WarmStart {
+    pub variables: Vec<Named>,
+    /// The multipliers and the other unknowns that the compiler adds, in its order.
+    pub helpers: Vec<f64>,
+}
+
 impl Lowered {
-    /// The engine's first point, from the model's `start`s or from `given` values, which win. `given` has the stored
-    /// entries for each written variable and the dual for each constraint, where they are known.
-    pub fn start(&self, given: &[Option<Vec<f64>>], duals: &[Option<Vec<f64>>], sources: &[Source]) -> Result<Vec<f64>, Diagnostic> {
-        let (layout, unknowns) = (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns);
-        let mut asked = vec![0.0; layout.len];
+    /// The engine's first point, from the model's `start`s or from an earlier solution, which wins.
+    pub fn start(&self, warm: &WarmStart, sources: &[Source]) -> Result<Vec<f64>, Diagnostic> {
+        let (layout, unknowns, variables) = (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns, &self.model.variables);
+        let (mut asked, mut is_warm) = (vec![0.0; layout.len], false);
+        let fits = warm.helpers.len() == unknowns[variables.len()..].iter().map(|unknown| unknown.len).sum::<usize>();
+        let mut helpers = warm.helpers.iter().filter(|_| fits).map(|&value| if value.is_finite() { value } else { 0.0 });
         for (index, unknown) in unknowns.iter().enumerate() {
             let part = &mut asked[layout.offsets[index]..][..unknown.len];
-            match &unknown.role {
-                Role::Written => given.get(index).into_iter().flatten().chain(&self.model.variables[index].start).take(1).for_each(|values| part.copy_from_slice(values)),
-                Role::Multiplier { constraint, rows } => {
-                    if let Some(Some(dual)) = duals.get(*constraint) {
-                        part.iter_mut().zip(rows).for_each(|(value, &row)| *value = dual[row as usize]);
-                    }
-                }
-                _ => (),
-            }
+            let Some(variable) = variables.get(index) else {
+                part.iter_mut().zip(helpers.by_ref()).for_each(|(entry, value)| *entry = value);
+                continue;
+            };
+            let earlier = warm.variables.iter().find(|(name, shape, _)| *name == variable.name && shape.sides() == variable.shape.sides());
+            is_warm |= earlier.is_some();
+            let values = earlier.map(|(_, _, entries)| variable.stored(entries)).or_else(|| variable.start.clone());
+            values.into_iter().for_each(|values| part.copy_from_slice(&values));
         }
         let Some(root) = self.lagrangian.whole.node() else { return Ok(self.settle(asked, 0.0, &layout)) };
         // Without a domain or an exponential, only enormous numbers could fail, and the solver reports those.
@@ -39,8 +47,8 @@ impl Lowered {
         let mut random = Random::new(3);
         // A start that overflows is drawn towards 0, and one at the edge of a domain is moved inside.
         let natural = [(1.0, 0.0), (1.0, 1e-6), (1.0, 1.0), (0.1, 1.0), (1e-3, 0.1), (0.0, 1.0), (0.0, 1e-3), (0.0, 1e3)];
-        let (mut first, warm) = (None, given.iter().any(Option::is_some));
-        for attempt in (0..natural.len() + RANDOM_TRIES).filter(|&attempt| warm || attempt != 1) {
+        let mut first = None;
+        for attempt in (0..natural.len() + RANDOM_TRIES).filter(|&attempt| is_warm || attempt != 1) {
             let (keep, margin) = natural.get(attempt).copied().unwrap_or((0.0, 0.1));
             let mut point: Vec<f64> = asked.iter().map(|value| keep * value).collect();
             if attempt >= natural.len() {

@@ -35,7 +35,7 @@ pub struct Spent {
 pub struct Builder<'a> {
     pub program: &'a Program,
     pub sources: &'a [Source],
-    /// By declaration. A `data` name has none if its file could not be read.
+    /// By declaration: what a file or the caller gave. A `data` name has none if its file could not be read.
     pub data: &'a [Option<data::Array>],
     pub seed: u64,
     pub graph: Graph,
@@ -52,6 +52,8 @@ pub struct Builder<'a> {
     pub random: Random,
     pub constraints: Vec<Constraint>,
     pub spent: Spent,
+    /// Whether this pass has met a variable of unknown size.
+    pub saw_open: bool,
     /// How many random points have been drawn to test symmetry.
     pub samples: u64,
 }
@@ -76,18 +78,19 @@ pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>]
         constraints: Vec::new(),
         spent: Spent::default(),
         samples: 0,
+        saw_open: false,
     };
     loop {
         let open = builder.open_count();
         let outcome = builder.pass();
         let failed = outcome.is_err() || !builder.errors.is_empty();
         match outcome {
-            Ok(Some(model)) if open == 0 && !failed => {
+            Ok(Some(model)) if !builder.saw_open && !failed => {
                 let describe = |value: &Option<Eval<Value>>| if let Some(Ok(value)) = value { value.describe() } else { String::new() };
                 let shapes = builder.declared.iter().map(describe).collect();
                 return Ok((Model { graph: builder.graph.finished(), ..model }, shapes));
             }
-            _ if open > 0 && !builder.spent.exhausted && (builder.open_count() < open || builder.settle_sizes(failed)) => (),
+            _ if open > 0 && !builder.spent.exhausted && (builder.saw_open || !failed) && (builder.open_count() < open || builder.settle_sizes(failed)) => (),
             _ => return Err(builder.errors),
         }
     }
@@ -129,6 +132,7 @@ impl Builder<'_> {
         let program = self.program;
         self.graph.clear();
         self.errors.clear();
+        self.saw_open = false;
         self.constraints.clear();
         self.spent = Spent::default();
         self.random = Random::named(self.seed, "");

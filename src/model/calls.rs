@@ -25,7 +25,7 @@ impl Builder<'_> {
             return Ok(open);
         }
         if values.iter().any(Value::is_open) {
-            return Ok(if entry.group == Group::Constant { Open::opaque() } else { self.used_as_array(&values[0]) });
+            return Ok(if entry.group == Group::Constant { Open::opaque() } else { self.open_call(name, &values) });
         }
         if let ("len", Value::List(items)) = (name, &values[0]) {
             return Ok(Array::number(items.len() as f64).into());

@@ -126,7 +126,7 @@ impl Builder<'_> {
         let declaration = &self.program.declarations[index];
         let value = self.apart(&declaration.name.text, |builder| match &declaration.definition {
             Definition::Let(expr) => builder.evaluate(expr),
-            Definition::Param(expr) => match builder.evaluate(expr)? {
+            Definition::Param(expr) if builder.data[index].is_none() => match builder.evaluate(expr)? {
                 value if value.is_constant() || value.is_open() => Ok(value),
                 _ => builder.refuse(expr.span, "a `param` must be constant, but this depends on a variable", "name it with `let`"),
             },

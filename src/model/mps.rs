@@ -2,12 +2,20 @@
 
 use super::{Constraint, Limit, Model, Shape, Variable};
 use crate::data::mps::Mps;
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::graph::{Graph, Side, Term};
 use crate::linalg::Csr;
 use crate::prox::Set;
 
-pub fn from_mps(mps: Mps) -> Model {
+pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
+    let columns = mps.columns.iter().zip(mps.lower.iter().zip(&mps.upper));
+    let mut limits = columns.chain(mps.rows.iter().zip(mps.row_lower.iter().zip(&mps.row_upper)));
+    if let Some((name, _)) = limits.find(|(_, (lower, upper))| **lower == f64::INFINITY || **upper == f64::NEG_INFINITY) {
+        return Err(Diagnostic::error(None, format!("no number meets the infinite limit of {name}")).help("check its sign in RHS or BOUNDS"));
+    }
+    if mps.columns.is_empty() {
+        return Err(Diagnostic::error(None, "the model has no variables").help("list them under COLUMNS"));
+    }
     let mut graph = Graph::default();
     let (len, sign, span) = (mps.columns.len(), if mps.maximise { -1.0 } else { 1.0 }, Span::default());
     let x = graph.variable(0, Side::Min, len);
@@ -50,7 +58,7 @@ pub fn from_mps(mps: Mps) -> Model {
     let set = Set::Box { lower: mps.lower.into_iter().collect(), upper: upper.into_iter().collect() };
     let x = Variable { name: "x".into(), span, side: Side::Min, shape: Shape::Vector(len), set, node: x, start: None, entry_names: mps.columns };
     let (reports, queries) = (Vec::new(), Vec::new());
-    Model { graph, variables: vec![x], objective, objective_span: span, negated: mps.maximise, constraints, reports, queries }
+    Ok(Model { graph, variables: vec![x], objective, objective_span: span, negated: mps.maximise, constraints, reports, queries })
 }
 
 /// `x'Qx` on just the columns that `Q` touches.

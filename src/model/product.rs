@@ -21,7 +21,7 @@ impl Builder<'_> {
         // Scalars in front wait until the end, so that they scale a result and not the data.
         let mut waiting: Option<Operand> = None;
         for (position, ((op, expr), value)) in rest.iter().zip(values).enumerate() {
-            if *op == ProductOp::TimesOrIndex && before.0.is_none_or(|shape| shape != Shape::Scalar) && !so_far.0.is_open() {
+            if *op == ProductOp::TimesOrIndex && before.0.is_some_and(|shape| shape != Shape::Scalar) {
                 return self.index_or_product(before.1, expr.span);
             }
             before = (value.shape(), expr.span);

@@ -44,7 +44,9 @@ impl<'a> Builder<'a> {
     }
 
     pub fn variable(&mut self, index: usize) -> Eval<Value> {
-        let Some(shape) = self.shapes[index] else { return Ok(Open::variable(index)) };
+        let Some(shape) = self.shapes[index] else {
+ self.saw_open = true;
+ return Ok(Open::variable(index)) };
         let stored = self.stored(index, shape)?;
         let entries = if self.is_psd(index) { self.graph.unpack(&stored, shape.sides().0) } else { stored };
         Ok(Array::new(shape, 0, entries).into())
@@ -71,13 +73,13 @@ impl<'a> Builder<'a> {
         let (kind, set_size) = binder.set.as_ref().map_or((&SetKind::Reals, &[][..]), |set| self.resolved(set));
         let square = self.is_psd(index);
         let written = [self.written_shape(&binder.size, square)?, self.written_shape(set_size, square)?];
-        if let [Some(own), Some(of_set)] = written
-            && own != of_set
-        {
-            let message = format!("`{}` is declared as {own}, but each point of its set is {of_set}", binder.name.text);
-            return self.refuse(binder.name.span, message, "give the size once");
+        for shape in written.into_iter().flatten() {
+            self.fix(index, shape);
+            if let Some(other) = self.shapes[index].filter(|other| *other != shape) {
+                let message = format!("`{}` is declared as {shape}, but it is also {other}", binder.name.text);
+                return self.refuse(binder.name.span, message, "give the size once, from numbers, `param`s and data");
+            }
         }
-        written.into_iter().flatten().for_each(|shape| self.fix(index, shape));
         if binder.set.is_some() && matches!(kind, SetKind::Reals) && binder.size.is_empty() && set_size.is_empty() {
             self.fix(index, Shape::Scalar);
         }

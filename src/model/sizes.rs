@@ -13,8 +13,18 @@ pub struct Open {
     /// Something else of unknown shape is part of it too.
     opaque: bool,
     transposed: bool,
+    through: Through,
     /// Its shape, if an array that it was paired with settles that.
     pub known: Option<Shape>,
+}
+
+/// A function between a variable and a value that changes the shape in a known way.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Through {
+    #[default]
+    Nothing,
+    Diag,
+    Diff,
 }
 
 /// How long to hold off calling a variable a scalar, since sizes settled sooner may say otherwise.
@@ -49,8 +59,14 @@ impl Open {
         (self.ties.len() == 1 && !self.opaque && self.known.is_none()).then(|| self.ties[0])
     }
 
+    /// The shape that the variable has if this value has `shape`.
     fn upright(&self, shape: Shape) -> Shape {
-        if self.transposed { shape.transposed() } else { shape }
+        match (self.through, if self.transposed { shape.transposed() } else { shape }) {
+            (Through::Diag, Shape::Matrix(order, _)) => Shape::Vector(order),
+            (Through::Diag, Shape::Vector(order)) => Shape::Matrix(order, order),
+            (Through::Diff, Shape::Vector(len)) => Shape::Vector(len + 1),
+            (_, shape) => shape,
+        }
     }
 }
 
@@ -74,6 +90,21 @@ impl Builder<'_> {
             open.sole().into_iter().for_each(|variable| self.mark_array(variable));
         }
         Open::opaque()
+    }
+
+    /// The result of a built-in function of one array.
+    pub fn open_call(&mut self, name: &str, values: &[Value]) -> Value {
+        let opaque = self.used_as_array(&values[0]);
+        let through = match name {
+            "diag" => Through::Diag,
+            "diff" => Through::Diff,
+            "cumsum" => Through::Nothing,
+            _ => return opaque,
+        };
+        match values {
+            [Value::Open(open)] if open.sole().is_some() && open.through == Through::Nothing => Value::Open(Open { through, ..open.clone() }),
+            _ => opaque,
+        }
     }
 
     pub fn must_be_scalar(&mut self, open: &Open) {
@@ -108,10 +139,11 @@ impl Builder<'_> {
         let opens: Vec<&Open> = values.iter().filter_map(|value| if let Value::Open(open) = value { Some(open) } else { None }).collect();
         let transposed = opens.first()?.transposed;
         let known = values.iter().filter_map(Value::shape).find(|shape| *shape != Shape::Scalar);
-        let mut ties: Vec<usize> = opens.iter().flat_map(|open| &open.ties).copied().collect();
+        let through = Some(opens[0].through).filter(|first| opens.iter().all(|open| open.through == *first)).unwrap_or_default();
+        let mut ties: Vec<usize> = opens.iter().filter(|open| open.through == through).flat_map(|open| &open.ties).copied().collect();
         ties.sort_unstable();
         ties.dedup();
-        let result = Open { ties, opaque: opens.iter().any(|open| open.opaque), transposed, known };
+        let result = Open { ties, opaque: opens.iter().any(|open| open.opaque || open.through != through), transposed, through, known };
         match known {
             Some(shape) => opens.iter().for_each(|open| self.pair_with(open, shape)),
             None if result.opaque => self.wait(&result, Patience::BesideUnknown),
@@ -139,7 +171,7 @@ impl Builder<'_> {
 
     /// The matrix product of two values, one of which is open.
     pub fn open_product(&mut self, left: Value, right: Value) -> Value {
-        let square = |builder: &Self, value: &Value| matches!(value, Value::Open(open) if open.sole().is_some_and(|v| builder.is_psd(v)));
+        let square = |builder: &Self, value: &Value| matches!(value, Value::Open(open) if open.sole().is_some_and(|v| builder.is_psd(v) != (open.through == Through::Diag)));
         let is_row = |value: &Value| matches!(value, Value::Open(open) if open.transposed);
         match (left.shape(), right.shape()) {
             (Some(Shape::Scalar), _) => return right,

@@ -133,7 +133,7 @@ impl Assessor {
         let most = |size: &dyn Fn(usize) -> f64| entries.clone().map(size).fold(0.0, f64::max);
         let extent = Some(most(&|i| self.point[i].abs() / self.units[i])).filter(|&extent| extent > 1e-100).unwrap_or(1.0);
         let slope = most(&|i| gradients.whole[i].abs().max(self.sizes[i]) * self.units[i]);
-        let step = length * extent / slope.max(1e-6 * self.peaks[side]).max(1e-100);
+        let step = length * extent / slope.max(1e-6 * floor(self.peaks[side]));
         for i in entries.clone() {
             self.stepped[i] = self.point[i] - sign * step * self.metric[i] * gradients.whole[i];
         }

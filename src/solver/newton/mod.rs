@@ -112,7 +112,7 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         gradients.compute(session.problem, &iterate);
         ending = session.check(&iterate, &gradients);
         let measures = [session.last_error, norm(&point.residual(&finish.form, &gradient)), point.mu(&finish.form)];
-        if dbg_env("TRACE", 0.0) > 0.0 { eprintln!("{:3} err {:.1e} r {:.1e} mu {:.1e} z {:.1e} damp {:.0e} pad {:.0e} prod {} val {:.9e} {:?}", session.newton_steps, measures[0], measures[1], measures[2], largest(&point.z), finish.damping, finish.padding, finish.system.products, session.assessor.value, session.assessor.assess(session.problem, &iterate, &gradients, 1e-8)); }
+        if dbg_env("TRACE", 0.0) > 0.0 { eprintln!("{:3} err {:.1e} r {:.1e} mu {:.1e} z {:.1e} damp {:.0e} pad {:.0e} prod {} val {:.9e} {:?}", session.newton_steps, measures[0], measures[1], measures[2], largest(&point.z), finish.damping, finish.padding, finish.system.products, {let v=session.assessor.value; v}, {let r=session.best_residuals; format!("{:.0e} {:.0e} {:.0e}", r.primal, r.dual, r.gap)}); }
         idle += 1;
         for (record, measure) in records.iter_mut().zip(measures).filter(|(record, measure)| *measure < 0.7 * **record && *measure > 1e-22) {
             (*record, idle) = (measure, 0);

@@ -1,0 +1,68 @@
+//! The live line on a terminal, and Ctrl-C.
+
+use super::output::print_error;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
+
+/// A terminal's line is redrawn this often, and a log gets a new line this often.
+const REDRAW: Duration = Duration::from_millis(100);
+const LOG: Duration = Duration::from_secs(5);
+
+/// Set by the first Ctrl-C, which lets the run end at its best point. A second one ends the process.
+pub fn interrupt_flag() -> Arc<AtomicBool> {
+    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+        let flag = Arc::new(AtomicBool::new(false));
+        let seen = flag.clone();
+        let handler = move || {
+            if seen.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        };
+        ctrlc::set_handler(handler).ok();
+        flag
+    });
+    FLAG.clone()
+}
+
+pub fn interrupted() -> bool {
+    interrupt_flag().load(Ordering::Relaxed)
+}
+
+/// Shows nothing until the work has taken long enough to wonder about.
+pub struct Progress {
+    quiet: bool,
+    terminal: bool,
+    line: Option<ProgressBar>,
+    last: Instant,
+}
+
+impl Progress {
+    pub fn new(quiet: bool) -> Self {
+        Progress { quiet, terminal: std::io::stderr().is_terminal(), line: None, last: Instant::now() }
+    }
+
+    pub fn update(&mut self, message: impl FnOnce() -> String) {
+        if self.quiet || self.last.elapsed() < if self.terminal { REDRAW } else { LOG } {
+            return;
+        }
+        self.last = Instant::now();
+        if !self.terminal {
+            return print_error(&format!("{}\n", message()));
+        }
+        let line = self.line.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+            ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr()).with_style(style)
+        });
+        line.set_message(message());
+        line.tick();
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.line.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

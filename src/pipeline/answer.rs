@@ -1,0 +1,153 @@
+//! Solving a prepared model, and the result in the model's own terms.
+
+use super::{Failure, Options, Prepared};
+use crate::analysis::Convexity;
+use crate::diagnostic::{Span, excerpt};
+use crate::lower::{Named, Recovered, WarmStart};
+use crate::model::Shape;
+use crate::solver::{self, Ending, Observer, Plan, Solution};
+use std::time::Instant;
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// The residuals are within the tolerance, and the model is convex-concave.
+    Optimal,
+    /// The residuals are within the tolerance, but convexity is not proved.
+    Stationary,
+    /// A checked certificate shows that the constraints cannot all hold.
+    Infeasible,
+    /// A checked direction improves the objective without limit.
+    Unbounded,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The time ran out.
+    TimeLimit,
+    /// The iterates grew without limit.
+    Diverged,
+    /// The residuals stopped falling.
+    Stalled,
+    /// The run was interrupted.
+    Interrupted,
+}
+
+impl Status {
+    /// The name that the command line prints, such as `iteration_limit`.
+    pub fn name(self) -> &'static str {
+        ["optimal", "stationary", "infeasible", "unbounded", "iteration_limit", "time_limit", "diverged", "stalled", "interrupted"][self as usize]
+    }
+
+    /// Whether the point meets the tolerance.
+    pub fn is_solved(self) -> bool {
+        matches!(self, Status::Optimal | Status::Stationary)
+    }
+
+    pub(crate) fn of(ending: Ending, convex: bool) -> Status {
+        match ending {
+            Ending::Converged | Ending::Stopped if convex => Status::Optimal,
+            Ending::Converged | Ending::Stopped => Status::Stationary,
+            Ending::NoSolution => Status::Infeasible,
+            Ending::IterationLimit => Status::IterationLimit,
+            Ending::TimeLimit => Status::TimeLimit,
+            Ending::Diverged => Status::Diverged,
+            Ending::Stalled => Status::Stalled,
+            Ending::Interrupted => Status::Interrupted,
+        }
+    }
+}
+
+/// A constraint that takes part in a proof of infeasibility.
+#[derive(Clone, Debug)]
+pub struct Conflict {
+    pub label: Option<String>,
+    pub line: usize,
+    pub text: String,
+    /// From 1. Empty for a constraint of one row.
+    pub rows: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub status: Status,
+    pub values: Recovered,
+    pub conflicts: Vec<Conflict>,
+    /// The variables that move along a certificate's ray.
+    pub direction: Vec<Named>,
+    pub method: &'static str,
+    /// The τ and σ that a published method was given.
+    pub steps: Option<[f64; 2]>,
+    pub run: Solution,
+    pub solve_seconds: f64,
+}
+
+impl Answer {
+    pub fn warm_start(&self) -> WarmStart {
+        WarmStart { variables: self.values.variables.clone(), helpers: self.values.helpers.clone() }
+    }
+}
+
+impl Prepared {
+    pub fn start(&self, warm: &WarmStart) -> Result<Vec<f64>, Failure> {
+        self.lowered.start(warm, &self.built.sources).map_err(|error| self.built.failure(vec![error]))
+    }
+
+    pub fn solve(&self, options: &Options, warm: &WarmStart, observer: &mut dyn Observer) -> Result<Answer, Failure> {
+        let (began, convex) = (Instant::now(), self.convexity == Convexity::Proved);
+        let mut settings = options.settings(Plan::Adaptive { accelerate: None }, convex);
+        let start = self.start(warm)?;
+        settings.plan = self.plan(&start, options)?;
+        let run = solver::solve(&mut self.lowered.compile(), &start, &settings, observer);
+        let (method, steps) = match &settings.plan {
+            Plan::Published(published) => (published.method.name(), published.steps),
+            Plan::Adaptive { .. } => (if run.accelerated { "apdace" } else { "pdace" }, None),
+        };
+        let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point));
+        let mut answer = Answer { status, values, conflicts: Vec::new(), direction: Vec::new(), method, steps, run, solve_seconds: 0.0 };
+        self.read_certificate(&mut answer);
+        answer.solve_seconds = began.elapsed().as_secs_f64();
+        Ok(answer)
+    }
+
+    /// A ray of the player who moves first is unboundedness. Any other leaves that player no point to choose.
+    fn read_certificate(&self, answer: &mut Answer) {
+        let (Some(certificate), model) = (&answer.run.certificate, &self.lowered.model) else { return };
+        let direction = self.lowered.direction(&certificate.ray, &certificate.slope, &certificate.units);
+        if direction.variables.iter().any(|(side, _)| *side == model.variables[0].side) {
+            answer.status = Status::Unbounded;
+        }
+        answer.values.objective = f64::NAN;
+        answer.values.duals.clear();
+        answer.direction = direction.variables.into_iter().map(|(_, named)| named).collect();
+        let longest = answer.direction.iter().map(|named| crate::linalg::vector::largest(&named.2)).fold(0.0, f64::max);
+        answer.direction.iter_mut().for_each(|named| named.2.iter_mut().for_each(|value| *value /= longest));
+        let sources = &self.built.sources;
+        let breaks: Vec<usize> = memchr::memchr_iter(b'\n', sources[0].text.as_bytes()).collect();
+        let conflict = |label: Option<String>, span: Span, rows: Vec<usize>| {
+            Conflict { label, line: 1 + breaks.partition_point(|&at| at < span.start as usize), text: excerpt(sources, span), rows }
+        };
+        for (index, rows) in direction.rows.into_iter().filter(|_| answer.status == Status::Infeasible) {
+            let constraint = &model.constraints[index];
+            if constraint.row_names.is_empty() {
+                let rows = rows.into_iter().filter(|_| matches!(constraint.limit, crate::model::Limit::Between { .. }) && constraint.shape.len() > 1);
+                answer.conflicts.push(conflict(constraint.label.clone(), constraint.span, rows.map(|row| row + 1).collect()));
+            } else {
+                let named = rows.into_iter().map(|row| constraint.row_names[row].clone());
+                answer.conflicts.extend(named.map(|(name, span)| conflict(Some(name), span, Vec::new())));
+            }
+        }
+    }
+
+    /// Values as users see them: the columns and rows of an MPS file each go by their own name.
+    pub fn by_name(&self, values: &[Named], are_duals: bool) -> Vec<Named> {
+        let model = &self.lowered.model;
+        let names: Vec<&String> = match are_duals {
+            true => model.constraints.iter().take(1).flat_map(|constraint| constraint.row_names.iter().map(|(name, _)| name)).collect(),
+            false => model.variables[0].entry_names.iter().collect(),
+        };
+        match values {
+            [(_, _, entries)] if !names.is_empty() => names.into_iter().zip(entries).map(|(name, &value)| (name.clone(), Shape::Scalar, vec![value])).collect(),
+            _ => values.to_vec(),
+        }
+    }
+}

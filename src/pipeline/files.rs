@@ -1,0 +1,101 @@
+//! The arrays behind a program's `data` names.
+
+use super::Input;
+use crate::data::{self, Array, DataError, Loaded};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::ast::{Definition, Program};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// A file's time of change and its length.
+type Stamp = Option<(SystemTime, u64)>;
+
+struct Entry {
+    path: PathBuf,
+    names: Vec<String>,
+    stamp: Stamp,
+    loaded: Result<Loaded, DataError>,
+}
+
+/// The files of the last compilation, which are read again only if they have changed.
+#[derive(Default)]
+pub struct DataCache {
+    entries: Vec<Entry>,
+}
+
+pub fn stamp(path: &Path) -> Stamp {
+    std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok()
+}
+
+impl DataCache {
+    /// Whether any of the files is no longer as it was read.
+    pub fn is_stale(&self) -> bool {
+        self.entries.iter().any(|entry| stamp(&entry.path) != entry.stamp)
+    }
+}
+
+/// An array for each declaration that has one. Faults and notes go to `diagnostics`.
+pub fn load(input: &Input, program: &Program, cache: &mut DataCache, diagnostics: &mut Vec<Diagnostic>) -> Vec<Option<Array>> {
+    let declarations = &program.declarations;
+    check_names(input, program, diagnostics);
+    let bound = |name: &str| input.arrays.iter().rfind(|(own, _)| own == name).map(|(_, array)| array.clone());
+    let mut arrays: Vec<Option<Array>> = declarations.iter().map(|declaration| bound(&declaration.name.text)).collect();
+
+    // The names that one statement takes from one file are read together.
+    let mut requests: Vec<(usize, PathBuf, Vec<usize>)> = Vec::new();
+    for (index, declaration) in declarations.iter().enumerate().filter(|(index, _)| arrays[*index].is_none()) {
+        let (Definition::Data { statement, path }, name) = (&declaration.definition, &declaration.name.text) else { continue };
+        let replaced = input.files.iter().rfind(|(own, _)| own == name).map(|(_, path)| path.clone());
+        let Some(path) = replaced.or_else(|| path.as_ref().map(|path| locate(&input.folder, &path.text))) else {
+            let help = format!("add `from \"FILE\"`, pass `--data {name}=FILE`, or give `{name}` from Python or Rust");
+            diagnostics.push(Diagnostic::error(declaration.name.span, format!("nothing gives `{name}` a value")).help(help));
+            continue;
+        };
+        match requests.iter_mut().rev().take_while(|request| request.0 == *statement).find(|request| request.1 == path) {
+            Some(request) => request.2.push(index),
+            None => requests.push((*statement, path, vec![index])),
+        }
+    }
+    let mut earlier = std::mem::take(&mut cache.entries);
+    for (_, path, indices) in requests {
+        let (names, now): (Vec<String>, _) = (indices.iter().map(|&index| declarations[index].name.text.clone()).collect(), stamp(&path));
+        let known = earlier.iter().position(|entry| entry.path == path && entry.names == names && entry.stamp == now);
+        let read = || data::load(&path, &names.iter().map(String::as_str).collect::<Vec<_>>());
+        let loaded = known.map_or_else(read, |position| earlier.swap_remove(position).loaded);
+        let first = &declarations[indices[0]];
+        let place = if let Definition::Data { path: Some(path), .. } = &first.definition { path.span } else { first.name.span };
+        let error = |span, error: &DataError| Diagnostic::error(span, &error.message).help(&error.help);
+        match &loaded {
+            Err(fault) => diagnostics.push(error(place, fault)),
+            Ok(loaded) => {
+                diagnostics.extend(loaded.notes.iter().map(|note| Diagnostic::note(place, note)));
+                for (&index, array) in indices.iter().zip(&loaded.arrays) {
+                    arrays[index] = array.clone().map_err(|fault| diagnostics.push(error(declarations[index].name.span, &fault))).ok();
+                }
+            }
+        }
+        cache.entries.push(Entry { path, names, stamp: now, loaded });
+    }
+    arrays
+}
+
+/// A path that was written on Windows is found elsewhere too.
+fn locate(folder: &Path, written: &str) -> PathBuf {
+    let (plain, turned) = (folder.join(written), folder.join(written.replace('\\', "/")));
+    if !plain.exists() && turned.exists() { turned } else { plain }
+}
+
+/// Whatever comes from outside must have a name to go to.
+fn check_names(input: &Input, program: &Program, diagnostics: &mut Vec<Diagnostic>) {
+    let given = input.files.iter().map(|(name, _)| (name, false)).chain(input.arrays.iter().map(|(name, _)| (name, true)));
+    for (name, or_param) in given {
+        let takes = |definition: &Definition| matches!(definition, Definition::Data { .. }) || (or_param && matches!(definition, Definition::Param(_)));
+        let open = program.declarations.iter().filter(|declaration| takes(&declaration.definition));
+        let names: Vec<&str> = open.map(|declaration| declaration.name.text.as_str()).collect();
+        if !names.contains(&name.as_str()) {
+            let kind = if or_param { "`data` or `param`" } else { "`data`" };
+            let help = if names.is_empty() { format!("declare it: `data {name}`") } else { format!("it has `{}`", names.join("`, `")) };
+            diagnostics.push(Diagnostic::error(None, format!("the model has no {kind} called `{name}`")).help(help));
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! A method as users name it, `pdace:tau=0.01,sigma=0.02`, and its plan for one model.
+
+use super::{Failure, Options, Prepared};
+use crate::lower::{Constant, Constants};
+use crate::solver::methods::theory::Lipschitz;
+use crate::solver::methods::{Method, Published};
+use crate::solver::{self, Plan};
+
+/// σ/τ under the theory's steps unless told: the paper's choice.
+const BETA: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StepRule {
+    Adaptive,
+    Theory,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct MethodSpec {
+    /// Nothing is `auto`.
+    pub method: Option<Method>,
+    pub rule: Option<StepRule>,
+    /// NaN is `auto`.
+    values: Vec<(String, f64)>,
+    label: Option<String>,
+}
+
+impl std::str::FromStr for MethodSpec {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, settings) = text.split_once(':').unwrap_or((text, ""));
+        let name = name.trim().to_lowercase().replace('_', "-");
+        let mut spec = MethodSpec { method: Method::ALL.into_iter().find(|method| method.name() == name), ..MethodSpec::default() };
+        if spec.method.is_none() && name != "auto" {
+            return Err(format!("there is no method `{name}`; choose from auto, {}", Method::ALL.map(Method::name).join(", ")));
+        }
+        for setting in settings.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
+            match setting.split_once('=').map_or((setting, "1"), |(key, value)| (key.trim(), value.trim())) {
+                ("label", label) => spec.label = Some(label.to_string()),
+                ("steps", "theory") => spec.rule = Some(StepRule::Theory),
+                ("steps", "adaptive") => spec.rule = Some(StepRule::Adaptive),
+                ("steps", _) => return Err("`steps` is `adaptive` or `theory`".to_string()),
+                ("mu", "auto") => spec.set("mu", f64::NAN),
+                (key, value) => {
+                    let number = value.parse().ok().filter(|number: &f64| !number.is_nan());
+                    spec.set(key, number.ok_or_else(|| format!("`{key}` needs a number, not `{value}`"))?);
+                }
+            }
+        }
+        Ok(spec)
+    }
+}
+
+impl MethodSpec {
+    pub fn set(&mut self, name: &str, value: f64) {
+        self.values.retain(|(own, _)| own != name);
+        self.values.push((name.to_string(), value));
+    }
+
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.values.iter().find(|(own, _)| own == name).map(|(_, value)| *value)
+    }
+
+    pub fn label(&self) -> String {
+        self.label.clone().unwrap_or_else(|| self.method.map_or("auto", Method::name).to_string())
+    }
+
+    /// The method that is run as published, if the settings ask for one.
+    pub fn published(&self) -> Option<Method> {
+        let fixed = self.rule == Some(StepRule::Theory) || self.get("tau").is_some();
+        match self.method {
+            None | Some(Method::Pdace | Method::Apdace) if !fixed => None,
+            method => Some(method.unwrap_or(Method::Pdace)),
+        }
+    }
+
+    /// A parameter's value or its default.
+    pub fn value(&self, name: &str) -> f64 {
+        let default = self.method.unwrap_or(Method::Pdace).parameters().iter().find(|known| known.0 == name);
+        self.get(name).or(default.map(|known| known.1)).unwrap_or(0.0)
+    }
+
+    /// Says what is wrong with the settings, whatever the model.
+    pub fn validate(&self) -> Result<(), String> {
+        let given = self.get("tau").is_some();
+        if given != self.get("sigma").is_some() {
+            return Err("give both tau and sigma, or neither".to_string());
+        }
+        if given && (self.rule.is_some() || self.get("beta").is_some()) {
+            return Err("tau and sigma fix the steps, so leave out `steps` and `beta`".to_string());
+        }
+        let Some(method) = self.published() else {
+            let unused = |(name, _): &(String, f64)| Err(format!("`{name}` belongs to a method with fixed steps: give tau and sigma, or steps `theory`"));
+            return self.values.first().map_or(Ok(()), unused);
+        };
+        if self.rule == Some(StepRule::Adaptive) && !method.has_line_search() {
+            return Err(format!("{} has no adaptive steps: give tau and sigma, or steps `theory`", method.name()));
+        }
+        let known: Vec<&str> = ["tau", "sigma", "beta", "average"].into_iter().chain(method.parameters().iter().map(|known| known.0)).collect();
+        for (name, value) in &self.values {
+            let (fits, range) = match name.as_str() {
+                _ if !known.contains(&name.as_str()) => return Err(format!("{} has no `{name}`; it has {}", method.name(), known.join(", "))),
+                "alpha" | "shrink" => (*value > 0.0 && *value < 1.0, "between 0 and 1"),
+                "mu" | "theta" | "balance" | "average" => (value.is_nan() || (*value >= 0.0 && value.is_finite()), "at least 0"),
+                "phi" => (*value >= 1.0 && value.is_finite(), "at least 1"),
+                _ => (*value > 0.0 && (value.is_finite() || name == "tau_max"), "positive"),
+            };
+            if !fits {
+                return Err(format!("`{name}` must be {range}, not {value}"));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Constants {
+    /// The bounds if there is one for every constant. Otherwise nothing is guaranteed anyway, and the estimates give
+    /// usable steps.
+    pub fn for_steps(&self) -> (Lipschitz, bool) {
+        let bounded = [self.l_h, self.l_xx, self.l_xy, self.l_yy].iter().all(|constant| constant.bound.is_finite());
+        let pick = |constant: Constant| if bounded { constant.bound } else { constant.estimate };
+        (Lipschitz { h: pick(self.l_h), xx: pick(self.l_xx), xy: pick(self.l_xy), yy: pick(self.l_yy) }, bounded)
+    }
+}
+
+impl Prepared {
+    /// The Lipschitz constants, with estimates taken near the solution, which a short run of the default finds.
+    pub fn constants(&self, start: &[f64], options: &Options) -> Constants {
+        let rough = Options { tolerance: 1e-4, max_iterations: 2000, ..options.clone() };
+        let pilot = solver::solve(&mut self.lowered.compile(), start, &rough.settings(Plan::Adaptive { accelerate: None }, false), &mut ());
+        self.lowered.constants(&pilot.point)
+    }
+
+    pub fn theory_steps(spec: &MethodSpec, constants: &Constants) -> [f64; 2] {
+        constants.for_steps().0.steps(spec.method.unwrap_or(Method::Pdace), spec.value("alpha").max(0.5), spec.get("beta").unwrap_or(BETA))
+    }
+
+    pub fn plan(&self, start: &[f64], options: &Options) -> Result<Plan, Failure> {
+        let spec = &options.method;
+        spec.validate().map_err(|message| Failure::plain(message, "see the methods in the manual"))?;
+        let needs_mu = spec.method.is_some_and(Method::is_accelerated) || spec.get("mu").is_some();
+        let mu = if needs_mu && spec.get("mu").is_none_or(f64::is_nan) { Some(self.modulus(spec)?) } else { None };
+        let Some(method) = spec.published() else { return Ok(Plan::Adaptive { accelerate: spec.method.map(Method::is_accelerated) }) };
+        let value = |known: &(&str, f64)| mu.filter(|_| known.0 == "mu").unwrap_or_else(|| spec.value(known.0));
+        let mut published = Published { method, steps: None, values: method.parameters().iter().map(value).collect(), average: spec.value("average") > 0.0 };
+        if published.get("mu") > 0.0 && self.lowered.split.general.node().is_some() {
+            let message = format!("{} accelerates only a coupling that is linear in the `max` variables", method.name());
+            return Err(Failure::plain(message, "use pdace, pdac-l, or apd without `mu`"));
+        }
+        published.steps = match spec.get("tau").zip(spec.get("sigma")) {
+            Some((tau, sigma)) => Some([tau, sigma]),
+            None if method.has_line_search() && spec.rule != Some(StepRule::Theory) => None,
+            None => Some(Prepared::theory_steps(spec, &self.constants(start, options))),
+        };
+        Ok(Plan::Published(published))
+    }
+
+    fn modulus(&self, spec: &MethodSpec) -> Result<f64, Failure> {
+        Some(self.lowered.strong_convexity()).filter(|&mu| mu > 0.0).ok_or_else(|| {
+            let name = spec.method.map_or("pdace", Method::name);
+            let message = format!("{name} needs an objective that is strongly convex in all the `min` variables, and none was found");
+            Failure::plain(message, format!("use pdace or pdac-l; if you know the modulus, give it as `{name}:mu=...`"))
+        })
+    }
+}

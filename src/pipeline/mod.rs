@@ -1,0 +1,171 @@
+//! The stages in order: text to a program that is ready to solve, and from that to an answer.
+
+mod answer;
+mod files;
+mod method;
+mod options;
+mod warm;
+
+pub use answer::{Answer, Conflict, Status};
+pub use files::DataCache;
+pub use method::{MethodSpec, StepRule};
+pub use options::{Options, with_threads};
+pub use warm::{FORMAT_VERSION, HELPERS, read_warm_start};
+
+use crate::analysis::{Convexity, Ranges, check_convexity};
+use crate::data::{self, mps};
+use crate::diagnostic::{Diagnostic, Severity, Source, Span};
+use crate::lower::{Lowered, lower};
+use crate::model::{self, Model, catalogue};
+use crate::presolve::presolve;
+use crate::syntax::{self, ast::Program};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+/// A model's text, and everything from outside that it is compiled with.
+#[derive(Clone, Debug, Default)]
+pub struct Input {
+    /// What messages call the text.
+    pub name: String,
+    pub text: String,
+    /// What the paths in the text are relative to.
+    pub folder: PathBuf,
+    /// A `param` and the expression that replaces it.
+    pub settings: Vec<(String, String)>,
+    /// A `data` name and the file that replaces its own.
+    pub files: Vec<(String, PathBuf)>,
+    /// A `data` or `param` name and its value.
+    pub arrays: Vec<(String, data::Array)>,
+    /// Further expressions to evaluate in the model's scope.
+    pub queries: Vec<String>,
+    pub seed: u64,
+    pub allow_nonconvex: bool,
+}
+
+/// Errors, with the warnings and notes that came before them.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub sources: Vec<Source>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Failure {
+    /// An error that has no place in a model.
+    pub fn plain(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Failure { sources: Vec::new(), diagnostics: vec![Diagnostic::error(None, message).help(help)] }
+    }
+}
+
+impl From<data::DataError> for Failure {
+    fn from(error: data::DataError) -> Self {
+        Failure::plain(error.message, error.help)
+    }
+}
+
+/// A model with its shapes known.
+pub struct Built {
+    pub sources: Vec<Source>,
+    /// Absent for an MPS file.
+    pub program: Option<Program>,
+    /// The shape of each declared name, in words.
+    pub shapes: Vec<String>,
+    /// Warnings and notes.
+    pub diagnostics: Vec<Diagnostic>,
+    pub load_seconds: f64,
+    pub compile_seconds: f64,
+}
+
+/// A model that is ready to solve.
+pub struct Prepared {
+    pub built: Built,
+    pub lowered: Lowered,
+    pub convexity: Convexity,
+}
+
+impl Input {
+    pub fn from_text(name: &str, text: &str) -> Input {
+        // A lone carriage return ends a line too, and a line feed in its place keeps every offset.
+        let mut bytes = text.as_bytes().to_vec();
+        for at in memchr::memchr_iter(b'\r', text.as_bytes()).filter(|&at| text.as_bytes().get(at + 1) != Some(&b'\n')) {
+            bytes[at] = b'\n';
+        }
+        Input { name: name.to_string(), text: String::from_utf8(bytes).unwrap_or_default(), ..Input::default() }
+    }
+
+    /// `-` is standard input.
+    pub fn from_file(path: &Path) -> Result<Input, Failure> {
+        let name = if path == Path::new("-") { "<stdin>".to_string() } else { path.display().to_string() };
+        let folder = path.parent().unwrap_or(Path::new("")).to_path_buf();
+        Ok(Input { folder, ..Input::from_text(&name, &data::read_text(path)?) })
+    }
+
+    pub fn sources(&self) -> Vec<Source> {
+        let settings = self.settings.iter().map(|(name, text)| (format!("--set {name}"), text));
+        let all = std::iter::once((self.name.clone(), &self.text)).chain(settings).chain(self.queries.iter().map(|text| ("expression".to_string(), text)));
+        all.map(|(name, text)| Source { name, text: text.clone() }).collect()
+    }
+
+    pub fn parse(&self, sources: &[Source]) -> Result<Program, Vec<Diagnostic>> {
+        let functions: Vec<&str> = catalogue().iter().map(|entry| entry.name).collect();
+        let overrides: Vec<(String, usize)> = self.settings.iter().enumerate().map(|(k, (name, _))| (name.clone(), 1 + k)).collect();
+        let queries: Vec<usize> = (1 + self.settings.len()..sources.len()).collect();
+        syntax::parse(sources, &overrides, &queries, &syntax::Builtins { functions: &functions })
+    }
+
+    /// Parses, loads the data and builds the graph.
+    pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
+        let (sources, began) = (self.sources(), Instant::now());
+        let mut built = Built { sources, program: None, shapes: Vec::new(), diagnostics: Vec::new(), load_seconds: 0.0, compile_seconds: 0.0 };
+        let model = if mps::is_mps(&self.name, &self.text) { self.read_mps(&mut built) } else { self.read_spp(&mut built, cache) };
+        built.compile_seconds = (began.elapsed().as_secs_f64() - built.load_seconds).max(0.0);
+        match model {
+            Ok(model) if !built.diagnostics.iter().any(Diagnostic::is_error) => Ok((built, model)),
+            outcome => Err(built.failure(outcome.err().unwrap_or_default())),
+        }
+    }
+
+    fn read_spp(&self, built: &mut Built, cache: &mut DataCache) -> Result<Model, Vec<Diagnostic>> {
+        let program = self.parse(&built.sources)?;
+        let began = Instant::now();
+        let arrays = files::load(self, &program, cache, &mut built.diagnostics);
+        built.load_seconds = began.elapsed().as_secs_f64();
+        let (model, shapes) = model::build(&program, &built.sources, &arrays, self.seed)?;
+        (built.program, built.shapes) = (Some(program), shapes);
+        Ok(model)
+    }
+
+    fn read_mps(&self, built: &mut Built) -> Result<Model, Vec<Diagnostic>> {
+        if !(self.settings.is_empty() && self.files.is_empty() && self.arrays.is_empty() && self.queries.is_empty()) {
+            return Err(vec![Diagnostic::error(None, "an MPS file has no names to set or to evaluate").help("that needs a model in the `.spp` language")]);
+        }
+        let began = Instant::now();
+        let located = |error: mps::MpsError| vec![Diagnostic::error(Span::new(0, error.place.start, error.place.end), error.message).help(error.help)];
+        let mut file = mps::parse(&self.text).map_err(located)?;
+        built.load_seconds = began.elapsed().as_secs_f64();
+        built.diagnostics.extend(file.notes.drain(..).map(|note| Diagnostic::note(None, note)));
+        model::from_mps(file).map_err(|error| vec![error])
+    }
+
+    /// The whole compiler.
+    pub fn compile(&self, cache: &mut DataCache) -> Result<Prepared, Failure> {
+        let (mut built, model) = self.build(cache)?;
+        let began = Instant::now();
+        let (presolved, notes) = presolve(&model, &built.sources);
+        let (convexity, mut findings) = check_convexity(&model, &mut Ranges::new(presolved.sets.clone()), &built.sources);
+        built.diagnostics.extend(notes);
+        if convexity == Convexity::Refuted && !self.allow_nonconvex {
+            return Err(built.failure(findings));
+        }
+        findings.iter_mut().for_each(|finding| finding.severity = Severity::Warning);
+        built.diagnostics.extend(findings);
+        let lowered = lower(model, presolved);
+        built.compile_seconds += began.elapsed().as_secs_f64();
+        Ok(Prepared { built, lowered, convexity })
+    }
+}
+
+impl Built {
+    pub fn failure(&self, errors: Vec<Diagnostic>) -> Failure {
+        Failure { sources: self.sources.clone(), diagnostics: self.diagnostics.iter().cloned().chain(errors).collect() }
+    }
+}

@@ -1,0 +1,47 @@
+//! How a solve is run, whatever asks for it.
+
+use super::MethodSpec;
+use crate::solver::{Plan, Settings};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+/// Deeply nested models recurse, and the limits on nesting are set for a stack of this size.
+const STACK_BYTES: usize = 48 << 20;
+/// More threads than this only contend for memory.
+const MOST_DEFAULT_THREADS: usize = 16;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub tolerance: f64,
+    pub max_iterations: usize,
+    pub time_limit: Option<Duration>,
+    pub newton: bool,
+    pub method: MethodSpec,
+    /// Set from another thread to end the run at its best point.
+    pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options { tolerance: 1e-8, max_iterations: 200_000, time_limit: None, newton: true, method: MethodSpec::default(), interrupt: None }
+    }
+}
+
+impl Options {
+    /// The clock of the time limit starts now.
+    pub fn settings(&self, plan: Plan, convex: bool) -> Settings {
+        let (deadline, interrupt) = (self.time_limit.and_then(|limit| Instant::now().checked_add(limit)), self.interrupt.clone());
+        Settings { tolerance: self.tolerance, max_iterations: self.max_iterations, deadline, interrupt, newton: self.newton, convex, plan }
+    }
+}
+
+/// Runs the compiler or the solver on threads of its own, as many as the processor has unless told.
+pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
+    let available = || std::thread::available_parallelism().map_or(1, |count| count.get().min(MOST_DEFAULT_THREADS));
+    let pool = |count: usize| rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES).build();
+    match pool(threads.unwrap_or_else(available)).or_else(|_| pool(1)) {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
+    }
+}
