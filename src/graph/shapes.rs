@@ -36,6 +36,12 @@ impl Graph {
                 let loss = self.map(&atoms::SOFTPLUS, &negated);
                 return Some(self.scale(-1.0, &loss));
             }
+            if let Some(inner) = self.argument_of(&atoms::COSH, term) {
+                let (negated, len) = (self.scale(-1.0, &inner), self.len(term));
+                let both = self.interleave(&[inner, negated], len);
+                let doubled = self.reduce(Reduction::LogSumExp, &both, 2);
+                return Some(self.add(&doubled, &Term::filled(len, -std::f64::consts::LN_2)));
+            }
             if let Some(denominator) = self.argument_of(&atoms::RECIPROCAL, term) {
                 let log = self.map(&atoms::LOG, &denominator);
                 return Some(self.scale(-1.0, &log));

@@ -4,7 +4,7 @@
 use super::Role;
 use super::rewrite::{Rewriter, Site};
 use crate::analysis::guards_of;
-use crate::atoms::{Atom, Interval, Reduction};
+use crate::atoms::{Atom, Exact, Interval, Pair, Reduction};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::packed;
 use crate::prox::{Penalty, Set};
@@ -15,6 +15,13 @@ impl Rewriter<'_> {
         let node = self.graph[site.id].clone();
         if node.op == Op::Reduce(Reduction::LogDet) {
             return Some(self.guard_determinants(site, &args[0]));
+        }
+        let is_quotient = node.op == Op::Pair(Pair::PowerOver(Exact(2.0))) && args.iter().all(|arg| self.graph.is_affine(arg));
+        if is_quotient && site.weights.iter().all(|weight| weight.lo >= 0.0) && self.ranges.hull(&self.graph, node.args[1]).lo <= 0.0 {
+            let top = self.unknown(site.side, node.len, Set::NON_NEGATIVE, Role::StandIn(Term::Node(site.id)));
+            self.below_geometric_mean(site.side, &args[0], &top, &args[1]);
+            self.note("a new variable, constrained by a cone to lie above it");
+            return Some(top);
         }
         let ids: Vec<_> = args.iter().map(|arg| self.graph.id(arg)).collect();
         for guard in guards_of(&self.graph, &mut self.ranges, site.id, &node.op, &ids) {

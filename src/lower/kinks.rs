@@ -5,7 +5,7 @@
 
 use super::Role;
 use super::rewrite::{Rewriter, Site};
-use crate::atoms::{self, Exact, Interval, Pair, Reduction};
+use crate::atoms::{self, Exact, Interval, Reduction};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::packed;
 use crate::prox::{Penalty, Profile, Set};
@@ -107,15 +107,7 @@ impl Rewriter<'_> {
                 let points = self.graph.interleave(&[top.clone(), argument.clone()], groups);
                 self.require_in(side, &points, Set::Cone { width: width + 1 }, Role::Link);
             }
-            Op::Reduce(Reduction::NormP(p)) => {
-                // The norm is the least, over s >= 0, of a weighted mean of s and the sum of |e|^p / s^(p - 1).
-                let scale = self.unknown(side, groups, Set::NON_NEGATIVE, Role::StandIn(top.clone()));
-                let divisors = self.graph.repeat(&scale, width, 1);
-                let shares = self.graph.pair(Pair::PowerOver(p), argument, &divisors);
-                let total = self.graph.sum_along(&shares, width, 1);
-                let bound = self.graph.sum(&[(1.0 / p.0, total), (1.0 - 1.0 / p.0, scale)]);
-                self.require(side, &bound, top);
-            }
+            Op::Reduce(Reduction::NormP(Exact(p))) => self.above_p_norm(side, argument, p, top),
             Op::Reduce(Reduction::SumLargest(Exact(count))) => {
                 let level = self.unknown(side, groups, Set::FREE, Role::Helper);
                 let excess = self.unknown(side, len, Set::NON_NEGATIVE, Role::Helper);

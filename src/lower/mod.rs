@@ -4,6 +4,7 @@ mod compiled;
 mod constants;
 mod domains;
 mod kinks;
+mod powers;
 mod recover;
 mod rewrite;
 mod split;

@@ -115,6 +115,7 @@ impl<'a> Builder<'a> {
             }
             SetKind::Ball { centre, radius } => {
                 let parts = self.profile(index, centre.as_deref(), 0.0)?.zip(self.extent(radius, "a radius")?);
+                let width = self.shapes[index].map_or(0, Shape::len);
                 parts.map(|(centre, radius)| match radius {
                     0.0 => Set::Box { lower: centre.clone(), upper: centre },
                     _ => Set::Ball { width, centre, radius: Profile::Uniform(radius) },

@@ -71,9 +71,10 @@ fn smooth_prox(atom: &Atom, edge: f64, weight: f64, from: f64) -> f64 {
         let [_, slope, bend] = atom.jet(edge + distance);
         let excess = edge + distance - from + weight * slope;
         *(if excess > 0.0 { &mut high } else { &mut low }) = distance;
-        let relative = -excess / (distance + weight * bend * distance);
+        let rate = distance + weight * (bend * distance);
+        let relative = -excess / rate;
         let newton = distance * if relative > 0.0 { 1.0 + relative } else { exp(relative) };
-        if relative.abs() < 1e-8 && bend.is_finite() {
+        if relative.abs() < 1e-8 && rate.is_finite() {
             return edge + newton;
         }
         let (size, bracketed) = (ln(newton / distance).abs(), low < newton && newton < high);

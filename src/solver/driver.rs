@@ -34,7 +34,7 @@ pub fn run(session: &mut Session, start: &[f64], accelerate: Option<bool>, diagn
         }
         handover.note(session);
         let mut far = None;
-        if let Some(plan) = handover.plan(session, adaptive.point(), stuck) {
+        if let Some(plan) = handover.plan(session, adaptive.point(), &adaptive.units, stuck) {
             let (steps, error) = (session.newton_steps, session.best_residuals.error());
             let outcome = newton::finish(session, plan);
             session.record("newton", session.newton_steps - steps);

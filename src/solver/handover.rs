@@ -52,16 +52,16 @@ impl Handover {
     }
 
     /// A plan for the finish, if it should begin now.
-    pub fn plan(&mut self, session: &mut Session, point: &[f64], stuck: bool) -> Option<Plan> {
+    pub fn plan(&mut self, session: &mut Session, point: &[f64], units: &[f64], stuck: bool) -> Option<Plan> {
         let done = session.iterations as f64 * self.iteration_work;
         let to_go = (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
-        let forced = stuck && session.settings.newton && self.attempts < 4;
+        let forced = (stuck || (super::newton::dbg_env("FORCE", 0.0) > 0.0 && self.attempts == 0 && session.iterations >= 32)) && session.settings.newton && self.attempts < 4;
         let worth = if forced { 1e11 } else { done * (0.5 * to_go).clamp(0.5, FORESIGHT) };
         if !forced && (session.iterations < self.not_before || worth < self.finish_work) {
             return None;
         }
         let from = if stuck || session.best_residuals.error() < 1e-2 { &session.best[..] } else { point }.to_vec();
-        let plan = Plan::new(session, &from, worth / EXPECTED_STEPS, self.attempts);
+        let plan = Plan::new(session, &from, units, worth / EXPECTED_STEPS, self.attempts);
         self.finish_work = plan.as_ref().map_or(3.0 * worth, |plan| EXPECTED_STEPS * plan.step_work);
         let plan = plan.filter(|_| self.finish_work <= worth)?;
         self.attempts += 1;

@@ -43,6 +43,7 @@ pub struct Assessor {
     /// The size of the terms that add up to each entry of the gradient, and the point where that was found.
     pub sizes: Vec<f64>,
     sized_at: Vec<f64>,
+    sized_value: f64,
     /// The largest scale of each player's gradient so far, and of the objective.
     peaks: [f64; 3],
     calls: usize,
@@ -59,7 +60,7 @@ impl Assessor {
         let multiplier: Vec<bool> = blocks.flat_map(|block| std::iter::repeat_n(block.multiplier, block.range.len())).collect();
         let [units, metric, sizes, sized_at, point, stepped] = [1.0, 1.0, 0.0, 0.0, 0.0, 0.0].map(|value| vec![value; multiplier.len()]);
         let (structure, random) = (structure.clone(), Random::new(11));
-        Assessor { structure, multiplier, units, metric, sizes, sized_at, peaks: [0.0; 3], calls: 0, random, point, stepped, value: f64::NAN }
+        Assessor { structure, multiplier, units, metric, sizes, sized_at, sized_value: 0.0, peaks: [0.0; 3], calls: 0, random, point, stepped, value: f64::NAN }
     }
 
     pub fn use_units(&mut self, units: &[f64]) {
@@ -82,7 +83,7 @@ impl Assessor {
         }
         self.calls += 1;
         let mut residuals = self.measure(gradients, tolerance);
-        if (self.calls.is_power_of_two() || residuals.error() <= tolerance) && self.has_moved() {
+        if (self.calls.is_power_of_two() || self.value.abs() + 1.0 < 0.1 * self.sized_value || residuals.error() <= tolerance) && self.has_moved() {
             self.find_sizes(problem, gradients);
             residuals = self.measure(gradients, tolerance);
         }
@@ -107,6 +108,7 @@ impl Assessor {
 
     fn find_sizes(&mut self, problem: &mut dyn Problem, gradients: &Gradients) {
         self.sized_at.copy_from_slice(&self.point);
+        self.sized_value = self.value.abs();
         self.sizes.fill(0.0);
         let mut nudged = Gradients::zeros(&self.structure);
         for _ in 0..if self.structure.work < 1e5 { 2 } else { 1 } {
@@ -126,6 +128,10 @@ impl Assessor {
         if side == 0 { 0..n } else { n..self.point.len() }
     }
 
+    fn pushed(&self, i: usize, step: f64, gradients: &Gradients) -> f64 {
+        self.point[i] - step * self.metric[i] * gradients.whole[i]
+    }
+
     /// Takes a proximal step for one player, `length` times as long as the point over the gradient, and gives the
     /// step size and the point's size in units.
     fn step(&mut self, side: usize, gradients: &Gradients, length: f64) -> (f64, f64) {
@@ -133,9 +139,11 @@ impl Assessor {
         let most = |size: &dyn Fn(usize) -> f64| entries.clone().map(size).fold(0.0, f64::max);
         let extent = Some(most(&|i| self.point[i].abs() / self.units[i])).filter(|&extent| extent > 1e-100).unwrap_or(1.0);
         let slope = most(&|i| gradients.whole[i].abs().max(self.sizes[i]) * self.units[i]);
-        let step = length * extent / slope.max(1e-6 * floor(self.peaks[side]));
+        let slope = slope.max(1e-6 * floor(self.peaks[side]));
+        // A player whose entries all tend to 0 has no size of its own, so the objective lends one.
+        let step = length * if length > 1.0 { extent.max(floor(self.peaks[2]) / slope) } else { extent } / slope;
         for i in entries.clone() {
-            self.stepped[i] = self.point[i] - sign * step * self.metric[i] * gradients.whole[i];
+            self.stepped[i] = self.pushed(i, sign * step, gradients);
         }
         self.structure.players[side].prox(&mut self.stepped[entries.clone()], step, &self.metric[entries]);
         (step, extent)
@@ -150,9 +158,10 @@ impl Assessor {
             // Each pair is in the model's units, then in the scaling's.
             let (mut worst, mut scale) = ([0.0f64; 2], [0.0f64; 2]);
             for i in entries {
-                let moved = self.point[i] - self.stepped[i];
-                let residual = moved / (step * self.metric[i]);
-                slack += (sign * gradients.whole[i] - residual) * moved;
+                // Taken from the map's own input, the slope is a subgradient even if rounding swallowed the step.
+                let slope = (self.pushed(i, sign * step, gradients) - self.stepped[i]) / (step * self.metric[i]);
+                let residual = sign * gradients.whole[i] + slope;
+                slack -= slope * (self.point[i] - self.stepped[i]);
                 gap += (residual * self.point[i]).abs();
                 if self.multiplier[i] {
                     primal = primal.max(residual.abs() / self.row_scale(i));

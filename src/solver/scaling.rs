@@ -19,14 +19,27 @@ pub struct Scaling {
 
 /// The scaling at a point: from the matrix if it is cheap to form, else from products with it.
 pub fn at(problem: &mut dyn Problem, point: &[f64]) -> Scaling {
-    problem.expand_at(point, &mut vec![0.0; point.len()]);
+    problem.expand_at(&away_from_poles(problem.structure(), point), &mut vec![0.0; point.len()]);
     match problem.hessian(&mut Budget::new(3e6 + 16.0 * problem.structure().work)) {
         Ok(lower) => {
             let flat = lower.starts[1..].iter().all(|&end| lower.values[end - 1] == 0.0);
-            Scaling { units: equilibrate(&lower, problem.structure(), true), flat }
+            Scaling { units: equilibrate(&lower, Some(problem.structure()), true), flat }
         }
         Err(_) => Scaling { units: by_probing(problem), flat: false },
     }
+}
+
+/// The curvature of a logarithm or an entropy has no limit at its edge, and says little about the way there.
+pub fn away_from_poles(structure: &Structure, point: &[f64]) -> Vec<f64> {
+    let mut point = point.to_vec();
+    for (player, offset) in structure.players.iter().zip([0, structure.sizes().0]) {
+        for block in player.blocks.iter().filter(|block| block.penalty.is_smooth()) {
+            let part = &mut point[offset..][block.range.clone()];
+            let typical = part.iter().map(|value| value.abs()).sum::<f64>() / part.len() as f64;
+            block.set.move_inside(part, 0.1, &vec![typical; part.len()]);
+        }
+    }
+    point
 }
 
 /// Gives the entries that must share a step the largest of their `sizes`.
@@ -47,11 +60,11 @@ fn rescale(units: &mut [f64], sizes: &[f64]) {
 }
 
 /// Ruiz's passes on a symmetric matrix, and with `by_sums` one more that makes its norm at most 1.
-pub fn equilibrate(lower: &Csr, structure: &Structure, by_sums: bool) -> Vec<f64> {
+pub fn equilibrate(lower: &Csr, structure: Option<&Structure>, by_sums: bool) -> Vec<f64> {
     let (mut units, mut sizes) = (vec![1.0; lower.rows()], vec![0.0; lower.rows()]);
     for _ in 0..RUIZ_PASSES {
         row_sizes(lower, &units, &mut sizes, |most, entry| if entry > most { entry } else { most });
-        share(structure, &mut sizes);
+        structure.into_iter().for_each(|structure| share(structure, &mut sizes));
         rescale(&mut units, &sizes);
         if sizes.iter().all(|&size| size == 0.0 || (0.7..1.4).contains(&size)) {
             break;
@@ -59,7 +72,7 @@ pub fn equilibrate(lower: &Csr, structure: &Structure, by_sums: bool) -> Vec<f64
     }
     if by_sums {
         row_sizes(lower, &units, &mut sizes, |sum, entry| sum + entry);
-        share(structure, &mut sizes);
+        structure.into_iter().for_each(|structure| share(structure, &mut sizes));
         rescale(&mut units, &sizes);
     }
     units

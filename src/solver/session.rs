@@ -45,8 +45,8 @@ pub struct Session<'a> {
     pub newton_steps: usize,
     pub best: Vec<f64>,
     pub best_residuals: Residuals,
-    /// The residual at the last check.
-    pub last_error: f64,
+    /// The residuals at the last check.
+    pub last: Residuals,
     pub certificate: Option<Certificate>,
     pub accelerated: bool,
     stages: Vec<Stage>,
@@ -67,7 +67,7 @@ impl<'a> Session<'a> {
             newton_steps: 0,
             best: start.to_vec(),
             best_residuals: Residuals::UNKNOWN,
-            last_error: f64::INFINITY,
+            last: Residuals::UNKNOWN,
             certificate: None,
             accelerated: false,
             stages: Vec::new(),
@@ -88,9 +88,9 @@ impl<'a> Session<'a> {
     pub fn check(&mut self, at: &Iterate, gradients: &Gradients) -> Option<Ending> {
         let tolerance = self.settings.tolerance;
         let residuals = self.assessor.assess(self.problem, at, gradients, tolerance);
-        self.last_error = residuals.error();
-        let done = self.last_error <= tolerance && self.assessor.looseness(gradients) <= LOOSENESS * tolerance;
-        if done || self.last_error <= self.best_residuals.error() && self.last_error.is_finite() {
+        self.last = residuals;
+        let done = residuals.error() <= tolerance && self.assessor.looseness(gradients) <= LOOSENESS * tolerance;
+        if done || residuals.error() <= self.best_residuals.error() && residuals.error().is_finite() {
             self.keep(residuals);
         }
         let stopped = self.show(at, Some((residuals, self.assessor.value)));

@@ -75,6 +75,7 @@ impl Adaptive {
 
     fn use_units(&mut self, units: Vec<f64>) {
         self.stepper.metric = units.iter().map(|unit| unit * unit).collect();
+        self.stepper.mu = super::newton::dbg_env("MU", 0.0) * self.stepper.metric[..self.structure.sizes().0].iter().copied().fold(f64::INFINITY, f64::min);
         self.units = units;
         self.anderson.clear();
     }
@@ -129,6 +130,7 @@ impl Adaptive {
         if let Some(ending) = checked.filter(|_| ending != Some(Ending::Stopped)).or(ending) {
             return Some(ending);
         }
+        if super::newton::dbg_env("TRACE", 0.0) > 1.0 { eprintln!("{} {:?} tau {:.2e} w {:.2e} steps {:?} epoch {}", session.iterations, session.last, self.stepper.tau, self.stepper.beta.sqrt(), self.best.steps, self.epoch.began); }
         let (merit, epoch) = (self.merit(&self.best), &mut self.epoch);
         let long = (session.iterations - epoch.began) as f64 >= 0.36 * session.iterations as f64;
         if merit <= 0.2 * epoch.merit || (merit <= 0.8 * epoch.merit && merit > epoch.last_merit) || long {
@@ -174,7 +176,7 @@ impl Adaptive {
                 if self.structure.work <= 5.0 * self.structure.image_len as f64 {
                     session.problem.lift(&mut self.other.iterate.image);
                 }
-            } else if self.anderson.extrapolate(&mut self.scratch) {
+            } else if super::newton::dbg_env("AND", 1.0) > 0.0 && self.anderson.extrapolate(&mut self.scratch) {
                 self.structure.players[0].project(&mut self.scratch[..n], &self.stepper.metric[..n]);
                 self.structure.players[1].project(&mut self.scratch[n..], &self.stepper.metric[n..]);
                 self.other.iterate.move_to(session.problem, &self.scratch);
@@ -242,7 +244,8 @@ impl Adaptive {
             let shared = changes.iter().sum::<f64>() / changes.len() as f64;
             let damped = |(change, old): (&f64, &f64)| old * (shared + (change - shared).clamp(-3.0, 3.0)).exp();
             self.use_units(changes.iter().zip(&self.units).map(damped).collect());
-            self.stepper.tau = 1.0 / self.stepper.beta.sqrt();
+            // A step that was cut back recovers, but one that grows at once could leave for a plateau.
+ self.stepper.tau = (self.stepper.tau * (2.0 - 2.0 * shared).exp()).min(1.0 / self.stepper.beta.sqrt()).max(1e-100);
         }
     }
 

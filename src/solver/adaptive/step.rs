@@ -5,11 +5,12 @@ use crate::linalg::vectorised;
 use crate::solver::{Gradients, Iterate, Problem, Structure};
 use std::mem::swap;
 
-const ALPHA: f64 = 0.618;
-/// The most that a step grows in one iteration, unless the test passes by a wide margin.
-const GROWTH: f64 = 1.1;
-const SHRINK: f64 = 0.7;
-const XI: f64 = 1.0 / ALPHA - GROWTH / (ALPHA * ALPHA * 2.0 * (1.0 + ALPHA));
+use std::sync::LazyLock as L; use crate::solver::newton::dbg_env;
+static ALPHA_: L<f64> = L::new(|| dbg_env("ALPHA", 0.618));
+static GROWTH_: L<f64> = L::new(|| dbg_env("GROWTH", 1.1));
+static SHRINK_: L<f64> = L::new(|| dbg_env("SHRINK", 0.7));
+static XI_: L<f64> = L::new(|| dbg_env("XIF", 1.0)*(1.0 / *ALPHA_ - *GROWTH_ / (*ALPHA_ * *ALPHA_ * 2.0 * (1.0 + *ALPHA_))));
+static PRED_: L<f64> = L::new(|| dbg_env("PRED", 0.0));
 const LONGEST_STEP: f64 = 1e12;
 
 /// What an iteration leaves for the next. There are two, so that a rejected step costs no copy.
@@ -60,7 +61,7 @@ impl Stepper {
         let [bar, smooth, pull, g_bar, bend, v] = [structure.coupled_len, n, n, m, m, m].map(|len| vec![0.0; len]);
         let now = State { iterate: iterate.clone(), bar, smooth, pull, g_bar, bend };
         let (structure, metric) = (structure.clone(), vec![1.0; n + m]);
-        Stepper { structure, next: now.clone(), now, v, metric, tau: 1.0, beta: 1.0, mu: 0.0, growth: GROWTH, ratio: 1.0, history: [0.0; 5] }
+        Stepper { structure, next: now.clone(), now, v, metric, tau: 1.0, beta: 1.0, mu: 0.0, growth: *GROWTH_, ratio: 1.0, history: [0.0; 5] }
     }
 
     pub fn iterate(&self) -> &Iterate {
@@ -100,7 +101,7 @@ impl Stepper {
                 return true;
             }
             self.tau *= 0.25f64.powi(1 + attempt / 4);
-            (self.ratio, self.growth) = (1.0, GROWTH);
+            (self.ratio, self.growth) = (1.0, *GROWTH_);
         }
         false
     }
@@ -116,7 +117,7 @@ impl Stepper {
         let image = &next.iterate.image;
         problem.smooth_gradient(image, &mut next.smooth);
         next.bar.copy_from_slice(&now.bar);
-        blend(&mut next.bar, ALPHA, &image[..structure.coupled_len]);
+        blend(&mut next.bar, *ALPHA_, &image[..structure.coupled_len]);
 
         let y = &now.iterate.y;
         problem.coupling(image, y, v);
@@ -128,7 +129,7 @@ impl Stepper {
         }
         if !structure.bilinear {
             problem.coupling(&next.bar, y, &mut next.g_bar);
-            update2(v, &next.g_bar, &now.g_bar, |at_x, new, old| new - ALPHA * (old - at_x));
+            update2(v, &next.g_bar, &now.g_bar, |at_x, new, old| new - *ALPHA_ * (old - at_x));
         }
         if !structure.linear_in_dual {
             problem.subtract_k_gradient(y, v);
@@ -142,13 +143,13 @@ impl Stepper {
         let Stepper { structure, now, next, v, .. } = self;
         let (x_metric, y_metric) = self.metric.split_at(now.smooth.len());
         let n = x_metric.len();
-        let mut moved = XI * self.ratio * weighted_distance(&next.iterate.image[..n], &now.iterate.image, |i| 1.0 / x_metric[i]);
+        let mut moved = *XI_ * self.ratio * weighted_distance(&next.iterate.image[..n], &now.iterate.image, |i| 1.0 / x_metric[i]);
         if !structure.bilinear {
             // x̄ moves even when x rests on its bounds.
             moved += 0.1 * weighted_distance(&next.bar[..n], &now.bar, |i| 1.0 / x_metric[i]);
         }
         let gain = self.mu * self.tau;
-        let beta = self.beta * (1.0 + gain * (1.0 - GROWTH * ALPHA) / (1.0 + GROWTH * ALPHA * gain));
+        let beta = self.beta * (1.0 + gain * (1.0 - *GROWTH_ * *ALPHA_) / (1.0 + *GROWTH_ * *ALPHA_ * gain));
         let mut tau = (self.growth * self.tau).min(LONGEST_STEP);
         while tau > 0.1 * self.tau && moved.is_finite() && all_finite(v) {
             let (y, sigma) = (&mut next.iterate.y, beta * tau);
@@ -167,18 +168,18 @@ impl Stepper {
                 bending = sum_by(y.len(), |i| (now.bend[i] - next.bend[i]) * (y[i] - now.iterate.y[i]));
             }
             let change = weighted_distance(&next.pull, &now.pull, |i| x_metric[i]);
-            let needed = tau * self.tau / XI * change + 2.0 * tau * bending;
+            let needed = tau * self.tau / *XI_ * change + 2.0 * tau * bending;
             let room = moved + weighted_distance(y, &now.iterate.y, |i| 1.0 / y_metric[i]) / beta;
             let allowed = 0.9 * room + 0.09 * self.history.iter().sum::<f64>() / 5.0;
             let only_rounding = || change <= 1e-29 * sum_by(n, |i| x_metric[i] * (now.pull[i].powi(2) + now.smooth[i].powi(2))) && bending <= 0.0;
             if needed.is_finite() && (needed <= allowed || only_rounding()) {
-                self.growth = if needed < 1e-3 * allowed { 2.0 } else { GROWTH };
-                (self.ratio, self.tau, self.beta) = ((tau / self.tau).min(GROWTH), tau, beta);
+                self.growth = if needed < 1e-3 * allowed { 2.0 } else if *PRED_ > 0.0 { (*PRED_ * allowed / needed).powf(0.25).clamp(1.0, *GROWTH_) } else { *GROWTH_ };
+                (self.ratio, self.tau, self.beta) = ((tau / self.tau).min(*GROWTH_), tau, beta);
                 self.history.rotate_right(1);
                 self.history[0] = room;
                 return true;
             }
-            tau *= if needed.is_finite() { SHRINK.min((allowed / needed).cbrt()) } else { 0.3 };
+            tau *= if needed.is_finite() { (*SHRINK_).min((allowed / needed).cbrt()) } else { 0.3 };
         }
         false
     }

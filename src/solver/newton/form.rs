@@ -28,6 +28,8 @@ pub struct Form {
     pub extra: Csr,
     /// Extra entries that are the positive or the negative part of one of the problem's.
     parts: Vec<(usize, usize, f64)>,
+    /// The extra entries that price the sum of a simplex.
+    totals: Vec<usize>,
 }
 
 impl Form {
@@ -35,7 +37,7 @@ impl Form {
         let (n, m) = structure.sizes();
         let signs = [vec![1.0; n], vec![-1.0; m]].concat();
         let (ranges, linear) = (vec![Interval::ALL; n + m], vec![0.0; n + m]);
-        let mut form = Form { units, signs, ranges, bounds: Vec::new(), cones: Vec::new(), linear, extra: Csr::new(0), parts: Vec::new() };
+        let mut form = Form { units, signs, ranges, bounds: Vec::new(), cones: Vec::new(), linear, extra: Csr::new(0), parts: Vec::new(), totals: Vec::new() };
         let mut extra = Triplets::new();
         for (player, offset) in structure.players.iter().zip([0, n]) {
             player.blocks.iter().for_each(|block| form.add_block(block, offset + block.range.start, &mut extra));
@@ -71,6 +73,15 @@ impl Form {
         z.resize(self.len(), 0.0);
         self.parts.iter().for_each(|&(part, whole, sign)| z[part] = (sign * z[whole]).max(0.0));
         z
+    }
+
+    /// Sets the price of each simplex's sum so that the entries in use have no slope on average.
+    pub fn level_simplices(&self, z: &mut [f64], gradient: &mut [f64]) {
+        for &price in &self.totals {
+            let (pull, weight) = self.extra.entries(price).fold((0.0, 0.0), |(pull, weight), (i, entry)| (pull + z[i] * gradient[i], weight + z[i] * entry));
+            z[price] = Some(-pull / weight).filter(|level| level.is_finite()).unwrap_or(0.0);
+            self.extra.entries(price).for_each(|(i, entry)| gradient[i] += z[price] * entry);
+        }
     }
 
     /// The problem's point.
@@ -111,6 +122,7 @@ impl Form {
                 for (g, start) in (first..first + len).step_by(*width).enumerate() {
                     let entries: Vec<(usize, f64)> = (start..start + width).map(|i| (i, self.units[i])).collect();
                     entries.iter().for_each(|&(i, unit)| self.ranges[i] = Interval::new(0.0, cap.at(g) / unit));
+                    self.totals.push(self.len());
                     self.equation(sign, &entries, total.at(g), extra);
                 }
             }

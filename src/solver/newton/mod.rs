@@ -4,8 +4,10 @@
 //! on its diagonal blocks, and the proximal term keeps it solvable when constraints repeat or curvature vanishes.
 
 mod cones;
+mod direction;
 mod form;
 mod point;
+mod search;
 mod start;
 mod system;
 
@@ -14,12 +16,16 @@ use super::{Ending, Gradients, Iterate, scaling};
 use crate::linalg::vector::{largest, norm, update};
 use crate::linalg::{Budget, TooLarge};
 use form::Form;
-use point::{Point, Targets};
+use direction::Solver;
+use point::Point;
 use system::System;
 
+const LEAST_DAMPING: f64 = 1e-13;
+const LEAST_PADDING: f64 = 1e-10;
 const MOST_STEPS: usize = 300;
-/// The finish gives up after this many steps without progress.
-const PATIENCE: usize = 15;
+/// The finish gives up after this many steps without progress: the first time, when a model with no solution is
+/// the likely cause, and after that.
+const PATIENCE: [usize; 2] = [15, 120];
 /// Steps that may follow the first point within the tolerance.
 const POLISHING_STEPS: usize = 4;
 /// What a step by conjugate gradients is expected to take, in products.
@@ -43,9 +49,7 @@ struct Finish {
     damping: f64,
     /// What the factorisation adds to it.
     padding: f64,
-    /// The residual may be this many times the mean complementary product.
-    neighbourhood: f64,
-    /// The least fraction of that product that a step aims at.
+    /// The least fraction of the mean complementary product that a step aims at.
     caution: f64,
     corrections: usize,
 }
@@ -54,21 +58,20 @@ pub fn dbg_env(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_t
 
 impl Plan {
     /// Gives up as soon as a step is seen to cost much more than `affordable`.
-    pub fn new(session: &mut Session, from: &[f64], affordable: f64, attempt: usize) -> Option<Plan> {
+    pub fn new(session: &mut Session, from: &[f64], units: &[f64], affordable: f64, attempt: usize) -> Option<Plan> {
         let (structure, quadratic) = (session.problem.structure().clone(), session.problem.is_quadratic());
-        let (n, mut inner) = (structure.sizes().0, from.to_vec());
-        let ones = vec![1.0; from.len()];
-        // Curvature at a bound can be infinite, and says little about the way there.
+        let (n, mut inner) = (structure.sizes().0, scaling::away_from_poles(&structure, from));
+        // A root's slope at a bound is infinite.
         if !quadratic {
-            structure.players[0].move_inside(&mut inner[..n], 1e-3, &ones[..n]);
-            structure.players[1].move_inside(&mut inner[n..], 1e-3, &ones[n..]);
+            structure.players[0].move_inside(&mut inner[..n], 1e-3, &units[..n]);
+            structure.players[1].move_inside(&mut inner[n..], 1e-3, &units[n..]);
         }
         session.problem.expand_at(&inner, &mut vec![0.0; from.len()]);
         let by_products = EXPECTED_PRODUCTS * 2.0 * structure.work;
         let mut budget = Budget::new(if quadratic { 10.0 } else { 1.0 } * affordable.max(1e6));
         let hessian = session.problem.hessian(&mut budget);
         let units = match &hessian {
-            Ok(lower) => scaling::equilibrate(lower, &structure, false),
+            Ok(lower) => scaling::equilibrate(lower, Some(&structure), false),
             Err(TooLarge) if by_products > affordable => return None,
             Err(TooLarge) => scaling::at(session.problem, &inner).units,
         };
@@ -86,8 +89,8 @@ impl Plan {
         }
         let step_work = factorised.unwrap_or(by_products) + 60.0 * form.len() as f64 + 4.0 * structure.work;
         let system = if factorised.is_some() { system } else { System::matrix_free() };
-        let corrections = if quadratic && form.cones.is_empty() && factorised.is_some() { dbg_env("CORR", 2.0) as usize } else { 0 };
-        let finish = Finish { form, system, quadratic, attempt, damping: dbg_env("DAMP", 1e-13), padding: dbg_env("PAD", 1e-9), neighbourhood: 0.0, caution: 0.0, corrections };
+        let corrections = if quadratic && form.cones.is_empty() && factorised.is_some() { 2 } else { 0 };
+        let finish = Finish { form, system, quadratic, attempt, damping: LEAST_DAMPING, padding: LEAST_PADDING, caution: 0.0, corrections };
         Some(Plan { step_work, finish, from: from.to_vec() })
     }
 }
@@ -97,8 +100,6 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
     let Plan { mut finish, from: mut plain, .. } = plan;
     let Some((mut point, mut gradient)) = finish.first_point(session, &plain) else { return Err(plain) };
     let extent = 1.0 + largest(&point.z);
-    let reach = (point.slacks.len() as f64 + 1.0).sqrt() / extent;
-    finish.neighbourhood = 10.0 * (reach + norm(&point.residual(&finish.form, &gradient)) / point.mu(&finish.form).max(1e-300));
     let (mut iterate, mut gradients) = (Iterate::at(session.problem, &plain), Gradients::zeros(session.problem.structure()));
     let (mut records, mut idle, mut polished, mut ending) = ([f64::INFINITY; 3], 0, 0, None);
     for _ in 0..MOST_STEPS {
@@ -111,14 +112,18 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         iterate.move_to(session.problem, &plain);
         gradients.compute(session.problem, &iterate);
         ending = session.check(&iterate, &gradients);
-        let measures = [session.last_error, norm(&point.residual(&finish.form, &gradient)), point.mu(&finish.form)];
+        let measures = [session.last.error(), norm(&point.residual(&finish.form, &gradient)), point.mu(&finish.form)];
         if dbg_env("TRACE", 0.0) > 0.0 { eprintln!("{:3} err {:.1e} r {:.1e} mu {:.1e} z {:.1e} damp {:.0e} pad {:.0e} prod {} val {:.9e} {:?}", session.newton_steps, measures[0], measures[1], measures[2], largest(&point.z), finish.damping, finish.padding, finish.system.products, {let v=session.assessor.value; v}, {let r=session.best_residuals; format!("{:.0e} {:.0e} {:.0e}", r.primal, r.dual, r.gap)}); }
+        // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.
+        if !finish.quadratic && session.last.gap < 1e-2 * session.last.dual && measures[1] > 0.5 * records[1] && finish.caution < 1.0 {
+            finish.caution = 1.0;
+        }
         idle += 1;
         for (record, measure) in records.iter_mut().zip(measures).filter(|(record, measure)| *measure < 0.7 * **record && *measure > 1e-22) {
             (*record, idle) = (measure, 0);
         }
         polished += usize::from(session.has_answer());
-        if ending.is_some() || idle > PATIENCE || polished > POLISHING_STEPS || largest(&point.z) > 1e16 * extent {
+        if ending.is_some() || idle > PATIENCE[finish.attempt.min(1)] || polished > POLISHING_STEPS || largest(&point.z) > 1e16 * extent {
             break;
         }
     }
@@ -181,12 +186,14 @@ impl Finish {
         }
     }
 
-    /// For each entry, how much stiffer than 1 it should be for the two players' sizes to count alike.
+    /// For each entry, the stiffness that counts as 1: the two players' sizes then count alike, and a Hessian that has
+    /// moved away from its scaling is allowed for.
     fn balance(&self, z: &[f64]) -> Vec<f64> {
-        let size = |sign: f64| z.iter().zip(&self.form.signs).filter(|(_, own)| **own == sign).map(|(value, _)| value * value).sum::<f64>().sqrt();
-        let lim = dbg_env("BAL", 1e4);
-        let weight = Some(size(-1.0) / size(1.0)).filter(|weight| weight.is_normal()).map_or(1.0, |weight| weight.clamp(1.0 / lim, lim));
-        self.form.signs.iter().map(|&sign| if sign > 0.0 { weight } else { 1.0 / weight }).collect()
+        let drift = if self.quadratic { None } else { self.system.units() };
+        let unit = |i: usize| drift.as_ref().map_or(1.0, |drift| drift[i]);
+        let size = |sign: f64| (0..z.len()).filter(|&i| self.form.signs[i] == sign).map(|i| (z[i] / unit(i)).powi(2)).sum::<f64>().sqrt();
+        let weight = Some(size(-1.0) / size(1.0)).filter(|weight| weight.is_normal()).map_or(1.0, |weight| weight.clamp(1e-4, 1e4));
+        (0..z.len()).map(|i| if self.form.signs[i] > 0.0 { weight } else { 1.0 / weight } / unit(i).powi(2)).collect()
     }
 
     /// One step, with the gradient at its end. `gradient` must be the last one that was computed.
@@ -205,108 +212,19 @@ impl Finish {
         let (targets, direction) = (0..6).find_map(|_| {
             let padding: Vec<f64> = weights.iter().map(|weight| self.padding * weight).collect();
             let found = self.system.factorise(&self.form, &padding).then(|| self.predict_and_correct(session, &mut solver));
-            let accurate = solver.error < dbg_env("ACC", 1e-4) || (solver.error.is_finite() && (self.padding >= 1e-6 || self.system.is_matrix_free()));
+            let accurate = solver.error < 1e-4 || (solver.error.is_finite() && (self.padding >= 1e-6 || self.system.is_matrix_free()));
             self.padding *= if accurate && found.is_some() { 1.0 } else { 30.0 };
             found.filter(|_| accurate)
         })?;
-        self.padding = (self.padding / 3.0).max(dbg_env("PAD", 1e-9));
+        self.padding = (self.padding / 3.0).max(LEAST_PADDING);
         let apart = self.quadratic && self.system.is_linear_program();
         let lengths = point.lengths(&self.form, &direction, if self.form.cones.is_empty() && self.quadratic { 0.995 } else { 0.98 }, apart);
         if dbg_env("TRACE", 0.0) > 0.0 { eprint!("len {:.1e} {:.1e} se {:.0e} ", lengths[0], lengths[1], solver.error); }
-        if self.quadratic {
-            let next = point.moved(&self.form, &direction, lengths);
-            let gradient = self.gradient(session, &next.z);
-            return largest(&gradient).is_finite().then_some((next, gradient));
-        }
-        self.search_line(session, &mut solver, &targets, direction, lengths[0])
-    }
-
-    /// Mehrotra's predictor and corrector, then Gondzio's corrections while they lengthen the step.
-    fn predict_and_correct(&mut self, session: &mut Session, solver: &mut Solver) -> (Targets, Point) {
-        let (point, mu) = (solver.point, solver.point.mu(&self.form));
-        let apart = self.quadratic && self.system.is_linear_program();
-        solver.error = 0.0;
-        let mut targets = point.targets(&self.form, 0.0, None);
-        let guess = solver.solve(self, session, &targets, None);
-        if self.form.degree() == 0 || !solver.error.is_finite() {
-            return (targets, guess);
-        }
-        let reach = point.lengths(&self.form, &guess, 1.0, apart);
-        let mut aim = mu * (point.moved(&self.form, &guess, reach).mu(&self.form) / mu).powi(3).max(self.caution).clamp(1e-4, 1.0);
-        if !self.quadratic {
-            aim = aim.max(norm(&solver.residual) / self.neighbourhood * 0.1).min(mu);
-        }
-        // After a very short predictor, its second-order term would do more harm than good.
-        let trusted = reach[0].min(reach[1]) > if self.quadratic { dbg_env("TRUST", 0.0) } else { 0.1 };
-        targets = point.targets(&self.form, aim, trusted.then_some(&guess));
-        let mut direction = solver.solve(self, session, &targets, None);
-        let mut lengths = point.lengths(&self.form, &direction, 1.0, apart);
-        for _ in 0..self.corrections {
-            if lengths[0].min(lengths[1]) > 0.9 {
-                break;
-            }
-            point.even_out(&self.form, &direction, lengths.map(|length| (1.5 * length + 0.1).min(1.0)), aim, &mut targets);
-            let corrected = solver.solve(self, session, &targets, None);
-            let longer = point.lengths(&self.form, &corrected, 1.0, apart);
-            if longer[0] * longer[1] < 1.02 * lengths[0] * lengths[1] {
-                break;
-            }
-            (direction, lengths) = (corrected, longer);
-        }
-        (targets, direction)
-    }
-
-    /// Shortens a step until the gradient's nonlinearity no longer undoes it, after one try at correcting for that.
-    fn search_line(&mut self, session: &mut Session, solver: &mut Solver, targets: &Targets, mut direction: Point, longest: f64) -> Option<(Point, Vec<f64>)> {
-        let (point, before) = (solver.point, norm(&solver.residual));
-        let mut length = longest.min(1e3 * (1.0 + largest(&point.z)) / largest(&direction.z));
-        let mut uncorrected = None;
-        for attempt in 0..60 {
-            let next = point.moved(&self.form, &direction, [length; 2]);
-            let gradient = self.gradient(session, &next.z);
-            let mut residual = next.residual(&self.form, &gradient);
-            let damped = 2.0 * self.damping * length * norm(&direction.z);
-            if norm(&residual) <= ((1.0 - 0.1 * length) * before + damped).max(self.neighbourhood * next.mu(&self.form)) {
-                let cut = length < 0.5 * longest;
-                if dbg_env("TRACE", 0.0) > 0.0 { eprint!("took {length:.1e} "); }
-                self.caution = if cut { 0.5 } else { 0.1 * self.caution };
-                self.damping = if length < 0.05 * longest { (10.0 * self.damping).max(0.1 * before / norm(&direction.z)) } else { (0.1 * self.damping).max(1e-13) };
-                return Some((next, gradient));
-            }
-            if attempt == 0 && largest(&residual).is_finite() && !self.system.is_matrix_free() {
-                update(&mut residual, &solver.residual, |now, before| (now - (1.0 - length) * before) / length);
-                let corrected = solver.solve(self, session, targets, Some(&residual));
-                let its_length = point.lengths(&self.form, &corrected, 0.98, false)[0].min(length);
-                if its_length > 0.5 * length {
-                    uncorrected = Some((std::mem::replace(&mut direction, corrected), std::mem::replace(&mut length, its_length)));
-                    continue;
-                }
-            }
-            (direction, length) = uncorrected.take().unwrap_or((direction, length));
-            length *= 0.5;
-        }
-        None
-    }
-}
-
-/// Solves for directions from one point.
-struct Solver<'a> {
-    point: &'a Point,
-    residual: Vec<f64>,
-    rows: Vec<f64>,
-    /// The worst relative residual of its solves.
-    error: f64,
-}
-
-impl Solver<'_> {
-    fn solve(&mut self, finish: &mut Finish, session: &mut Session, targets: &Targets, foreseen: Option<&[f64]>) -> Point {
-        let (form, mut residual) = (&finish.form, self.residual.clone());
-        foreseen.into_iter().for_each(|error| crate::linalg::vector::axpy(&mut residual, 1.0, error));
-        let rhs = targets.rhs(form, &residual);
-        // What a solve leaves goes straight into the next residual, so it must be small beside this one.
-        let enough = dbg_env("ENOUGH", 1e-2) * norm(&residual).max(0.1 * self.point.mu(form) / (1.0 + largest(&self.point.z)));
-        let (z, error) = finish.system.solve(session, form, &rhs, &self.rows, (enough / norm(&rhs)).clamp(1e-15, 1e-6));
-        self.error = largest(&[self.error, error]);
-        self.point.direction(form, targets, z)
+        let next = match self.quadratic {
+            true => point.moved(&self.form, &direction, lengths),
+            false => self.search_line(session, &solver, &targets, direction, lengths[0])?,
+        };
+        let gradient = self.gradient(session, &next.z);
+        largest(&gradient).is_finite().then_some((next, gradient))
     }
 }

@@ -11,6 +11,7 @@ impl Finish {
         let mut z = self.form.extend(from);
         let settled = self.quadratic && self.form.cones.is_empty() && !self.system.is_matrix_free();
         let mut prices = self.gradient(session, &z);
+        self.form.level_simplices(&mut z, &mut prices);
         if settled {
             self.least_squares(session, &mut z, &mut prices);
         }
@@ -27,8 +28,8 @@ impl Finish {
             sums[1 - own] += prices[i].abs();
             counts = counts.map(|count| count + 1.0);
         }
-        let boldness = if settled { [1.0, 0.1, 30.0][self.attempt % 3] } else { [0.1, 1.0, 0.01, 10.0][self.attempt % 4] };
-        let mut margins = [0, 1].map(|k| boldness * (sums[k] / counts[k].max(1.0) + if settled { worst[k] } else { 0.0 }));
+        let boldness = [1.0, 0.1, 30.0, 0.01][self.attempt % 4];
+        let mut margins = [0, 1].map(|k| boldness * (sums[k] / counts[k].max(1.0) + if settled { worst[k] } else { super::dbg_env("WORST", 1.0) * worst[k] }));
         let widest = Some(largest(&margins)).filter(|&margin| margin > 0.0).unwrap_or(1.0);
         margins = margins.map(|margin| if margin > 1e-9 * widest { margin } else { widest });
         (0..12).find_map(|shrinks| {

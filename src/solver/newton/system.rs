@@ -50,6 +50,17 @@ impl System {
         self.hessian.as_ref().is_some_and(|lower| lower.starts[1..].iter().all(|&end| lower.values[end - 1] == 0.0))
     }
 
+    /// The units in which the current Hessian would be balanced.
+    pub fn units(&self) -> Option<Vec<f64>> {
+        self.hessian.as_ref().map(|lower| crate::solver::scaling::equilibrate(lower, None, false))
+    }
+
+    /// The size of each diagonal entry of the last matrix.
+    pub fn stiffness(&self) -> impl Iterator<Item = f64> {
+        let entry = |i: usize| if self.is_matrix_free() { self.diagonal[i] } else { self.matrix.values[self.matrix.starts[i + 1] - 1].abs() };
+        (0..self.diagonal.len()).map(entry)
+    }
+
     /// Builds the matrix with `diagonal` and the cones' stiffness, orders it if its pattern is new, and gives the cost
     /// of factorising it.
     pub fn assemble(&mut self, form: &Form, diagonal: Vec<f64>) -> Result<f64, TooLarge> {
