@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    pdace::cli::main()
+    pdace::run_command(std::env::args_os()).into()
 }

@@ -2,6 +2,7 @@
 
 use super::Refusal;
 use crate::pipeline::{Failure, Input, MethodSpec, Options, StepRule};
+use crate::study::Rule;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -32,18 +33,55 @@ Examples:
   pdace solve model.spp --method pdace --tau 0.0069 --sigma 0.0199 --alpha 0.66 --plot run.svg
   pdace solve afiro.mps.gz --json")]
     Solve(SolveArguments),
+    /// Compile a model, and print the shape of each name
+    #[command(after_help = "Example:\n  pdace check model.spp --data A=other.csv")]
+    Check(ModelArguments),
+    /// Show what the compiler made of a model: its parts, rewrites, constants and steps
+    #[command(after_help = "\
+Examples:
+  pdace explain model.spp
+  pdace explain model.spp --dot | dot -Tsvg > graph.svg")]
+    Explain(ExplainArguments),
+    /// Print the value, the gradient or the Jacobian of an expression
+    #[command(after_help = "\
+Examples:
+  pdace eval model.spp 'g(x)' --jacobian
+  pdace eval model.spp 'max(g(x))' --at solution.json
+  pdace eval model.spp '<y, g(x)>' --gradient --wrt x --at 'x=[1, 2]'")]
+    Eval(EvalArguments),
+    /// Run several methods on a model, and compare them
+    #[command(after_help = "\
+Examples:
+  pdace compare model.spp --plot methods.svg
+  pdace compare model.spp --seeds 10 --stop paper --method auto --method grpda:tau=0.0014,sigma=0.0012,alpha=0.81")]
+    Compare(CompareArguments),
+    /// Solve over a grid of step sizes, or over the values of a `param`
+    #[command(after_help = "\
+Examples:
+  pdace sweep model.spp --tau 1e-3:1e-1:10 --sigma 1e-3:1:10 --plot steps.svg
+  pdace sweep model.spp --param lam=0.01:10:20 --log --plot path.svg")]
+    Sweep(SweepArguments),
+    /// Serve an editor over standard input and output
+    Lsp {
+        /// Accepted because some editors add it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(pdace completions bash)")]
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
-    pub fn name(&self) -> &'static str {
-        match self {
-            Command::Solve(_) => "solve",
-        }
-    }
-
     pub fn wants_json(&self) -> bool {
         match self {
-            Command::Solve(arguments) => arguments.model.json,
+            Command::Solve(SolveArguments { model, .. })
+            | Command::Check(model)
+            | Command::Explain(ExplainArguments { model, .. })
+            | Command::Eval(EvalArguments { model, .. })
+            | Command::Compare(CompareArguments { model, .. })
+            | Command::Sweep(SweepArguments { model, .. }) => model.json,
+            Command::Lsp { .. } | Command::Completions { .. } => false,
         }
     }
 }
@@ -188,4 +226,110 @@ pub struct SolveArguments {
     pub limits: LimitArguments,
     #[command(flatten)]
     pub method: MethodArguments,
+}
+
+#[derive(Args)]
+pub struct ExplainArguments {
+    #[command(flatten)]
+    pub model: ModelArguments,
+    /// Print the expression graph for Graphviz
+    #[arg(long, conflicts_with_all = ["json", "latex"])]
+    pub dot: bool,
+    /// Print the model as LaTeX
+    #[arg(long, conflicts_with = "json")]
+    pub latex: bool,
+}
+
+#[derive(Args)]
+pub struct EvalArguments {
+    #[command(flatten)]
+    pub model: ModelArguments,
+    /// An expression in the model's names
+    #[arg(value_name = "EXPR", allow_hyphen_values = true)]
+    pub expression: String,
+    /// A variable's value, or a solution that --out wrote [default: the start]
+    #[arg(long, value_name = "NAME=EXPR|FILE")]
+    pub at: Vec<String>,
+    /// Print the gradient too
+    #[arg(long)]
+    pub gradient: bool,
+    /// Print the Jacobian too
+    #[arg(long)]
+    pub jacobian: bool,
+    /// Differentiate in this variable [default: all that it depends on]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub wrt: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Stop {
+    /// The relative residuals, as in solve
+    Residuals,
+    /// e_obj and e_con, against an optimum that is computed first
+    Paper,
+    /// The lengths of both players' proximal steps of size 1
+    FixedPoint,
+}
+
+#[derive(Args)]
+pub struct FigureArguments {
+    /// What must fall to --tol
+    #[arg(long, default_value = "residuals")]
+    stop: Stop,
+    /// Draw the figure
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// Write the figure's numbers
+    #[arg(long, value_name = "FILE.csv")]
+    pub csv: Option<PathBuf>,
+}
+
+impl FigureArguments {
+    pub fn rule(&self) -> Rule {
+        [Rule::Residuals, Rule::Paper, Rule::FixedPoint][self.stop as usize]
+    }
+}
+
+#[derive(Args)]
+pub struct CompareArguments {
+    #[command(flatten)]
+    pub model: ModelArguments,
+    /// A method, with any settings after a colon; give several [default: auto,pdace,grpda,apd,pdac-l]
+    #[arg(long, alias = "methods", value_name = "NAME[:KEY=VALUE,...]")]
+    pub method: Vec<String>,
+    /// The number of instances, with seeds counted up from --seed
+    #[arg(long, default_value_t = 1, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=10_000))]
+    pub seeds: u64,
+    #[command(flatten)]
+    pub figure: FigureArguments,
+    #[command(flatten)]
+    pub limits: LimitArguments,
+}
+
+#[derive(Args)]
+pub struct SweepArguments {
+    #[command(flatten)]
+    pub model: ModelArguments,
+    /// The primal steps: FROM:TO:COUNT, spaced by a constant ratio, or a list [default: around the theory's]
+    #[arg(long, value_name = "GRID")]
+    pub tau: Option<String>,
+    /// The dual steps, likewise
+    #[arg(long, value_name = "GRID")]
+    pub sigma: Option<String>,
+    /// Sweep a `param` instead, over FROM:TO:COUNT or a list
+    #[arg(long, value_name = "NAME=GRID", value_parser = assignment, conflicts_with_all = ["tau", "sigma", "stop"])]
+    pub param: Option<(String, String)>,
+    /// Space the values of the `param` by a constant ratio
+    #[arg(long, requires = "param")]
+    pub log: bool,
+    /// The method, with any settings after a colon
+    #[arg(long, default_value = "auto")]
+    pub method: MethodSpec,
+    /// The weight of the convex combination
+    #[arg(long, value_parser = positive)]
+    pub alpha: Option<f64>,
+    #[command(flatten)]
+    pub figure: FigureArguments,
+    #[command(flatten)]
+    pub limits: LimitArguments,
 }

@@ -1,16 +1,19 @@
 //! The `pdace` command.
 
 mod arguments;
+mod eval;
+mod inspect;
 mod output;
 mod progress;
 mod solve;
+mod studies;
 
 use crate::pipeline::{Failure, Status, with_threads};
 use crate::report::{diagnostics, json};
 use arguments::{Cli, Command};
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use output::{print, print_error};
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 const MODEL_ERROR: u8 = 1;
 
@@ -47,23 +50,35 @@ fn report_failure(failure: &Failure, as_json: bool) {
     }
 }
 
-/// Runs the command line of this process.
-pub fn main() -> ExitCode {
-    let Cli { command, threads } = Cli::parse();
-    let (as_json, name) = (command.wants_json(), command.name());
-    let outcome = with_threads(threads.map(usize::from), || match command {
-        Command::Solve(arguments) => solve::run(&arguments),
+/// Runs a command line, whose first word is the program, and gives the exit code.
+pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let mut definition = Cli::command();
+    let matches = definition.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
+    let Cli { command, threads } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let outcome = with_threads(threads.map(usize::from), || match &command {
+        Command::Solve(arguments) => solve::run(arguments),
+        Command::Check(arguments) => inspect::check(arguments),
+        Command::Explain(arguments) => inspect::explain(arguments),
+        Command::Eval(arguments) => eval::run(arguments),
+        Command::Compare(arguments) => studies::compare(arguments),
+        Command::Sweep(arguments) => studies::sweep(arguments),
+        Command::Lsp { .. } => Ok(crate::lsp::serve()?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "pdace", &mut script);
+            print(&String::from_utf8_lossy(&script));
+            Ok(0)
+        }
     });
     match outcome {
-        Ok(code) => ExitCode::from(code),
+        Ok(code) => code,
         Err(Refusal::Usage(message)) => {
-            let mut cli = Cli::command();
-            cli.build();
-            cli.find_subcommand(name).cloned().unwrap_or(cli).error(clap::error::ErrorKind::ValueValidation, message).exit()
+            let own = matches.subcommand_name().and_then(|name| definition.find_subcommand(name)).cloned();
+            own.unwrap_or(definition).error(clap::error::ErrorKind::ValueValidation, message).exit()
         }
         Err(Refusal::Model(failure)) => {
-            report_failure(&failure, as_json);
-            ExitCode::from(MODEL_ERROR)
+            report_failure(&failure, command.wants_json());
+            MODEL_ERROR
         }
     }
 }

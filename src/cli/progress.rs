@@ -4,7 +4,7 @@ use super::output::print_error;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 /// A terminal's line is redrawn this often, and a log gets a new line this often.
@@ -35,34 +35,42 @@ pub fn interrupted() -> bool {
 pub struct Progress {
     quiet: bool,
     terminal: bool,
-    line: Option<ProgressBar>,
-    last: Instant,
+    /// The live line, and when something was last shown.
+    shown: Mutex<(Option<ProgressBar>, Instant)>,
 }
 
 impl Progress {
     pub fn new(quiet: bool) -> Self {
-        Progress { quiet, terminal: std::io::stderr().is_terminal(), line: None, last: Instant::now() }
+        Progress { quiet, terminal: std::io::stderr().is_terminal(), shown: Mutex::new((None, Instant::now())) }
     }
 
-    pub fn update(&mut self, message: impl FnOnce() -> String) {
-        if self.quiet || self.last.elapsed() < if self.terminal { REDRAW } else { LOG } {
+    pub fn update(&self, message: &dyn Fn() -> String) {
+        let Some(mut shown) = self.shown.try_lock().ok().filter(|_| !self.quiet) else { return };
+        if shown.1.elapsed() < if self.terminal { REDRAW } else { LOG } {
             return;
         }
-        self.last = Instant::now();
+        shown.1 = Instant::now();
+        let message = crate::report::printable(&message());
         if !self.terminal {
-            return print_error(&format!("{}\n", message()));
+            return print_error(&format!("{message}\n"));
         }
-        let line = self.line.get_or_insert_with(|| {
+        let line = shown.0.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
             ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr()).with_style(style)
         });
-        line.set_message(message());
+        line.set_message(message);
         line.tick();
+    }
+
+    pub fn clear(&self) {
+        if let Some(line) = self.shown.lock().ok().and_then(|mut shown| shown.0.take()) {
+            line.finish_and_clear();
+        }
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.line.iter().for_each(ProgressBar::finish_and_clear);
+        self.clear();
     }
 }

@@ -68,7 +68,7 @@ impl Rewriter<'_> {
         let term = self.graph.dot(&weights.clone().into(), &values, len);
         self.penalties.push((site.side.sign(), term));
         self.unknowns[index].penalty = Penalty::Smooth { atom, weights: weights.into_iter().collect() };
-        self.note("part of its variable's proximal map");
+        self.note_moved(site.side, true, "part of its variable's proximal map");
         true
     }
 
@@ -85,7 +85,7 @@ impl Rewriter<'_> {
                 Some((index, weight)) => {
                     self.unknowns[index].penalty = Penalty::LogDet { order, weight };
                     self.penalties.push((-weight * site.side.sign(), value));
-                    self.note("part of its matrix's proximal map, through the eigenvalues");
+                    self.note_moved(site.side, true, "part of its matrix's proximal map, through the eigenvalues");
                     Term::filled(1, 0.0)
                 }
                 None => value,

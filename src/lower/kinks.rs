@@ -64,7 +64,7 @@ impl Rewriter<'_> {
                 if let Some(index) = self.bare(argument).filter(|&index| self.takes_a_kink(index)) {
                     let slopes = |slope: f64| weights.iter().map(|weight| weight * slope).collect();
                     self.unknowns[index].penalty = Penalty::Kink { below: slopes(below), above: slopes(above) };
-                    self.note("part of its variable's proximal map, by shrinking");
+                    self.note_moved(side, true, "part of its variable's proximal map, by shrinking");
                     return true;
                 }
                 (Set::interval(Interval::new(below, above)), format!("[{below}, {above}]"))
@@ -82,7 +82,7 @@ impl Rewriter<'_> {
         let weights = self.graph.repeat(&weights.into(), width, 1);
         let weighted = self.graph.multiply(&weights, argument);
         self.oppose(side, &weighted, set, Role::Helper);
-        self.note(format!("the largest inner product of its argument with a point of {words}, chosen by the other player"));
+        self.note_moved(side, false, format!("the largest inner product of its argument with a point of {words}, chosen by the other player"));
         true
     }
 

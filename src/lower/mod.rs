@@ -54,6 +54,18 @@ pub enum Role {
 pub struct Rewrite {
     pub span: Span,
     pub became: String,
+    pub part: Option<Part>,
+}
+
+/// The places in the engine's form that a term can go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    F,
+    H,
+    G,
+    General,
+    K,
+    Conjugate,
 }
 
 /// A saddle function of the unknowns with no kink in it.

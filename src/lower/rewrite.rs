@@ -1,6 +1,6 @@
 //! Builds the Lagrangian: constraints get multipliers, and each kink and domain is replaced exactly.
 
-use super::{Lagrangian, Rewrite, Role, Unknown};
+use super::{Lagrangian, Part, Rewrite, Role, Unknown};
 use crate::analysis::Ranges;
 use crate::atoms::{Domain, Interval, Pair, Reduction};
 use crate::graph::{Graph, NodeId, Op, Side, Term};
@@ -74,7 +74,13 @@ impl Rewriter<'_> {
     }
 
     pub fn note(&mut self, became: impl Into<String>) {
-        self.rewrites.push(Rewrite { span: self.graph.span, became: became.into() });
+        self.rewrites.push(Rewrite { span: self.graph.span, became: became.into(), part: None });
+    }
+
+    /// Notes that a term of one player has gone into that player's proximal map, or else into the coupling.
+    pub fn note_moved(&mut self, side: Side, to_prox: bool, became: impl Into<String>) {
+        let own = if side == Side::Min { Part::F } else { Part::Conjugate };
+        self.rewrites.push(Rewrite { span: self.graph.span, became: became.into(), part: Some(if to_prox { own } else { Part::G }) });
     }
 
     pub fn unknown(&mut self, side: Side, len: usize, set: Set, role: Role) -> Term {

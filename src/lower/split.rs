@@ -1,6 +1,6 @@
 //! Sorts a saddle function's terms into h, g, k and the rest, however they were arranged.
 
-use super::Lagrangian;
+use super::{Lagrangian, Lowered, Part};
 use crate::atoms::Pair;
 use crate::graph::{Graph, NodeId, Op, Side, Term};
 use std::collections::BTreeMap;
@@ -62,5 +62,23 @@ impl Split {
             terms.extend(part.as_ref().map(|part| (1.0, lagrangian.graph.dot(part, &unknown.node, unknown.len))));
         }
         lagrangian.graph.sum(&terms)
+    }
+}
+
+impl Lowered {
+    /// For each of the objective's first `count` terms as written, the parts that it went to.
+    pub fn parts_of_terms(&self, count: usize) -> Vec<Vec<Part>> {
+        let mut lagrangian = self.lagrangian.clone();
+        let mut parts = |term: &Term| {
+            let spans: Vec<_> = self.model.graph.under(term.node()).into_iter().map(|id| self.model.graph[id].span).collect();
+            let mut parts: Vec<Part> = self.rewrites.iter().filter(|rewrite| spans.contains(&rewrite.span)).filter_map(|rewrite| rewrite.part).collect();
+            let split = Split::new(&mut lagrangian, term, Side::Max);
+            let counts = |term: &Term| term.constant().is_none_or(|values| values.iter().any(|&value| value != 0.0));
+            let found = [(Part::H, counts(&split.h)), (Part::G, split.g.iter().flatten().any(counts)), (Part::General, counts(&split.general)), (Part::K, counts(&split.k))];
+            let moved = !parts.is_empty();
+            parts.extend(found.into_iter().filter(|&(part, has)| has && !(moved && matches!(part, Part::H | Part::K))).map(|(part, _)| part));
+            parts
+        };
+        self.model.terms.iter().take(count).map(|(_, _, term)| parts(term)).collect()
     }
 }

@@ -90,6 +90,9 @@ impl Builder<'_> {
             return Ok(Array::matrix(Csr::combine(&signs.zip(sparse).collect::<Vec<_>>())).into());
         }
         let aligned = self.align_finite(&operands)?;
+        if self.graph.span == self.program.objective.span {
+            self.terms = terms.iter().zip(&aligned.terms).map(|((sign, expr), term)| (*sign, expr.span, term.clone())).collect();
+        }
         let sum = self.graph.sum(&signs.zip(aligned.terms.iter().cloned()).collect::<Vec<_>>());
         Ok(aligned.holding(sum).into())
     }

@@ -6,7 +6,8 @@ use super::value::{Array, Value};
 use super::{Constraint, Model, Output, Shape, Variable};
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
-use crate::graph::{Graph, Side, Term};
+use crate::graph::{Graph, NodeId, Side, Term};
+use rustc_hash::FxHashMap;
 use crate::linalg::random::Random;
 use crate::syntax::ast::{Definition, Expr, Program, Sense};
 
@@ -51,6 +52,8 @@ pub struct Builder<'a> {
     pub end: Option<usize>,
     pub random: Random,
     pub constraints: Vec<Constraint>,
+    pub terms: Vec<(f64, Span, Term)>,
+    pub expressions: Option<FxHashMap<Span, (String, Option<NodeId>)>>,
     pub spent: Spent,
     /// Whether this pass has met a variable of unknown size.
     pub saw_open: bool,
@@ -58,8 +61,16 @@ pub struct Builder<'a> {
     pub samples: u64,
 }
 
-/// A model, and the shape in words of each declared name.
-pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>], seed: u64) -> Result<(Model, Vec<String>), Vec<Diagnostic>> {
+/// What the builder learnt beside the model.
+#[derive(Default)]
+pub struct Annotations {
+    /// The shape in words of each declared name.
+    pub declared: Vec<String>,
+    /// If asked for: the shape in words of each expression, and its node unless it is constant.
+    pub expressions: Option<FxHashMap<Span, (String, Option<NodeId>)>>,
+}
+
+pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>], seed: u64, annotate: bool) -> Result<(Model, Annotations), Vec<Diagnostic>> {
     let mut builder = Builder {
         program,
         sources,
@@ -78,6 +89,8 @@ pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>]
         constraints: Vec::new(),
         spent: Spent::default(),
         samples: 0,
+        terms: Vec::new(),
+        expressions: annotate.then(FxHashMap::default),
         saw_open: false,
     };
     loop {
@@ -87,8 +100,8 @@ pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>]
         match outcome {
             Ok(Some(model)) if !builder.saw_open && !failed => {
                 let describe = |value: &Option<Eval<Value>>| if let Some(Ok(value)) = value { value.describe() } else { String::new() };
-                let shapes = builder.declared.iter().map(describe).collect();
-                return Ok((Model { graph: builder.graph.finished(), ..model }, shapes));
+                let annotations = Annotations { declared: builder.declared.iter().map(describe).collect(), expressions: builder.expressions };
+                return Ok((Model { graph: builder.graph.finished(), ..model }, annotations));
             }
             _ if open > 0 && !builder.spent.exhausted && (builder.saw_open || !failed) && (builder.open_count() < open || builder.settle_sizes(failed)) => (),
             _ => return Err(builder.errors),
@@ -134,6 +147,8 @@ impl Builder<'_> {
         self.errors.clear();
         self.saw_open = false;
         self.constraints.clear();
+        self.terms.clear();
+        self.expressions.iter_mut().for_each(|known| known.retain(|_, (_, node)| node.is_none()));
         self.spent = Spent::default();
         self.random = Random::named(self.seed, "");
         self.evidence = vec![Evidence::default(); program.variables.len()];
@@ -161,8 +176,9 @@ impl Builder<'_> {
         }
         let (negated, objective_span) = (self.maximises_alone(), program.objective.span);
         self.graph.span = objective_span;
+        let terms = Some(std::mem::take(&mut self.terms)).filter(|terms| !terms.is_empty()).unwrap_or_else(|| vec![(1.0, objective_span, objective.clone())]);
         let objective = self.graph.scale(if negated { -1.0 } else { 1.0 }, &objective);
-        Ok(Some(Model { graph: Graph::default(), variables, objective, objective_span, negated, constraints, reports, queries }))
+        Ok(Some(Model { graph: Graph::default(), variables, objective, objective_span, terms, negated, constraints, reports, queries }))
     }
 
     fn objective(&mut self) -> Eval<Option<Term>> {

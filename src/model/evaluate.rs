@@ -65,6 +65,13 @@ impl Builder<'_> {
             let message = format!("`{}` is not a number (NaN)", self.text(expr.span));
             return self.refuse(expr.span, message, "look for a logarithm or a root of a negative number, `0/0` or `inf - inf`");
         }
+        if let Some(expressions) = self.expressions.as_mut().filter(|_| !value.is_open()) {
+            let node = match &value {
+                Value::Array(Array { data: Data::Flat(term) | Data::Diagonal(term), .. }) => term.node(),
+                _ => None,
+            };
+            expressions.entry(expr.span).or_insert_with(|| (value.describe(), node));
+        }
         if self.spent.expanding > 0 {
             self.spent.steps += 1;
             self.spent.entries += made.map_or(0, |term| self.graph.len(term));

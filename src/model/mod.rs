@@ -18,8 +18,8 @@ mod sizes;
 mod structure;
 mod value;
 
-pub use builder::build;
-pub use builtins::{Entry, catalogue};
+pub use builder::{Annotations, build};
+pub use builtins::{Entry, Group, catalogue};
 pub use mps::from_mps;
 pub use shape::Shape;
 
@@ -37,6 +37,8 @@ pub struct Model {
     /// Minimised by one side and maximised by the other.
     pub objective: Term,
     pub objective_span: Span,
+    /// The objective's terms as they were written, each with its sign.
+    pub terms: Vec<(f64, Span, Term)>,
     /// The model has `max` alone, and is kept as the minimum of the negated objective.
     pub negated: bool,
     pub constraints: Vec<Constraint>,

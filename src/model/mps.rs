@@ -58,7 +58,7 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
     let set = Set::Box { lower: mps.lower.into_iter().collect(), upper: upper.into_iter().collect() };
     let x = Variable { name: "x".into(), span, side: Side::Min, shape: Shape::Vector(len), set, node: x, start: None, entry_names: mps.columns };
     let (reports, queries) = (Vec::new(), Vec::new());
-    Ok(Model { graph, variables: vec![x], objective, objective_span: span, negated: mps.maximise, constraints, reports, queries })
+    Ok(Model { graph, variables: vec![x], objective, objective_span: span, terms: Vec::new(), negated: mps.maximise, constraints, reports, queries })
 }
 
 /// `x'Qx` on just the columns that `Q` touches.

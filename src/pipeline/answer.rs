@@ -94,7 +94,7 @@ impl Prepared {
 
     pub fn solve(&self, options: &Options, warm: &WarmStart, observer: &mut dyn Observer) -> Result<Answer, Failure> {
         let (began, convex) = (Instant::now(), self.convexity == Convexity::Proved);
-        let mut settings = options.settings(Plan::Adaptive { accelerate: None }, convex);
+        let mut settings = options.settings(Plan::Adaptive { mu: 0.0 }, convex);
         let start = self.start(warm)?;
         settings.plan = self.plan(&start, options)?;
         let run = solver::solve(&mut self.lowered.compile(), &start, &settings, observer);

@@ -3,6 +3,8 @@
 use super::Input;
 use crate::data::{self, Array, DataError, Loaded};
 use crate::diagnostic::Diagnostic;
+use crate::linalg::Matrix;
+use crate::linalg::vector::largest;
 use crate::syntax::ast::{Definition, Program};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -32,18 +34,25 @@ impl DataCache {
     pub fn is_stale(&self) -> bool {
         self.entries.iter().any(|entry| stamp(&entry.path) != entry.stamp)
     }
+
+    pub fn forget_stale(&mut self) {
+        self.entries.retain(|entry| stamp(&entry.path) == entry.stamp);
+    }
 }
 
 /// An array for each declaration that has one. Faults and notes go to `diagnostics`.
 pub fn load(input: &Input, program: &Program, cache: &mut DataCache, diagnostics: &mut Vec<Diagnostic>) -> Vec<Option<Array>> {
     let declarations = &program.declarations;
     check_names(input, program, diagnostics);
-    let bound = |name: &str| input.arrays.iter().rfind(|(own, _)| own == name).map(|(_, array)| array.clone());
-    let mut arrays: Vec<Option<Array>> = declarations.iter().map(|declaration| bound(&declaration.name.text)).collect();
+    for (name, fault) in input.arrays.iter().filter_map(|(name, array)| Some((name, fault(array)?))) {
+        diagnostics.push(Diagnostic::error(None, format!("the value given for `{name}` {fault}")).help("give real numbers, at least one"));
+    }
+    let bound = |name: &str| input.arrays.iter().rfind(|(own, _)| own == name).map(|(_, array)| Some(array.clone()).filter(|array| fault(array).is_none()));
+    let mut arrays: Vec<Option<Array>> = declarations.iter().map(|declaration| bound(&declaration.name.text).flatten()).collect();
 
     // The names that one statement takes from one file are read together.
     let mut requests: Vec<(usize, PathBuf, Vec<usize>)> = Vec::new();
-    for (index, declaration) in declarations.iter().enumerate().filter(|(index, _)| arrays[*index].is_none()) {
+    for (index, declaration) in declarations.iter().enumerate().filter(|(_, declaration)| bound(&declaration.name.text).is_none()) {
         let (Definition::Data { statement, path }, name) = (&declaration.definition, &declaration.name.text) else { continue };
         let replaced = input.files.iter().rfind(|(own, _)| own == name).map(|(_, path)| path.clone());
         let Some(path) = replaced.or_else(|| path.as_ref().map(|path| locate(&input.folder, &path.text))) else {
@@ -77,6 +86,22 @@ pub fn load(input: &Input, program: &Program, cache: &mut DataCache, diagnostics
         cache.entries.push(Entry { path, names, stamp: now, loaded });
     }
     arrays
+}
+
+/// What is wrong with an array that did not come through a reader.
+fn fault(array: &Array) -> Option<&'static str> {
+    let of = |len: usize, values: &[f64]| if len == 0 { Some("is empty") } else { largest(values).is_nan().then_some("holds a NaN") };
+    let of_matrix = |matrix: &Matrix| match matrix {
+        Matrix::Dense(dense) => of(dense.values.len(), &dense.values),
+        Matrix::Sparse(sparse) => of(matrix.shape().0.min(matrix.shape().1), &sparse.by_rows.values),
+        Matrix::Symmetric(tiles) => of(1, &tiles.to_dense().values),
+    };
+    match array {
+        Array::Scalar(value) => of(1, &[*value]),
+        Array::Vector(values) => of(values.len(), values),
+        Array::Matrix(matrix) => of_matrix(matrix),
+        Array::List(matrices) => of(matrices.len(), &[]).or_else(|| matrices.iter().find_map(of_matrix)),
+    }
 }
 
 /// A path that was written on Windows is found elsewhere too.

@@ -58,6 +58,13 @@ impl MethodSpec {
         self.values.push((name.to_string(), value));
     }
 
+    pub fn fix_steps(&mut self, tau: f64, sigma: f64) {
+        self.values.retain(|(name, _)| name != "beta");
+        self.rule = None;
+        self.set("tau", tau);
+        self.set("sigma", sigma);
+    }
+
     pub fn get(&self, name: &str) -> Option<f64> {
         self.values.iter().find(|(own, _)| own == name).map(|(_, value)| *value)
     }
@@ -81,6 +88,20 @@ impl MethodSpec {
         self.get(name).or(default.map(|known| known.1)).unwrap_or(0.0)
     }
 
+    /// The plan for a problem, which is asked for its strong convexity and its theoretical steps if they are needed.
+    pub fn plan(&self, modulus: impl FnOnce() -> Result<f64, Failure>, theory: impl FnOnce() -> Result<[f64; 2], Failure>) -> Result<Plan, Failure> {
+        let needs_mu = self.method.is_some_and(Method::is_accelerated) || self.get("mu").is_some();
+        let mu = if needs_mu && self.get("mu").is_none_or(f64::is_nan) { modulus()? } else { self.value("mu") };
+        let Some(method) = self.published() else { return Ok(Plan::Adaptive { mu }) };
+        let values = method.parameters().iter().map(|known| if known.0 == "mu" { mu } else { self.value(known.0) }).collect();
+        let steps = match self.get("tau").zip(self.get("sigma")) {
+            Some((tau, sigma)) => Some([tau, sigma]),
+            None if method.has_line_search() && self.rule != Some(StepRule::Theory) => None,
+            None => Some(theory()?),
+        };
+        Ok(Plan::Published(Published { method, steps, values, average: self.value("average") > 0.0 }))
+    }
+
     /// Says what is wrong with the settings, whatever the model.
     pub fn validate(&self) -> Result<(), String> {
         let given = self.get("tau").is_some();
@@ -92,7 +113,8 @@ impl MethodSpec {
         }
         let Some(method) = self.published() else {
             let unused = |(name, _): &(String, f64)| Err(format!("`{name}` belongs to a method with fixed steps: give tau and sigma, or steps `theory`"));
-            return self.values.first().map_or(Ok(()), unused);
+            let usable = |(name, value): &&(String, f64)| name == "mu" && self.method.is_some_and(Method::is_accelerated) && !value.is_sign_negative();
+            return self.values.iter().find(|setting| !usable(setting)).map_or(Ok(()), unused);
         };
         if self.rule == Some(StepRule::Adaptive) && !method.has_line_search() {
             return Err(format!("{} has no adaptive steps: give tau and sigma, or steps `theory`", method.name()));
@@ -128,7 +150,7 @@ impl Prepared {
     /// The Lipschitz constants, with estimates taken near the solution, which a short run of the default finds.
     pub fn constants(&self, start: &[f64], options: &Options) -> Constants {
         let rough = Options { tolerance: 1e-4, max_iterations: 2000, ..options.clone() };
-        let pilot = solver::solve(&mut self.lowered.compile(), start, &rough.settings(Plan::Adaptive { accelerate: None }, false), &mut ());
+        let pilot = solver::solve(&mut self.lowered.compile(), start, &rough.settings(Plan::Adaptive { mu: 0.0 }, false), &mut ());
         self.lowered.constants(&pilot.point)
     }
 
@@ -138,22 +160,14 @@ impl Prepared {
 
     pub fn plan(&self, start: &[f64], options: &Options) -> Result<Plan, Failure> {
         let spec = &options.method;
-        spec.validate().map_err(|message| Failure::plain(message, "see the methods in the manual"))?;
-        let needs_mu = spec.method.is_some_and(Method::is_accelerated) || spec.get("mu").is_some();
-        let mu = if needs_mu && spec.get("mu").is_none_or(f64::is_nan) { Some(self.modulus(spec)?) } else { None };
-        let Some(method) = spec.published() else { return Ok(Plan::Adaptive { accelerate: spec.method.map(Method::is_accelerated) }) };
-        let value = |known: &(&str, f64)| mu.filter(|_| known.0 == "mu").unwrap_or_else(|| spec.value(known.0));
-        let mut published = Published { method, steps: None, values: method.parameters().iter().map(value).collect(), average: spec.value("average") > 0.0 };
-        if published.get("mu") > 0.0 && self.lowered.split.general.node().is_some() {
-            let message = format!("{} accelerates only a coupling that is linear in the `max` variables", method.name());
-            return Err(Failure::plain(message, "use pdace, pdac-l, or apd without `mu`"));
+        let plan = spec.plan(|| self.modulus(spec), || Ok(Prepared::theory_steps(spec, &self.constants(start, options))))?;
+        match plan {
+            Plan::Published(published) if published.get("mu") > 0.0 && self.lowered.split.general.node().is_some() => {
+                let message = format!("{} accelerates only a coupling that is linear in the `max` variables", published.method.name());
+                Err(Failure::plain(message, "use pdace, pdac-l, or apd without `mu`"))
+            }
+            plan => Ok(plan),
         }
-        published.steps = match spec.get("tau").zip(spec.get("sigma")) {
-            Some((tau, sigma)) => Some([tau, sigma]),
-            None if method.has_line_search() && spec.rule != Some(StepRule::Theory) => None,
-            None => Some(Prepared::theory_steps(spec, &self.constants(start, options))),
-        };
-        Ok(Plan::Published(published))
     }
 
     fn modulus(&self, spec: &MethodSpec) -> Result<f64, Failure> {

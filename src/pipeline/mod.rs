@@ -4,19 +4,21 @@ mod answer;
 mod files;
 mod method;
 mod options;
+mod probe;
 mod warm;
 
 pub use answer::{Answer, Conflict, Status};
-pub use files::DataCache;
+pub use files::{DataCache, stamp};
 pub use method::{MethodSpec, StepRule};
 pub use options::{Options, with_threads};
+pub use probe::Probe;
 pub use warm::{FORMAT_VERSION, HELPERS, read_warm_start};
 
 use crate::analysis::{Convexity, Ranges, check_convexity};
 use crate::data::{self, mps};
 use crate::diagnostic::{Diagnostic, Severity, Source, Span};
 use crate::lower::{Lowered, lower};
-use crate::model::{self, Model, catalogue};
+use crate::model::{self, Annotations, Model, catalogue};
 use crate::presolve::presolve;
 use crate::syntax::{self, ast::Program};
 use std::path::{Path, PathBuf};
@@ -40,6 +42,8 @@ pub struct Input {
     pub queries: Vec<String>,
     pub seed: u64,
     pub allow_nonconvex: bool,
+    /// Whether to keep the shape of every expression, for an editor.
+    pub annotate: bool,
 }
 
 /// Errors, with the warnings and notes that came before them.
@@ -67,8 +71,7 @@ pub struct Built {
     pub sources: Vec<Source>,
     /// Absent for an MPS file.
     pub program: Option<Program>,
-    /// The shape of each declared name, in words.
-    pub shapes: Vec<String>,
+    pub annotations: Annotations,
     /// Warnings and notes.
     pub diagnostics: Vec<Diagnostic>,
     pub load_seconds: f64,
@@ -115,7 +118,7 @@ impl Input {
     /// Parses, loads the data and builds the graph.
     pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
         let (sources, began) = (self.sources(), Instant::now());
-        let mut built = Built { sources, program: None, shapes: Vec::new(), diagnostics: Vec::new(), load_seconds: 0.0, compile_seconds: 0.0 };
+        let mut built = Built { sources, program: None, annotations: Annotations::default(), diagnostics: Vec::new(), load_seconds: 0.0, compile_seconds: 0.0 };
         let model = if mps::is_mps(&self.name, &self.text) { self.read_mps(&mut built) } else { self.read_spp(&mut built, cache) };
         built.compile_seconds = (began.elapsed().as_secs_f64() - built.load_seconds).max(0.0);
         match model {
@@ -129,8 +132,8 @@ impl Input {
         let began = Instant::now();
         let arrays = files::load(self, &program, cache, &mut built.diagnostics);
         built.load_seconds = began.elapsed().as_secs_f64();
-        let (model, shapes) = model::build(&program, &built.sources, &arrays, self.seed)?;
-        (built.program, built.shapes) = (Some(program), shapes);
+        let (model, annotations) = model::build(&program, &built.sources, &arrays, self.seed, self.annotate)?;
+        (built.program, built.annotations) = (Some(program), annotations);
         Ok(model)
     }
 

@@ -1,6 +1,6 @@
 //! How a solve is run, whatever asks for it.
 
-use super::MethodSpec;
+use super::{Failure, MethodSpec};
 use crate::solver::{Plan, Settings};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -29,6 +29,15 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Checks options that came from a program, and gives them the method that a text names.
+    pub fn with_method(self, method: &str) -> Result<Options, Failure> {
+        if !(self.tolerance > 0.0 && self.tolerance.is_finite()) {
+            return Err(Failure::plain(format!("the tolerance must be positive, not {}", self.tolerance), "the default is 1e-8"));
+        }
+        let method = method.parse().and_then(|spec: MethodSpec| spec.validate().map(|()| spec));
+        Ok(Options { method: method.map_err(|message| Failure::plain(message, "a method is written as in `pdace:tau=0.01,sigma=0.02`"))?, ..self })
+    }
+
     /// The clock of the time limit starts now.
     pub fn settings(&self, plan: Plan, convex: bool) -> Settings {
         let (deadline, interrupt) = (self.time_limit.and_then(|limit| Instant::now().checked_add(limit)), self.interrupt.clone());

@@ -1,9 +1,9 @@
 //! A solution file as a starting point.
 
-use super::{Failure, Prepared};
+use super::Failure;
 use crate::data::{self, Array};
 use crate::lower::WarmStart;
-use crate::model::Shape;
+use crate::model::{Model, Shape};
 use std::path::Path;
 
 /// The version of the solution files that this release writes, and the latest that it reads.
@@ -21,8 +21,8 @@ fn entries(array: Array) -> Option<(Shape, Vec<f64>)> {
 }
 
 /// The variables that the file has, of which there must be one, each with the shape that it has in the model.
-pub fn read_warm_start(path: &Path, prepared: &Prepared) -> Result<WarmStart, Failure> {
-    let variables = &prepared.lowered.model.variables;
+pub fn read_warm_start(path: &Path, model: &Model) -> Result<WarmStart, Failure> {
+    let variables = &model.variables;
     let columns = &variables[0].entry_names;
     let wanted: Vec<&str> = if columns.is_empty() { variables.iter().map(|variable| variable.name.as_str()).collect() } else { columns.iter().map(String::as_str).collect() };
     let present: rustc_hash::FxHashSet<String> = data::names(path)?.into_iter().collect();

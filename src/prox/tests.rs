@@ -1,0 +1,96 @@
+//! Each proximal map against its optimality condition: what the map removed is a subgradient at its result.
+
+use super::*;
+use crate::atoms::{self, Atom, Interval};
+use crate::linalg::random::Random;
+use crate::linalg::spectrum::{Spectrum, eigenvalues};
+use crate::linalg::vector::{dot, norm};
+use crate::linalg::{Dense, packed};
+
+const LEN: usize = 6;
+
+fn blocks() -> Vec<(Set, Penalty)> {
+    let (one, uniform) = (Profile::Uniform(1.0), Profile::Uniform);
+    let smooth = |atom: Atom, weight: f64| Penalty::Smooth { atom, weights: uniform(weight) };
+    let sets = [
+        Set::FREE,
+        Set::Box { lower: Profile::Each(vec![-1.0, 0.0, 0.5, -3.0, f64::NEG_INFINITY, 1.0]), upper: one.clone() },
+        Set::simplex(3, uniform(2.0)),
+        Set::Simplex { width: LEN, total: uniform(2.5), cap: one.clone() },
+        Set::Ball { width: 3, centre: uniform(0.5), radius: one },
+        Set::Ball1 { radius: 1.5 },
+        Set::Cone { width: 3 },
+        Set::Psd { order: 3 },
+        Set::Spectral { rows: 2, radius: 0.7 },
+    ];
+    let penalised = [
+        (Set::interval(Interval::new(-1.0, 2.0)), Penalty::Kink { below: uniform(-0.5), above: uniform(1.5) }),
+        (Set::NON_NEGATIVE, smooth((&atoms::LOG).into(), -0.7)),
+        (Set::interval(Interval::new(-1.0, 3.0)), smooth((&atoms::LOG1P).into(), -2.0)),
+        (Set::NON_NEGATIVE, smooth((&atoms::ENTR).into(), -0.3)),
+        (Set::NON_NEGATIVE, smooth((&atoms::SQRT).into(), -1.0)),
+        (Set::NON_NEGATIVE, smooth((&atoms::RECIPROCAL).into(), 2.0)),
+        (Set::NON_NEGATIVE, smooth(Atom::new(&atoms::POWER, 1.5), 1.0)),
+        (Set::Psd { order: 3 }, Penalty::LogDet { order: 3, weight: 0.8 }),
+    ];
+    sets.into_iter().map(|set| (set, Penalty::None)).chain(penalised).collect()
+}
+
+fn contains(set: &Set, point: &[f64]) -> bool {
+    let slack = 1e-9 * (1.0 + norm(point));
+    (0..LEN).all(|i| (point[i] - set.range(i).nearest(point[i])).abs() <= slack)
+        && match set {
+            Set::Box { .. } => true,
+            Set::Simplex { width, total, .. } => point.chunks(*width).all(|group| (group.iter().sum::<f64>() - total.at(0)).abs() <= slack),
+            Set::Ball { .. } => point.chunks(3).all(|group| group.iter().map(|value| (value - 0.5).powi(2)).sum::<f64>() <= 1.0 + slack),
+            Set::Ball1 { radius } => point.iter().map(|value| value.abs()).sum::<f64>() <= radius + slack,
+            Set::Cone { .. } => point.chunks(3).all(|group| norm(&group[1..]) <= group[0] + slack),
+            Set::Psd { order } => eigenvalues(&packed::unpack(*order, point))[0] >= -slack,
+            Set::Spectral { radius, .. } => Spectrum::singular(&Dense::new(2, 3, point.to_vec())).values[0] <= radius + slack,
+        }
+}
+
+#[test]
+fn what_a_proximal_map_removes_is_a_subgradient() {
+    let mut random = Random::new(1);
+    for ((set, penalty), round) in blocks().into_iter().flat_map(|block| (0..60).map(move |round| (block.clone(), round))) {
+        let mut player = Player::default();
+        player.push(LEN, set.clone(), penalty, false);
+        let mut metric: Vec<f64> = (0..LEN).map(|_| 0.1 + 3.0 * random.uniform()).collect();
+        player.coupled().for_each(|group| metric[group].fill(1.7));
+        let (step, spread) = (10f64.powi(round % 5 - 2), 10f64.powi(round % 3 - 1));
+        let from: Vec<f64> = random.normals(LEN).iter().map(|value| spread * value).collect();
+        let mut to = from.clone();
+        player.prox(&mut to, step, &metric);
+        assert!(contains(&set, &to), "{player:?} gave {to:?}");
+        let slope: Vec<f64> = (0..LEN).map(|i| (from[i] - to[i]) / (step * metric[i])).collect();
+        for reach in [1e-3, 1e-3, 1e-3, 0.1, 0.1, 1.0, 10.0] {
+            let mut other: Vec<f64> = random.normals(LEN).iter().zip(&to).map(|(change, value)| value + reach * change).collect();
+            player.project(&mut other, &metric);
+            let tangent = player.penalty(&to) + dot(&slope, &other) - dot(&slope, &to);
+            let value = Some(player.penalty(&other)).filter(|value| !value.is_nan()).unwrap_or(f64::INFINITY);
+            assert!(value >= tangent - 1e-9 * (1.0 + norm(&slope) * (1.0 + norm(&other))), "{player:?} from {from:?} with step {step}");
+        }
+    }
+}
+
+#[test]
+fn no_point_of_a_set_is_below_its_lowest() {
+    let mut random = Random::new(2);
+    for (set, _) in blocks() {
+        for _ in 0..200 {
+            let (slope, [mut from, mut point]) = (random.normals(LEN), [(); 2].map(|()| random.normals(LEN)));
+            set.project(&mut from, &[1.0; LEN]);
+            set.project(&mut point, &[1.0; LEN]);
+            assert!(dot(&slope, &point) - dot(&slope, &from) >= set.lowest(&slope, &from, &[20.0; LEN]) - 1e-12, "{set:?}");
+        }
+    }
+}
+
+#[test]
+fn a_long_step_on_a_reciprocal_ends_where_its_slope_is_matched() {
+    // 1/t has the slope -4 at t = 1/2.
+    let (penalty, mut point) = (Penalty::Smooth { atom: (&atoms::RECIPROCAL).into(), weights: Profile::Uniform(1.0) }, [-4e14]);
+    penalty.prox(&Set::NON_NEGATIVE, &mut point, 1e14, &[1.0]);
+    assert!((point[0] - 0.5).abs() < 1e-9, "{point:?}");
+}

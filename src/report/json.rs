@@ -15,7 +15,7 @@ pub fn array(shape: Shape, values: &[f64]) -> Value {
     }
 }
 
-fn named(values: &[Named]) -> Value {
+pub fn named(values: &[Named]) -> Value {
     Value::Object(values.iter().map(|(name, shape, values)| (name.clone(), array(*shape, values))).collect())
 }
 

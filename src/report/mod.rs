@@ -1,7 +1,13 @@
 //! Answers and diagnostics as text, JSON, files and figures.
 
 pub mod diagnostics;
+pub mod dot;
+pub mod explain;
+pub mod figures;
 pub mod json;
+pub mod latex;
+mod plot;
+pub mod solution;
 pub mod summary;
 pub mod table;
 

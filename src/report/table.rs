@@ -45,6 +45,16 @@ impl Table {
         lines.iter().map(|line| format!("{}\n", line.iter().zip(&columns).map(pad).collect::<Vec<_>>().join("  ").trim_end())).collect()
     }
 
+    /// An object for each row.
+    pub fn json(&self) -> serde_json::Value {
+        let value = |cell: &Cell| match cell {
+            Cell::Text(text) => serde_json::json!(text),
+            Cell::Number(value, _) if value.fract() == 0.0 && value.abs() < 1e15 => serde_json::json!(*value as i64),
+            Cell::Number(value, _) => serde_json::json!(value),
+        };
+        self.rows.iter().map(|row| serde_json::Value::Object(self.header.iter().cloned().zip(row.iter().map(value)).collect())).collect()
+    }
+
     pub fn csv(&self) -> String {
         let field = |cell: &Cell| match cell {
             Cell::Text(text) => quoted(text),

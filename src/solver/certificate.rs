@@ -80,9 +80,9 @@ impl Diagnosis {
         let units = [&self.units[other], &self.units[own]].concat();
         let mut judge = Judge { units, tolerance: session.settings.tolerance, convex: session.settings.convex || linear, finding: Finding::Open };
         let max_iterations = 500.max(2 * session.iterations);
-        let settings = Settings { tolerance: 1e-15, max_iterations, plan: Plan::Adaptive { accelerate: None }, ..session.settings.clone() };
+        let settings = Settings { tolerance: 1e-15, max_iterations, plan: Plan::Adaptive { mu: 0.0 }, ..session.settings.clone() };
         let mut inner = Session::new(&mut *rays, &start, &settings, &mut judge);
-        driver::run(&mut inner, &start, Some(false), false);
+        driver::run(&mut inner, &start, 0.0, false);
         let steps = inner.iterations + inner.newton_steps;
         session.record("certificate", steps);
         self.findings[side] = judge.finding;

@@ -12,8 +12,8 @@ const FIRST_SUSPICION: usize = 256;
 /// A run is not called stalled before this many iterations.
 const PATIENCE: usize = 20_000;
 
-pub fn run(session: &mut Session, start: &[f64], accelerate: Option<bool>, diagnose: bool) -> Ending {
-    let mut adaptive = Adaptive::new(session, start, accelerate);
+pub fn run(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> Ending {
+    let mut adaptive = Adaptive::new(session, start, mu);
     let mut handover = Handover::new(session);
     let mut diagnosis = Diagnosis::new(start, &adaptive.units, diagnose);
     let (mut ending, mut suspect_at, mut answered_at) = (adaptive.check_start(session), FIRST_SUSPICION, None);

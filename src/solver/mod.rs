@@ -46,8 +46,8 @@ impl Settings {
 
 #[derive(Clone, Debug)]
 pub enum Plan {
-    /// PDAce with scaling, a line search and restarts. Where `accelerate` is open, it is decided by the problem.
-    Adaptive { accelerate: Option<bool> },
+    /// PDAce with scaling, a line search and restarts. With a strong convexity `mu`, β grows as in aPDAce.
+    Adaptive { mu: f64 },
     Published(Published),
 }
 
@@ -96,7 +96,7 @@ pub struct Solution {
 pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings, observer: &mut dyn Observer) -> Solution {
     let mut session = Session::new(problem, start, settings, observer);
     let ending = match &settings.plan {
-        Plan::Adaptive { accelerate } => driver::run(&mut session, start, *accelerate, true),
+        Plan::Adaptive { mu } => driver::run(&mut session, start, *mu, true),
         Plan::Published(method) => methods::run(&mut session, start, method),
     };
     session.finish(ending)

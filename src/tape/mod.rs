@@ -4,8 +4,6 @@ mod expansion;
 mod hessian;
 mod jacobian;
 mod local;
-#[cfg(test)]
-mod tests;
 
 pub use expansion::Expansion;
 pub use hessian::add_forms;

@@ -43,10 +43,11 @@ pub struct Adaptive {
     scratch: Vec<f64>,
     /// When to look at the scaling again.
     rescale_at: usize,
+    mu: f64,
 }
 
 impl Adaptive {
-    pub fn new(session: &mut Session, start: &[f64], _accelerate: Option<bool>) -> Self {
+    pub fn new(session: &mut Session, start: &[f64], mu: f64) -> Self {
         let structure = session.problem.structure().clone();
         let iterate = Iterate::at(session.problem, start);
         let candidate = || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
@@ -63,7 +64,9 @@ impl Adaptive {
             scratch: start.to_vec(),
             rescale_at: if session.problem.is_quadratic() { usize::MAX } else if structure.work < 1e5 { ROUND } else { 8 * ROUND },
             structure,
+            mu,
         };
+        session.accelerated = mu > 0.0;
         adaptive.use_units(scaling.units);
         adaptive.best.gradients.compute(session.problem, &iterate);
         if scaling.flat {
@@ -75,7 +78,7 @@ impl Adaptive {
 
     fn use_units(&mut self, units: Vec<f64>) {
         self.stepper.metric = units.iter().map(|unit| unit * unit).collect();
-        self.stepper.mu = super::newton::dbg_env("MU", 0.0) * self.stepper.metric[..self.structure.sizes().0].iter().copied().fold(f64::INFINITY, f64::min);
+        self.stepper.mu = super::newton::dbg_env("MU", self.mu) * self.stepper.metric[..self.structure.sizes().0].iter().copied().fold(f64::INFINITY, f64::min);
         self.units = units;
         self.anderson.clear();
     }
