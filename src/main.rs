@@ -1,3 +1,7 @@
+/// It asks for huge pages and keeps them, where first touches of small ones would take as long as reading the data.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     pdace::run_command(std::env::args_os()).into()
 }

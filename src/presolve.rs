@@ -56,11 +56,18 @@ impl Boxes<'_> {
 
     /// Absorbs `limits` on one row if it can: gives the column, its weight and which bounds moved, or for a row with
     /// no free variable nothing but success.
-    fn absorb(&mut self, entries: impl Iterator<Item = (usize, f64)>, mut offset: f64, limits: Interval) -> Option<Option<(usize, f64, [bool; 2])>> {
+    fn absorb(
+        &mut self,
+        entries: impl Iterator<Item = (usize, f64)>,
+        mut offset: f64,
+        limits: Interval,
+    ) -> Option<Option<(usize, f64, [bool; 2])>> {
         let (mut free, mut size) = (None, offset.abs());
         for (column, weight) in entries.filter(|entry| entry.1 != 0.0) {
             match self.bounds[column] {
-                Some(range) if range.lo == range.hi => (offset, size) = (offset + weight * range.lo, size + (weight * range.lo).abs()),
+                Some(range) if range.lo == range.hi => {
+                    (offset, size) = (offset + weight * range.lo, size + (weight * range.lo).abs())
+                }
                 Some(range) if free.is_none() => free = Some((column, weight, range)),
                 _ => return None,
             }
@@ -68,7 +75,8 @@ impl Boxes<'_> {
         let Some((column, weight, old)) = free else {
             return (limits.lo <= limits.hi && (offset - limits.nearest(offset)).abs() <= 1e-12 * size).then_some(None);
         };
-        let [lo, hi] = if weight > 0.0 { [limits.lo, limits.hi] } else { [limits.hi, limits.lo] }.map(|limit| (limit - offset) / weight + 0.0);
+        let [lo, hi] = if weight > 0.0 { [limits.lo, limits.hi] } else { [limits.hi, limits.lo] }
+            .map(|limit| (limit - offset) / weight + 0.0);
         // Bounds that cross stay as rows, whose multipliers then prove the model infeasible.
         let new = Some(Interval { lo: lo.max(old.lo), hi: hi.min(old.hi) }).filter(|new| new.lo <= new.hi)?;
         self.bounds[column] = Some(new);
@@ -87,18 +95,29 @@ impl Boxes<'_> {
 /// Also notes each reciprocal whose argument is taken to be positive.
 pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presolved, Vec<Diagnostic>) {
     let (graph, layout) = (&model.graph, model.layout());
-    let bounds = model.variables.iter().flat_map(|variable| (0..variable.len()).map(|i| variable.set.is_box().then(|| variable.set.range(i))));
+    let bounds = model
+        .variables
+        .iter()
+        .flat_map(|variable| (0..variable.len()).map(|i| variable.set.is_box().then(|| variable.set.range(i))));
     let (jacobians, zeros) = (AffineJacobians::new(layout.clone()), vec![0.0; layout.len]);
     let mut boxes = Boxes { model, layout, jacobians, zeros, bounds: bounds.collect() };
     let (kept, absorbed) = absorb_constraints(&mut boxes);
 
-    let roots = model.constraints.iter().map(|constraint| &constraint.body).chain([&model.objective]).filter_map(|term| term.node());
+    let roots = model
+        .constraints
+        .iter()
+        .map(|constraint| &constraint.body)
+        .chain([&model.objective])
+        .filter_map(|term| term.node());
     let mut notes = Vec::new();
     for guard in guards(graph, &mut Ranges::new(boxes.sets()), roots) {
         let (span, argument) = (graph[guard.node].span, graph[guard.node].args[guard.position]);
         if guard.chosen_side && notes.len() < 5 {
             let message = format!("`{}` is taken where its divisor is positive", excerpt(sources, span));
-            notes.push(Diagnostic::note(span, message).help("a reciprocal keeps to one side of its pole; bound the variable to say which"));
+            notes.push(
+                Diagnostic::note(span, message)
+                    .help("a reciprocal keeps to one side of its pole; bound the variable to say which"),
+            );
         }
         let Some((rows, offsets)) = boxes.rows(argument) else { continue };
         for (i, &offset) in offsets.iter().enumerate() {
@@ -110,7 +129,8 @@ pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presol
 
 fn absorb_constraints(boxes: &mut Boxes) -> (Vec<Vec<bool>>, Vec<Absorbed>) {
     let (model, mut absorbed) = (boxes.model, Vec::new());
-    let mut kept: Vec<Vec<bool>> = model.constraints.iter().map(|constraint| vec![true; model.graph.len(&constraint.body)]).collect();
+    let mut kept: Vec<Vec<bool>> =
+        model.constraints.iter().map(|constraint| vec![true; model.graph.len(&constraint.body)]).collect();
     let forms: Vec<Option<(Csr, Vec<f64>)>> = (model.constraints.iter())
         .map(|constraint| match &constraint.body {
             crate::graph::Term::Constant(values) => Some((Csr::zeros(values.len(), 0), values.to_vec())),
@@ -120,12 +140,24 @@ fn absorb_constraints(boxes: &mut Boxes) -> (Vec<Vec<bool>>, Vec<Absorbed>) {
     for _ in 0..SWEEPS {
         let before = absorbed.len();
         for (index, constraint) in model.constraints.iter().enumerate() {
-            let (Limit::Between { lower, upper }, Some((rows, offsets))) = (&constraint.limit, &forms[index]) else { continue };
+            let (Limit::Between { lower, upper }, Some((rows, offsets))) = (&constraint.limit, &forms[index]) else {
+                continue;
+            };
             for (row, keep) in kept[index].iter_mut().enumerate().filter(|(_, keep)| **keep) {
-                let Some(bound) = boxes.absorb(rows.entries(row), offsets[row], Interval { lo: lower.at(row), hi: upper.at(row) }) else { continue };
+                let Some(bound) =
+                    boxes.absorb(rows.entries(row), offsets[row], Interval { lo: lower.at(row), hi: upper.at(row) })
+                else {
+                    continue;
+                };
                 *keep = false;
-                absorbed.extend(bound.map(|(column, weight, tightened)| {
-                    Absorbed { constraint: index, row, entries: rows.entries(row).collect(), column, weight, tightened, side: constraint.side }
+                absorbed.extend(bound.map(|(column, weight, tightened)| Absorbed {
+                    constraint: index,
+                    row,
+                    entries: rows.entries(row).collect(),
+                    column,
+                    weight,
+                    tightened,
+                    side: constraint.side,
                 }));
             }
         }
@@ -139,7 +171,9 @@ fn absorb_constraints(boxes: &mut Boxes) -> (Vec<Vec<bool>>, Vec<Absorbed>) {
 impl Presolved {
     /// Whether a labelled constraint became a bound on one of these entries.
     pub fn has_labelled_bound(&self, model: &Model, columns: std::ops::Range<usize>) -> bool {
-        self.absorbed.iter().any(|row| columns.contains(&row.column) && model.constraints[row.constraint].label.is_some())
+        self.absorbed
+            .iter()
+            .any(|row| columns.contains(&row.column) && model.constraints[row.constraint].label.is_some())
     }
 
     pub fn absorbed_rows(&self) -> usize {
@@ -154,7 +188,9 @@ impl Presolved {
             if push.is_finite() && row.tightened[usize::from(push < 0.0)] {
                 let multiplier = -push / row.weight;
                 multipliers[row.constraint][row.row] = multiplier;
-                row.entries.iter().for_each(|&(column, weight)| gradient[column] += row.side.sign() * multiplier * weight);
+                row.entries
+                    .iter()
+                    .for_each(|&(column, weight)| gradient[column] += row.side.sign() * multiplier * weight);
             }
         }
     }

@@ -43,12 +43,15 @@ impl Value<'_> {
             Value::Sparse((rows, cols), down, across, values) => {
                 let places = down.as_slice()?.iter().zip(across.as_slice()?);
                 let triplets: Vec<_> = places.zip(values.as_slice()?).map(|((&i, &j), &value)| (i, j, value)).collect();
-                let inside = *rows.max(cols) <= crate::limits::DIMENSION && triplets.iter().all(|&(i, j, _)| (i as usize) < *rows && (j as usize) < *cols);
+                let inside = *rows.max(cols) <= crate::limits::DIMENSION
+                    && triplets.iter().all(|&(i, j, _)| (i as usize) < *rows && (j as usize) < *cols);
                 inside.then(|| Array::Matrix(Csr::from_triplets(*rows, *cols, &triplets).into())).ok_or_else(malformed)
             }
             Value::List(items) => {
                 let matrix = |item: &Value| match item.array()? {
-                    Array::Matrix(Matrix::Dense(dense)) => Ok(Matrix::from_slice(dense.rows, dense.cols, &dense.values)),
+                    Array::Matrix(Matrix::Dense(dense)) => {
+                        Ok(Matrix::from_slice(dense.rows, dense.cols, &dense.values))
+                    }
                     Array::Matrix(matrix) => Ok(matrix),
                     _ => Err(malformed()),
                 };
@@ -73,8 +76,17 @@ struct Request {
     allow_nonconvex: bool,
 }
 
-fn run(request: &Request, arrays: Vec<(String, Array)>, warm: &WarmStart, interrupt: Arc<AtomicBool>) -> Result<Outcome<Vec<f64>>, Failure> {
-    let input = if request.is_path { Input::from_file(request.model.as_ref())? } else { Input::from_text("model", &request.model) };
+fn run(
+    request: &Request,
+    arrays: Vec<(String, Array)>,
+    warm: &WarmStart,
+    interrupt: Arc<AtomicBool>,
+) -> Result<Outcome<Vec<f64>>, Failure> {
+    let input = if request.is_path {
+        Input::from_file(request.model.as_ref())?
+    } else {
+        Input::from_text("model", &request.model)
+    };
     let options = Options {
         tolerance: request.tol,
         max_iterations: request.max_iter.unwrap_or(Options::default().max_iterations),
@@ -84,7 +96,8 @@ fn run(request: &Request, arrays: Vec<(String, Array)>, warm: &WarmStart, interr
         ..Options::default()
     };
     let options = options.with_method(&request.method)?;
-    let prepared = Input { arrays, seed: request.seed, allow_nonconvex: request.allow_nonconvex, ..input }.compile(&mut DataCache::default())?;
+    let prepared = Input { arrays, seed: request.seed, allow_nonconvex: request.allow_nonconvex, ..input }
+        .compile(&mut DataCache::default())?;
     let answer = prepared.solve(&options, warm, &mut ())?;
     let entries = |(name, shape, values): crate::lower::Named| match shape {
         Shape::Scalar => (name, Vec::new(), values),
@@ -92,7 +105,11 @@ fn run(request: &Request, arrays: Vec<(String, Array)>, warm: &WarmStart, interr
         _ => (name, vec![values.len()], values),
     };
     let groups = json::groups(&prepared, &answer).map(|(_, named)| named.into_iter().map(entries).collect());
-    Ok((json::outline(&prepared, &answer).to_string(), render(&prepared.built.diagnostics, &prepared.built.sources, false), groups.into()))
+    Ok((
+        json::outline(&prepared, &answer).to_string(),
+        render(&prepared.built.diagnostics, &prepared.built.sources, false),
+        groups.into(),
+    ))
 }
 
 /// Solves on other threads, with the interpreter's lock released but for the looks at its signals.
@@ -117,14 +134,20 @@ fn solve<'py>(
         (received, receiver) = py.detach(move || (receiver.recv_timeout(SIGNAL_POLL), receiver));
         match received {
             Ok(outcome) => break outcome,
-            Err(mpsc::RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| interrupt.store(true, Ordering::Relaxed))?,
-            Err(mpsc::RecvTimeoutError::Disconnected) => return Err(pyo3::exceptions::PyRuntimeError::new_err("the solver ended without a result")),
+            Err(mpsc::RecvTimeoutError::Timeout) => {
+                py.check_signals().inspect_err(|_| interrupt.store(true, Ordering::Relaxed))?
+            }
+            Err(mpsc::RecvTimeoutError::Disconnected) => {
+                return Err(pyo3::exceptions::PyRuntimeError::new_err("the solver ended without a result"));
+            }
         }
     };
     let (outline, report, groups) = outcome.unwrap_or_else(|failure| {
         (json::failure(&failure).to_string(), render(&failure.diagnostics, &failure.sources, false), Vec::new())
     });
-    let for_numpy = |group: Vec<Entries<Vec<f64>>>| group.into_iter().map(|(name, sides, values)| (name, sides, values.into_pyarray(py))).collect();
+    let for_numpy = |group: Vec<Entries<Vec<f64>>>| {
+        group.into_iter().map(|(name, sides, values)| (name, sides, values.into_pyarray(py))).collect()
+    };
     Ok((outline, report, groups.into_iter().map(for_numpy).collect()))
 }
 

@@ -23,17 +23,23 @@ impl Curvatures<'_> {
         let layout = model.layout();
         loop {
             let mut suspects = self.arguments_at(fault);
-            suspects.retain(|suspect| suspect.sign != 0.0 && !self.is_plain(suspect.node) && !self.of(suspect.node)[suspect.entry].suits(suspect.sign));
+            suspects.retain(|suspect| {
+                suspect.sign != 0.0
+                    && !self.is_plain(suspect.node)
+                    && !self.of(suspect.node)[suspect.entry].suits(suspect.sign)
+            });
             let next = match witness {
                 None => suspects.first().copied(),
                 Some(witness) => {
                     let mut values = rustc_hash::FxHashMap::default();
                     let mut share = |suspect: &Fault| {
-                        let at = |point: &Vec<f64>| evaluate(self.graph, &self.graph.term(suspect.node), &layout, point);
+                        let at =
+                            |point: &Vec<f64>| evaluate(self.graph, &self.graph.term(suspect.node), &layout, point);
                         let values = values.entry(suspect.node).or_insert_with(|| witness.points.each_ref().map(at));
                         suspect.sign * excess([0, 1, 2].map(|k| values[k][suspect.entry]))
                     };
-                    let shares = suspects.iter().map(|suspect| (share(suspect), *suspect)).filter(|(share, _)| *share > 0.0);
+                    let shares =
+                        suspects.iter().map(|suspect| (share(suspect), *suspect)).filter(|(share, _)| *share > 0.0);
                     shares.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, suspect)| suspect)
                 }
             };
@@ -50,7 +56,8 @@ impl Curvatures<'_> {
         let mut weights = vec![Interval::ZERO; node.len];
         weights[entry] = Interval::point(sign);
         let (mut suspects, mut offset) = (Vec::new(), 0);
-        let both_vary = matches!(node.op, Op::Pair(Pair::Product)) && node.args.iter().all(|&arg| graph[arg].involves(self.side));
+        let both_vary =
+            matches!(node.op, Op::Pair(Pair::Product)) && node.args.iter().all(|&arg| graph[arg].involves(self.side));
         for (k, &input) in node.inputs().iter().enumerate().filter(|_| !both_vary) {
             if !self.is_plain(input) {
                 let mut slopes = vec![Interval::ZERO; graph[input].len];
@@ -59,7 +66,11 @@ impl Curvatures<'_> {
                     _ if slope.lo == slope.hi => slope.lo,
                     _ => f64::from(slope.lo >= 0.0) - f64::from(slope.hi <= 0.0),
                 };
-                suspects.extend(slopes.into_iter().enumerate().map(|(entry, slope)| Fault { node: input, entry, sign: weight(slope) }));
+                suspects.extend(slopes.into_iter().enumerate().map(|(entry, slope)| Fault {
+                    node: input,
+                    entry,
+                    sign: weight(slope),
+                }));
             }
             offset += graph[input].len;
         }
@@ -75,7 +86,14 @@ impl Curvatures<'_> {
     pub(super) fn likely_fix(&mut self, fault: Fault, model: &Model, sources: &[Source]) -> String {
         let (graph, node) = (self.graph, &self.graph[fault.node]);
         let text = |id: NodeId| excerpt(sources, graph[id].span);
-        let names = |id: NodeId| graph.variables_of(id).iter().map(|&index| model.variables[index].name.as_str()).collect::<Vec<_>>().join("`, `");
+        let names = |id: NodeId| {
+            graph
+                .variables_of(id)
+                .iter()
+                .map(|&index| model.variables[index].name.as_str())
+                .collect::<Vec<_>>()
+                .join("`, `")
+        };
         match &node.op {
             Op::Quadratic(matrices) if matrices.0[fault.entry].shape().0 <= 2000 => {
                 let values = eigenvalues(&matrices.0[fault.entry].to_dense());

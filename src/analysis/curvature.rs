@@ -107,7 +107,11 @@ impl<'a> Curvatures<'a> {
 
     /// What all the entries have in common.
     pub fn overall(&mut self, id: NodeId) -> Curvature {
-        if self.is_plain(id) { Curvature::AFFINE } else { self.of(id).iter().copied().fold(Curvature::AFFINE, Curvature::and) }
+        if self.is_plain(id) {
+            Curvature::AFFINE
+        } else {
+            self.of(id).iter().copied().fold(Curvature::AFFINE, Curvature::and)
+        }
     }
 
     fn by_rules(&mut self, id: NodeId) -> Vec<Curvature> {
@@ -115,9 +119,12 @@ impl<'a> Curvatures<'a> {
         let inputs: Vec<Rc<[Curvature]>> = node.inputs().iter().map(|&input| self.of(input)).collect();
         let all_affine = inputs.iter().all(|input| input.iter().all(|&entry| entry == Curvature::AFFINE));
         let mut out = vec![Curvature::AFFINE; node.len];
-        let add = |sum: &mut Curvature, weight: f64, value: Curvature| *sum = sum.and(value.times(Interval::point(weight)));
+        let add =
+            |sum: &mut Curvature, weight: f64, value: Curvature| *sum = sum.and(value.times(Interval::point(weight)));
         // Where the range leaves the domain, the domain is convex only if the argument is concave.
-        let guarded = |inner: Curvature, range: Interval, edge: f64| if range.lo < edge && !inner.concave { Curvature::UNKNOWN } else { Curvature::AFFINE };
+        let guarded = |inner: Curvature, range: Interval, edge: f64| {
+            if range.lo < edge && !inner.concave { Curvature::UNKNOWN } else { Curvature::AFFINE }
+        };
         match &node.op {
             op if op.is_linear() && all_affine => (),
             Op::Sum(weights) => {
@@ -127,7 +134,12 @@ impl<'a> Curvatures<'a> {
             }
             Op::Concat => out = inputs.iter().flat_map(|input| input.iter().copied()).collect(),
             Op::Linear(linear) => linear.spread(false, &inputs[0], &mut out, Curvature::AFFINE, add),
-            Op::Map(atom) if all_affine && Curvature::from_bend(atom.bounds(Interval::ALL)[2]) != Curvature::UNKNOWN && atom.domain() != crate::atoms::Domain::OneSide && !node.op.is_kink() => {
+            Op::Map(atom)
+                if all_affine
+                    && Curvature::from_bend(atom.bounds(Interval::ALL)[2]) != Curvature::UNKNOWN
+                    && atom.domain() != crate::atoms::Domain::OneSide
+                    && !node.op.is_kink() =>
+            {
                 out.fill(Curvature::from_bend(atom.bounds(Interval::ALL)[2]));
             }
             Op::Map(atom) => {
@@ -139,7 +151,15 @@ impl<'a> Curvatures<'a> {
             }
             Op::Pair(Pair::Product) => match (0..2).find(|&k| !graph[node.args[k]].involves(self.side)) {
                 Some(_) if all_affine => (),
-                Some(k) => out = self.ranges.of(graph, node.args[k]).iter().zip(inputs[1 - k].iter()).map(|(&factor, own)| own.times(factor)).collect(),
+                Some(k) => {
+                    out = self
+                        .ranges
+                        .of(graph, node.args[k])
+                        .iter()
+                        .zip(inputs[1 - k].iter())
+                        .map(|(&factor, own)| own.times(factor))
+                        .collect()
+                }
                 None => out.fill(Curvature::UNKNOWN),
             },
             Op::Pair(pair) => {
@@ -156,7 +176,9 @@ impl<'a> Curvatures<'a> {
                 out.fill(if reduction.is_concave() { Curvature::CONCAVE } else { Curvature::CONVEX });
                 if !all_affine {
                     let (ranges, width) = (self.ranges.of(graph, node.args[0]), inputs[0].len() / node.len);
-                    ranges.iter().enumerate().for_each(|(i, &range)| out[i / width] = out[i / width].and(inputs[0][i].times(reduction.slope(range))));
+                    ranges.iter().enumerate().for_each(|(i, &range)| {
+                        out[i / width] = out[i / width].and(inputs[0][i].times(reduction.slope(range)))
+                    });
                 }
             }
             _ => out.fill(Curvature::UNKNOWN),
@@ -171,7 +193,9 @@ impl<'a> Curvatures<'a> {
         let shape = self.by_known_shape(id);
         // Each proof stops at the first entry that it fails on: the others are most likely alike.
         let (mut try_bend, mut try_together) = (true, true);
-        for (entry, curvature) in found.iter_mut().enumerate().filter(|(_, curvature)| **curvature == Curvature::UNKNOWN) {
+        for (entry, curvature) in
+            found.iter_mut().enumerate().filter(|(_, curvature)| **curvature == Curvature::UNKNOWN)
+        {
             *curvature = shape;
             if *curvature == Curvature::UNKNOWN && try_bend {
                 *curvature = self.by_second_derivative(id, entry);

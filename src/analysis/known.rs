@@ -22,8 +22,12 @@ impl Curvatures<'_> {
     pub(super) fn by_known_shape(&mut self, id: NodeId) -> Curvature {
         let node = &self.graph[id];
         let convex = match &node.op {
-            Op::Map(atom) if atom.is(&atoms::LOG) || atom.is(&atoms::LOG1P) => self.is_in(Class::LogConvex, node.args[0], &mut 0),
-            Op::Map(atom) if exponent(atom).is_some_and(|p| p >= 0.5) => self.is_in(Class::RootConvex, node.args[0], &mut 0),
+            Op::Map(atom) if atom.is(&atoms::LOG) || atom.is(&atoms::LOG1P) => {
+                self.is_in(Class::LogConvex, node.args[0], &mut 0)
+            }
+            Op::Map(atom) if exponent(atom).is_some_and(|p| p >= 0.5) => {
+                self.is_in(Class::RootConvex, node.args[0], &mut 0)
+            }
             Op::Pair(Pair::Product) => self.is_in(Class::LogConvex, id, &mut 0),
             _ => self.is_psd_form(id),
         };
@@ -33,7 +37,9 @@ impl Curvatures<'_> {
     /// `e'Se` with the other player's `S` positive semidefinite.
     fn is_psd_form(&mut self, id: NodeId) -> bool {
         self.graph.forms.get(&id).is_some_and(|&(matrix, vector)| {
-            !self.graph[matrix].involves(self.side) && self.overall(vector) == Curvature::AFFINE && is_psd_valued(self.graph, self.ranges, matrix)
+            !self.graph[matrix].involves(self.side)
+                && self.overall(vector) == Curvature::AFFINE
+                && is_psd_valued(self.graph, self.ranges, matrix)
         })
     }
 
@@ -43,20 +49,30 @@ impl Curvatures<'_> {
         if !node.involves(self.side) {
             return self.ranges.hull(graph, id).lo >= 0.0;
         }
-        let mut all_inputs = |this: &mut Self| node.args.iter().all(|&arg| *visited < LONGEST_SEARCH && this.is_in(class, arg, visited));
+        let mut all_inputs =
+            |this: &mut Self| node.args.iter().all(|&arg| *visited < LONGEST_SEARCH && this.is_in(class, arg, visited));
         match &node.op {
             _ if class == Class::RootConvex && self.is_psd_form(id) => true,
             Op::Sum(weights) => weights.0.iter().all(|&weight| weight >= 0.0) && all_inputs(self),
             Op::Concat => all_inputs(self),
             Op::Linear(linear) => is_non_negative(linear) && all_inputs(self),
-            Op::Pair(Pair::Product) => (class == Class::LogConvex || node.args.iter().any(|&arg| !graph[arg].involves(self.side))) && all_inputs(self),
-            Op::Quadratic(_) => class == Class::RootConvex && self.overall(node.args[0]) == Curvature::AFFINE && self.ranges.hull(graph, id).lo >= 0.0,
+            Op::Pair(Pair::Product) => {
+                (class == Class::LogConvex || node.args.iter().any(|&arg| !graph[arg].involves(self.side)))
+                    && all_inputs(self)
+            }
+            Op::Quadratic(_) => {
+                class == Class::RootConvex
+                    && self.overall(node.args[0]) == Curvature::AFFINE
+                    && self.ranges.hull(graph, id).lo >= 0.0
+            }
             Op::Map(atom) => {
                 let (inner, range) = (self.overall(node.args[0]), self.ranges.hull(graph, node.args[0]));
                 match exponent(atom) {
                     _ if atom.is(&atoms::EXP) => inner.convex,
                     _ if atom.is(&atoms::COSH) => inner == Curvature::AFFINE,
-                    Some(p) if p < 0.0 => inner.concave && self.ranges.of(graph, node.args[0]).iter().all(|range| range.hi > 0.0),
+                    Some(p) if p < 0.0 => {
+                        inner.concave && self.ranges.of(graph, node.args[0]).iter().all(|range| range.hi > 0.0)
+                    }
                     Some(2.0) if class == Class::RootConvex => inner.times(range).convex,
                     Some(_) => class == Class::LogConvex && all_inputs(self),
                     None => false,
@@ -79,27 +95,37 @@ impl Curvatures<'_> {
                 _ if !node.involves(self.side) && non_negative => (),
                 Op::Pair(Pair::Product) => waiting.extend(node.args.iter().map(|&arg| (arg, power))),
                 // An even power of any sign is a power of the absolute value, which is convex.
-                Op::Map(atom) if atom.is(&atoms::SQUARE) && power > 0.0 && self.is_plain(node.args[0]) && self.ranges.hull(graph, node.args[0]).lo < 0.0 => {
+                Op::Map(atom)
+                    if atom.is(&atoms::SQUARE)
+                        && power > 0.0
+                        && self.is_plain(node.args[0])
+                        && self.ranges.hull(graph, node.args[0]).lo < 0.0 =>
+                {
                     powers.push((2.0 * power, Curvature::CONVEX));
                 }
                 Op::Map(atom) if exponent(atom).is_some() => {
                     let inner = (node.args[0], power * exponent(atom).unwrap_or(1.0));
-                    let in_domain = atom.domain() != atoms::Domain::All && self.ranges.of(graph, inner.0).iter().all(|range| range.hi > 0.0);
+                    let in_domain = atom.domain() != atoms::Domain::All
+                        && self.ranges.of(graph, inner.0).iter().all(|range| range.hi > 0.0);
                     if in_domain && graph[inner.0].affine && graph[inner.0].involves(self.side) {
                         powers.push((inner.1, Curvature::AFFINE));
                     } else {
                         waiting.push(inner);
                     }
                 }
-                Op::Sum(weights) if weights.0.len() == 1 && weights.0[0] > 0.0 && !node.affine => waiting.push((node.args[0], power)),
+                Op::Sum(weights) if weights.0.len() == 1 && weights.0[0] > 0.0 && !node.affine => {
+                    waiting.push((node.args[0], power))
+                }
                 _ if non_negative && factor != id => powers.push((power, self.overall(factor))),
                 _ => return Curvature::UNKNOWN,
             }
         }
         let total: f64 = powers.iter().map(|power| power.0).sum();
         let rising = powers.iter().filter(|power| power.0 > 0.0).count();
-        let concave = rising == powers.len() && (logarithm || total <= 1.0 + 1e-14) && powers.iter().all(|power| power.1.concave);
-        let convex = (rising == 0 || (rising == 1 && total >= 1.0 && !logarithm)) && powers.iter().all(|power| power.1.suits(power.0));
+        let concave =
+            rising == powers.len() && (logarithm || total <= 1.0 + 1e-14) && powers.iter().all(|power| power.1.concave);
+        let convex = (rising == 0 || (rising == 1 && total >= 1.0 && !logarithm))
+            && powers.iter().all(|power| power.1.suits(power.0));
         Curvature { convex, concave }
     }
 }
@@ -126,23 +152,33 @@ pub(super) fn is_psd_valued(graph: &Graph, ranges: &Ranges, id: NodeId) -> bool 
         return true;
     }
     if let Op::Constant(values) = &node.op {
-        return order * order == node.len && semidefinite(Dense { rows: order, cols: order, values: values.0.clone() }.into());
+        return order * order == node.len
+            && semidefinite(Dense { rows: order, cols: order, values: values.0.clone() }.into());
     }
-    let variables: Vec<NodeId> = graph.under([id]).into_iter().filter(|&id| matches!(graph[id].op, Op::Variable(..))).collect();
+    let variables: Vec<NodeId> =
+        graph.under([id]).into_iter().filter(|&id| matches!(graph[id].op, Op::Variable(..))).collect();
     let ([variable], true) = (&variables[..], node.affine) else { return false };
     let Op::Variable(index, _) = graph[*variable].op else { return false };
     if let Set::Psd { order: own } = ranges.sets[index] {
         let unpacked = |k: usize| crate::linalg::packed::index(k / own, k % own) as u32;
-        let Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }) = &node.op else { return false };
+        let Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }) = &node.op else {
+            return false;
+        };
         let Op::Linear(Linear { operator: Operator::Diagonal(_), .. }) = &graph[node.args[0]].op else { return false };
         return graph[node.args[0]].args[0] == *variable && indices.iter().copied().eq((0..own * own).map(unpacked));
     }
     let layout = Layout { offsets: vec![0; index + 1], len: graph[*variable].len };
     let at_zero = crate::tape::evaluate(graph, &graph.term(id), &layout, &vec![0.0; layout.len]);
-    let Ok(columns) = AffineJacobians::new(layout).of(graph, id, &mut Budget::ample()).map(Csr::transpose) else { return false };
-    let column_is_psd = |j: usize| {
-        let entries: Vec<_> = columns.entries(j).map(|(k, value)| ((k / order) as u32, (k % order) as u32, value)).collect();
-        Interval::NON_NEGATIVE.contains(ranges.sets[index].range(j).lo) && semidefinite(Csr::from_triplets(order, order, &entries).into())
+    let Ok(columns) = AffineJacobians::new(layout).of(graph, id, &mut Budget::ample()).map(Csr::transpose) else {
+        return false;
     };
-    order * order == node.len && semidefinite(Dense::new(order, order, at_zero).into()) && (0..columns.rows()).all(column_is_psd)
+    let column_is_psd = |j: usize| {
+        let entries: Vec<_> =
+            columns.entries(j).map(|(k, value)| ((k / order) as u32, (k % order) as u32, value)).collect();
+        Interval::NON_NEGATIVE.contains(ranges.sets[index].range(j).lo)
+            && semidefinite(Csr::from_triplets(order, order, &entries).into())
+    };
+    order * order == node.len
+        && semidefinite(Dense::new(order, order, at_zero).into())
+        && (0..columns.rows()).all(column_is_psd)
 }

@@ -31,7 +31,11 @@ pub fn bound(graph: &Graph, ranges: &mut Ranges, root: NodeId, sides: [Side; 2])
     let bends = |id: NodeId| !graph[id].op.is_linear() && sides.iter().all(|&side| graph[id].involves(side));
     let adjoints = ranges.adjoints(graph, root, bends);
     let mut bounder = Bounder { graph, ranges, slopes: FxHashMap::default(), norms: FxHashMap::default() };
-    graph.under([root]).into_iter().filter(|&id| bends(id)).fold(0.0, |sum, id| sum + bounder.bend(id, &adjoints[&id], sides))
+    graph
+        .under([root])
+        .into_iter()
+        .filter(|&id| bends(id))
+        .fold(0.0, |sum, id| sum + bounder.bend(id, &adjoints[&id], sides))
 }
 
 impl Bounder<'_> {
@@ -40,14 +44,20 @@ impl Bounder<'_> {
         let node = &self.graph[id];
         let own = match &node.op {
             Op::Pair(Pair::Product) => {
-                let mut cross = |first: usize| times(&[self.slope(node.args[first], a), self.slope(node.args[1 - first], b)]);
+                let mut cross =
+                    |first: usize| times(&[self.slope(node.args[first], a), self.slope(node.args[1 - first], b)]);
                 return times(&[most(weights.iter().copied()), cross(0) + cross(1)]);
             }
             Op::Map(atom) => {
                 let bends = by_runs(&self.ranges.of(self.graph, node.args[0]), |range| atom.bounds(range)[2]);
                 most(bends.into_iter().zip(weights).map(|(bend, &weight)| bend * weight))
             }
-            Op::Quadratic(_) => self.form_norms(id).iter().zip(weights).map(|(&norm, weight)| times(&[2.0 * norm, weight.magnitude()])).sum(),
+            Op::Quadratic(_) => self
+                .form_norms(id)
+                .iter()
+                .zip(weights)
+                .map(|(&norm, weight)| times(&[2.0 * norm, weight.magnitude()]))
+                .sum(),
             Op::Reduce(Reduction::LogSumExp) => 0.5 * most(weights.iter().copied()),
             _ => f64::INFINITY,
         };
@@ -61,19 +71,29 @@ impl Bounder<'_> {
 
     fn slope(&mut self, root: NodeId, side: Side) -> f64 {
         let graph = self.graph;
-        let is_image = |id: NodeId| matches!(&graph[id].op, Op::Linear(_)) && graph.count() > id + 1 && graph[id + 1].args.get(1) == Some(&id) && matches!(graph[id + 1].op, Op::Quadratic(_));
+        let is_image = |id: NodeId| {
+            matches!(&graph[id].op, Op::Linear(_))
+                && graph.count() > id + 1
+                && graph[id + 1].args.get(1) == Some(&id)
+                && matches!(graph[id + 1].op, Op::Quadratic(_))
+        };
         for id in graph.needed([root], |id| !graph[id].involves(side) || self.slopes.contains_key(&(id, side))) {
             let node = &graph[id];
-            let inputs: Vec<f64> = node.inputs().iter().map(|&input| self.slopes.get(&(input, side)).copied().unwrap_or(0.0)).collect();
+            let inputs: Vec<f64> =
+                node.inputs().iter().map(|&input| self.slopes.get(&(input, side)).copied().unwrap_or(0.0)).collect();
             let mut range = |k: usize| self.ranges.of(graph, node.args[k]);
             let slope = match &node.op {
                 Op::Variable(..) => 1.0,
                 Op::Sum(weights) => weights.0.iter().zip(&inputs).map(|(weight, &slope)| weight.abs() * slope).sum(),
                 Op::Concat => inputs.iter().map(|slope| slope * slope).sum::<f64>().sqrt(),
-                Op::Linear(_) if is_image(id) => times(&[self.form_norms(id + 1).iter().map(|norm| norm * norm).sum::<f64>().sqrt(), inputs[0]]),
+                Op::Linear(_) if is_image(id) => {
+                    times(&[self.form_norms(id + 1).iter().map(|norm| norm * norm).sum::<f64>().sqrt(), inputs[0]])
+                }
                 Op::Linear(linear) => times(&[linear.norm_bound(), inputs[0]]),
                 Op::Map(atom) => times(&[most(by_runs(&range(0), |range| atom.bounds(range)[1])), inputs[0]]),
-                Op::Pair(Pair::Product) => (0..2).map(|k| times(&[most(range(1 - k).iter().copied()), inputs[k]])).sum(),
+                Op::Pair(Pair::Product) => {
+                    (0..2).map(|k| times(&[most(range(1 - k).iter().copied()), inputs[k]])).sum()
+                }
                 Op::Quadratic(_) => {
                     let radius = self.radius(node.args[0]);
                     times(&[2.0 * radius, self.slopes[&(node.args[1], side)]])

@@ -32,7 +32,14 @@ impl Ranges {
             let end = |sign: f64| if is_semidefinite(matrix, sign) { 0.0 } else { -sign * f64::INFINITY };
             Interval::new(end(1.0), end(-1.0))
         };
-        let all = || matrices.par_iter().with_min_len(1 + 20_000 / (1 + matrices[0].stored())).map(sign).collect::<Vec<_>>().into();
+        let all = || {
+            matrices
+                .par_iter()
+                .with_min_len(1 + 20_000 / (1 + matrices[0].stored()))
+                .map(sign)
+                .collect::<Vec<_>>()
+                .into()
+        };
         self.definite.entry(id).or_insert_with(all).clone()
     }
 
@@ -50,7 +57,11 @@ impl Ranges {
     }
 
     fn ready(&mut self, graph: &Graph, id: NodeId) -> Rc<[Interval]> {
-        if let Op::Quadratic(matrices) = &graph[id].op { self.form_signs(id, &matrices.0) } else { self.known[&id].clone() }
+        if let Op::Quadratic(matrices) = &graph[id].op {
+            self.form_signs(id, &matrices.0)
+        } else {
+            self.known[&id].clone()
+        }
     }
 
     pub fn hull(&mut self, graph: &Graph, id: NodeId) -> Interval {
@@ -70,14 +81,18 @@ impl Ranges {
                 }
             }
             Op::Concat => out = args.iter().flat_map(|arg| arg.iter().copied()).collect(),
-            Op::Linear(linear) if linear.stored() > 1e5 && args[0].iter().all(|&range| range == Interval::ALL) => out.fill(Interval::ALL),
+            Op::Linear(linear) if linear.stored() > 1e5 && args[0].iter().all(|&range| range == Interval::ALL) => {
+                out.fill(Interval::ALL)
+            }
             Op::Linear(linear) => {
                 linear.spread(false, &args[0], &mut out, Interval::ZERO, accumulate);
                 self.tighten_on_simplex(graph, id, &mut out);
             }
             Op::Map(atom) => out = by_runs(&args[0], |range| atom.bounds(range)[0]),
             Op::Pair(pair) => out = args[0].iter().zip(args[1].iter()).map(|(&a, &b)| pair.range(a, b)).collect(),
-            Op::Reduce(reduction) => out = args[0].chunks(args[0].len() / node.len).map(|group| reduction.range(group)).collect(),
+            Op::Reduce(reduction) => {
+                out = args[0].chunks(args[0].len() / node.len).map(|group| reduction.range(group)).collect()
+            }
             Op::Quadratic(_) => out.fill(Interval::ALL),
         }
         if graph.forms.get(&id).is_some_and(|&(matrix, _)| super::known::is_psd_valued(graph, self, matrix)) {
@@ -88,26 +103,36 @@ impl Ranges {
 
     /// A matrix takes a simplex to the hull of its columns, which is tighter than what intervals give.
     fn tighten_on_simplex(&self, graph: &Graph, id: NodeId, out: &mut [Interval]) {
-        let (Op::Linear(linear), Op::Variable(index, _)) = (&graph[id].op, &graph[graph[id].args[0]].op) else { return };
+        let (Op::Linear(linear), Op::Variable(index, _)) = (&graph[id].op, &graph[graph[id].args[0]].op) else {
+            return;
+        };
         let Set::Simplex { width, total, .. } = &self.sets[*index] else { return };
         if *width != graph[graph[id].args[0]].len || linear.stored() == 0.0 {
             return;
         }
         let empty = (0usize, Interval { lo: f64::INFINITY, hi: f64::NEG_INFINITY });
         let mut rows = vec![empty; out.len()];
-        linear.spread(false, &vec![empty; *width], &mut rows, empty, |row, entry, _| *row = (row.0 + 1, row.1.hull(Interval::point(entry))));
+        linear.spread(false, &vec![empty; *width], &mut rows, empty, |row, entry, _| {
+            *row = (row.0 + 1, row.1.hull(Interval::point(entry)))
+        });
         for (out, (count, hull)) in out.iter_mut().zip(rows) {
             *out = if count == *width { hull } else { hull.hull(Interval::ZERO) } * total.at(0);
         }
     }
 
     /// Bounds on the derivative of a scalar root in each node for which `wanted` holds, and in those above them.
-    pub fn adjoints(&mut self, graph: &Graph, root: NodeId, wanted: impl Fn(NodeId) -> bool) -> FxHashMap<NodeId, Vec<Interval>> {
+    pub fn adjoints(
+        &mut self,
+        graph: &Graph,
+        root: NodeId,
+        wanted: impl Fn(NodeId) -> bool,
+    ) -> FxHashMap<NodeId, Vec<Interval>> {
         let order = graph.under([root]);
         let mut adjoints: FxHashMap<NodeId, Vec<Interval>> = FxHashMap::default();
         for &id in &order {
             if wanted(id) || graph[id].inputs().iter().any(|input| adjoints.contains_key(input)) {
-                adjoints.insert(id, vec![if id == root { Interval::point(1.0) } else { Interval::ZERO }; graph[id].len]);
+                adjoints
+                    .insert(id, vec![if id == root { Interval::point(1.0) } else { Interval::ZERO }; graph[id].len]);
             }
         }
         for &id in order.iter().rev() {
@@ -125,17 +150,28 @@ impl Ranges {
     }
 
     /// Adds to `out` what a node's adjoint gives its input `k`, which in a concatenation begins at `offset`.
-    pub fn pull_back(&mut self, graph: &Graph, id: NodeId, (k, offset): (usize, usize), weights: &[Interval], out: &mut [Interval]) {
+    pub fn pull_back(
+        &mut self,
+        graph: &Graph,
+        id: NodeId,
+        (k, offset): (usize, usize),
+        weights: &[Interval],
+        out: &mut [Interval],
+    ) {
         let node = &graph[id];
         let mut arg = |k: usize| self.of(graph, node.args[k]);
         let (slopes, width) = match &node.op {
             Op::Linear(linear) => return linear.spread(true, weights, out, Interval::ZERO, accumulate),
-            Op::Concat => return out.iter_mut().zip(&weights[offset..]).for_each(|(sum, &weight)| *sum = *sum + weight),
+            Op::Concat => {
+                return out.iter_mut().zip(&weights[offset..]).for_each(|(sum, &weight)| *sum = *sum + weight);
+            }
             Op::Sum(factors) => (vec![Interval::point(factors.0[k]); node.len], 1),
             Op::Map(atom) => (by_runs(&arg(0), |range| atom.bounds(range)[1]), 1),
             Op::Pair(crate::atoms::Pair::Product) => (arg(1 - k).to_vec(), 1),
             Op::Pair(pair) => (arg(0).iter().zip(arg(1).iter()).map(|(&a, &b)| pair.slopes(a, b)[k]).collect(), 1),
-            Op::Reduce(reduction) => (arg(0).iter().map(|&range| reduction.slope(range)).collect(), out.len() / node.len),
+            Op::Reduce(reduction) => {
+                (arg(0).iter().map(|&range| reduction.slope(range)).collect(), out.len() / node.len)
+            }
             _ => return out.fill(Interval::ALL),
         };
         out.iter_mut().zip(slopes).enumerate().for_each(|(i, (sum, slope))| *sum = *sum + weights[i / width] * slope);

@@ -16,7 +16,9 @@ impl Curvatures<'_> {
         if !self.graph[id].op.is_linear() && !self.graph[id].op.is_second_degree() {
             return Curvature::UNKNOWN;
         }
-        let mut holds = |sign: f64| self.hessian_floor(id, entry, sign).is_some_and(|(_, floor)| is_semidefinite(&floor.into(), 1.0));
+        let mut holds = |sign: f64| {
+            self.hessian_floor(id, entry, sign).is_some_and(|(_, floor)| is_semidefinite(&floor.into(), 1.0))
+        };
         let convex = holds(1.0);
         Curvature { convex, concave: !convex && holds(-1.0) }
     }
@@ -27,7 +29,8 @@ impl Curvatures<'_> {
         if count < self.own_columns.iter().filter(|own| **own).count() || count == 0 {
             return 0.0;
         }
-        let row_floor = |i: usize| floor.entries(i).map(|(j, value)| if i == j { value } else { -value.abs() }).sum::<f64>();
+        let row_floor =
+            |i: usize| floor.entries(i).map(|(j, value)| if i == j { value } else { -value.abs() }).sum::<f64>();
         let (lowest, highest) = if count <= 3000 && floor.values.len() > count {
             let values = eigenvalues(&floor.to_dense());
             (values[0], values[count - 1])
@@ -63,18 +66,26 @@ impl Curvatures<'_> {
             }
             let (node, own) = (&graph[id], self.of(id));
             weights.sort_by_key(|weight| weight.0);
-            let merged = weights.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|weight| weight.1).sum()));
+            let merged =
+                weights.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|weight| weight.1).sum()));
             let weights: Weights = merged.filter(|&(i, weight)| weight != 0.0 && own[i] != Curvature::AFFINE).collect();
-            let mut pass = |arg: NodeId, weights: &mut dyn Iterator<Item = (usize, f64)>| waiting.entry(arg).or_default().extend(weights);
+            let mut pass = |arg: NodeId, weights: &mut dyn Iterator<Item = (usize, f64)>| {
+                waiting.entry(arg).or_default().extend(weights)
+            };
             match &node.op {
                 _ if weights.is_empty() => (),
                 Op::Sum(factors) => {
-                    factors.0.iter().zip(&node.args).for_each(|(factor, &arg)| pass(arg, &mut weights.iter().map(|&(i, w)| (i, w * factor))));
+                    factors
+                        .0
+                        .iter()
+                        .zip(&node.args)
+                        .for_each(|(factor, &arg)| pass(arg, &mut weights.iter().map(|&(i, w)| (i, w * factor))));
                 }
                 Op::Concat => {
                     let mut start = 0;
                     for &arg in &node.args {
-                        let [from, to] = [start, start + graph[arg].len].map(|edge| weights.partition_point(|weight| weight.0 < edge));
+                        let [from, to] = [start, start + graph[arg].len]
+                            .map(|edge| weights.partition_point(|weight| weight.0 < edge));
                         if from < to {
                             pass(arg, &mut weights[from..to].iter().map(|&(i, weight)| (i - start, weight)));
                         }
@@ -86,7 +97,10 @@ impl Curvatures<'_> {
                         place.insert(linear.to_csr(budget).ok()?);
                     }
                     let rows = &self.operators[&id];
-                    pass(node.args[0], &mut weights.iter().flat_map(|&(i, w)| rows.entries(i).map(move |(j, value)| (j, w * value))));
+                    pass(
+                        node.args[0],
+                        &mut weights.iter().flat_map(|&(i, w)| rows.entries(i).map(move |(j, value)| (j, w * value))),
+                    );
                 }
                 _ => self.add_leaf(id, weights, &own, &mut lower, budget)?,
             }
@@ -94,7 +108,14 @@ impl Curvatures<'_> {
         Some(lower)
     }
 
-    fn add_leaf(&mut self, id: NodeId, mut weights: Weights, own: &[Curvature], lower: &mut Triplets, budget: &mut Budget) -> Option<()> {
+    fn add_leaf(
+        &mut self,
+        id: NodeId,
+        mut weights: Weights,
+        own: &[Curvature],
+        lower: &mut Triplets,
+        budget: &mut Budget,
+    ) -> Option<()> {
         let (graph, node) = (self.graph, &self.graph[id]);
         let of_affine = node.args.iter().all(|&arg| graph[arg].affine);
         if !(of_affine && node.op.is_second_degree()) {
@@ -104,18 +125,27 @@ impl Curvatures<'_> {
             return weights.is_empty().then_some(());
         }
         let mut rows = |k: usize, budget: &mut Budget| {
-            Some(self.jacobians.of(graph, node.args[k], budget).ok()?.select_rows(weights.iter().map(|weight| weight.0)))
+            Some(
+                self.jacobians.of(graph, node.args[k], budget).ok()?.select_rows(weights.iter().map(|weight| weight.0)),
+            )
         };
         let factors: Vec<f64> = weights.iter().map(|weight| weight.1).collect();
         match &node.op {
-            Op::Pair(Pair::Product) => rows(0, budget)?.scale_rows(&factors).add_cross(&rows(1, budget)?, 1.0, lower, budget).ok(),
+            Op::Pair(Pair::Product) => {
+                rows(0, budget)?.scale_rows(&factors).add_cross(&rows(1, budget)?, 1.0, lower, budget).ok()
+            }
             Op::Map(atom) => {
                 let (rows, ranges) = (rows(0, budget)?, self.ranges.of(graph, node.args[0]));
-                let floors: Vec<f64> = weights.iter().map(|&(i, weight)| (atom.bounds(ranges[i])[2] * weight).lo).collect();
-                floors.iter().all(|floor| floor.is_finite()).then(|| rows.add_gram(&rows.clone().scale_rows(&floors), lower, budget).ok())?
+                let floors: Vec<f64> =
+                    weights.iter().map(|&(i, weight)| (atom.bounds(ranges[i])[2] * weight).lo).collect();
+                floors
+                    .iter()
+                    .all(|floor| floor.is_finite())
+                    .then(|| rows.add_gram(&rows.clone().scale_rows(&floors), lower, budget).ok())?
             }
             Op::Quadratic(matrices) => {
-                let (chosen, doubled): (Vec<_>, Vec<f64>) = weights.iter().map(|&(i, weight)| (matrices.0[i].clone(), 2.0 * weight)).unzip();
+                let (chosen, doubled): (Vec<_>, Vec<f64>) =
+                    weights.iter().map(|&(i, weight)| (matrices.0[i].clone(), 2.0 * weight)).unzip();
                 add_forms(&chosen, &doubled, self.jacobians.of(graph, node.args[0], budget).ok()?, lower, budget).ok()
             }
             _ => None,

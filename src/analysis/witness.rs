@@ -42,11 +42,13 @@ impl Search<'_> {
         let mut seeds = vec![0.0; self.graph[root].len];
         seeds[entry] = sign;
         let mut value = self.sampler(root, entry);
-        let (mut expansion, mut random, mut gradient) = (Expansion::new(self.graph, root, self.layout), Random::new(7), vec![0.0; size]);
+        let (mut expansion, mut random, mut gradient) =
+            (Expansion::new(self.graph, root, self.layout), Random::new(7), vec![0.0; size]);
         let decomposing = if size <= LARGEST_DECOMPOSED { (size as f64).powi(3) / 4.0 } else { 0.0 };
         for round in 0..(EFFORT / (100.0 * (expansion.work() + size as f64) + decomposing)).clamp(2.0, 240.0) as usize {
             let spread = [1.0, 1.0, 3.0, 0.3, 10.0, 0.03, 100.0, 1e4][round % 8];
-            let mut point: Vec<f64> = random.normals(size).iter().map(|value| if round == 0 { 0.0 } else { spread * value }).collect();
+            let mut point: Vec<f64> =
+                random.normals(size).iter().map(|value| if round == 0 { 0.0 } else { spread * value }).collect();
             self.fold_into_sets(&mut point, &units, spread);
             expansion.move_to(&point, &seeds, &mut gradient);
             let bent = all_finite(&gradient).then(|| self.lowest_curvature(&mut expansion, side));
@@ -55,7 +57,11 @@ impl Search<'_> {
                 let longest = largest(&direction).max(f64::MIN_POSITIVE);
                 for length in [1.0, 0.1, 10.0, 0.01] {
                     let [a, b] = [-1.0, 1.0].map(|way| {
-                        let mut end: Vec<f64> = point.iter().zip(&direction).map(|(p, d)| p + way * length * spread * d / longest).collect();
+                        let mut end: Vec<f64> = point
+                            .iter()
+                            .zip(&direction)
+                            .map(|(p, d)| p + way * length * spread * d / longest)
+                            .collect();
                         self.sets.project(&mut end, &units);
                         end
                     });
@@ -82,7 +88,11 @@ impl Search<'_> {
         let (mut tape, mut values) = (Tape::over(self.graph, &roots, self.layout, &[]), vec![0.0; domains.len()]);
         move |point| {
             tape.values([point, &[]], &mut values);
-            if values.iter().zip(&domains).all(|(&value, domain)| domain.contains(value)) { values[entry] } else { f64::NAN }
+            if values.iter().zip(&domains).all(|(&value, domain)| domain.contains(value)) {
+                values[entry]
+            } else {
+                f64::NAN
+            }
         }
     }
 
@@ -92,11 +102,13 @@ impl Search<'_> {
             for (i, value) in point[block.range.clone()].iter_mut().enumerate() {
                 let range = block.set.range(i);
                 let near = range.nearest(0.0);
-                *value = [near + *value, near - *value].into_iter().find(|&value| range.contains(value)).unwrap_or(if (range.hi - range.lo).is_finite() {
-                    range.lo + value.abs() % (range.hi - range.lo).max(f64::MIN_POSITIVE)
-                } else {
-                    near
-                });
+                *value = [near + *value, near - *value].into_iter().find(|&value| range.contains(value)).unwrap_or(
+                    if (range.hi - range.lo).is_finite() {
+                        range.lo + value.abs() % (range.hi - range.lo).max(f64::MIN_POSITIVE)
+                    } else {
+                        near
+                    },
+                );
             }
         }
         self.sets.project(point, units);
@@ -107,7 +119,11 @@ impl Search<'_> {
     fn restrict(&self, direction: &mut [f64], side: Side) {
         for (block, &own) in self.sets.blocks.iter().zip(self.sides) {
             let part = &mut direction[block.range.clone()];
-            let mean = if matches!(block.set, Set::Simplex { .. }) { part.iter().sum::<f64>() / part.len() as f64 } else { 0.0 };
+            let mean = if matches!(block.set, Set::Simplex { .. }) {
+                part.iter().sum::<f64>() / part.len() as f64
+            } else {
+                0.0
+            };
             for (i, value) in part.iter_mut().enumerate() {
                 let range = block.set.range(i);
                 *value = if own == side && range.lo < range.hi { *value - mean } else { 0.0 };

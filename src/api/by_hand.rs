@@ -55,11 +55,21 @@ impl Region {
             Region::Reals(len) => (*len, Set::FREE),
             Region::NonNegative(len) => (*len, Set::NON_NEGATIVE),
             Region::Simplex(len) if *len > 0 => (*len, Set::simplex(*len, Profile::Uniform(1.0))),
-            Region::Between(lower, upper) if lower.len() == upper.len() && lower.iter().zip(upper).all(|(lower, upper)| lower <= upper) => {
+            Region::Between(lower, upper)
+                if lower.len() == upper.len() && lower.iter().zip(upper).all(|(lower, upper)| lower <= upper) =>
+            {
                 (lower.len(), Set::Box { lower: each(lower), upper: each(upper) })
             }
-            Region::Ball(centre, radius) if *radius > 0.0 => (centre.len(), Set::Ball { width: centre.len(), centre: each(centre), radius: Profile::Uniform(*radius) }),
-            _ => return Err(Failure::plain(format!("the region of {} is empty", if of_y { "y" } else { "x" }), "check its length, its bounds or its radius")),
+            Region::Ball(centre, radius) if *radius > 0.0 => (
+                centre.len(),
+                Set::Ball { width: centre.len(), centre: each(centre), radius: Profile::Uniform(*radius) },
+            ),
+            _ => {
+                return Err(Failure::plain(
+                    format!("the region of {} is empty", if of_y { "y" } else { "x" }),
+                    "check its length, its bounds or its radius",
+                ));
+            }
         };
         let mut player = Player::default();
         if len > 0 {
@@ -123,12 +133,12 @@ impl Problem for Adapter<'_> {
 
     fn subtract_k_gradient(&mut self, _: &[f64], _: &mut [f64]) {}
 
-    fn expand_at(&mut self, point: &[f64], gradient: &mut [f64]) {
+    fn expand_at(&mut self, point: &[f64], _: bool, gradient: &mut [f64]) {
         self.expansion = [point.to_vec(), self.gradient(point)];
         gradient.copy_from_slice(&self.expansion[1]);
     }
 
-    fn is_quadratic(&mut self) -> bool {
+    fn is_quadratic(&self) -> bool {
         false
     }
 
@@ -148,11 +158,18 @@ impl Problem for Adapter<'_> {
 
     fn add_hessian_product(&mut self, direction: &[f64], out: &mut [f64]) {
         let mut near = self.expansion[0].clone();
-        let moved = near.iter().zip(direction).filter(|(_, change)| **change != 0.0).map(|(value, _)| value.abs()).fold(1e-2, f64::max);
+        let moved = near
+            .iter()
+            .zip(direction)
+            .filter(|(_, change)| **change != 0.0)
+            .map(|(value, _)| value.abs())
+            .fold(1e-2, f64::max);
         let length = DIFFERENCE * moved / largest(direction).max(1e-150);
         axpy(&mut near, length, direction);
         let there = self.gradient(&near);
-        out.iter_mut().zip(there.iter().zip(&self.expansion[1])).for_each(|(out, (there, here))| *out += (there - here) / length);
+        out.iter_mut()
+            .zip(there.iter().zip(&self.expansion[1]))
+            .for_each(|(out, (there, here))| *out += (there - here) / length);
     }
 
     fn passes(&self) -> f64 {
@@ -170,16 +187,31 @@ pub fn solve_problem(problem: &impl SaddleProblem, options: &Options) -> Result<
     players[0].project(&mut start[..n], &vec![1.0; n]);
     players[1].project(&mut start[n..], &vec![1.0; m]);
     let work = (n as f64) * (1.0 + m as f64) + 100.0;
-    let structure = Structure { players, image_len: n, coupled_len: n, bilinear: false, linear_in_dual: true, has_k: false, work };
+    let structure =
+        Structure { players, image_len: n, coupled_len: n, bilinear: false, linear_in_dual: true, has_k: false, work };
     let mut adapter = Adapter { problem, structure, expansion: Default::default(), calls: 0.0 };
     if !largest(&adapter.gradient(&start)).is_finite() {
         let help = format!("`h_gradient` and `g_adjoint` must give {n} finite entries there, and `g` {m}");
         return Err(Failure::plain("the problem's derivatives are wrong at the start", help).into());
     }
-    let unknown = |what: &str| Failure::plain(format!("{what} can be derived only for a compiled model"), "give `tau`, `sigma` and `mu` in the method");
-    let settings = checked.settings(checked.method.plan(|| Err(unknown("the strong convexity")), || Err(unknown("the theory's steps")))?, true);
+    let unknown = |what: &str| {
+        Failure::plain(
+            format!("{what} can be derived only for a compiled model"),
+            "give `tau`, `sigma` and `mu` in the method",
+        )
+    };
+    let settings = checked.settings(
+        checked.method.plan(|| Err(unknown("the strong convexity")), || Err(unknown("the theory's steps")))?,
+        true,
+    );
     let run = with_threads(options.threads, || solver::solve(&mut adapter, &start, &settings, &mut ()));
     let (x, y) = run.point.split_at(n);
-    let variables = vec![("x".to_string(), Shape::Vector(n), x.to_vec()), ("y".to_string(), Shape::Vector(m), y.to_vec())];
-    Ok(Solution::new(Status::of(run.ending, true), adapter.values(x, y).iter().sum(), &run, [variables, Vec::new(), Vec::new()]))
+    let variables =
+        vec![("x".to_string(), Shape::Vector(n), x.to_vec()), ("y".to_string(), Shape::Vector(m), y.to_vec())];
+    Ok(Solution::new(
+        Status::of(run.ending, true),
+        adapter.values(x, y).iter().sum(),
+        &run,
+        [variables, Vec::new(), Vec::new()],
+    ))
 }

@@ -25,7 +25,14 @@ pub struct Solution {
 
 impl Solution {
     pub(super) fn new(status: Status, objective: f64, run: &solver::Solution, values: [Vec<Named>; 3]) -> Self {
-        Solution { status, objective, residuals: run.residuals, iterations: run.iterations, newton_steps: run.newton_steps, values }
+        Solution {
+            status,
+            objective,
+            residuals: run.residuals,
+            iterations: run.iterations,
+            newton_steps: run.newton_steps,
+            values,
+        }
     }
 
     fn find(&self, group: usize, name: &str) -> Option<DMatrix<f64>> {

@@ -18,7 +18,9 @@ pub enum Reduction {
     Max,
     /// The count may have a fraction, which weighs the last entry taken.
     SumLargest(Exact),
-    NormNuclear { rows: usize },
+    NormNuclear {
+        rows: usize,
+    },
     /// Of the symmetric part of a square matrix.
     LambdaMax,
 }
@@ -28,7 +30,10 @@ pub enum Bend {
     /// Piecewise linear, or never differentiated twice.
     Flat,
     /// `diag(diagonal) + outer * gradient * gradientᵀ`.
-    RankOne { diagonal: Vec<f64>, outer: f64 },
+    RankOne {
+        diagonal: Vec<f64>,
+        outer: f64,
+    },
     Full(Dense),
 }
 
@@ -45,7 +50,11 @@ fn highest(group: &[f64]) -> f64 {
 fn ranked(group: &[f64], count: f64) -> impl Iterator<Item = (usize, f64)> {
     let mut order: Vec<usize> = (0..group.len()).collect();
     order.sort_by(|&i, &j| group[j].total_cmp(&group[i]));
-    order.into_iter().enumerate().map(move |(rank, i)| (i, (count - rank as f64).min(1.0))).take_while(|(_, w)| *w > 0.0)
+    order
+        .into_iter()
+        .enumerate()
+        .map(move |(rank, i)| (i, (count - rank as f64).min(1.0)))
+        .take_while(|(_, w)| *w > 0.0)
 }
 
 impl Reduction {
@@ -136,7 +145,8 @@ impl Reduction {
                 let inverse = Spectrum::eigen(&symmetric_part(group)).map(f64::recip);
                 let order = inverse.rows;
                 Bend::Full(Dense::from_fn(group.len(), group.len(), |row, column| {
-                    let (i, j, k, l) = (inverse.row(row / order), inverse.row(row % order), column / order, column % order);
+                    let (i, j, k, l) =
+                        (inverse.row(row / order), inverse.row(row % order), column / order, column % order);
                     -0.5 * (i[k] * j[l] + i[l] * j[k])
                 }))
             }
@@ -146,12 +156,15 @@ impl Reduction {
 
     pub fn range(self, group: &[Interval]) -> Interval {
         let monotone = |ends: &dyn Fn(Interval) -> Interval| {
-            let (lows, highs): (Vec<f64>, Vec<f64>) = group.iter().map(|&range| (ends(range).lo, ends(range).hi)).unzip();
+            let (lows, highs): (Vec<f64>, Vec<f64>) =
+                group.iter().map(|&range| (ends(range).lo, ends(range).hi)).unzip();
             Interval::new(self.value(&lows), self.value(&highs))
         };
         match self {
             Reduction::LogSumExp | Reduction::Max | Reduction::SumLargest(_) => monotone(&|range| range),
-            Reduction::GeoMean => monotone(&|range| range.clamped_to(Interval::NON_NEGATIVE)).clamped_to(Interval::NON_NEGATIVE),
+            Reduction::GeoMean => {
+                monotone(&|range| range.clamped_to(Interval::NON_NEGATIVE)).clamped_to(Interval::NON_NEGATIVE)
+            }
             Reduction::Norm2 | Reduction::NormP(_) => monotone(&Interval::abs).clamped_to(Interval::NON_NEGATIVE),
             Reduction::NormNuclear { .. } => Interval::NON_NEGATIVE,
             Reduction::LogDet | Reduction::LambdaMax => Interval::ALL,
@@ -163,7 +176,9 @@ impl Reduction {
         match self {
             Reduction::LogSumExp | Reduction::Max | Reduction::SumLargest(_) => Interval::new(0.0, 1.0),
             Reduction::GeoMean => Interval::NON_NEGATIVE,
-            Reduction::Norm2 | Reduction::NormP(_) => Interval::new(-f64::from(entry.lo < 0.0), f64::from(entry.hi > 0.0)),
+            Reduction::Norm2 | Reduction::NormP(_) => {
+                Interval::new(-f64::from(entry.lo < 0.0), f64::from(entry.hi > 0.0))
+            }
             Reduction::LogDet | Reduction::NormNuclear { .. } | Reduction::LambdaMax => Interval::ALL,
         }
     }

@@ -154,7 +154,8 @@ impl Atom {
         // The sign of a zero picks the side of a pole.
         let (lo, hi) = (lo + 0.0, if hi == 0.0 && lo < 0.0 { -0.0 } else { hi + 0.0 });
         if let Some((below, above)) = self.function.kink {
-            let slope = Interval::new(if lo < 0.0 { below } else { above }, if hi > 0.0 || lo >= 0.0 { above } else { below });
+            let slope =
+                Interval::new(if lo < 0.0 { below } else { above }, if hi > 0.0 || lo >= 0.0 { above } else { below });
             let bend = if slope.lo < slope.hi { Interval::NON_NEGATIVE } else { Interval::ZERO };
             let value = |t: f64| Interval::point(self.jet(t)[0]);
             return [value(lo).hull(value(hi)).hull(value(range.nearest(0.0))), slope, bend];

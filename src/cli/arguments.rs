@@ -9,12 +9,17 @@ use std::time::Duration;
 
 /// A compiler and solver for convex-concave saddle point problems.
 #[derive(Parser)]
-#[command(name = "pdace", version, max_term_width = 100, after_help = "\
+#[command(
+    name = "pdace",
+    version,
+    max_term_width = 100,
+    after_help = "\
 Examples:
   pdace solve model.spp
   echo 'min x max y: (x - 1)^2 + x y - y^2' | pdace solve -
   pdace explain model.spp
-  pdace compare model.spp --plot methods.svg")]
+  pdace compare model.spp --plot methods.svg"
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -92,7 +97,11 @@ fn assignment(text: &str) -> Result<(String, String), String> {
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {
-    text.trim().parse().ok().filter(|value: &f64| *value > 0.0 && value.is_finite()).ok_or_else(|| "give a positive number".to_string())
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| *value > 0.0 && value.is_finite())
+        .ok_or_else(|| "give a positive number".to_string())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
@@ -102,7 +111,11 @@ fn seconds(text: &str) -> Result<Duration, String> {
 
 /// A count, which may be written as `1e4`.
 fn count(text: &str) -> Result<usize, String> {
-    text.parse().ok().filter(|value: &f64| *value >= 0.0 && value.fract() == 0.0).map(|value| value as usize).ok_or_else(|| "give a whole number".to_string())
+    text.parse()
+        .ok()
+        .filter(|value: &f64| *value >= 0.0 && value.fract() == 0.0)
+        .map(|value| value as usize)
+        .ok_or_else(|| "give a whole number".to_string())
 }
 
 #[derive(Args)]
@@ -133,7 +146,13 @@ pub struct ModelArguments {
 impl ModelArguments {
     pub fn input(&self) -> Result<Input, Failure> {
         let files = self.data.iter().map(|(name, path)| (name.clone(), PathBuf::from(path))).collect();
-        Ok(Input { settings: self.set.clone(), files, seed: self.seed, allow_nonconvex: self.allow_nonconvex, ..Input::from_file(&self.path)? })
+        Ok(Input {
+            settings: self.set.clone(),
+            files,
+            seed: self.seed,
+            allow_nonconvex: self.allow_nonconvex,
+            ..Input::from_file(&self.path)?
+        })
     }
 }
 
@@ -157,8 +176,16 @@ pub struct LimitArguments {
 impl LimitArguments {
     pub fn options(&self, method: MethodSpec, most_iterations: usize) -> Result<Options, Refusal> {
         method.validate().map_err(Refusal::Usage)?;
-        let (max_iterations, interrupt) = (self.max_iter.unwrap_or(most_iterations), Some(super::progress::interrupt_flag()));
-        Ok(Options { tolerance: self.tol, max_iterations, time_limit: self.time_limit, newton: !self.no_newton, method, interrupt })
+        let (max_iterations, interrupt) =
+            (self.max_iter.unwrap_or(most_iterations), Some(super::progress::interrupt_flag()));
+        Ok(Options {
+            tolerance: self.tol,
+            max_iterations,
+            time_limit: self.time_limit,
+            newton: !self.no_newton,
+            method,
+            interrupt,
+        })
     }
 }
 
@@ -196,9 +223,13 @@ pub struct MethodArguments {
 impl MethodArguments {
     pub fn spec(&self) -> MethodSpec {
         let mut spec = self.method.clone();
-        let given = [("tau", self.tau), ("sigma", self.sigma), ("alpha", self.alpha), ("average", self.average.then_some(1.0))];
+        let given =
+            [("tau", self.tau), ("sigma", self.sigma), ("alpha", self.alpha), ("average", self.average.then_some(1.0))];
         given.into_iter().for_each(|(name, value)| value.into_iter().for_each(|value| spec.set(name, value)));
-        spec.rule = self.steps.map(|steps| if matches!(steps, Steps::Theory) { StepRule::Theory } else { StepRule::Adaptive }).or(spec.rule);
+        spec.rule = self
+            .steps
+            .map(|steps| if matches!(steps, Steps::Theory) { StepRule::Theory } else { StepRule::Adaptive })
+            .or(spec.rule);
         spec
     }
 }

@@ -19,20 +19,33 @@ fn compile(arguments: &ModelArguments) -> Result<Prepared, Failure> {
 pub fn check(arguments: &ModelArguments) -> Outcome {
     let prepared = compile(arguments)?;
     let shapes = explain::shapes(&prepared);
-    print(&if arguments.json { format!("{}\n", explain::json(&shapes, &prepared)) } else { explain::text(&shapes, &prepared) });
+    print(&if arguments.json {
+        format!("{}\n", explain::json(&shapes, &prepared))
+    } else {
+        explain::text(&shapes, &prepared)
+    });
     Ok(0)
 }
 
 pub fn explain(arguments: &ExplainArguments) -> Outcome {
     if arguments.dot || arguments.latex {
         let (built, model) = arguments.model.input()?.build(&mut DataCache::default())?;
-        let program = built.program.as_ref().ok_or_else(|| Refusal::Usage("an MPS file has no formulas to show".to_string()));
+        let program =
+            built.program.as_ref().ok_or_else(|| Refusal::Usage("an MPS file has no formulas to show".to_string()));
         print(&if arguments.dot { dot::dot(&model, &built.sources) } else { latex::latex(program?) });
         return Ok(0);
     }
     let (prepared, options) = (compile(&arguments.model)?, Options::default());
     let constants = prepared.constants(&prepared.start(&WarmStart::default())?, &options);
-    let explanation = Explanation { constants, mu: prepared.lowered.strong_convexity(), steps: Prepared::theory_steps(&options.method, &constants) };
-    print(&if arguments.model.json { format!("{}\n", explanation.json(&prepared)) } else { explanation.text(&prepared) });
+    let explanation = Explanation {
+        constants,
+        mu: prepared.lowered.strong_convexity(),
+        steps: Prepared::theory_steps(&options.method, &constants),
+    };
+    print(&if arguments.model.json {
+        format!("{}\n", explanation.json(&prepared))
+    } else {
+        explanation.text(&prepared)
+    });
     Ok(0)
 }

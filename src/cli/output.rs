@@ -50,7 +50,9 @@ impl Target {
         let target = Target { path: path.canonicalize().unwrap_or_else(|_| path.clone()), extension };
         match std::fs::metadata(&target.path) {
             Ok(found) if !found.is_file() => Err(target.failure(io::Error::other("it is not a plain file")).into()),
-            Ok(found) if found.permissions().readonly() => Err(target.failure(io::Error::other("it is read-only")).into()),
+            Ok(found) if found.permissions().readonly() => {
+                Err(target.failure(io::Error::other("it is read-only")).into())
+            }
             _ => Ok(Some(target.draft().map(drop).map_err(|error| target.failure(error)).map(|()| target)?)),
         }
     }
@@ -63,7 +65,10 @@ impl Target {
     }
 
     fn failure(&self, error: io::Error) -> Failure {
-        Failure::plain(format!("{} cannot be written: {error}", self.path.display()), "choose a file in a folder that exists and that you may write to")
+        Failure::plain(
+            format!("{} cannot be written: {error}", self.path.display()),
+            "choose a file in a folder that exists and that you may write to",
+        )
     }
 
     pub fn write(&self, fill: impl FnOnce(&mut BufWriter<&mut File>) -> io::Result<()>) -> Result<(), Failure> {

@@ -59,11 +59,19 @@ impl Job<'_> {
         let answer = tracer.solve(&prepared, &self.options, &warm)?;
         progress.clear();
         let written = [
-            self.out.as_ref().map_or(Ok(()), |out| out.write(|file| solution::write(file, &out.extension, &prepared, &answer))),
-            Target::write_text(self.trace.as_ref(), || figures::trace_table(&tracer.samples, prepared.lowered.model.negated).csv()),
+            self.out
+                .as_ref()
+                .map_or(Ok(()), |out| out.write(|file| solution::write(file, &out.extension, &prepared, &answer))),
+            Target::write_text(self.trace.as_ref(), || {
+                figures::trace_table(&tracer.samples, prepared.lowered.model.negated).csv()
+            }),
             Target::write_text(self.plot.as_ref(), || figures::trace_figure(&tracer.samples, self.options.tolerance)),
         ];
-        print(&if model.json { format!("{}\n", json::answer(&prepared, &answer)) } else { summary::summary(&prepared, &answer) });
+        print(&if model.json {
+            format!("{}\n", json::answer(&prepared, &answer))
+        } else {
+            summary::summary(&prepared, &answer)
+        });
         // A file that fails now must not cost the answer, which has been printed.
         let mut code = exit_code(answer.status);
         for failure in written.into_iter().filter_map(Result::err) {
@@ -85,7 +93,11 @@ impl Job<'_> {
                 Ok((answer, _)) if answer.status.is_solved() => {
                     if let Some(before) = last.as_ref().filter(|_| !model.json).map(|last| last.values.objective) {
                         let change = answer.values.objective - before;
-                        let moved = if change.abs() <= 10.0 * self.options.tolerance * (1.0 + before.abs()) { "did not move".to_string() } else { format!("{} by {}", if change > 0.0 { "rose" } else { "fell" }, rounded(change.abs(), 4)) };
+                        let moved = if change.abs() <= 10.0 * self.options.tolerance * (1.0 + before.abs()) {
+                            "did not move".to_string()
+                        } else {
+                            format!("{} by {}", if change > 0.0 { "rose" } else { "fell" }, rounded(change.abs(), 4))
+                        };
                         print(&format!("the objective {moved} from {}\n", rounded(before, 8)));
                     }
                     last = Some(answer);

@@ -22,7 +22,9 @@ impl Graph {
     /// A term as a number times another.
     pub fn unscaled(&self, term: &Term) -> (f64, Term) {
         match term.node().map(|id| &self[id]) {
-            Some(super::Node { op: Op::Sum(weights), args, .. }) if args.len() == 1 => (weights.0[0], Term::Node(args[0])),
+            Some(super::Node { op: Op::Sum(weights), args, .. }) if args.len() == 1 => {
+                (weights.0[0], Term::Node(args[0]))
+            }
             _ => (1.0, term.clone()),
         }
     }
@@ -45,7 +47,8 @@ impl Graph {
                 }
             }
         }
-        let (mut weights, mut args): (Vec<f64>, Vec<Term>) = weights.into_iter().zip(args).filter(|(w, _)| *w != 0.0).unzip();
+        let (mut weights, mut args): (Vec<f64>, Vec<Term>) =
+            weights.into_iter().zip(args).filter(|(w, _)| *w != 0.0).unzip();
         if args.is_empty() {
             return offset.unwrap_or_else(|| vec![0.0; len]).into();
         }
@@ -97,7 +100,11 @@ impl Graph {
         if !indices.windows(2).all(|pair| pair[1] == pair[0] + 1) {
             return self.linear(Operator::Select { indices: Arc::new(indices), from }.into(), term);
         }
-        if len == from { term.clone() } else { self.linear(Operator::Slice { start: indices[0] as usize, len, from }.into(), term) }
+        if len == from {
+            term.clone()
+        } else {
+            self.linear(Operator::Slice { start: indices[0] as usize, len, from }.into(), term)
+        }
     }
 
     /// Adds each entry to its place in an array of `len` zeros.
@@ -148,7 +155,8 @@ impl Graph {
 
     pub fn map(&mut self, atom: impl Into<Atom>, term: &Term) -> Term {
         let atom = atom.into();
-        self.known_composition(atom, term).unwrap_or_else(|| self.apply(Op::Map(atom), std::slice::from_ref(term), self.len(term)))
+        self.known_composition(atom, term)
+            .unwrap_or_else(|| self.apply(Op::Map(atom), std::slice::from_ref(term), self.len(term)))
     }
 
     /// Each entry to a constant power.

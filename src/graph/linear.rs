@@ -1,8 +1,8 @@
 //! Linear operators, kept in the form that is cheapest to apply.
 
 use super::{Matrices, Numbers};
-use crate::linalg::vector::{axpy, largest, sum_by, update2};
-use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, spectrum, vectorised};
+use crate::linalg::vector::{axpy, in_parts, largest, sum3, update2};
+use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, spectrum};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -11,20 +11,46 @@ pub type Indices = Arc<Vec<u32>>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
     /// Each matrix, or its transpose, times the one argument.
-    Stack { matrices: Matrices, flipped: bool },
+    Stack {
+        matrices: Matrices,
+        flipped: bool,
+    },
     /// One matrix along the middle axis of an `outer` by any by `inner` array.
-    Matrix { matrix: Matrices, outer: usize, inner: usize },
+    Matrix {
+        matrix: Matrices,
+        outer: usize,
+        inner: usize,
+    },
     /// Entries by position, out of `from`.
-    Select { indices: Indices, from: usize },
+    Select {
+        indices: Indices,
+        from: usize,
+    },
     /// Consecutive entries, out of `from`.
-    Slice { start: usize, len: usize, from: usize },
+    Slice {
+        start: usize,
+        len: usize,
+        from: usize,
+    },
     /// Each of `groups` runs of `inner` entries, repeated `copies` times in place.
-    Repeat { groups: usize, copies: usize, inner: usize },
+    Repeat {
+        groups: usize,
+        copies: usize,
+        inner: usize,
+    },
     Diagonal(Numbers),
     /// Each entry less the one before, along the middle axis of an `outer` by `along` by `inner` array.
-    Difference { outer: usize, along: usize, inner: usize },
+    Difference {
+        outer: usize,
+        along: usize,
+        inner: usize,
+    },
     /// Running sums along the middle axis of an `outer` by `along` by `inner` array.
-    Cumulative { outer: usize, along: usize, inner: usize },
+    Cumulative {
+        outer: usize,
+        along: usize,
+        inner: usize,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -83,7 +109,8 @@ impl Linear {
 
     /// The cost of one application, in sparse multiply-adds.
     pub fn work(&self) -> f64 {
-        let one = |matrix: &Matrix| matrix.stored() as f64 * if matches!(matrix, Matrix::Sparse(_)) { 1.0 } else { 0.25 };
+        let one =
+            |matrix: &Matrix| matrix.stored() as f64 * if matches!(matrix, Matrix::Sparse(_)) { 1.0 } else { 0.25 };
         match &self.operator {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(one).sum(),
             Operator::Matrix { matrix, outer, inner } => one(&matrix.0[0]) * (outer * inner) as f64,
@@ -115,16 +142,25 @@ impl Linear {
                     matrix.0[0].apply_to_columns(back, *inner, input, out);
                 }
             }
-            Operator::Select { indices, .. } if back => indices.iter().zip(input).for_each(|(&i, v)| out[i as usize] += v),
-            Operator::Select { indices, .. } => out.iter_mut().zip(indices.iter()).for_each(|(out, &i)| *out += input[i as usize]),
+            Operator::Select { indices, .. } if back => {
+                indices.iter().zip(input).for_each(|(&i, v)| out[i as usize] += v)
+            }
+            Operator::Select { indices, .. } => {
+                out.iter_mut().zip(indices.iter()).for_each(|(out, &i)| *out += input[i as usize])
+            }
             Operator::Slice { start, len, .. } if back => axpy(&mut out[*start..][..*len], 1.0, input),
             Operator::Slice { start, len, .. } => axpy(out, 1.0, &input[*start..][..*len]),
-            Operator::Repeat { copies, inner: 1, .. } if back => vectorised(
-                #[inline(always)]
-                || out.iter_mut().zip(input.chunks(*copies)).for_each(|(out, run)| *out += sum_by(run.len(), |i| run[i])),
-            ),
+            Operator::Repeat { copies, inner: 1, .. } if back => {
+                let total = |run: &[f64]| {
+                    if run.len() < 16 { run.iter().sum() } else { sum3(run, run, run, |value, _, _| value) }
+                };
+                out.iter_mut().zip(input.chunks(*copies)).for_each(|(out, run)| *out += total(run));
+            }
             Operator::Repeat { copies, inner: 1, .. } => {
-                out.chunks_mut(*copies).zip(input).for_each(|(run, value)| run.iter_mut().for_each(|out| *out += value));
+                let add = |(run, value): (&mut [f64], &f64)| {
+                    in_parts(run, 8, &|_, part| part.iter_mut().for_each(|out| *out += value))
+                };
+                out.chunks_mut(*copies).zip(input).for_each(add);
             }
             Operator::Repeat { copies, inner, .. } if back => {
                 for (out, runs) in out.chunks_mut(*inner).zip(input.chunks(copies * inner)) {
@@ -137,30 +173,42 @@ impl Linear {
                 }
             }
             Operator::Diagonal(weights) => update2(out, &weights.0, input, |sum, weight, value| sum + weight * value),
-            Operator::Difference { along, inner, .. } if back => {
-                for (out, input) in out.chunks_mut(along * inner).zip(input.chunks((along - 1) * inner)) {
-                    axpy(&mut out[*inner..], 1.0, input);
-                    axpy(&mut out[..input.len()], -1.0, input);
+            Operator::Difference { along, inner, .. } if back => in_parts(out, along * inner, &|from, out| {
+                let inputs = input[from / along * (along - 1)..].chunks((along - 1) * inner);
+                for (out, input) in out.chunks_mut(along * inner).zip(inputs) {
+                    let (len, inner) = (input.len(), *inner);
+                    axpy(&mut out[..inner], -1.0, &input[..inner]);
+                    update2(&mut out[inner..len], &input[..len - inner], &input[inner..], |sum, earlier, later| {
+                        sum + (earlier - later)
+                    });
+                    axpy(&mut out[len..], 1.0, &input[len - inner..]);
                 }
-            }
-            Operator::Difference { along, inner, .. } => {
-                for (out, input) in out.chunks_mut((along - 1) * inner).zip(input.chunks(along * inner)) {
+            }),
+            Operator::Difference { along, inner, .. } => in_parts(out, (along - 1) * inner, &|from, out| {
+                for (out, input) in
+                    out.chunks_mut((along - 1) * inner).zip(input[from / (along - 1) * along..].chunks(along * inner))
+                {
                     let earlier = &input[..out.len()];
                     update2(out, &input[*inner..], earlier, |sum, later, earlier| sum + (later - earlier));
                 }
+            }),
+            Operator::Cumulative { .. } => {
+                self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight * value)
             }
-            Operator::Cumulative { .. } => self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight * value),
         }
     }
 
     /// Calls `visit(row, column, value)` for each stored entry.
     fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        let mut visit = |i: usize, j: usize, value: f64| if self.transposed { visit(j, i, value) } else { visit(i, j, value) };
+        let mut visit =
+            |i: usize, j: usize, value: f64| if self.transposed { visit(j, i, value) } else { visit(i, j, value) };
         match &self.operator {
             Operator::Stack { matrices, flipped } => {
                 let (rows, cols) = matrices.0[0].shape();
                 for (k, matrix) in matrices.0.iter().enumerate() {
-                    matrix.entries(|i, j, v| if *flipped { visit(k * cols + j, i, v) } else { visit(k * rows + i, j, v) });
+                    matrix.entries(
+                        |i, j, v| if *flipped { visit(k * cols + j, i, v) } else { visit(k * rows + i, j, v) },
+                    );
                 }
             }
             Operator::Matrix { matrix, outer, inner } => {
@@ -171,7 +219,9 @@ impl Linear {
                     });
                 }
             }
-            Operator::Select { indices, .. } => indices.iter().enumerate().for_each(|(i, &j)| visit(i, j as usize, 1.0)),
+            Operator::Select { indices, .. } => {
+                indices.iter().enumerate().for_each(|(i, &j)| visit(i, j as usize, 1.0))
+            }
             Operator::Slice { start, len, .. } => (0..*len).for_each(|i| visit(i, start + i, 1.0)),
             Operator::Repeat { groups, copies, inner } => {
                 (0..groups * copies * inner).for_each(|i| visit(i, i / (copies * inner) * inner + i % inner, 1.0));
@@ -195,7 +245,9 @@ impl Linear {
     /// [`apply`](Self::apply) in another arithmetic, where `add(sum, weight, value)` adds to a sum that began at `zero`.
     pub fn spread<T: Copy>(&self, adjoint: bool, input: &[T], out: &mut [T], zero: T, add: impl Fn(&mut T, f64, T)) {
         let Operator::Cumulative { outer, along, inner } = self.operator else {
-            return self.entries(|i, j, value| if adjoint { add(&mut out[j], value, input[i]) } else { add(&mut out[i], value, input[j]) });
+            return self.entries(|i, j, value| {
+                if adjoint { add(&mut out[j], value, input[i]) } else { add(&mut out[i], value, input[j]) }
+            });
         };
         for line in 0..outer * inner {
             let mut running = zero;
@@ -209,7 +261,8 @@ impl Linear {
     }
 
     pub fn to_csr(&self, budget: &mut Budget) -> Result<Csr, TooLarge> {
-        let count = |matrix: &Matrix| if let Matrix::Symmetric(_) = matrix { 2 * matrix.stored() } else { matrix.stored() };
+        let count =
+            |matrix: &Matrix| if let Matrix::Symmetric(_) = matrix { 2 * matrix.stored() } else { matrix.stored() };
         let (rows, cols) = self.shape();
         let entries = match &self.operator {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(count).sum::<usize>() as f64,
@@ -230,7 +283,9 @@ impl Linear {
     /// An upper bound on the operator norm.
     pub fn norm_bound(&self) -> f64 {
         match &self.operator {
-            Operator::Stack { matrices, .. } => matrices.0.iter().map(|m| spectrum::norm_bound(m).powi(2)).sum::<f64>().sqrt(),
+            Operator::Stack { matrices, .. } => {
+                matrices.0.iter().map(|m| spectrum::norm_bound(m).powi(2)).sum::<f64>().sqrt()
+            }
             Operator::Matrix { matrix, .. } => spectrum::norm_bound(&matrix.0[0]),
             Operator::Select { indices, .. } => {
                 let mut sorted = indices.to_vec();

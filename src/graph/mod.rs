@@ -6,7 +6,7 @@ mod linear;
 mod op;
 mod shapes;
 
-pub use linear::{Indices, Linear, Operator};
+pub use linear::{Linear, Operator};
 pub use op::{Matrices, Numbers, Op};
 
 use crate::diagnostic::Span;

@@ -3,7 +3,7 @@
 use super::{Linear, Side};
 use crate::atoms::{Atom, Exact, Pair, Reduction};
 use crate::linalg::Matrix;
-use crate::linalg::vector::{axpy, dot, update, update2};
+use crate::linalg::vector::{axpy, clear, dot, update, update2};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -67,7 +67,8 @@ impl Op {
 
     /// Whether it is a polynomial of the second degree in its inputs.
     pub fn is_second_degree(&self) -> bool {
-        matches!(self, Op::Pair(Pair::Product) | Op::Quadratic(_)) || matches!(self, Op::Map(atom) if atom.is(&crate::atoms::SQUARE))
+        matches!(self, Op::Pair(Pair::Product) | Op::Quadratic(_))
+            || matches!(self, Op::Map(atom) if atom.is(&crate::atoms::SQUARE))
     }
 
     pub fn is_kink(&self) -> bool {
@@ -99,7 +100,7 @@ impl Op {
                 }
             }
             Op::Linear(linear) => {
-                out.fill(0.0);
+                clear(out);
                 linear.apply(false, arg(0), out);
             }
             Op::Map(atom) => atom.values(arg(0), out),

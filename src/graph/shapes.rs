@@ -64,20 +64,27 @@ impl Graph {
             };
             if let Term::Constant(values) = &term {
                 let products = times(&weights, values);
-                found.constant.iter_mut().zip(products.chunks(products.len() / len)).for_each(|(sum, run)| *sum += run.iter().sum::<f64>());
+                found
+                    .constant
+                    .iter_mut()
+                    .zip(products.chunks(products.len() / len))
+                    .for_each(|(sum, run)| *sum += run.iter().sum::<f64>());
                 continue;
             }
             let (op, mut args) = self.parts(&term)?;
             match op {
                 Op::Map(atom) if atom.is(function) => found.parts.push((weights, args.remove(0))),
                 Op::Sum(factors) => {
-                    waiting.extend(factors.0.iter().zip(args).rev().map(|(f, arg)| (weights.iter().map(|w| w * f).collect(), arg)));
+                    waiting.extend(
+                        factors.0.iter().zip(args).rev().map(|(f, arg)| (weights.iter().map(|w| w * f).collect(), arg)),
+                    );
                 }
                 Op::Linear(Linear { operator: Operator::Diagonal(factors), .. }) => {
                     waiting.push((times(&weights, &factors.0), args.remove(0)));
                 }
                 Op::Linear(Linear { operator: Operator::Repeat { copies, inner: 1, .. }, transposed: true }) => {
-                    waiting.push((weights.iter().flat_map(|&w| std::iter::repeat_n(w, copies)).collect(), args.remove(0)));
+                    waiting
+                        .push((weights.iter().flat_map(|&w| std::iter::repeat_n(w, copies)).collect(), args.remove(0)));
                 }
                 Op::Quadratic(matrices) if function == &atoms::SQUARE => {
                     let roots = matrices.0.iter().map(square_root).collect::<Option<Vec<_>>>()?;
@@ -95,7 +102,9 @@ impl Graph {
     /// `log(c + sum(w exp(e)))` is a `softplus` or a `logsumexp`.
     fn log_of_exponentials(&mut self, term: &Term) -> Option<Term> {
         let Summands { parts, constant } = self.summands(&atoms::EXP, term)?;
-        let logs = |weights: &[f64]| weights.iter().all(|&w| w > 0.0).then(|| Term::from(weights.iter().map(|w| w.ln()).collect::<Vec<_>>()));
+        let logs = |weights: &[f64]| {
+            weights.iter().all(|&w| w > 0.0).then(|| Term::from(weights.iter().map(|w| w.ln()).collect::<Vec<_>>()))
+        };
         let mut exponents = Vec::new();
         for (weights, exponent) in &parts {
             exponents.push(self.add(exponent, &logs(weights)?));
@@ -123,7 +132,8 @@ impl Graph {
             return None;
         }
         let roots = |weights: &[f64]| Term::from(weights.iter().map(|w| w.sqrt()).collect::<Vec<_>>());
-        let mut entries: Vec<Term> = parts.iter().map(|(weights, entry)| self.multiply(&roots(weights), entry)).collect();
+        let mut entries: Vec<Term> =
+            parts.iter().map(|(weights, entry)| self.multiply(&roots(weights), entry)).collect();
         if uniform(&constant) != Some(0.0) {
             entries.push(roots(&constant));
         }
@@ -140,7 +150,8 @@ impl Graph {
             Op::Reduce(Reduction::NormP(Exact(order))) if order == p => self.len(&args[0]) / self.len(term),
             _ => return None,
         };
-        let powers = if p == 2.0 { self.power(&args[0], p) } else { self.map(Atom::new(&atoms::ABS_POWER, p), &args[0]) };
+        let powers =
+            if p == 2.0 { self.power(&args[0], p) } else { self.map(Atom::new(&atoms::ABS_POWER, p), &args[0]) };
         Some(self.sum_along(&powers, summed, 1))
     }
 
@@ -156,7 +167,9 @@ impl Graph {
         };
         match self.parts(&ratio)? {
             _ if ratio == *a => entropy(self, &vec![1.0; self.len(a)]),
-            (Op::Linear(Linear { operator: Operator::Diagonal(factors), .. }), args) if args[0] == *a => entropy(self, &factors.0),
+            (Op::Linear(Linear { operator: Operator::Diagonal(factors), .. }), args) if args[0] == *a => {
+                entropy(self, &factors.0)
+            }
             (Op::Pair(Pair::Product), args) if factor > 0.0 && args.contains(a) => {
                 let denominator = self.argument_of(&atoms::RECIPROCAL, &args[usize::from(args[0] == *a)])?;
                 let denominator = self.scale(1.0 / factor, &denominator);

@@ -134,7 +134,13 @@ impl Csr {
     }
 
     /// Adds the lower triangle of `weight * (selfᵀ other + otherᵀ self)` to `lower`.
-    pub fn add_cross(&self, other: &Csr, weight: f64, lower: &mut Triplets, budget: &mut Budget) -> Result<(), TooLarge> {
+    pub fn add_cross(
+        &self,
+        other: &Csr,
+        weight: f64,
+        lower: &mut Triplets,
+        budget: &mut Budget,
+    ) -> Result<(), TooLarge> {
         let (columns, left) = self.compact();
         let product = left.transpose().product(other, budget)?;
         lower.extend(product.triplets().map(|(i, j, value)| {

@@ -43,7 +43,13 @@ pub fn ln(t: f64) -> f64 {
         series = series * square + 2.0 / odd;
     }
     let result = k * LN2_HEAD + (f - (s * (f - square * series) - k * LN2_TAIL));
-    let edge = if t == 0.0 { f64::NEG_INFINITY } else if t > 0.0 { t } else { f64::NAN };
+    let edge = if t == 0.0 {
+        f64::NEG_INFINITY
+    } else if t > 0.0 {
+        t
+    } else {
+        f64::NAN
+    };
     if t > 0.0 && t < f64::INFINITY { result } else { edge }
 }
 

@@ -3,7 +3,7 @@
 use super::vector::{axpy, dot, norm, scale, update, update2};
 
 /// Solves `A x = rhs` by GMRES with an approximate inverse, until the residual with its rows multiplied by `weights`
-/// is `tolerance` times the right-hand side's. Returns the solution, its relative residual and the steps taken.
+/// is `tolerance` times the right-hand side's. Returns the solution and its relative residual.
 pub fn refine(
     apply: impl Fn(&[f64], &mut [f64]),
     mut invert: impl FnMut(&mut [f64]),
@@ -11,7 +11,7 @@ pub fn refine(
     weights: &[f64],
     tolerance: f64,
     most_steps: usize,
-) -> (Vec<f64>, f64, usize) {
+) -> (Vec<f64>, f64) {
     let weighted_product = |x: &[f64]| {
         let mut product = vec![0.0; x.len()];
         apply(x, &mut product);
@@ -51,18 +51,18 @@ pub fn refine(
         slow = if now > 0.9 * left { slow + 1 } else { 0 };
         left = now;
     }
-    (solution, left / size, directions.len() + 1)
+    (solution, left / size)
 }
 
 /// Solves a symmetric system by conjugate residuals, the form of CG that suits indefinite matrices, with a positive
-/// diagonal preconditioner. Returns the solution, its relative residual and the steps taken.
+/// diagonal preconditioner. Returns the solution and its relative residual.
 pub fn conjugate_residuals(
     mut apply: impl FnMut(&[f64], &mut [f64]),
     diagonal: &[f64],
     rhs: &[f64],
     tolerance: f64,
     mut keep_going: impl FnMut(usize) -> bool,
-) -> (Vec<f64>, f64, usize) {
+) -> (Vec<f64>, f64) {
     let size = rhs.len();
     let roots: Vec<f64> = diagonal.iter().map(|value| 1.0 / value.sqrt()).collect();
     let mut spare = vec![0.0; size];
@@ -98,5 +98,5 @@ pub fn conjugate_residuals(
         steps += 1;
     }
     update(&mut solution, &roots, |value, root| value * root);
-    (solution, norm(&residual) / start, steps)
+    (solution, norm(&residual) / start)
 }

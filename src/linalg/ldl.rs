@@ -40,7 +40,8 @@ impl Ldl {
     }
 
     pub fn has_pattern_of(&self, lower: &Csr) -> bool {
-        self.indices == lower.indices && self.starts.iter().map(|&start| start as usize).eq(lower.starts.iter().copied())
+        self.indices == lower.indices
+            && self.starts.iter().map(|&start| start as usize).eq(lower.starts.iter().copied())
     }
 
     pub fn entries(&self) -> usize {
@@ -93,7 +94,9 @@ impl Ldl {
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.indices);
         let matrix = SparseColMatRef::new(pattern, &lower.values);
         let factor = &mut self.factor;
-        symbolic.factorize_numeric_ldlt(factor, matrix, Side::Upper, regularisation, Par::Seq, stack, Default::default()).is_ok()
+        symbolic
+            .factorize_numeric_ldlt(factor, matrix, Side::Upper, regularisation, Par::Seq, stack, Default::default())
+            .is_ok()
     }
 
     /// Replaces a right-hand side by the solution. Call [`factorise`](Self::factorise) first.
@@ -101,7 +104,9 @@ impl Ldl {
         let Some(scratch) = &mut self.scratch else { return };
         let (stack, rhs) = (MemStack::new(scratch), MatMut::from_column_major_slice_mut(rhs, self.size, 1));
         match &self.symbolic {
-            Some(symbolic) => LdltRef::new(symbolic, &self.factor).solve_in_place_with_conj(Conj::No, rhs, Par::Seq, stack),
+            Some(symbolic) => {
+                LdltRef::new(symbolic, &self.factor).solve_in_place_with_conj(Conj::No, rhs, Par::Seq, stack)
+            }
             None => {
                 let square = MatRef::from_column_major_slice(&self.factor, self.size, self.size);
                 solve::solve_in_place_with_conj(square, square.diagonal(), Conj::No, rhs, Par::Seq, stack);
@@ -113,5 +118,6 @@ impl Ldl {
 /// Whether a symmetric matrix is positive definite. False too if it is too large to factorise.
 pub fn is_definite(lower: &Csr) -> bool {
     // A pivot that is not positive becomes infinite, which fails the factorisation.
-    Ldl::analyse(lower).is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(lower, &vec![1; lower.rows()], 1e-300, f64::INFINITY))
+    Ldl::analyse(lower)
+        .is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(lower, &vec![1; lower.rows()], 1e-300, f64::INFINITY))
 }

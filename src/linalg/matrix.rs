@@ -1,8 +1,8 @@
 //! A constant matrix in whichever storage suits it. Clones share the entries.
 
 use super::vector::axpy;
-use faer::{Accum, MatMut, MatRef, Par};
 use super::{Csr, Dense, PARALLEL_WORK, Symmetric};
+use faer::{Accum, MatMut, MatRef, Par};
 use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Debug)]
@@ -150,7 +150,9 @@ impl Matrix {
     pub fn symmetric_part(&self) -> Matrix {
         match self {
             Matrix::Symmetric(_) => self.clone(),
-            Matrix::Sparse(sparse) => Csr::combine(&[(0.5, &sparse.by_rows), (0.5, &sparse.by_rows.transpose())]).into(),
+            Matrix::Sparse(sparse) => {
+                Csr::combine(&[(0.5, &sparse.by_rows), (0.5, &sparse.by_rows.transpose())]).into()
+            }
             Matrix::Dense(dense) => Matrix::Symmetric(Arc::new(Symmetric::pack(dense.rows, &dense.values).0)),
         }
     }

@@ -8,7 +8,8 @@ use super::spectrum::{Extremes, is_semidefinite, norm_bound};
 use super::*;
 
 fn dense(rows: usize, cols: usize, density: f64, random: &mut Random) -> Dense {
-    let values = random.normals(rows * cols).into_iter().map(|value| if random.uniform() < density { value } else { 0.0 });
+    let values =
+        random.normals(rows * cols).into_iter().map(|value| if random.uniform() < density { value } else { 0.0 });
     Dense::new(rows, cols, values.collect())
 }
 
@@ -37,7 +38,8 @@ fn dot_products_agree_on_every_instruction_set() {
 #[test]
 fn tiles_agree_with_the_symmetric_part_on_every_instruction_set() {
     let mut random = Random::new(2);
-    for (arch, size) in simd::available().into_iter().flat_map(|arch| [1, 7, 8, 9, 16, 37, 64].map(|size| (arch, size))) {
+    for (arch, size) in simd::available().into_iter().flat_map(|arch| [1, 7, 8, 9, 16, 37, 64].map(|size| (arch, size)))
+    {
         let (square, x) = (dense(size, size, 1.0, &mut random), random.normals(size));
         let part = Dense::from_fn(size, size, |i, j| 0.5 * (square.row(i)[j] + square.row(j)[i]));
         let (matrix, symmetric) = Symmetric::pack(size, &square.values);
@@ -80,8 +82,24 @@ fn sparse_products_equal_dense_ones_at_any_density() {
 #[test]
 fn elementary_functions_are_good_to_two_ulps() {
     let mut random = Random::new(5);
-    let near = |got: f64, want: f64| got == want || (got - want).abs() <= 2.0 * f64::EPSILON * want.abs() + 1e-323 || (got.is_nan() && want.is_nan());
-    let edges = [0.0, -0.0, 1.0, -1.0, 1e-320, 709.7, 710.0, -745.0, -800.0, f64::MAX, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+    let near = |got: f64, want: f64| {
+        got == want || (got - want).abs() <= 2.0 * f64::EPSILON * want.abs() + 1e-323 || (got.is_nan() && want.is_nan())
+    };
+    let edges = [
+        0.0,
+        -0.0,
+        1.0,
+        -1.0,
+        1e-320,
+        709.7,
+        710.0,
+        -745.0,
+        -800.0,
+        f64::MAX,
+        f64::INFINITY,
+        f64::NEG_INFINITY,
+        f64::NAN,
+    ];
     for t in (0..100_000).map(|_| random.sign() * 10f64.powf(23.0 * random.uniform() - 20.0)).chain(edges) {
         assert!(near(exp(t), t.exp()) && near(ln(t), t.ln()) && near(ln_1p(t), t.ln_1p()), "at {t}");
     }
@@ -94,22 +112,41 @@ fn random_numbers_have_their_distributions() {
     let moment = |power: i32| normals.iter().map(|value| value.powi(power)).sum::<f64>() / count;
     assert_close(&[moment(1), moment(2), moment(4)], &[0.0, 1.0, 3.0], 0.02);
     let square = random.orthogonal(30);
-    assert_close(&Dense::product(square.view(), square.view().transpose()).values, &Dense::from_fn(30, 30, |i, j| f64::from(i == j)).values, 1e-13);
+    assert_close(
+        &Dense::product(square.view(), square.view().transpose()).values,
+        &Dense::from_fn(30, 30, |i, j| f64::from(i == j)).values,
+        1e-13,
+    );
     let corners: Vec<f64> = (0..4000).map(|_| random.orthogonal(3).values[0]).collect();
-    assert_close(&[corners.iter().sum::<f64>() / 4000.0, vector::dot(&corners, &corners) / 4000.0], &[0.0, 1.0 / 3.0], 0.03);
+    assert_close(
+        &[corners.iter().sum::<f64>() / 4000.0, vector::dot(&corners, &corners) / 4000.0],
+        &[0.0, 1.0 / 3.0],
+        0.03,
+    );
 }
 
 #[test]
 fn definiteness_does_not_depend_on_units_or_storage() {
     let mut random = Random::new(7);
     for order in [2, 20, 60] {
-        let (basis, units) = (random.orthogonal(order), (0..order).map(|_| 10f64.powf(8.0 * random.uniform() - 4.0)).collect::<Vec<_>>());
+        let (basis, units) = (
+            random.orthogonal(order),
+            (0..order).map(|_| 10f64.powf(8.0 * random.uniform() - 4.0)).collect::<Vec<_>>(),
+        );
         for (lowest, expected) in [(1.0, true), (0.0, true), (-1e-6, false)] {
             let value = |k: usize| if k == 0 { lowest } else { 1.0 };
-            let entry = |i: usize, j: usize| units[i] * units[j] * (0..order).map(|k| basis.row(k)[i] * value(k) * basis.row(k)[j]).sum::<f64>();
+            let entry = |i: usize, j: usize| {
+                units[i] * units[j] * (0..order).map(|k| basis.row(k)[i] * value(k) * basis.row(k)[j]).sum::<f64>()
+            };
             let full = Dense::from_fn(order, order, entry);
-            for matrix in [Matrix::from(full.clone()), Csr::from_dense(&full).into()].map(|matrix| matrix.symmetric_part()) {
-                assert_eq!((is_semidefinite(&matrix, 1.0), is_semidefinite(&matrix, -1.0)), (expected, false), "order {order}, lowest {lowest}");
+            for matrix in
+                [Matrix::from(full.clone()), Csr::from_dense(&full).into()].map(|matrix| matrix.symmetric_part())
+            {
+                assert_eq!(
+                    (is_semidefinite(&matrix, 1.0), is_semidefinite(&matrix, -1.0)),
+                    (expected, false),
+                    "order {order}, lowest {lowest}"
+                );
             }
         }
     }
@@ -117,7 +154,8 @@ fn definiteness_does_not_depend_on_units_or_storage() {
 
 /// The second difference, whose eigenvalues are 2 - 2 cos(kπ / (n + 1)), bordered to be indefinite.
 fn bordered(size: usize) -> Csr {
-    let rows = (0..size as u32).flat_map(|i| [(i, i, 2.0), (i, i.saturating_sub(1), -f64::from(i > 0)), (size as u32, i, 1.0)]);
+    let rows = (0..size as u32)
+        .flat_map(|i| [(i, i, 2.0), (i, i.saturating_sub(1), -f64::from(i > 0)), (size as u32, i, 1.0)]);
     Csr::from_triplets(size + 1, size + 1, &rows.chain([(size as u32, size as u32, -1e-3)]).collect::<Vec<_>>())
 }
 
@@ -137,5 +175,9 @@ fn spectra_match_the_second_difference() {
     let matrix = Matrix::from(Csr { cols: 30, ..bordered(30).select_rows(0..30) }.mirrored());
     let extremes = Extremes::of(30, 30, |x, out| matrix.apply(false, x, out));
     let value = |k: f64| 2.0 - 2.0 * (k * std::f64::consts::PI / 31.0).cos();
-    assert_close(&[extremes.lowest, extremes.highest, norm_bound(&matrix)], &[value(1.0), value(30.0), value(30.0)], 1e-9);
+    assert_close(
+        &[extremes.lowest, extremes.highest, norm_bound(&matrix)],
+        &[value(1.0), value(30.0), value(30.0)],
+        1e-9,
+    );
 }

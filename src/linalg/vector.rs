@@ -2,9 +2,12 @@
 
 use super::simd::{dispatch, vectorised};
 use pulp::{Simd, WithSimd};
+use std::ops::Range;
 
 /// Below this length, choosing an instruction set costs more than it saves.
 const SHORT: usize = 8;
+/// From this length, a second thread saves more than it costs.
+const LONG: usize = 65_536;
 
 pub(super) struct Dot<'a>(pub &'a [f64], pub &'a [f64]);
 
@@ -44,10 +47,13 @@ pub fn norm(a: &[f64]) -> f64 {
 /// The largest magnitude, or NaN if there is one.
 pub fn largest(a: &[f64]) -> f64 {
     // Magnitudes order as their bits do, with NaN above infinity.
-    f64::from_bits(vectorised(
-        #[inline(always)]
-        || a.iter().fold(0, |most, value| most.max(value.abs().to_bits())),
-    ))
+    let part = |range: Range<usize>| {
+        f64::from_bits(vectorised(
+            #[inline(always)]
+            || a[range].iter().fold(0, |most, value| most.max(value.abs().to_bits())),
+        ))
+    };
+    over_parts(0..a.len(), &part, |a, b| f64::from_bits(a.to_bits().max(b.to_bits())))
 }
 
 pub fn all_finite(a: &[f64]) -> bool {
@@ -66,35 +72,107 @@ pub fn sum_by(len: usize, term: impl Fn(usize) -> f64) -> f64 {
     (len / 8 * 8..len).fold(lanes.iter().sum(), |sum, i| sum + term(i))
 }
 
-/// `out[i] = f(out[i], a[i])`.
-#[inline(always)]
-pub fn update(out: &mut [f64], a: &[f64], f: impl Fn(f64, f64) -> f64) {
-    debug_assert_eq!(out.len(), a.len());
-    if out.len() < SHORT {
-        return out.iter_mut().zip(a).for_each(|(out, &a)| *out = f(*out, a));
+/// Calls `work(offset, part)` on parts of `out` that are whole multiples of `unit` long, in parallel if it is long.
+#[inline]
+pub fn in_parts(out: &mut [f64], unit: usize, work: &(impl Fn(usize, &mut [f64]) + Sync)) {
+    fn split(offset: usize, out: &mut [f64], unit: usize, work: &(dyn Fn(usize, &mut [f64]) + Sync)) {
+        if out.len() < LONG.max(2 * unit) {
+            return work(offset, out);
+        }
+        let half = out.len() / 2 / unit * unit;
+        let (first, second) = out.split_at_mut(half);
+        rayon::join(|| split(offset, first, unit, work), || split(offset + half, second, unit, work));
     }
-    vectorised(
-        #[inline(always)]
-        || {
-            for (out, &a) in out.iter_mut().zip(a) {
-                *out = f(*out, a);
-            }
-        },
-    )
+    if out.len() < LONG { work(0, out) } else { split(0, out, unit, work) }
+}
+
+/// Combines the results for the parts of a range. The parts do not depend on the number of threads.
+pub fn over_parts(
+    range: Range<usize>,
+    part: &(dyn Fn(Range<usize>) -> f64 + Sync),
+    combine: fn(f64, f64) -> f64,
+) -> f64 {
+    if range.len() < LONG {
+        return part(range);
+    }
+    let middle = range.start + range.len() / 2;
+    let (first, second) =
+        rayon::join(|| over_parts(range.start..middle, part, combine), || over_parts(middle..range.end, part, combine));
+    combine(first, second)
+}
+
+/// `out[i] = f(out[i], a[i], b[i], c[i])`.
+#[inline(always)]
+pub fn update3(out: &mut [f64], a: &[f64], b: &[f64], c: &[f64], f: impl Fn(f64, f64, f64, f64) -> f64 + Sync) {
+    debug_assert!([a, b, c].iter().all(|input| input.len() == out.len()));
+    if out.len() < SHORT {
+        return out.iter_mut().enumerate().for_each(|(i, out)| *out = f(*out, a[i], b[i], c[i]));
+    }
+    in_parts(out, 8, &|from, out| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (((out, &a), &b), &c) in out.iter_mut().zip(&a[from..]).zip(&b[from..]).zip(&c[from..]) {
+                    *out = f(*out, a, b, c);
+                }
+            },
+        )
+    });
 }
 
 /// `out[i] = f(out[i], a[i], b[i])`.
 #[inline(always)]
-pub fn update2(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64, f64) -> f64) {
-    debug_assert!(out.len() == a.len() && out.len() == b.len());
-    vectorised(
+pub fn update2(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64, f64) -> f64 + Sync) {
+    update3(
+        out,
+        a,
+        b,
+        b,
         #[inline(always)]
-        || {
-            for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
-                *out = f(*out, a, b);
-            }
-        },
-    )
+        |out, a, b, _| f(out, a, b),
+    );
+}
+
+/// `out[i] = f(out[i], a[i])`.
+#[inline(always)]
+pub fn update(out: &mut [f64], a: &[f64], f: impl Fn(f64, f64) -> f64 + Sync) {
+    update3(
+        out,
+        a,
+        a,
+        a,
+        #[inline(always)]
+        |out, a, _, _| f(out, a),
+    );
+}
+
+pub fn copy(out: &mut [f64], from: &[f64]) {
+    in_parts(out, 8, &|offset, out| out.copy_from_slice(&from[offset..][..out.len()]));
+}
+
+pub fn clear(out: &mut [f64]) {
+    in_parts(out, 8, &|_, out| out.fill(0.0));
+}
+
+/// The sum of `f(a[i], b[i], c[i])` over the length of `a`.
+#[inline(always)]
+pub fn sum3(a: &[f64], b: &[f64], c: &[f64], f: impl Fn(f64, f64, f64) -> f64 + Sync) -> f64 {
+    let part = |range: Range<usize>| {
+        let [(a, a_rest), (b, b_rest), (c, c_rest)] = [a, b, c].map(|input| input[range.clone()].as_chunks::<8>());
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut lanes = [0.0; 8];
+                for ((a, b), c) in a.iter().zip(b).zip(c) {
+                    for lane in 0..8 {
+                        lanes[lane] += f(a[lane], b[lane], c[lane]);
+                    }
+                }
+                (0..a_rest.len()).fold(lanes.iter().sum(), |sum, i| sum + f(a_rest[i], b_rest[i], c_rest[i]))
+            },
+        )
+    };
+    over_parts(0..a.len(), &part, |a, b| a + b)
 }
 
 /// `out += scale * a`.

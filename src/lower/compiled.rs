@@ -4,7 +4,7 @@ use super::recover::Auditor;
 use super::{Lagrangian, Lowered, Role, Split};
 use crate::atoms::Interval;
 use crate::graph::{Graph, NodeId, Op, Side, Term};
-use crate::linalg::vector::dot;
+use crate::linalg::vector::{clear, dot};
 use crate::linalg::{Budget, Csr, TooLarge};
 use crate::prox::{Penalty, Player, Set};
 use crate::solver::{Audit, Problem, Structure};
@@ -22,7 +22,8 @@ pub struct Compiled {
     /// The terms that are not linear in y, differentiated in x and in y.
     general: Option<[Counted; 2]>,
     k: Counted,
-    expansion: Option<Expansion>,
+    /// By their roots, with the one in use first.
+    expansions: Vec<(NodeId, Expansion)>,
     auditor: Option<Auditor>,
     /// The entries of all the constant matrices, and how many the second derivatives have read.
     data: [f64; 2],
@@ -49,7 +50,11 @@ impl Counted {
 /// The affine functions of x alone that the roots read directly, other than the variables themselves.
 fn affine_frontier(graph: &Graph, roots: &[NodeId], dual: Side) -> Vec<NodeId> {
     let cached = |id: NodeId| graph[id].affine && !graph[id].involves(dual);
-    let read = graph.needed(roots.iter().copied(), cached).into_iter().flat_map(|id| graph[id].args.clone()).chain(roots.iter().copied());
+    let read = graph
+        .needed(roots.iter().copied(), cached)
+        .into_iter()
+        .flat_map(|id| graph[id].args.clone())
+        .chain(roots.iter().copied());
     read.filter(|&id| cached(id) && !graph[id].args.is_empty()).collect()
 }
 
@@ -89,7 +94,8 @@ impl Compiled {
             _ => None,
         };
         let given = |id: NodeId| variable(id).or_else(|| offsets.get(&id).map(|&offset| Given { input: 0, offset }));
-        let tape = |roots: &[NodeId], side: Side| Counted { tape: Tape::new(graph, roots, given, &[side]), runs: [0.0; 2] };
+        let tape =
+            |roots: &[NodeId], side: Side| Counted { tape: Tape::new(graph, roots, given, &[side]), runs: [0.0; 2] };
         let lift = Counted { tape: Tape::new(graph, &images, variable, &[]), runs: [0.0; 2] };
         let (h, g, k) = (tape(&[h], primal), tape(&g, primal), tape(&[k], dual));
         let general = split.general.node().map(|general| [primal, dual].map(|side| tape(&[general], side)));
@@ -97,30 +103,65 @@ impl Compiled {
         let players = [primal, dual].map(|side| {
             let mut player = Player::default();
             for unknown in lagrangian.unknowns.iter().filter(|unknown| unknown.side == side) {
-                let linear = side == dual && general.is_none() && split.k.node().is_none() && matches!(unknown.role, Role::Written);
-                let prices = matches!(unknown.role, Role::Multiplier { .. } | Role::Link) || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
+                let linear = side == dual
+                    && general.is_none()
+                    && split.k.node().is_none()
+                    && matches!(unknown.role, Role::Written);
+                let prices = matches!(unknown.role, Role::Multiplier { .. } | Role::Link)
+                    || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
                 player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices);
             }
             player
         });
-        let work = lift.tape.value_work() + h.tape.gradient_work() + 2.0 * g.tape.value_work() + 1.3 * g.tape.gradient_work()
+        let work = lift.tape.value_work()
+            + h.tape.gradient_work()
+            + 2.0 * g.tape.value_work()
+            + 1.3 * g.tape.gradient_work()
             + k.tape.gradient_work()
             + general.iter().flatten().map(|part| 3.0 * part.tape.gradient_work()).sum::<f64>();
-        let structure = Structure { players, image_len, coupled_len, bilinear, linear_in_dual: general.is_none(), has_k: split.k.node().is_some(), work };
+        let structure = Structure {
+            players,
+            image_len,
+            coupled_len,
+            bilinear,
+            linear_in_dual: general.is_none(),
+            has_k: split.k.node().is_some(),
+            work,
+        };
         let mut seen = FxHashSet::default();
         let stored = |id: NodeId| match &graph[id].op {
             Op::Linear(linear) if seen.insert(linear.operator.clone()) => linear.stored(),
             _ => 0.0,
         };
         let data = [graph.under([whole]).into_iter().map(stored).sum(), 0.0];
-        Compiled { lagrangian, dual, layout, structure, lift, h, g, general, k, expansion: None, auditor: None, data }
+        Compiled {
+            lagrangian,
+            dual,
+            layout,
+            structure,
+            lift,
+            h,
+            g,
+            general,
+            k,
+            expansions: Vec::new(),
+            auditor: None,
+            data,
+        }
+    }
+
+    fn choose_expansion(&mut self, penalties: bool) {
+        let Lagrangian { graph, whole, smooth, .. } = &mut self.lagrangian;
+        let root = graph.id(if penalties { whole } else { smooth });
+        if self.expansions.iter().all(|known| known.0 != root) {
+            self.expansions.push((root, Expansion::new(graph, root, &self.layout)));
+        }
+        self.expansions.sort_by_key(|known| known.0 != root);
     }
 
     fn expansion(&mut self, passes: f64) -> &mut Expansion {
         self.data[1] += passes * self.data[0];
-        let Lagrangian { graph, whole, .. } = &mut self.lagrangian;
-        let root = graph.id(whole);
-        self.expansion.get_or_insert_with(|| Expansion::new(graph, root, &self.layout))
+        &mut self.expansions[0].1
     }
 }
 
@@ -142,7 +183,7 @@ impl Problem for Compiled {
     }
 
     fn smooth_gradient(&mut self, image: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
+        clear(out);
         self.h.gradient().add_gradient([image, &[]], &[1.0], out);
     }
 
@@ -164,12 +205,16 @@ impl Problem for Compiled {
         self.k.gradient().add_gradient([&[], y], &[-1.0], out);
     }
 
-    fn expand_at(&mut self, point: &[f64], gradient: &mut [f64]) {
+    fn expand_at(&mut self, point: &[f64], penalties: bool, gradient: &mut [f64]) {
+        self.choose_expansion(penalties);
         self.expansion(1.0).move_to(point, &[1.0], gradient);
     }
 
-    fn is_quadratic(&mut self) -> bool {
-        self.expansion(0.0).is_quadratic()
+    fn is_quadratic(&self) -> bool {
+        let graph = &self.lagrangian.graph;
+        let of_affine =
+            |id: NodeId| graph[id].op.is_second_degree() && graph[id].args.iter().all(|&arg| graph[arg].affine);
+        graph.under(self.lagrangian.whole.node()).into_iter().all(|id| graph[id].op.is_linear() || of_affine(id))
     }
 
     fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge> {
@@ -195,7 +240,11 @@ impl Problem for Compiled {
         let mut rays = self.lagrangian.clone();
         let root = rays.graph.scale(if of_primal { -1.0 } else { 1.0 }, &self.lagrangian.whole);
         let split = Split::new(&mut rays, &root, side);
-        let bending: Vec<usize> = [&split.general, &split.k].iter().filter_map(|term| term.node()).flat_map(|id| rays.graph.variables_of(id)).collect();
+        let bending: Vec<usize> = [&split.general, &split.k]
+            .iter()
+            .filter_map(|term| term.node())
+            .flat_map(|id| rays.graph.variables_of(id))
+            .collect();
         let mut terms = Vec::new();
         for (index, unknown) in rays.unknowns.iter_mut().enumerate() {
             let units = &units[self.layout.offsets[index]..][..unknown.len];
@@ -203,15 +252,24 @@ impl Problem for Compiled {
                 unknown.penalty = Penalty::None;
             }
             if unknown.side == side {
-                unknown.set = if bending.contains(&index) { Set::interval(Interval::ZERO) } else { unknown.set.rays(unknown.len, |i| units[i]) };
+                unknown.set = if bending.contains(&index) {
+                    Set::interval(Interval::ZERO)
+                } else {
+                    unknown.set.rays(unknown.len, |i| units[i])
+                };
             }
             // A cone cannot be cut off by a box, so a square keeps its ray finite.
             if unknown.side == side && !unknown.set.is_box() {
-                let in_units = rays.graph.multiply(&unknown.node, &units.iter().map(|unit| 1.0 / unit).collect::<Vec<_>>().into());
+                let in_units =
+                    rays.graph.multiply(&unknown.node, &units.iter().map(|unit| 1.0 / unit).collect::<Vec<_>>().into());
                 terms.push((-0.5, rays.graph.dot(&in_units, &in_units, unknown.len)));
             }
         }
-        let moves: Vec<bool> = rays.unknowns.iter().map(|unknown| unknown.side == side && unknown.set != Set::interval(Interval::ZERO)).collect();
+        let moves: Vec<bool> = rays
+            .unknowns
+            .iter()
+            .map(|unknown| unknown.side == side && unknown.set != Set::interval(Interval::ZERO))
+            .collect();
         terms.push((1.0, split.linear_part(&mut rays, |index| moves[index])));
         let root: Term = rays.graph.sum(&terms);
         (rays.smooth, rays.whole) = (root.clone(), root.clone());

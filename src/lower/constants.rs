@@ -28,8 +28,10 @@ impl Lowered {
 
     /// A lower bound on the strong convexity of h.
     pub fn strong_convexity(&self) -> f64 {
-        let variables: Vec<(Side, usize)> = self.lagrangian.unknowns.iter().map(|unknown| (unknown.side, unknown.len)).collect();
-        let modulus = |h| Curvatures::new(&self.lagrangian.graph, &mut self.ranges(), &variables, Side::Min).strong_convexity(h);
+        let variables: Vec<(Side, usize)> =
+            self.lagrangian.unknowns.iter().map(|unknown| (unknown.side, unknown.len)).collect();
+        let modulus =
+            |h| Curvatures::new(&self.lagrangian.graph, &mut self.ranges(), &variables, Side::Min).strong_convexity(h);
         self.split.h.node().map_or(0.0, modulus)
     }
 
@@ -42,7 +44,10 @@ impl Lowered {
         let mut constant = |term: &Term, sides: [Side; 2]| {
             let Some(root) = term.node() else { return Constant { bound: 0.0, estimate: 0.0 } };
             let places = sides.map(|side| if side == Side::Min { 0..size } else { size..layout.len });
-            Constant { bound: lipschitz::bound(graph, &mut ranges, root, sides), estimate: lipschitz::estimate(graph, root, &layout, point, places) }
+            Constant {
+                bound: lipschitz::bound(graph, &mut ranges, root, sides),
+                estimate: lipschitz::estimate(graph, root, &layout, point, places),
+            }
         };
         Constants {
             l_h: constant(&self.split.h, [Side::Min; 2]),

@@ -16,8 +16,12 @@ impl Rewriter<'_> {
         if node.op == Op::Reduce(Reduction::LogDet) {
             return Some(self.guard_determinants(site, &args[0]));
         }
-        let is_quotient = node.op == Op::Pair(Pair::PowerOver(Exact(2.0))) && args.iter().all(|arg| self.graph.is_affine(arg));
-        if is_quotient && site.weights.iter().all(|weight| weight.lo >= 0.0) && self.ranges.hull(&self.graph, node.args[1]).lo <= 0.0 {
+        let is_quotient =
+            node.op == Op::Pair(Pair::PowerOver(Exact(2.0))) && args.iter().all(|arg| self.graph.is_affine(arg));
+        if is_quotient
+            && site.weights.iter().all(|weight| weight.lo >= 0.0)
+            && self.ranges.hull(&self.graph, node.args[1]).lo <= 0.0
+        {
             let top = self.unknown(site.side, node.len, Set::NON_NEGATIVE, Role::StandIn(Term::Node(site.id)));
             self.below_geometric_mean(site.side, &args[0], &top, &args[1]);
             self.note("a new variable, constrained by a cone to lie above it");
@@ -81,15 +85,20 @@ impl Rewriter<'_> {
             let (order, variable) = (size.isqrt(), self.semidefinite_variable(site.side, &matrix));
             let entries = self.graph.unpack(&variable, order);
             let value = self.graph.reduce(Reduction::LogDet, &entries, size);
-            values.push(match self.bare(&variable).zip(weights.as_ref().map(|weights| -weights[k]).filter(|&weight| weight > 0.0)) {
-                Some((index, weight)) => {
-                    self.unknowns[index].penalty = Penalty::LogDet { order, weight };
-                    self.penalties.push((-weight * site.side.sign(), value));
-                    self.note_moved(site.side, true, "part of its matrix's proximal map, through the eigenvalues");
-                    Term::filled(1, 0.0)
-                }
-                None => value,
-            });
+            values.push(
+                match self
+                    .bare(&variable)
+                    .zip(weights.as_ref().map(|weights| -weights[k]).filter(|&weight| weight > 0.0))
+                {
+                    Some((index, weight)) => {
+                        self.unknowns[index].penalty = Penalty::LogDet { order, weight };
+                        self.penalties.push((-weight * site.side.sign(), value));
+                        self.note_moved(site.side, true, "part of its matrix's proximal map, through the eigenvalues");
+                        Term::filled(1, 0.0)
+                    }
+                    None => value,
+                },
+            );
         }
         self.graph.concat(&values)
     }
@@ -97,7 +106,12 @@ impl Rewriter<'_> {
     /// The packed `psd` variable that a matrix is, or a new one constrained to equal it.
     fn semidefinite_variable(&mut self, side: Side, matrix: &Term) -> Term {
         let order = self.graph.len(matrix).isqrt();
-        let candidates: Vec<Term> = self.unknowns.iter().filter(|unknown| unknown.set == Set::Psd { order }).map(|unknown| unknown.node.clone()).collect();
+        let candidates: Vec<Term> = self
+            .unknowns
+            .iter()
+            .filter(|unknown| unknown.set == Set::Psd { order })
+            .map(|unknown| unknown.node.clone())
+            .collect();
         if let Some(variable) = candidates.into_iter().find(|variable| self.graph.unpack(variable, order) == *matrix) {
             return variable;
         }

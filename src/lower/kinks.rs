@@ -16,7 +16,10 @@ impl Rewriter<'_> {
         let node = self.graph[site.id].clone();
         let ranges = self.ranges.of(&self.graph, node.args[0]);
         if let Op::Map(atom) = node.op {
-            let slopes = ranges.iter().map(|&range| atom.bounds(range)[1]).map(|slope| (slope.lo == slope.hi).then_some(slope.lo));
+            let slopes = ranges
+                .iter()
+                .map(|&range| atom.bounds(range)[1])
+                .map(|slope| (slope.lo == slope.hi).then_some(slope.lo));
             if let Some(slopes) = slopes.collect::<Option<Vec<f64>>>() {
                 self.note("linear, since its argument keeps one sign");
                 return Some(self.graph.multiply(&slopes.into(), argument));
@@ -26,15 +29,21 @@ impl Rewriter<'_> {
             self.note("left as it is, with one-sided slopes: it is not in a convex place");
             return None;
         }
-        let rises = matches!(node.op, Op::Reduce(Reduction::Max | Reduction::SumLargest(_))) || node.op == Op::Map((&atoms::POS).into());
-        let argument = if rises || self.graph.is_affine(argument) { argument.clone() } else { self.affine_stand_in(site.side, argument, &node.op, &ranges) };
+        let rises = matches!(node.op, Op::Reduce(Reduction::Max | Reduction::SumLargest(_)))
+            || node.op == Op::Map((&atoms::POS).into());
+        let argument = if rises || self.graph.is_affine(argument) {
+            argument.clone()
+        } else {
+            self.affine_stand_in(site.side, argument, &node.op, &ranges)
+        };
         if let Some(weights) = site.constant_weights()
             && self.as_own_term(site.side, &node.op, &argument, weights)
         {
             return Some(Term::filled(node.len, 0.0));
         }
         // The bound keeps the functions above it convex while the constraint is not yet met.
-        let set = if site.nested && self.ranges.hull(&self.graph, site.id).lo >= 0.0 { Set::NON_NEGATIVE } else { Set::FREE };
+        let set =
+            if site.nested && self.ranges.hull(&self.graph, site.id).lo >= 0.0 { Set::NON_NEGATIVE } else { Set::FREE };
         let top = self.unknown(site.side, node.len, set, Role::StandIn(Term::Node(site.id)));
         self.note("a new variable, constrained to lie above it");
         self.epigraph(site.side, &node.op, &argument, &top);
@@ -67,9 +76,19 @@ impl Rewriter<'_> {
                     self.note_moved(side, true, "part of its variable's proximal map, by shrinking");
                     return true;
                 }
-                (Set::interval(Interval::new(below, above)), format!("[{below}, {above}]"))
+                let slopes: Vec<Interval> =
+                    weights.iter().map(|&weight| Interval::new(below, above) * weight).collect();
+                self.oppose(side, argument, Set::intervals(&slopes), Role::Helper);
+                self.note_moved(
+                    side,
+                    false,
+                    "the largest product of its argument with a slope between its two, chosen by the other player",
+                );
+                return true;
             }
-            Op::Reduce(Reduction::Norm2) => (Set::Ball { width, centre: Profile::Uniform(0.0), radius: one }, "the unit ball".into()),
+            Op::Reduce(Reduction::Norm2) => {
+                (Set::Ball { width, centre: Profile::Uniform(0.0), radius: one }, "the unit ball".to_string())
+            }
             Op::Reduce(Reduction::Max) => (Set::simplex(width, one), "the simplex".into()),
             Op::Reduce(Reduction::SumLargest(Exact(count))) => {
                 (Set::Simplex { width, total: Profile::Uniform(*count), cap: one }, format!("[0, 1] with sum {count}"))
@@ -82,14 +101,19 @@ impl Rewriter<'_> {
         let weights = self.graph.repeat(&weights.into(), width, 1);
         let weighted = self.graph.multiply(&weights, argument);
         self.oppose(side, &weighted, set, Role::Helper);
-        self.note_moved(side, false, format!("the largest inner product of its argument with a point of {words}, chosen by the other player"));
+        self.note_moved(
+            side,
+            false,
+            format!("the largest inner product of its argument with a point of {words}, chosen by the other player"),
+        );
         true
     }
 
     /// The multiplier of a labelled bound could not be told from the kink's slope.
     fn takes_a_kink(&self, index: usize) -> bool {
         let columns = self.model.layout().offsets.get(index).map(|&offset| offset..offset + self.unknowns[index].len);
-        self.unknowns[index].set.is_box() && !columns.is_some_and(|columns| self.presolved.has_labelled_bound(self.model, columns))
+        self.unknowns[index].set.is_box()
+            && !columns.is_some_and(|columns| self.presolved.has_labelled_bound(self.model, columns))
     }
 
     fn epigraph(&mut self, side: Side, op: &Op, argument: &Term, top: &Term) {
@@ -119,7 +143,8 @@ impl Rewriter<'_> {
             }
             Op::Reduce(reduction @ (Reduction::LambdaMax | Reduction::NormNuclear { .. })) => {
                 for group in 0..groups {
-                    let matrix = self.graph.select(argument, (group * width..(group + 1) * width).map(|k| k as u32).collect());
+                    let matrix =
+                        self.graph.select(argument, (group * width..(group + 1) * width).map(|k| k as u32).collect());
                     let top = self.graph.select(top, vec![group as u32]);
                     match reduction {
                         Reduction::NormNuclear { rows } => self.above_nuclear_norm(side, &matrix, rows, &top),
@@ -134,7 +159,8 @@ impl Rewriter<'_> {
     fn above_eigenvalues(&mut self, side: Side, matrix: &Term, top: &Term) {
         let order = self.graph.len(matrix).isqrt();
         let tops = self.graph.repeat(top, packed::len(order), 1);
-        let (ceiling, matrix) = (self.graph.multiply(&tops, &packed::identity(order).into()), self.graph.pack(matrix, order));
+        let (ceiling, matrix) =
+            (self.graph.multiply(&tops, &packed::identity(order).into()), self.graph.pack(matrix, order));
         let room = self.graph.subtract(&ceiling, &matrix);
         self.require_in(side, &room, Set::Psd { order }, Role::Link);
     }
@@ -144,7 +170,9 @@ impl Rewriter<'_> {
         let cols = self.graph.len(matrix) / rows;
         let order = rows + cols;
         let whole = self.unknown(side, packed::len(order), Set::Psd { order }, Role::Helper);
-        let corner = self.graph.select(&whole, (0..rows * cols).map(|k| packed::index(k / cols, rows + k % cols) as u32).collect());
+        let corner = self
+            .graph
+            .select(&whole, (0..rows * cols).map(|k| packed::index(k / cols, rows + k % cols) as u32).collect());
         let difference = self.graph.sum(&[(1.0 / packed::weight(0, 1), corner), (-1.0, matrix.clone())]);
         self.oppose(side, &difference, Set::FREE, Role::Link);
         let trace = self.graph.dot(&whole, &packed::identity(order).into(), packed::len(order));

@@ -10,11 +10,10 @@ mod rewrite;
 mod split;
 mod start;
 
-pub use compiled::Compiled;
 pub use constants::{Constant, Constants};
-pub use recover::{Direction, Named, Recovered};
-pub use start::WarmStart;
+pub use recover::{Named, Recovered};
 pub use split::Split;
+pub use start::WarmStart;
 
 use crate::diagnostic::Span;
 use crate::graph::{Graph, Side, Term};
@@ -40,7 +39,10 @@ pub struct Unknown {
 pub enum Role {
     Written,
     /// Prices these rows of one of the model's constraints.
-    Multiplier { constraint: usize, rows: Vec<u32> },
+    Multiplier {
+        constraint: usize,
+        rows: Vec<u32>,
+    },
     /// Prices a constraint that a rewrite made.
     Link,
     /// Stands for a term, whose value is its start.

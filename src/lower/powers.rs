@@ -12,7 +12,10 @@ const LONGEST_DENOMINATOR: usize = 1024;
 impl Rewriter<'_> {
     /// Constrains `root^2 <= a b` with `a, b >= 0`, entry by entry.
     pub fn below_geometric_mean(&mut self, side: Side, root: &Term, a: &Term, b: &Term) {
-        let (mean, spread) = (self.graph.sum(&[(0.5, a.clone()), (0.5, b.clone())]), self.graph.sum(&[(0.5, a.clone()), (-0.5, b.clone())]));
+        let (mean, spread) = (
+            self.graph.sum(&[(0.5, a.clone()), (0.5, b.clone())]),
+            self.graph.sum(&[(0.5, a.clone()), (-0.5, b.clone())]),
+        );
         let points = self.graph.interleave(&[mean, spread, root.clone()], self.graph.len(root));
         self.require_in(side, &points, Set::Cone { width: 3 }, Role::Link);
     }
@@ -34,7 +37,11 @@ impl Rewriter<'_> {
         };
         // |e| <= size <= share^(1/p) top^(1 - 1/p), and the shares add up to at most top.
         let [size, share] = [(); 2].map(|()| self.unknown(side, len, Set::FREE, Role::Helper));
-        let (negated, total, each) = (self.graph.scale(-1.0, argument), self.graph.sum_along(&share, width, 1), self.graph.repeat(top, width, 1));
+        let (negated, total, each) = (
+            self.graph.scale(-1.0, argument),
+            self.graph.sum_along(&share, width, 1),
+            self.graph.repeat(top, width, 1),
+        );
         self.require(side, argument, &size);
         self.require(side, &negated, &size);
         self.require(side, &total, top);
@@ -43,9 +50,11 @@ impl Rewriter<'_> {
         let factors = [(share, numerator), (each, denominator - numerator), (size.clone(), whole - denominator)];
         let mut carried: Vec<Term> = Vec::new();
         for bit in 0..whole.ilog2() {
-            carried.extend(factors.iter().filter(|(_, weight)| weight >> bit & 1 == 1).map(|(factor, _)| factor.clone()));
+            carried
+                .extend(factors.iter().filter(|(_, weight)| weight >> bit & 1 == 1).map(|(factor, _)| factor.clone()));
             let mean = |pair: &[Term]| {
-                let mean = if 2 << bit == whole { size.clone() } else { self.unknown(side, len, Set::FREE, Role::Helper) };
+                let mean =
+                    if 2 << bit == whole { size.clone() } else { self.unknown(side, len, Set::FREE, Role::Helper) };
                 self.below_geometric_mean(side, &mean, &pair[0], &pair[1]);
                 mean
             };

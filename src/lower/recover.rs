@@ -46,13 +46,21 @@ impl Lowered {
         let mut graph = self.model.graph.clone();
         let roots: Vec<NodeId> = terms.iter().map(|term| graph.id(term)).collect();
         let written = self.model.variables.iter().map(|variable| variable.set.clone()).collect();
-        let solved = self.model.constraints.iter().map(|constraint| &constraint.body).chain([&self.model.objective]).filter_map(Term::node);
+        let solved = self
+            .model
+            .constraints
+            .iter()
+            .map(|constraint| &constraint.body)
+            .chain([&self.model.objective])
+            .filter_map(Term::node);
         let guards = guards(&self.model.graph, &mut Ranges::new(written), solved);
         let mut replaced = rustc_hash::FxHashMap::<NodeId, Term>::default();
-        let guards: rustc_hash::FxHashMap<_, _> = guards.iter().map(|guard| ((guard.node, guard.position), guard.domain.lo)).collect();
+        let guards: rustc_hash::FxHashMap<_, _> =
+            guards.iter().map(|guard| ((guard.node, guard.position), guard.domain.lo)).collect();
         for id in graph.under(roots.iter().copied()).into_iter().filter(|_| !guards.is_empty()) {
             let node = graph[id].clone();
-            let mut args: Vec<Term> = node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| graph.term(*arg))).collect();
+            let mut args: Vec<Term> =
+                node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| graph.term(*arg))).collect();
             for (position, arg) in args.iter_mut().enumerate() {
                 if let Some(&edge) = guards.get(&(id, position)) {
                     let edge = Term::filled(graph.len(arg), edge);
@@ -89,13 +97,16 @@ impl Lowered {
 
     pub fn recover(&self, point: &[f64]) -> Recovered {
         let model = &self.model;
-        let terms: Vec<&Term> = std::iter::once(&model.objective).chain(model.reports.iter().map(|report| &report.value)).collect();
+        let terms: Vec<&Term> =
+            std::iter::once(&model.objective).chain(model.reports.iter().map(|report| &report.value)).collect();
         let (graph, roots) = self.forgiving(&terms);
         let mut values = vec![0.0; roots.iter().map(|&root| graph[root].len).sum()];
         Tape::over(&graph, &roots, &model.layout(), &[]).values([&self.written(point), &[]], &mut values);
         let mut rest = values[1..].iter().copied();
-        let report = |report: &Output| (report.name.clone(), report.shape, rest.by_ref().take(report.shape.len()).collect());
-        let (layout, added) = (self.lagrangian.layout(Side::Min).0, model.variables.len()..self.lagrangian.unknowns.len());
+        let report =
+            |report: &Output| (report.name.clone(), report.shape, rest.by_ref().take(report.shape.len()).collect());
+        let (layout, added) =
+            (self.lagrangian.layout(Side::Min).0, model.variables.len()..self.lagrangian.unknowns.len());
         Recovered {
             helpers: added.flat_map(|index| self.part(&layout, point, index)).copied().collect(),
             objective: if model.negated { -values[0] } else { values[0] } + 0.0,
@@ -111,7 +122,9 @@ impl Lowered {
         let mut multipliers: Vec<Vec<f64>> = self.presolved.kept.iter().map(|rows| vec![0.0; rows.len()]).collect();
         for (index, unknown) in self.lagrangian.unknowns.iter().enumerate() {
             if let Role::Multiplier { constraint, rows } = &unknown.role {
-                rows.iter().zip(self.part(&layout, point, index)).for_each(|(&row, value)| multipliers[*constraint][row as usize] += value);
+                rows.iter()
+                    .zip(self.part(&layout, point, index))
+                    .for_each(|(&row, value)| multipliers[*constraint][row as usize] += value);
             }
         }
         if self.presolved.absorbed_rows() > 0 {
@@ -133,7 +146,9 @@ impl Lowered {
         if self.model.constraints.iter().all(|constraint| constraint.label.is_none()) {
             return duals;
         }
-        for (constraint, mut values) in self.model.constraints.iter().zip(self.multipliers(point, |layout| self.gradient(layout, point))) {
+        for (constraint, mut values) in
+            self.model.constraints.iter().zip(self.multipliers(point, |layout| self.gradient(layout, point)))
+        {
             let Some(label) = &constraint.label else { continue };
             if let Limit::Psd { order } = constraint.limit {
                 values = packed::unpack(order, &values).values.to_vec();
@@ -149,16 +164,32 @@ impl Lowered {
 
     /// Reads a certificate's ray. `slope` is the gradient that the ray gives the other player.
     pub fn direction(&self, ray: &[f64], slope: &[f64], units: &[f64]) -> Direction {
-        let in_units = |values: &[f64], power: i32| values.iter().zip(units).map(|(value, unit)| value * unit.powi(power)).collect::<Vec<_>>();
+        let in_units = |values: &[f64], power: i32| {
+            values.iter().zip(units).map(|(value, unit)| value * unit.powi(power)).collect::<Vec<_>>()
+        };
         let significant = |values: &[f64], power: i32, floor: f64| {
-            values.iter().zip(in_units(values, power)).map(|(&value, size)| if size.abs() > floor { value } else { 0.0 }).collect::<Vec<_>>()
+            values
+                .iter()
+                .zip(in_units(values, power))
+                .map(|(&value, size)| if size.abs() > floor { value } else { 0.0 })
+                .collect::<Vec<_>>()
         };
         let floor = 1e-6 * largest(&in_units(ray, -1));
         let (ray, slope) = (significant(ray, -1, floor), significant(slope, 1, floor));
-        let weighted = |(index, values): (usize, Vec<f64>)| (index, (0..values.len()).filter(|&row| values[row] != 0.0).collect::<Vec<_>>());
-        let rows = self.multipliers(&ray, |_| slope).into_iter().enumerate().map(weighted).filter(|(_, rows)| !rows.is_empty());
+        let weighted = |(index, values): (usize, Vec<f64>)| {
+            (index, (0..values.len()).filter(|&row| values[row] != 0.0).collect::<Vec<_>>())
+        };
+        let rows = self
+            .multipliers(&ray, |_| slope)
+            .into_iter()
+            .enumerate()
+            .map(weighted)
+            .filter(|(_, rows)| !rows.is_empty());
         let sides = self.model.variables.iter().map(|variable| variable.side);
-        Direction { variables: sides.zip(self.variables(&ray)).filter(|(_, named)| largest(&named.2) > 0.0).collect(), rows: rows.collect() }
+        Direction {
+            variables: sides.zip(self.variables(&ray)).filter(|(_, named)| largest(&named.2) > 0.0).collect(),
+            rows: rows.collect(),
+        }
     }
 }
 
@@ -174,7 +205,12 @@ impl Auditor {
             }
         }
         let (graph, roots) = lowered.forgiving(&terms);
-        debug_assert!(graph.under(roots.iter().copied()).iter().all(|&id| !matches!(graph[id].op, Op::Variable(index, _) if index >= model.variables.len())));
+        debug_assert!(
+            graph
+                .under(roots.iter().copied())
+                .iter()
+                .all(|&id| !matches!(graph[id].op, Op::Variable(index, _) if index >= model.variables.len()))
+        );
         let values = vec![0.0; roots.iter().map(|&root| graph[root].len).sum()];
         Some(Auditor { tape: Tape::over(&graph, &roots, layout, &[]), limits, values })
     }
@@ -183,7 +219,9 @@ impl Auditor {
         self.tape.values([point, &[]], &mut self.values);
         let (mut rest, mut violations) = (&self.values[1..], Vec::new());
         for (len, lower, upper) in &self.limits {
-            let excess = |i: usize| (rest[i] - Interval { lo: lower.at(i), hi: upper.at(i) }.nearest(rest[i])) / (1.0 + rest[len + i].abs());
+            let excess = |i: usize| {
+                (rest[i] - Interval { lo: lower.at(i), hi: upper.at(i) }.nearest(rest[i])) / (1.0 + rest[len + i].abs())
+            };
             violations.extend((0..*len).map(excess));
             rest = &rest[2 * len..];
         }

@@ -53,7 +53,16 @@ pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite
         Unknown { side, len, node, set: set.clone(), penalty: Penalty::None, role: Role::Written, span }
     });
     let (graph, ranges, unknowns) = (model.graph.clone(), Ranges::new(presolved.sets.clone()), written.collect());
-    let mut rewriter = Rewriter { model, presolved, graph, ranges, unknowns, terms: Vec::new(), penalties: Vec::new(), rewrites: Vec::new() };
+    let mut rewriter = Rewriter {
+        model,
+        presolved,
+        graph,
+        ranges,
+        unknowns,
+        terms: Vec::new(),
+        penalties: Vec::new(),
+        rewrites: Vec::new(),
+    };
     rewriter.terms.push((1.0, model.objective.clone()));
     (0..model.constraints.len()).for_each(|index| rewriter.price(index));
     let with_kinks = rewriter.gather();
@@ -80,13 +89,25 @@ impl Rewriter<'_> {
     /// Notes that a term of one player has gone into that player's proximal map, or else into the coupling.
     pub fn note_moved(&mut self, side: Side, to_prox: bool, became: impl Into<String>) {
         let own = if side == Side::Min { Part::F } else { Part::Conjugate };
-        self.rewrites.push(Rewrite { span: self.graph.span, became: became.into(), part: Some(if to_prox { own } else { Part::G }) });
+        self.rewrites.push(Rewrite {
+            span: self.graph.span,
+            became: became.into(),
+            part: Some(if to_prox { own } else { Part::G }),
+        });
     }
 
     pub fn unknown(&mut self, side: Side, len: usize, set: Set, role: Role) -> Term {
         let node = self.graph.variable(self.unknowns.len(), side, len);
         self.ranges.sets.push(set.clone());
-        self.unknowns.push(Unknown { side, len, node: node.clone(), set, penalty: Penalty::None, role, span: self.graph.span });
+        self.unknowns.push(Unknown {
+            side,
+            len,
+            node: node.clone(),
+            set,
+            penalty: Penalty::None,
+            role,
+            span: self.graph.span,
+        });
         node
     }
 
@@ -122,7 +143,10 @@ impl Rewriter<'_> {
         let (lower, upper) = match &constraint.limit {
             Limit::Between { lower, upper } => (lower, upper),
             Limit::Psd { order } => {
-                let role = Role::Multiplier { constraint: index, rows: (0..self.graph.len(&constraint.body) as u32).collect() };
+                let role = Role::Multiplier {
+                    constraint: index,
+                    rows: (0..self.graph.len(&constraint.body) as u32).collect(),
+                };
                 return self.require_in(constraint.side, &constraint.body, Set::Psd { order: *order }, role);
             }
         };
@@ -130,7 +154,11 @@ impl Rewriter<'_> {
         let (mut rows, mut limits, mut signs) = (Vec::new(), Vec::new(), Vec::new());
         for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row]) {
             let (lo, hi) = (lower.at(row), upper.at(row));
-            let sides = if lo == hi { [(hi, Interval::ALL), (f64::NAN, Interval::ALL)] } else { [(hi, Interval::NON_NEGATIVE), (lo, Interval::NON_POSITIVE)] };
+            let sides = if lo == hi {
+                [(hi, Interval::ALL), (f64::NAN, Interval::ALL)]
+            } else {
+                [(hi, Interval::NON_NEGATIVE), (lo, Interval::NON_POSITIVE)]
+            };
             for (limit, sign) in sides.into_iter().filter(|side| side.0.is_finite()) {
                 rows.push(row as u32);
                 limits.push(limit);
@@ -163,11 +191,16 @@ impl Rewriter<'_> {
             }
             let node = self.graph[id].clone();
             let changed = node.args.iter().any(|arg| replaced.contains_key(arg));
-            let mut args: Vec<Term> = node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| self.graph.term(*arg))).collect();
+            let mut args: Vec<Term> = node
+                .args
+                .iter()
+                .map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| self.graph.term(*arg)))
+                .collect();
             let side = [Side::Min, Side::Max].into_iter().find(|side| !node.involves(side.other()));
             self.graph.span = node.span;
             let special = side.filter(|_| node.op.is_kink() || has_domain(&node.op)).map(|side| {
-                let weights = adjoints.remove(&id).unwrap_or_default().into_iter().map(|weight| weight * side.sign()).collect();
+                let weights =
+                    adjoints.remove(&id).unwrap_or_default().into_iter().map(|weight| weight * side.sign()).collect();
                 Site { id, side, weights, nested: nested.contains(&id) }
             });
             let replacement = match &special {

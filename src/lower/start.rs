@@ -22,17 +22,22 @@ pub struct WarmStart {
 impl Lowered {
     /// The engine's first point, from the model's `start`s or from an earlier solution, which wins.
     pub fn start(&self, warm: &WarmStart, sources: &[Source]) -> Result<Vec<f64>, Diagnostic> {
-        let (layout, unknowns, variables) = (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns, &self.model.variables);
+        let (layout, unknowns, variables) =
+            (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns, &self.model.variables);
         let (mut asked, mut is_warm) = (vec![0.0; layout.len], false);
         let fits = warm.helpers.len() == unknowns[variables.len()..].iter().map(|unknown| unknown.len).sum::<usize>();
-        let mut helpers = warm.helpers.iter().filter(|_| fits).map(|&value| if value.is_finite() { value } else { 0.0 });
+        let mut helpers =
+            warm.helpers.iter().filter(|_| fits).map(|&value| if value.is_finite() { value } else { 0.0 });
         for (index, unknown) in unknowns.iter().enumerate() {
             let part = &mut asked[layout.offsets[index]..][..unknown.len];
             let Some(variable) = variables.get(index) else {
                 part.iter_mut().zip(helpers.by_ref()).for_each(|(entry, value)| *entry = value);
                 continue;
             };
-            let earlier = warm.variables.iter().find(|(name, shape, _)| *name == variable.name && shape.sides() == variable.shape.sides());
+            let earlier = warm
+                .variables
+                .iter()
+                .find(|(name, shape, _)| *name == variable.name && shape.sides() == variable.shape.sides());
             is_warm |= earlier.is_some();
             let values = earlier.map(|(_, _, entries)| variable.stored(entries)).or_else(|| variable.start.clone());
             values.into_iter().for_each(|values| part.copy_from_slice(&values));
@@ -40,13 +45,16 @@ impl Lowered {
         let Some(root) = self.lagrangian.whole.node() else { return Ok(self.settle(asked, 0.0, &layout)) };
         // Without a domain or an exponential, only enormous numbers could fail, and the solver reports those.
         let graph = &self.lagrangian.graph;
-        if graph.under([root]).iter().all(|&id| graph[id].op.is_linear() || graph[id].op.is_second_degree()) && crate::linalg::vector::largest(&asked) < 1e100 {
+        if graph.under([root]).iter().all(|&id| graph[id].op.is_linear() || graph[id].op.is_second_degree())
+            && crate::linalg::vector::largest(&asked) < 1e100
+        {
             return Ok(self.settle(asked, 0.0, &layout));
         }
         let mut tape = Tape::over(graph, &[root], &layout, &[Side::Min, Side::Max]);
         let mut random = Random::new(3);
         // A start that overflows is drawn towards 0, and one at the edge of a domain is moved inside.
-        let natural = [(1.0, 0.0), (1.0, 1e-6), (1.0, 1.0), (0.1, 1.0), (1e-3, 0.1), (0.0, 1.0), (0.0, 1e-3), (0.0, 1e3)];
+        let natural =
+            [(1.0, 0.0), (1.0, 1e-6), (1.0, 1.0), (0.1, 1.0), (1e-3, 0.1), (0.0, 1.0), (0.0, 1e-3), (0.0, 1e3)];
         let mut first = None;
         for attempt in (0..natural.len() + RANDOM_TRIES).filter(|&attempt| is_warm || attempt != 1) {
             let (keep, margin) = natural.get(attempt).copied().unwrap_or((0.0, 0.1));
@@ -72,7 +80,10 @@ impl Lowered {
             let place = layout.offsets[index]..layout.offsets[index] + unknown.len;
             if let Role::StandIn(term) = &unknown.role {
                 let values = evaluate(&self.lagrangian.graph, term, layout, &point);
-                point[place.clone()].iter_mut().zip(values).for_each(|(entry, value)| *entry = if value.is_finite() { value } else { 0.0 });
+                point[place.clone()]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(entry, value)| *entry = if value.is_finite() { value } else { 0.0 });
             }
             let (mut alone, units) = (Player::default(), vec![1.0; unknown.len]);
             let written = self.model.variables.get(index).map(|variable| &variable.set).filter(|set| !set.is_box());
@@ -102,8 +113,15 @@ impl Lowered {
             };
             !all_finite(value(id)) || !(node.op.is_linear() || (0..node.inputs().len()).all(slope))
         };
-        let culprit = order.iter().filter(|&&id| graph.term(id) == Term::Node(id)).find(faulty).map_or(self.model.objective_span, |&id| graph[id].span);
-        Diagnostic::error(culprit, format!("`{}` or its slope is not finite at any starting point that was tried", excerpt(sources, culprit)))
-            .help("check that the variables' sets leave room inside its domain, or give a point there with `start`")
+        let culprit = order
+            .iter()
+            .filter(|&&id| graph.term(id) == Term::Node(id))
+            .find(faulty)
+            .map_or(self.model.objective_span, |&id| graph[id].span);
+        Diagnostic::error(
+            culprit,
+            format!("`{}` or its slope is not finite at any starting point that was tried", excerpt(sources, culprit)),
+        )
+        .help("check that the variables' sets leave room inside its domain, or give a point there with `start`")
     }
 }

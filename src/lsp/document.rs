@@ -13,7 +13,22 @@ use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 pub const TOKEN_TYPES: [&str; 7] = ["keyword", "number", "variable", "operator", "comment", "string", "function"];
-const WORDS: [&str; 14] = ["param", "let", "data", "from", "set", "subject to", "start", "report", "for", "in", "simplex", "ball", "ball1", "psd"];
+const WORDS: [&str; 14] = [
+    "param",
+    "let",
+    "data",
+    "from",
+    "set",
+    "subject to",
+    "start",
+    "report",
+    "for",
+    "in",
+    "simplex",
+    "ball",
+    "ball1",
+    "psd",
+];
 
 /// A model that has been built, with the ranges of its presolved sets.
 struct Analysis {
@@ -52,7 +67,11 @@ impl Document {
 
     pub fn change(&mut self, change: &Value) {
         let (lines, range, mut text) = (Lines::new(&self.input.text), &change["range"], self.input.text.clone());
-        let (start, end) = if range.is_object() { (lines.offset(&range["start"]), lines.offset(&range["end"])) } else { (0, text.len()) };
+        let (start, end) = if range.is_object() {
+            (lines.offset(&range["start"]), lines.offset(&range["end"]))
+        } else {
+            (0, text.len())
+        };
         text.replace_range(start..end.max(start), change["text"].as_str().unwrap_or_default());
         self.input.text = Input::from_text("", &text).text;
         self.invalidate();
@@ -75,8 +94,14 @@ impl Document {
         (!std::mem::replace(&mut self.published, true)).then_some(())?;
         let (diagnostics, lines) = (self.check().0.clone(), Lines::new(&self.input.text));
         let convert = |diagnostic: &Diagnostic| {
-            let severity = [Severity::Error, Severity::Warning, Severity::Note].iter().position(|&own| own == diagnostic.severity).map(|k| k + 1);
-            let message = diagnostic.help.as_ref().map_or(diagnostic.message.clone(), |help| format!("{}\n{help}", diagnostic.message));
+            let severity = [Severity::Error, Severity::Warning, Severity::Note]
+                .iter()
+                .position(|&own| own == diagnostic.severity)
+                .map(|k| k + 1);
+            let message = diagnostic
+                .help
+                .as_ref()
+                .map_or(diagnostic.message.clone(), |help| format!("{}\n{help}", diagnostic.message));
             json!({"range": lines.range(diagnostic.span.unwrap_or_default().range()), "severity": severity, "source": "pdace", "message": message})
         };
         Some(diagnostics.iter().map(convert).collect())
@@ -90,11 +115,17 @@ impl Document {
 
     pub fn hover(&mut self, position: &Value) -> Option<Value> {
         let offset = Lines::new(&self.input.text).offset(position);
-        let word = self.word(offset).filter(|word| syntax::names(&self.input.text).iter().all(|name| name.text != *word));
+        let word =
+            self.word(offset).filter(|word| syntax::names(&self.input.text).iter().all(|name| name.text != *word));
         let function = catalogue().iter().find(|entry| Some(entry.name) == word).map(manual);
         let described = self.check().1.as_mut().and_then(|analysis| analysis.describe(offset));
-        let parts: Vec<&str> = described.iter().map(|(_, text)| text.as_str()).chain(function.iter().filter_map(|doc| doc["value"].as_str())).collect();
-        let mut hover = (!parts.is_empty()).then(|| json!({"contents": {"kind": "markdown", "value": parts.join("\n\n---\n\n")}}))?;
+        let parts: Vec<&str> = described
+            .iter()
+            .map(|(_, text)| text.as_str())
+            .chain(function.iter().filter_map(|doc| doc["value"].as_str()))
+            .collect();
+        let mut hover = (!parts.is_empty())
+            .then(|| json!({"contents": {"kind": "markdown", "value": parts.join("\n\n---\n\n")}}))?;
         described.iter().for_each(|(span, _)| hover["range"] = Lines::new(&self.input.text).range(span.range()));
         Some(hover)
     }
@@ -114,7 +145,12 @@ impl Document {
                 _ => None,
             }
         });
-        let by_spelling = || syntax::names(&self.input.text).into_iter().find(|name| Some(name.text.as_str()) == self.word(offset)).map(|name| name.span);
+        let by_spelling = || {
+            syntax::names(&self.input.text)
+                .into_iter()
+                .find(|name| Some(name.text.as_str()) == self.word(offset))
+                .map(|name| name.span)
+        };
         resolved.or_else(by_spelling).map(|span| lines.range(span.range()))
     }
 
@@ -122,19 +158,31 @@ impl Document {
         const FUNCTION: u8 = 3;
         const VARIABLE: u8 = 6;
         const KEYWORD: u8 = 14;
-        let names = syntax::names(&self.input.text).into_iter().map(|name| json!({"label": name.text, "kind": VARIABLE}));
+        let names =
+            syntax::names(&self.input.text).into_iter().map(|name| json!({"label": name.text, "kind": VARIABLE}));
         let function = |entry: &Entry| json!({"label": entry.name, "kind": FUNCTION, "detail": entry.forms.join(", "), "documentation": manual(entry)});
-        names.chain(catalogue().iter().map(function)).chain(WORDS.map(|word| json!({"label": word, "kind": KEYWORD}))).collect()
+        names
+            .chain(catalogue().iter().map(function))
+            .chain(WORDS.map(|word| json!({"label": word, "kind": KEYWORD})))
+            .collect()
     }
 
     /// Five numbers a token: its line and column from the one before, its length, its type, and no modifiers.
     pub fn colours(&self) -> Value {
         let (text, lines) = (&self.input.text, Lines::new(&self.input.text));
         let (mut data, mut before) = (Vec::new(), 0);
-        let classes = [TokenClass::Keyword, TokenClass::Number, TokenClass::Name, TokenClass::Operator, TokenClass::Comment, TokenClass::Text];
+        let classes = [
+            TokenClass::Keyword,
+            TokenClass::Number,
+            TokenClass::Name,
+            TokenClass::Operator,
+            TokenClass::Comment,
+            TokenClass::Text,
+        ];
         for (class, range) in syntax::tokens(text) {
             let Some(kind) = classes.iter().position(|own| *own == class) else { continue };
-            let called = text[range.end..].starts_with('(') && catalogue().iter().any(|entry| entry.name == &text[range.clone()]);
+            let called = text[range.end..].starts_with('(')
+                && catalogue().iter().any(|entry| entry.name == &text[range.clone()]);
             let (line, down) = (lines.line(range.start), lines.line(range.start) - lines.line(before));
             let along = lines.width(before.max(lines.start(line))..range.start);
             data.extend([down, along, lines.width(range.clone()), if called { classes.len() } else { kind }, 0]);
@@ -151,11 +199,24 @@ impl Analysis {
         let declared = program.declarations.iter().filter(|declaration| holds(declaration.name.span, offset));
         let declared = declared.filter_map(|declaration| match declaration.body() {
             Some(body) => expressions.get(&body.span).map(|known| (declaration.name.span, known.clone())),
-            None => program.declarations.iter().zip(&self.built.annotations.declared).find(|(other, _)| other.name == declaration.name).map(|(_, shape)| (declaration.name.span, (shape.clone(), None))),
+            None => program
+                .declarations
+                .iter()
+                .zip(&self.built.annotations.declared)
+                .find(|(other, _)| other.name == declaration.name)
+                .map(|(_, shape)| (declaration.name.span, (shape.clone(), None))),
         });
-        let variables = self.model.variables.iter().map(|variable| (variable.span, (variable.shape.to_string(), variable.node.node())));
-        let used = expressions.iter().filter(|(span, _)| holds(**span, offset)).map(|(span, known)| (*span, known.clone()));
-        let found = declared.chain(variables).chain(used).filter(|(span, (shape, _))| holds(*span, offset) && !shape.is_empty());
+        let variables = self
+            .model
+            .variables
+            .iter()
+            .map(|variable| (variable.span, (variable.shape.to_string(), variable.node.node())));
+        let used =
+            expressions.iter().filter(|(span, _)| holds(**span, offset)).map(|(span, known)| (*span, known.clone()));
+        let found = declared
+            .chain(variables)
+            .chain(used)
+            .filter(|(span, (shape, _))| holds(*span, offset) && !shape.is_empty());
         let (span, (shape, node)) = found.min_by_key(|(span, _)| (span.range().len(), span.start))?;
         let curvature = node.map_or("constant".to_string(), |node| self.curvature(node));
         Some((span, format!("`{}` is {shape}, {curvature}", excerpt(&self.built.sources, span).replace('`', "'"))))
@@ -167,8 +228,17 @@ impl Analysis {
         let in_side = |side: Side| {
             let own = graph.variables_of(node).into_iter().filter(|&index| variables[index].side == side);
             let names: Vec<&str> = own.map(|index| variables[index].name.as_str()).collect();
-            format!("{} in `{}`", Curvatures::new(graph, &mut self.ranges, &sizes, side).overall(node).name(), names.join("`, `"))
+            format!(
+                "{} in `{}`",
+                Curvatures::new(graph, &mut self.ranges, &sizes, side).overall(node).name(),
+                names.join("`, `")
+            )
         };
-        [Side::Min, Side::Max].into_iter().filter(|&side| graph[node].involves(side)).map(in_side).collect::<Vec<_>>().join(" and ")
+        [Side::Min, Side::Max]
+            .into_iter()
+            .filter(|&side| graph[node].involves(side))
+            .map(in_side)
+            .collect::<Vec<_>>()
+            .join(" and ")
     }
 }

@@ -19,12 +19,15 @@ fn uri(parameters: &Value) -> &str {
 }
 
 fn publish(uri: &str, diagnostics: Value) -> Message {
-    Notification::new("textDocument/publishDiagnostics".to_string(), json!({"uri": uri, "diagnostics": diagnostics})).into()
+    Notification::new("textDocument/publishDiagnostics".to_string(), json!({"uri": uri, "diagnostics": diagnostics}))
+        .into()
 }
 
 /// Serves until the editor says to exit, and gives the exit code.
 pub fn serve() -> Result<u8, Failure> {
-    let broken = |error: &dyn std::fmt::Display| Failure::plain(format!("the editor's connection failed: {error}"), "`pdace lsp` is for an editor to start");
+    let broken = |error: &dyn std::fmt::Display| {
+        Failure::plain(format!("the editor's connection failed: {error}"), "`pdace lsp` is for an editor to start")
+    };
     let (connection, threads) = Connection::stdio();
     let capabilities = json!({
         "textDocumentSync": {"openClose": true, "change": 1, "save": true},
@@ -61,7 +64,9 @@ impl Server {
     fn note(&mut self, Notification { method, params }: &Notification) -> Option<Message> {
         let uri = uri(params);
         match method.as_str() {
-            "textDocument/didOpen" => drop(self.documents.insert(uri.to_string(), Document::new(uri, params["textDocument"]["text"].as_str()?))),
+            "textDocument/didOpen" => drop(
+                self.documents.insert(uri.to_string(), Document::new(uri, params["textDocument"]["text"].as_str()?)),
+            ),
             "textDocument/didChange" => {
                 let document = self.documents.get_mut(uri)?;
                 params["contentChanges"].as_array()?.iter().for_each(|change| document.change(change));
@@ -79,7 +84,9 @@ impl Server {
         let result = match method.as_str() {
             "shutdown" => None,
             "textDocument/hover" => document.and_then(|document| document.hover(position)),
-            "textDocument/definition" => document.and_then(|document| document.definition(position)).map(|range| json!({"uri": uri(&params), "range": range})),
+            "textDocument/definition" => document
+                .and_then(|document| document.definition(position))
+                .map(|range| json!({"uri": uri(&params), "range": range})),
             "textDocument/completion" => document.map(|document| document.completions()),
             "textDocument/semanticTokens/full" => document.map(|document| document.colours()),
             _ => return Response::new_err(id, ErrorCode::MethodNotFound as i32, format!("{method} is not supported")),

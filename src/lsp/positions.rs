@@ -12,7 +12,10 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     /// Each line of `text` must end in a line feed.
     pub fn new(text: &'a str) -> Self {
-        Lines { text, starts: std::iter::once(0).chain(memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at + 1)).collect() }
+        Lines {
+            text,
+            starts: std::iter::once(0).chain(memchr::memchr_iter(b'\n', text.as_bytes()).map(|at| at + 1)).collect(),
+        }
     }
 
     pub fn line(&self, offset: usize) -> usize {

@@ -26,14 +26,24 @@ impl Aligned {
 }
 
 impl Builder<'_> {
-    pub fn operands<'e>(&mut self, values: Vec<Value>, exprs: impl IntoIterator<Item = &'e Expr>) -> Eval<Vec<Operand>> {
+    pub fn operands<'e>(
+        &mut self,
+        values: Vec<Value>,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+    ) -> Eval<Vec<Operand>> {
         values.into_iter().zip(exprs).map(|(value, expr)| Ok((self.array(value, expr.span)?, expr.span))).collect()
     }
 
     pub fn mismatch<T>(&mut self, a: &Operand, b: &Operand, message: &str, help: &str) -> Eval<T> {
-        let message = format!("{message}: `{}` is {}, and `{}` is {}", self.text(a.1), a.0.shape, self.text(b.1), b.0.shape);
+        let message =
+            format!("{message}: `{}` is {}, and `{}` is {}", self.text(a.1), a.0.shape, self.text(b.1), b.0.shape);
         let span = if a.1.source == b.1.source && a.1.start <= b.1.start { a.1.to(b.1) } else { b.1 };
-        self.fail(Diagnostic::error(span, message).label(a.1, a.0.shape.to_string()).label(b.1, b.0.shape.to_string()).help(help))
+        self.fail(
+            Diagnostic::error(span, message)
+                .label(a.1, a.0.shape.to_string())
+                .label(b.1, b.0.shape.to_string())
+                .help(help),
+        )
     }
 
     fn common_shape(&mut self, operands: &[Operand]) -> Eval<Shape> {
@@ -91,7 +101,8 @@ impl Builder<'_> {
         }
         let aligned = self.align_finite(&operands)?;
         if self.graph.span == self.program.objective.span {
-            self.terms = terms.iter().zip(&aligned.terms).map(|((sign, expr), term)| (*sign, expr.span, term.clone())).collect();
+            self.terms =
+                terms.iter().zip(&aligned.terms).map(|((sign, expr), term)| (*sign, expr.span, term.clone())).collect();
         }
         let sum = self.graph.sum(&signs.zip(aligned.terms.iter().cloned()).collect::<Vec<_>>());
         Ok(aligned.holding(sum).into())
@@ -101,15 +112,20 @@ impl Builder<'_> {
     pub fn multiply(&mut self, a: &Operand, b: &Operand) -> Eval<Array> {
         let operands = [a.clone(), b.clone()];
         for (own, other) in [(&a.0, &b.0), (&b.0, &a.0)] {
-            let factor = other.numbers().filter(|_| other.shape == Shape::Scalar && other.level == 0).map(|values| values[0]);
+            let factor =
+                other.numbers().filter(|_| other.shape == Shape::Scalar && other.level == 0).map(|values| values[0]);
             let scaled = |matrix: &Matrix, factor: f64| {
                 let mut sparse = matrix.to_csr().into_owned();
                 crate::linalg::vector::scale(&mut sparse.values, factor);
                 Matrix::from(sparse)
             };
             match (&own.data, factor.filter(|factor| factor.is_finite())) {
-                (Data::Rows(rows), Some(factor)) => return Ok(Array { data: Data::Rows(scaled(rows, factor)), ..own.clone() }),
-                (Data::Matrices { items, transposed }, Some(factor)) if items.iter().all(|item| matches!(item, Matrix::Sparse(_))) => {
+                (Data::Rows(rows), Some(factor)) => {
+                    return Ok(Array { data: Data::Rows(scaled(rows, factor)), ..own.clone() });
+                }
+                (Data::Matrices { items, transposed }, Some(factor))
+                    if items.iter().all(|item| matches!(item, Matrix::Sparse(_))) =>
+                {
                     let items = items.iter().map(|item| scaled(item, factor)).collect();
                     return Ok(Array { data: Data::Matrices { items, transposed: *transposed }, ..own.clone() });
                 }
@@ -118,7 +134,9 @@ impl Builder<'_> {
             if let (Some(sparse), Some((mask, transposed))) = (own.as_sparse(), other.as_matrix())
                 && other.shape == own.shape
             {
-                let entry = |(i, j, value): (usize, usize, f64)| value * if transposed { mask.get(j, i) } else { mask.get(i, j) };
+                let entry = |(i, j, value): (usize, usize, f64)| {
+                    value * if transposed { mask.get(j, i) } else { mask.get(i, j) }
+                };
                 return Ok(Array::matrix(Csr { values: sparse.triplets().map(entry).collect(), ..sparse.clone() }));
             }
         }
@@ -135,7 +153,11 @@ impl Builder<'_> {
         }
         let divisor = self.flat(&b.0, b.0.level)?;
         if divisor.constant().is_some_and(|values| values.contains(&0.0)) {
-            return self.refuse(b.1, format!("this divides by `{}`, which is zero", self.text(b.1)), "check the divisor");
+            return self.refuse(
+                b.1,
+                format!("this divides by `{}`, which is zero", self.text(b.1)),
+                "check the divisor",
+            );
         }
         let inverse = self.graph.map(&atoms::RECIPROCAL, &divisor);
         self.multiply(a, &(Array::new(b.0.shape, b.0.level, inverse), b.1))
@@ -143,7 +165,9 @@ impl Builder<'_> {
 
     fn on_constants(&mut self, a: &Operand, b: &Operand, f: impl Fn(f64, f64) -> f64) -> Eval<Array> {
         let aligned = self.align(&[a.clone(), b.clone()])?;
-        let (Some(a), Some(b)) = (aligned.terms[0].constant(), aligned.terms[1].constant()) else { return Err(Stop::Failed) };
+        let (Some(a), Some(b)) = (aligned.terms[0].constant(), aligned.terms[1].constant()) else {
+            return Err(Stop::Failed);
+        };
         Ok(aligned.holding(a.iter().zip(b.iter()).map(|(&a, &b)| f(a, b)).collect::<Vec<_>>().into()))
     }
 
@@ -156,14 +180,20 @@ impl Builder<'_> {
         if let Some((array, span)) = operands.iter().find(|(array, _)| !elementwise && array.shape.len() != 1) {
             let (base, exponent) = (self.text(base.span), self.text(exponent.span));
             let message = format!("`^` wants scalars, but `{}` is {}", self.text(*span), array.shape);
-            return self.refuse(self.graph.span, message, format!("write `{base}.^{exponent}` to take the power of each entry"));
+            return self.refuse(
+                self.graph.span,
+                message,
+                format!("write `{base}.^{exponent}` to take the power of each entry"),
+            );
         }
         if operands.iter().all(|(array, _)| array.is_constant()) {
             return self.on_constants(&operands[0], &operands[1], libm::pow).map(Value::Array);
         }
         let aligned = self.align_finite(&operands)?;
         let power = match &aligned.terms[..] {
-            [base, Term::Constant(exponents)] => self.by_parameter(base, exponents, |builder, part, p| builder.graph.power(part, p)),
+            [base, Term::Constant(exponents)] => {
+                self.by_parameter(base, exponents, |builder, part, p| builder.graph.power(part, p))
+            }
             [Term::Constant(bases), _] if bases.iter().any(|&base| base <= 0.0) => {
                 return self.refuse(base.span, "a variable exponent needs a positive base", "check the base");
             }
@@ -178,7 +208,12 @@ impl Builder<'_> {
     }
 
     /// Applies a function whose parameter differs from entry to entry, once for each value of the parameter.
-    pub fn by_parameter(&mut self, term: &Term, parameters: &[f64], apply: impl Fn(&mut Self, &Term, f64) -> Term) -> Term {
+    pub fn by_parameter(
+        &mut self,
+        term: &Term,
+        parameters: &[f64],
+        apply: impl Fn(&mut Self, &Term, f64) -> Term,
+    ) -> Term {
         if parameters.iter().all(|&parameter| parameter == parameters[0]) {
             return parameters.first().map_or(term.clone(), |&parameter| apply(self, term, parameter));
         }

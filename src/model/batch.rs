@@ -1,9 +1,9 @@
 //! Loops evaluated all at once. Inside them a value holds one array for each pass, so that the graph has one node
 //! however many passes there are.
 
+use super::Shape;
 use super::builder::{Builder, Eval, Stop};
 use super::value::{Array, Data, Value};
-use super::Shape;
 use crate::diagnostic::Span;
 use crate::graph::Term;
 use crate::syntax::ast::{Clause, Expr, ExprKind};
@@ -49,7 +49,8 @@ impl Builder<'_> {
                 self.graph.scatter(entries, (0..order).map(|i| (i * order + i) as u32).collect(), len)
             }
             Data::Matrices { items, transposed } => {
-                let upright = items.iter().map(|item| if *transposed { item.to_dense().transpose() } else { item.to_dense() });
+                let upright =
+                    items.iter().map(|item| if *transposed { item.to_dense().transpose() } else { item.to_dense() });
                 self.graph.concat(&upright.map(|dense| Term::Constant(dense.values)).collect::<Vec<_>>())
             }
         };
@@ -68,14 +69,23 @@ impl Builder<'_> {
     pub fn runs(&mut self, first: &Expr, step: Option<&Expr>, last: &Expr, span: Span) -> Eval<Option<(usize, Runs)>> {
         let mut parts = Vec::new();
         for expr in [Some(first), step, Some(last)] {
-            let Some(part) = expr.map_or(Ok(Some(Array::number(1.0))), |expr| self.constant(expr, "a range"))? else { return Ok(None) };
+            let Some(part) = expr.map_or(Ok(Some(Array::number(1.0))), |expr| self.constant(expr, "a range"))? else {
+                return Ok(None);
+            };
             if part.shape.len() != 1 {
-                return self.refuse(span, format!("the ends of a range must be scalars, but one is {}", part.shape), "for a length, write `len(...)`");
+                return self.refuse(
+                    span,
+                    format!("the ends of a range must be scalars, but one is {}", part.shape),
+                    "for a length, write `len(...)`",
+                );
             }
             parts.push(part);
         }
         let level = parts.iter().map(|part| part.level).max().unwrap_or(0);
-        let parts = parts.iter().map(|part| self.flat(part, level)?.constant().cloned().ok_or(Stop::Failed)).collect::<Eval<Vec<_>>>()?;
+        let parts = parts
+            .iter()
+            .map(|part| self.flat(part, level)?.constant().cloned().ok_or(Stop::Failed))
+            .collect::<Eval<Vec<_>>>()?;
         if parts[1].contains(&0.0) {
             return self.refuse(span, "the step of this range is 0", "a range is `first:last` or `first:step:last`");
         }
@@ -98,7 +108,11 @@ impl Builder<'_> {
             ExprKind::Range { first, step, last } => self.runs(first, step.as_deref(), last, expr.span)?,
             _ => match self.constant(expr, "a loop's range")? {
                 Some(array) if array.shape == Shape::Scalar || !array.shape.is_line() => {
-                    let message = format!("a loop runs over a range or a vector, but `{}` is {}", self.text(expr.span), array.shape);
+                    let message = format!(
+                        "a loop runs over a range or a vector, but `{}` is {}",
+                        self.text(expr.span),
+                        array.shape
+                    );
                     return self.refuse(expr.span, message, "write a range such as `1:n`");
                 }
                 Some(array) => {
@@ -113,13 +127,19 @@ impl Builder<'_> {
         let ancestors = self.ancestors(self.batches.len(), level);
         let counts: Vec<usize> = ancestors.iter().map(|&pass| own.counts[pass as usize]).collect();
         self.room_for(counts.iter().map(|&count| count as f64).sum())?;
-        let values = ancestors.iter().flat_map(|&pass| &own.values[starts[pass as usize]..][..own.counts[pass as usize]]);
+        let values =
+            ancestors.iter().flat_map(|&pass| &own.values[starts[pass as usize]..][..own.counts[pass as usize]]);
         Ok(Some(Runs { values: values.copied().collect(), counts }))
     }
 
     /// Calls `visit` for the passes of some loops: once for them all if it can be, else once for each pass of the
     /// first. Returns false if a range depends on an open size.
-    pub fn for_passes<T>(&mut self, clauses: &[Clause], results: &mut Vec<T>, visit: &dyn Fn(&mut Self) -> Eval<T>) -> Eval<bool> {
+    pub fn for_passes<T>(
+        &mut self,
+        clauses: &[Clause],
+        results: &mut Vec<T>,
+        visit: &dyn Fn(&mut Self) -> Eval<T>,
+    ) -> Eval<bool> {
         let Some((clause, rest)) = clauses.split_first() else {
             results.push(visit(self)?);
             return Ok(true);

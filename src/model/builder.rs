@@ -7,9 +7,9 @@ use super::{Constraint, Model, Output, Shape, Variable};
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, NodeId, Side, Term};
-use rustc_hash::FxHashMap;
 use crate::linalg::random::Random;
 use crate::syntax::ast::{Definition, Expr, Program, Sense};
+use rustc_hash::FxHashMap;
 
 /// Why an evaluation gave no value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,7 +70,13 @@ pub struct Annotations {
     pub expressions: Option<FxHashMap<Span, (String, Option<NodeId>)>>,
 }
 
-pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>], seed: u64, annotate: bool) -> Result<(Model, Annotations), Vec<Diagnostic>> {
+pub fn build(
+    program: &Program,
+    sources: &[Source],
+    data: &[Option<data::Array>],
+    seed: u64,
+    annotate: bool,
+) -> Result<(Model, Annotations), Vec<Diagnostic>> {
     let mut builder = Builder {
         program,
         sources,
@@ -99,11 +105,22 @@ pub fn build(program: &Program, sources: &[Source], data: &[Option<data::Array>]
         let failed = outcome.is_err() || !builder.errors.is_empty();
         match outcome {
             Ok(Some(model)) if !builder.saw_open && !failed => {
-                let describe = |value: &Option<Eval<Value>>| if let Some(Ok(value)) = value { value.describe() } else { String::new() };
-                let annotations = Annotations { declared: builder.declared.iter().map(describe).collect(), expressions: builder.expressions };
+                let describe = |value: &Option<Eval<Value>>| {
+                    if let Some(Ok(value)) = value { value.describe() } else { String::new() }
+                };
+                let annotations = Annotations {
+                    declared: builder.declared.iter().map(describe).collect(),
+                    expressions: builder.expressions,
+                };
                 return Ok((Model { graph: builder.graph.finished(), ..model }, annotations));
             }
-            _ if open > 0 && !builder.spent.exhausted && (builder.saw_open || !failed) && (builder.open_count() < open || builder.settle_sizes(failed)) => (),
+            _ if open > 0
+                && !builder.spent.exhausted
+                && (builder.saw_open || !failed)
+                && (builder.open_count() < open || builder.settle_sizes(failed)) =>
+            {
+                ()
+            }
             _ => return Err(builder.errors),
         }
     }
@@ -155,9 +172,11 @@ impl Builder<'_> {
         for value in &mut self.declared {
             value.take_if(|value| !value.as_ref().is_ok_and(Value::is_constant));
         }
-        let variables: Vec<Eval<Option<Variable>>> = (0..program.variables.len()).map(|index| self.binder(index)).collect();
+        let variables: Vec<Eval<Option<Variable>>> =
+            (0..program.variables.len()).map(|index| self.binder(index)).collect();
         let objective = self.objective();
-        let constrained = program.constraints.iter().fold(Ok(()), |so_far, constraint| self.constraint(constraint).and(so_far));
+        let constrained =
+            program.constraints.iter().fold(Ok(()), |so_far, constraint| self.constraint(constraint).and(so_far));
         let starts: Vec<_> = program.starts.iter().map(|(index, value)| self.start(*index, value)).collect();
         // What follows is only evaluated, so it must not constrain the model.
         let constraints = std::mem::take(&mut self.constraints);
@@ -170,15 +189,29 @@ impl Builder<'_> {
         }
         constrained?;
         let gathered = (all(variables)?, objective?, all(starts)?, all(reports)?, all(queries)?);
-        let (Some(mut variables), Some(objective), Some(starts), Some(reports), Some(queries)) = gathered else { return Ok(None) };
+        let (Some(mut variables), Some(objective), Some(starts), Some(reports), Some(queries)) = gathered else {
+            return Ok(None);
+        };
         for ((index, _), start) in program.starts.iter().zip(starts) {
             variables[*index].start = Some(variables[*index].stored(&start));
         }
         let (negated, objective_span) = (self.maximises_alone(), program.objective.span);
         self.graph.span = objective_span;
-        let terms = Some(std::mem::take(&mut self.terms)).filter(|terms| !terms.is_empty()).unwrap_or_else(|| vec![(1.0, objective_span, objective.clone())]);
+        let terms = Some(std::mem::take(&mut self.terms))
+            .filter(|terms| !terms.is_empty())
+            .unwrap_or_else(|| vec![(1.0, objective_span, objective.clone())]);
         let objective = self.graph.scale(if negated { -1.0 } else { 1.0 }, &objective);
-        Ok(Some(Model { graph: Graph::default(), variables, objective, objective_span, terms, negated, constraints, reports, queries }))
+        Ok(Some(Model {
+            graph: Graph::default(),
+            variables,
+            objective,
+            objective_span,
+            terms,
+            negated,
+            constraints,
+            reports,
+            queries,
+        }))
     }
 
     fn objective(&mut self) -> Eval<Option<Term>> {
@@ -191,7 +224,11 @@ impl Builder<'_> {
         let array = self.array(value, objective.span)?;
         if array.shape.len() != 1 {
             let message = format!("the objective must be a scalar, but it is {}", array.shape);
-            return self.refuse(objective.span, message, "reduce it with `sum(...)`, a norm or an inner product `<a, b>`");
+            return self.refuse(
+                objective.span,
+                message,
+                "reduce it with `sum(...)`, a norm or an inner product `<a, b>`",
+            );
         }
         self.finite(&array, objective.span)?;
         self.flat(&array, 0).map(Some)
@@ -204,7 +241,8 @@ impl Builder<'_> {
             self.fix(index, start.shape);
         }
         let Some(shape) = self.shapes[index] else { return Ok(None) };
-        self.fitted(&start, shape, index, expr.span).map(|values| Some((0..shape.len()).map(|i| values.at(i)).collect()))
+        self.fitted(&start, shape, index, expr.span)
+            .map(|values| Some((0..shape.len()).map(|i| values.at(i)).collect()))
     }
 
     fn output(&mut self, name: &str, expr: &Expr) -> Eval<Option<Output>> {

@@ -30,20 +30,55 @@ impl Entry {
 /// The functions that are not a function of one number: group, name, parameters of each form, and meaning.
 const OTHERS: &[(Group, &str, &[&str], &str)] = &[
     (Group::Elementwise, "rel_entr", &["a, b"], "`a log(a / b)` on `a, b >= 0`; convex in both together"),
-    (Group::Reducing, "sum", &["e", "M, dim"], "the sum of all entries; `dim` 1 gives the column sums and 2 the row sums, as a vector"),
+    (
+        Group::Reducing,
+        "sum",
+        &["e", "M, dim"],
+        "the sum of all entries; `dim` 1 gives the column sums and 2 the row sums, as a vector",
+    ),
     (Group::Reducing, "mean", &["e", "M, dim"], "the mean, with `dim` as in `sum`"),
     (Group::Reducing, "logsumexp", &["e", "M, dim"], "`log(sum(exp(e)))` without overflow; convex"),
-    (Group::Reducing, "quad_over_lin", &["e, t"], "the sum of the squares of `e` over the scalar `t >= 0`; convex in both together"),
+    (
+        Group::Reducing,
+        "quad_over_lin",
+        &["e, t"],
+        "the sum of the squares of `e` over the scalar `t >= 0`; convex in both together",
+    ),
     (Group::Reducing, "geo_mean", &["e"], "the geometric mean, on `e >= 0`; concave"),
     (Group::Reducing, "trace", &["M"], "the sum of the diagonal"),
-    (Group::Reducing, "log_det", &["M"], "the logarithm of the determinant of a symmetric positive definite matrix; concave"),
-    (Group::Kinked, "max", &["v", "a, b, ..."], "the largest entry of one array, or the larger of several entry by entry; convex"),
-    (Group::Kinked, "min", &["v", "a, b, ..."], "the smallest entry of one array, or the smaller of several entry by entry; concave"),
+    (
+        Group::Reducing,
+        "log_det",
+        &["M"],
+        "the logarithm of the determinant of a symmetric positive definite matrix; concave",
+    ),
+    (
+        Group::Kinked,
+        "max",
+        &["v", "a, b, ..."],
+        "the largest entry of one array, or the larger of several entry by entry; convex",
+    ),
+    (
+        Group::Kinked,
+        "min",
+        &["v", "a, b, ..."],
+        "the smallest entry of one array, or the smaller of several entry by entry; concave",
+    ),
     (Group::Kinked, "norm", &["v", "v, p"], "the `p`-norm of a vector, for `p >= 1` or `inf`; `p` is 2 if left out"),
-    (Group::Kinked, "sum_largest", &["v, k"], "the sum of the `k` largest entries; a fraction of `k` weighs the next one; convex"),
+    (
+        Group::Kinked,
+        "sum_largest",
+        &["v, k"],
+        "the sum of the `k` largest entries; a fraction of `k` weighs the next one; convex",
+    ),
     (Group::Kinked, "norm_nuc", &["M"], "the sum of the singular values; convex"),
     (Group::Kinked, "lambda_max", &["M"], "the largest eigenvalue of a symmetric matrix; convex"),
-    (Group::Structure, "diff", &["v", "M, dim"], "each entry less the one before it; `dim` 1 goes down the columns and 2 along the rows"),
+    (
+        Group::Structure,
+        "diff",
+        &["v", "M, dim"],
+        "each entry less the one before it; `dim` 1 goes down the columns and 2 along the rows",
+    ),
     (Group::Structure, "cumsum", &["v", "M, dim"], "running sums, with `dim` as in `diff`"),
     (Group::Structure, "diag", &["e"], "the diagonal matrix of a vector, or the diagonal of a square matrix"),
     (Group::Structure, "vec", &["M"], "the entries as a vector, column by column"),
@@ -65,11 +100,18 @@ pub fn catalogue() -> &'static [Entry] {
         let of_one_number = FUNCTIONS.iter().filter(|function| !function.doc.is_empty()).map(|function| Entry {
             name: function.name,
             group: if function.kink.is_some() { Group::Kinked } else { Group::Elementwise },
-            forms: vec![format!("{}(e{})", function.name, function.parameter.map_or(String::new(), |name| format!(", {name}")))],
+            forms: vec![format!(
+                "{}(e{})",
+                function.name,
+                function.parameter.map_or(String::new(), |name| format!(", {name}"))
+            )],
             doc: function.doc,
         });
-        let others = OTHERS.iter().map(|&(group, name, forms, doc)| {
-            Entry { name, group, forms: forms.iter().map(|parameters| format!("{name}({parameters})")).collect(), doc }
+        let others = OTHERS.iter().map(|&(group, name, forms, doc)| Entry {
+            name,
+            group,
+            forms: forms.iter().map(|parameters| format!("{name}({parameters})")).collect(),
+            doc,
         });
         of_one_number.chain(others).collect()
     });

@@ -40,7 +40,8 @@ impl<'a> Builder<'a> {
         for k in 0..passes.iter().map(Vec::len).max().unwrap_or(0) {
             let parts: Vec<&Part> = passes.iter().filter_map(|parts| parts.get(k)).collect();
             let (count, each) = (parts.iter().map(|part| part.passes).sum::<usize>(), parts[0].shape);
-            let [bodies, magnitudes] = [0, 1].map(|k| parts.iter().map(|part| [&part.body, &part.magnitude][k].clone()).collect::<Vec<_>>());
+            let [bodies, magnitudes] =
+                [0, 1].map(|k| parts.iter().map(|part| [&part.body, &part.magnitude][k].clone()).collect::<Vec<_>>());
             let (body, magnitude) = (self.graph.concat(&bodies), self.graph.concat(&magnitudes));
             let len = self.graph.len(&body);
             let shape = match each {
@@ -63,17 +64,39 @@ impl<'a> Builder<'a> {
     fn plain(&self, body: Term, limit: Limit) -> Constraint {
         let side = if self.graph.involves(&body, Side::Max) { Side::Max } else { Side::Min };
         let (span, shape) = (self.graph.span, Shape::Vector(self.graph.len(&body)));
-        Constraint { label: None, span, side, shape, magnitude: body.clone(), body, limit, dual_sign: 1.0, row_names: Vec::new() }
+        Constraint {
+            label: None,
+            span,
+            side,
+            shape,
+            magnitude: body.clone(),
+            body,
+            limit,
+            dual_sign: 1.0,
+            row_names: Vec::new(),
+        }
     }
 
     fn require(&mut self, constraint: Constraint) -> Eval<()> {
-        let Some(body) = constraint.body.node().filter(|&body| self.graph[body].involves(Side::Min) && self.graph[body].involves(Side::Max)) else {
+        let Some(body) = constraint
+            .body
+            .node()
+            .filter(|&body| self.graph[body].involves(Side::Min) && self.graph[body].involves(Side::Max))
+        else {
             self.constraints.push(constraint);
             return Ok(());
         };
         let used = self.graph.variables_of(body);
-        let name = |side: Side| used.iter().find(|&&index| self.side(index) == side).map_or("", |&index| &self.program.variables[index].name.text);
-        let message = format!("this constraint involves both players: `{}` is minimised and `{}` is maximised", name(Side::Min), name(Side::Max));
+        let name = |side: Side| {
+            used.iter()
+                .find(|&&index| self.side(index) == side)
+                .map_or("", |&index| &self.program.variables[index].name.text)
+        };
+        let message = format!(
+            "this constraint involves both players: `{}` is minimised and `{}` is maximised",
+            name(Side::Min),
+            name(Side::Max)
+        );
         let help = "each constraint may involve one player only; to couple them, price it in the objective with a multiplier of its own";
         self.fail(Diagnostic::error(constraint.span, message).help(help))
     }
@@ -123,7 +146,11 @@ impl<'a> Builder<'a> {
             _ => (bound, vec![f64::INFINITY; len], -1.0),
         };
         if lower.contains(&f64::INFINITY) || upper.contains(&f64::NEG_INFINITY) {
-            return self.refuse(self.graph.span, "no number meets this infinite limit", "an upper limit may be `inf`, and a lower one `-inf`");
+            return self.refuse(
+                self.graph.span,
+                "no number meets this infinite limit",
+                "an upper limit may be `inf`, and a lower one `-inf`",
+            );
         }
         let magnitude = terms[usize::from(turned)].clone();
         Ok(Part { shape, passes: self.passes(self.batches.len()), body, magnitude, lower, upper, dual_sign })
@@ -147,7 +174,9 @@ impl<'a> Builder<'a> {
         let value = self.evaluate(element)?;
         let sized = self.written_shape(size, matches!(kind, SetKind::Psd))?;
         let (first, second, defaults) = match kind {
-            SetKind::Bounds { lower, upper } => (lower.as_deref(), upper.as_deref(), [f64::NEG_INFINITY, f64::INFINITY]),
+            SetKind::Bounds { lower, upper } => {
+                (lower.as_deref(), upper.as_deref(), [f64::NEG_INFINITY, f64::INFINITY])
+            }
             SetKind::Simplex { total } => (None, total.as_deref(), [0.0, 1.0]),
             SetKind::Ball { centre, radius } => (centre.as_deref(), Some(&**radius), [0.0; 2]),
             SetKind::Ball1 { radius } => (None, Some(&**radius), [0.0; 2]),
@@ -155,10 +184,14 @@ impl<'a> Builder<'a> {
         };
         let mut given = Vec::new();
         for (expr, default) in [first, second].into_iter().zip(defaults) {
-            given.push((expr.map_or(Ok(Array::number(default).into()), |expr| self.evaluate(expr))?, expr.map_or(set.span, |expr| expr.span)));
+            given.push((
+                expr.map_or(Ok(Array::number(default).into()), |expr| self.evaluate(expr))?,
+                expr.map_or(set.span, |expr| expr.span),
+            ));
         }
         if value.is_open() || given.iter().any(|(value, _)| value.is_open()) {
-            let fixed = sized.or(given.iter().filter_map(|(value, _)| value.shape()).find(|shape| *shape != Shape::Scalar));
+            let fixed =
+                sized.or(given.iter().filter_map(|(value, _)| value.shape()).find(|shape| *shape != Shape::Scalar));
             fixed.into_iter().for_each(|shape| self.must_have(&value, shape));
             if !matches!(kind, SetKind::Bounds { .. } | SetKind::Reals) {
                 self.used_as_array(&value);
@@ -167,20 +200,32 @@ impl<'a> Builder<'a> {
         }
         let element = (self.array(value, element.span)?, element.span);
         if let Some(shape) = sized.filter(|shape| shape.sides() != element.0.shape.sides()) {
-            let message = format!("`{}` is {}, but each point of this set is {shape}", self.text(element.1), element.0.shape);
+            let message =
+                format!("`{}` is {}, but each point of this set is {shape}", self.text(element.1), element.0.shape);
             return self.refuse(written.span, message, "check the sizes");
         }
-        let given = given.into_iter().map(|(value, span): (Value, Span)| Ok((self.array(value, span)?, span))).collect::<Eval<Vec<_>>>()?;
+        let given = given
+            .into_iter()
+            .map(|(value, span): (Value, Span)| Ok((self.array(value, span)?, span)))
+            .collect::<Eval<Vec<_>>>()?;
         let [first, second] = [given[0].clone(), given[1].clone()];
         if !matches!(kind, SetKind::Bounds { .. }) && second.0.shape.len() != 1 {
-            return self.refuse(second.1, format!("a radius or a total must be a scalar, not {}", second.0.shape), "give one number");
+            return self.refuse(
+                second.1,
+                format!("a radius or a total must be a scalar, not {}", second.0.shape),
+                "give one number",
+            );
         }
         match kind {
             SetKind::Reals | SetKind::Named(_) => Ok(Vec::new()),
             SetKind::Bounds { .. } => self.between(&[first, element, second]),
             SetKind::Simplex { .. } => {
                 let entries = self.flat(&element.0, element.0.level)?;
-                let total = Array::new(Shape::Scalar, element.0.level, self.graph.sum_along(&entries, element.0.shape.len().max(1), 1));
+                let total = Array::new(
+                    Shape::Scalar,
+                    element.0.level,
+                    self.graph.sum_along(&entries, element.0.shape.len().max(1), 1),
+                );
                 let sum = self.compare(&[(total, element.1), second], Comparison::Equal)?;
                 Ok(vec![sum, Part { dual_sign: 0.0, ..self.compare(&[element, first], Comparison::AtLeast)? }])
             }
@@ -197,7 +242,11 @@ impl<'a> Builder<'a> {
 
     fn semidefinite(&mut self, element: &Operand, written: &ast::Constraint) -> Eval<()> {
         if let Some(label) = written.label.as_ref().filter(|_| !written.clauses.is_empty()) {
-            return self.refuse(label.span, "a loop of matrix constraints has no one dual to label", "remove the label, or write the constraints one by one");
+            return self.refuse(
+                label.span,
+                "a loop of matrix constraints has no one dual to label",
+                "remove the label, or write the constraints one by one",
+            );
         }
         let (order, entries) = (self.square_order("psd", element)?, self.flat(&element.0, 0)?);
         self.require_symmetric(&entries, order, element.1)?;
@@ -226,7 +275,8 @@ impl<'a> Builder<'a> {
         let (once, again) = (self.sample(&body), self.sample(&body));
         if once.iter().zip(&again).any(|(a, b)| (a - b).abs() <= 1e-12 * a.abs()) {
             let place = Shape::Matrix(order, order).entry("", first as usize % (order * order));
-            let message = format!("`{}` must be symmetric, but it differs from its transpose, first at {place}", self.text(span));
+            let message =
+                format!("`{}` must be symmetric, but it differs from its transpose, first at {place}", self.text(span));
             return self.refuse(span, message, "if its symmetric part is meant, write `(M + M') / 2`");
         }
         self.require(self.plain(body, Limit::Between { lower: Profile::Uniform(0.0), upper: Profile::Uniform(0.0) }))
@@ -236,7 +286,8 @@ impl<'a> Builder<'a> {
     fn sample(&mut self, term: &Term) -> Vec<f64> {
         let root = self.graph.id(term);
         self.samples += 1;
-        let (mut random, mut point, mut offsets) = (Random::new(self.samples), Vec::new(), rustc_hash::FxHashMap::default());
+        let (mut random, mut point, mut offsets) =
+            (Random::new(self.samples), Vec::new(), rustc_hash::FxHashMap::default());
         for id in self.graph.under([root]).into_iter().filter(|&id| matches!(self.graph[id].op, Op::Variable(..))) {
             offsets.insert(id, point.len());
             point.extend((0..self.graph[id].len).map(|_| 0.5 + random.uniform()));

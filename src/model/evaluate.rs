@@ -1,9 +1,9 @@
 //! Expressions to values, within the limits on expansion.
 
+use super::Shape;
 use super::builder::{Builder, Eval, Stop};
 use super::sizes::Open;
 use super::value::{Array, Data, Value};
-use super::Shape;
 use crate::diagnostic::Span;
 use crate::graph::Term;
 use crate::limits;
@@ -63,7 +63,11 @@ impl Builder<'_> {
         };
         if made.and_then(Term::constant).is_some_and(|values| largest(values).is_nan()) {
             let message = format!("`{}` is not a number (NaN)", self.text(expr.span));
-            return self.refuse(expr.span, message, "look for a logarithm or a root of a negative number, `0/0` or `inf - inf`");
+            return self.refuse(
+                expr.span,
+                message,
+                "look for a logarithm or a root of a negative number, `0/0` or `inf - inf`",
+            );
         }
         if let Some(expressions) = self.expressions.as_mut().filter(|_| !value.is_open()) {
             let node = match &value {
@@ -96,7 +100,10 @@ impl Builder<'_> {
         if entries <= limits::COMPUTED_ENTRIES as f64 {
             return Ok(());
         }
-        let message = format!("this needs an array of {entries:.3e} entries, and the limit is {:e}", limits::COMPUTED_ENTRIES as f64);
+        let message = format!(
+            "this needs an array of {entries:.3e} entries, and the limit is {:e}",
+            limits::COMPUTED_ENTRIES as f64
+        );
         self.refuse(self.graph.span, message, "check the sizes; keep large data sparse, and multiply it by vectors")
     }
 
@@ -135,7 +142,11 @@ impl Builder<'_> {
             Definition::Let(expr) => builder.evaluate(expr),
             Definition::Param(expr) if builder.data[index].is_none() => match builder.evaluate(expr)? {
                 value if value.is_constant() || value.is_open() => Ok(value),
-                _ => builder.refuse(expr.span, "a `param` must be constant, but this depends on a variable", "name it with `let`"),
+                _ => builder.refuse(
+                    expr.span,
+                    "a `param` must be constant, but this depends on a variable",
+                    "name it with `let`",
+                ),
             },
             _ => builder.data[index].as_ref().map(Value::from).ok_or(Stop::Failed),
         });
@@ -144,9 +155,12 @@ impl Builder<'_> {
     }
 
     fn call(&mut self, function: usize, arguments: &[Expr]) -> Eval<Value> {
-        let Definition::Function { parameters, body } = &self.program.declarations[function].definition else { return Err(Stop::Failed) };
+        let Definition::Function { parameters, body } = &self.program.declarations[function].definition else {
+            return Err(Stop::Failed);
+        };
         let values = self.each(arguments)?;
-        let hidden: Vec<_> = parameters.iter().zip(values).map(|(&local, value)| self.locals[local].replace(value)).collect();
+        let hidden: Vec<_> =
+            parameters.iter().zip(values).map(|(&local, value)| self.locals[local].replace(value)).collect();
         self.spent.expanding += 1;
         let result = self.evaluate(body);
         self.spent.expanding -= 1;
@@ -160,7 +174,11 @@ impl Builder<'_> {
             Value::Array(array) => Ok(array),
             other => {
                 let name = self.text(span);
-                self.refuse(span, format!("`{name}` is {}, and one array is needed here", other.describe()), format!("pick one, as in `{name}[1]`"))
+                self.refuse(
+                    span,
+                    format!("`{name}` is {}, and one array is needed here", other.describe()),
+                    format!("pick one, as in `{name}[1]`"),
+                )
             }
         }
     }
@@ -178,7 +196,11 @@ impl Builder<'_> {
     pub fn as_constant(&mut self, array: &Array, span: Span, role: &str) -> Eval<Array> {
         if !array.is_constant() {
             let message = format!("{role} must be constant, but `{}` depends on a variable", self.text(span));
-            return self.refuse(span, message, "use numbers, `param`s and data here; relations between variables go under `subject to`");
+            return self.refuse(
+                span,
+                message,
+                "use numbers, `param`s and data here; relations between variables go under `subject to`",
+            );
         }
         Ok(Array::new(array.shape, array.level, self.flat(array, array.level)?))
     }
@@ -187,7 +209,11 @@ impl Builder<'_> {
     pub fn number(&mut self, array: &Array, span: Span, role: &str) -> Eval<f64> {
         let constant = self.as_constant(array, span, role)?;
         if array.shape.len() != 1 {
-            return self.refuse(span, format!("{role} must be a scalar, but `{}` is {}", self.text(span), array.shape), "give one number");
+            return self.refuse(
+                span,
+                format!("{role} must be a scalar, but `{}` is {}", self.text(span), array.shape),
+                "give one number",
+            );
         }
         let values = constant.numbers().unwrap_or_default();
         if values.iter().all(|value| *value == values[0]) { Ok(values[0]) } else { Err(Stop::Ragged) }
@@ -197,7 +223,11 @@ impl Builder<'_> {
     pub fn size(&mut self, array: &Array, span: Span) -> Eval<usize> {
         let size = self.number(array, span, "a size")?;
         if size < 1.0 || size.fract() != 0.0 {
-            return self.refuse(span, format!("a size must be a whole number of at least 1, not {size}"), "check the expression");
+            return self.refuse(
+                span,
+                format!("a size must be a whole number of at least 1, not {size}"),
+                "check the expression",
+            );
         }
         self.room_for(size)?;
         Ok(size as usize)
@@ -209,7 +239,11 @@ impl Builder<'_> {
             return Ok(());
         }
         let message = format!("`{}` is infinite, which only a bound may be", self.text(span));
-        self.refuse(span, message, "look for a division by zero or an overflow; write an infinite bound alone on its side of `<=`")
+        self.refuse(
+            span,
+            message,
+            "look for a division by zero or an overflow; write an infinite bound alone on its side of `<=`",
+        )
     }
 
     fn range(&mut self, first: &Expr, step: Option<&Expr>, last: &Expr, span: Span) -> Eval<Value> {

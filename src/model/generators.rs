@@ -37,23 +37,32 @@ impl Builder<'_> {
             if listed && level > 0 {
                 return Err(Stop::Ragged);
             }
-            let kept = listed && (array.level == 0 || (array.level == inner && matches!(array.data, Data::Matrices { .. })));
+            let kept =
+                listed && (array.level == 0 || (array.level == inner && matches!(array.data, Data::Matrices { .. })));
             let entries = if kept { None } else { Some(builder.flat(&array, inner)?) };
             Ok(Some(Piece { array, owners: builder.ancestors(inner, level), entries }))
         })?;
-        let Some(pieces) = pieces.into_iter().collect::<Option<Vec<Piece>>>().filter(|_| known) else { return Ok(Open::opaque()) };
+        let Some(pieces) = pieces.into_iter().collect::<Option<Vec<Piece>>>().filter(|_| known) else {
+            return Ok(Open::opaque());
+        };
         let Some(shape) = pieces.first().map(|piece| piece.array.shape) else {
             return match function {
                 Some("sum") => Ok(Array::number(0.0).into()),
                 None => Ok(Array::vector(Vec::new()).into()),
-                Some(_) => self.refuse(whole.span, "this loop has no passes, so it has no value", "check the ends of its range"),
+                Some(_) => self.refuse(
+                    whole.span,
+                    "this loop has no passes, so it has no value",
+                    "check the ends of its range",
+                ),
             };
         };
         if function.is_none() && pieces.iter().all(|piece| matches!(piece.array.shape, Shape::Matrix(..))) {
             return Ok(Value::List(pieces.into_iter().flat_map(|piece| self.items(piece)).collect()));
         }
-        if let Some(other) = pieces.iter().find(|piece| piece.array.shape.sides() != shape.sides() || shape.len() == 0) {
-            let message = format!("the passes of this loop must give one shape, but give {shape} and {}", other.array.shape);
+        if let Some(other) = pieces.iter().find(|piece| piece.array.shape.sides() != shape.sides() || shape.len() == 0)
+        {
+            let message =
+                format!("the passes of this loop must give one shape, but give {shape} and {}", other.array.shape);
             return self.refuse(body.span, message, "reduce each to a scalar, with `sum(...)` for instance");
         }
         let owners: Vec<u32> = pieces.iter().flat_map(|piece| &piece.owners).copied().collect();
@@ -66,8 +75,12 @@ impl Builder<'_> {
         let Array { shape, data, level } = piece.array;
         let len = shape.len() as u32;
         let item = |pass: usize| match (&piece.entries, &data) {
-            (Some(entries), _) => Data::Flat(self.graph.select(entries, (pass as u32 * len..(pass as u32 + 1) * len).collect())),
-            (None, Data::Matrices { items, transposed }) if level > 0 => Data::Matrices { items: vec![items[pass].clone()], transposed: *transposed },
+            (Some(entries), _) => {
+                Data::Flat(self.graph.select(entries, (pass as u32 * len..(pass as u32 + 1) * len).collect()))
+            }
+            (None, Data::Matrices { items, transposed }) if level > 0 => {
+                Data::Matrices { items: vec![items[pass].clone()], transposed: *transposed }
+            }
             _ => data.clone(),
         };
         (0..piece.owners.len()).map(item).map(|data| Array { shape, level: 0, data }).collect()

@@ -47,20 +47,37 @@ impl Builder<'_> {
         self.end = outer;
         let Some(array) = array? else { return Ok(None) };
         if !array.shape.is_line() {
-            return self.refuse(index.span, format!("an index must be a number or a vector, not {}", array.shape), "flatten it with `vec(...)`");
+            return self.refuse(
+                index.span,
+                format!("an index must be a number or a vector, not {}", array.shape),
+                "flatten it with `vec(...)`",
+            );
         }
         let values = array.numbers().unwrap_or_default();
         if let Some(&bad) = values.iter().find(|&&value| value.fract() != 0.0 || value < 1.0 || value > len as f64) {
             let name = self.text(target);
             let (message, help) = match bad {
-                _ if bad.fract() != 0.0 => (format!("the index {bad} is not a whole number"), format!("indices run from 1 to {len}")),
-                _ if bad < 1.0 => (format!("the index {bad} is before the start of `{name}`"), "indices start at 1, and `end` is the last".into()),
-                _ => (format!("the index {bad} is past the end of `{name}`, which has {len} {what}"), format!("indices run from 1 to {len}")),
+                _ if bad.fract() != 0.0 => {
+                    (format!("the index {bad} is not a whole number"), format!("indices run from 1 to {len}"))
+                }
+                _ if bad < 1.0 => (
+                    format!("the index {bad} is before the start of `{name}`"),
+                    "indices start at 1, and `end` is the last".into(),
+                ),
+                _ => (
+                    format!("the index {bad} is past the end of `{name}`, which has {len} {what}"),
+                    format!("indices run from 1 to {len}"),
+                ),
             };
             return self.refuse(index.span, message, help);
         }
         let count = (array.shape != Shape::Scalar).then_some(array.shape.len());
-        Ok(Some(Picks { level: array.level, count, positions: values.iter().map(|&value| value as u32 - 1).collect(), whole: false }))
+        Ok(Some(Picks {
+            level: array.level,
+            count,
+            positions: values.iter().map(|&value| value as u32 - 1).collect(),
+            whole: false,
+        }))
     }
 
     fn index_array(&mut self, array: &Array, indices: &[Expr], target: Span, span: Span) -> Eval<Value> {
@@ -70,12 +87,19 @@ impl Builder<'_> {
             (Shape::Vector(_) | Shape::Matrix(_, 1), [i]) => (self.picks(i, rows, target, "entries")?, first()),
             (Shape::Row(_), [j]) => (first(), self.picks(j, cols, target, "entries")?),
             (Shape::Matrix(..), [i]) => (self.picks(i, rows, target, "rows")?, Some(Picks::all(cols))),
-            (shape, [i, j]) if shape != Shape::Scalar => (self.picks(i, rows, target, "rows")?, self.picks(j, cols, target, "columns")?),
+            (shape, [i, j]) if shape != Shape::Scalar => {
+                (self.picks(i, rows, target, "rows")?, self.picks(j, cols, target, "columns")?)
+            }
             // A table with one number cannot say that it is a vector of 1.
             (Shape::Scalar, [i]) if array.is_constant() => (self.picks(i, 1, target, "entry")?, first()),
             (shape, _) => {
-                let message = format!("`{}` is {shape}, so it does not take {} indices", self.text(target), indices.len());
-                return self.refuse(span, message.replace("1 indices", "an index"), "a vector takes one index, a matrix one or two, a list of matrices up to three");
+                let message =
+                    format!("`{}` is {shape}, so it does not take {} indices", self.text(target), indices.len());
+                return self.refuse(
+                    span,
+                    message.replace("1 indices", "an index"),
+                    "a vector takes one index, a matrix one or two, a list of matrices up to three",
+                );
             }
         };
         let (Some(down), Some(across)) = picked else { return Ok(Open::opaque()) };
@@ -90,15 +114,19 @@ impl Builder<'_> {
         }
         let level = array.level.max(down.level).max(across.level);
         self.room_for(self.passes(level) as f64 * shape.len() as f64)?;
-        let [sources, downs, acrosses] = [array.level, down.level, across.level].map(|outer| self.ancestors(level, outer));
+        let [sources, downs, acrosses] =
+            [array.level, down.level, across.level].map(|outer| self.ancestors(level, outer));
         let places = (0..sources.len()).flat_map(|pass| {
             let (source, columns) = (sources[pass] as usize, across.of_pass(acrosses[pass]));
-            down.of_pass(downs[pass]).iter().flat_map(move |&i| columns.iter().map(move |&j| (source, i as usize, j as usize)))
+            down.of_pass(downs[pass])
+                .iter()
+                .flat_map(move |&i| columns.iter().map(move |&j| (source, i as usize, j as usize)))
         });
         let term = match &array.data {
-            Data::Matrices { items, transposed } => {
-                places.map(|(k, i, j)| if *transposed { items[k].get(j, i) } else { items[k].get(i, j) }).collect::<Vec<_>>().into()
-            }
+            Data::Matrices { items, transposed } => places
+                .map(|(k, i, j)| if *transposed { items[k].get(j, i) } else { items[k].get(i, j) })
+                .collect::<Vec<_>>()
+                .into(),
             _ => {
                 let entries = self.flat(array, array.level)?;
                 self.graph.select(&entries, places.map(|(k, i, j)| ((k * rows + i) * cols + j) as u32).collect())
@@ -119,7 +147,11 @@ impl Builder<'_> {
             }
             (Some(_), Some(_)) if down.level.max(across.level) == 0 => {
                 let part = rows_of(sparse, down);
-                return Ok(Some(Array::matrix(if across.whole { part } else { rows_of(&part.transpose(), across).transpose() })));
+                return Ok(Some(Array::matrix(if across.whole {
+                    part
+                } else {
+                    rows_of(&part.transpose(), across).transpose()
+                })));
             }
             _ => return Ok(None),
         };
@@ -128,12 +160,17 @@ impl Builder<'_> {
 
     fn index_list(&mut self, items: &[Array], indices: &[Expr], target: Span, span: Span) -> Eval<Value> {
         let Some((first, rest)) = indices.split_first().filter(|(_, rest)| rest.len() < 3) else {
-            return self.refuse(span, "a list of matrices takes one to three indices", "write `A[j]` for matrix j, or `T[:, :, j]` for a slice");
+            return self.refuse(
+                span,
+                "a list of matrices takes one to three indices",
+                "write `A[j]` for matrix j, or `T[:, :, j]` for a slice",
+            );
         };
         let Some(picks) = self.picks(first, items.len(), target, "matrices")? else { return Ok(Open::opaque()) };
         let chosen: Vec<&Array> = picks.positions.iter().map(|&k| &items[k as usize]).collect();
         if picks.count.is_none() {
-            let item = if picks.level == 0 { chosen[0].clone() } else { batched(&chosen, picks.level).ok_or(Stop::Ragged)? };
+            let item =
+                if picks.level == 0 { chosen[0].clone() } else { batched(&chosen, picks.level).ok_or(Stop::Ragged)? };
             return if rest.is_empty() { Ok(item.into()) } else { self.index_array(&item, rest, target, span) };
         }
         if picks.level > 0 || rest.iter().any(|index| self.varies(index)) {
@@ -148,7 +185,9 @@ impl Builder<'_> {
         }
         let shape = match parts.first().map(|part| part.shape) {
             Some(Shape::Scalar) => Shape::Vector(parts.len()),
-            Some(Shape::Vector(len)) if parts.iter().all(|part| part.shape.len() == len) => Shape::Matrix(parts.len(), len),
+            Some(Shape::Vector(len)) if parts.iter().all(|part| part.shape.len() == len) => {
+                Shape::Matrix(parts.len(), len)
+            }
             _ => return Ok(Value::List(parts)),
         };
         let entries = parts.iter().map(|part| self.flat(part, 0)).collect::<Eval<Vec<_>>>()?;
@@ -159,7 +198,9 @@ impl Builder<'_> {
 /// Constant matrices of one shape, one for each pass.
 fn batched(items: &[&Array], level: usize) -> Option<Array> {
     let (shape, transposed) = (items[0].shape, items[0].as_matrix()?.1);
-    let alike = |item: &&Array| item.as_matrix().filter(|(_, own)| *own == transposed && item.shape == shape).map(|(matrix, _)| matrix);
+    let alike = |item: &&Array| {
+        item.as_matrix().filter(|(_, own)| *own == transposed && item.shape == shape).map(|(matrix, _)| matrix)
+    };
     let items = items.iter().map(alike).collect::<Option<Vec<Matrix>>>()?;
     Some(Array { shape, level, data: Data::Matrices { items, transposed } })
 }

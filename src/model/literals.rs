@@ -16,7 +16,9 @@ impl Builder<'_> {
             return Ok(Open::opaque());
         }
         let mut operands = self.operands(values, rows.iter().flatten())?.into_iter();
-        let filled = |row: &Vec<Expr>| operands.by_ref().take(row.len()).filter(|(array, _)| array.shape.len() > 0).collect::<Vec<_>>();
+        let filled = |row: &Vec<Expr>| {
+            operands.by_ref().take(row.len()).filter(|(array, _)| array.shape.len() > 0).collect::<Vec<_>>()
+        };
         let blocks: Vec<Vec<Operand>> = rows.iter().map(filled).filter(|row| !row.is_empty()).collect();
         let Some(shape) = self.block_shape(&blocks, span)? else { return Ok(Array::vector(Vec::new()).into()) };
         let arrays = || blocks.iter().flatten().map(|(array, _)| array);
@@ -41,10 +43,20 @@ impl Builder<'_> {
         for (number, row) in blocks.iter().enumerate() {
             let own = row[0].0.shape.sides().0;
             if let Some(other) = row.iter().find(|(array, _)| array.shape.sides().0 != own) {
-                return self.mismatch(&row[0], other, "blocks side by side need the same number of rows", "write `[u; v]` to put one under the other");
+                return self.mismatch(
+                    &row[0],
+                    other,
+                    "blocks side by side need the same number of rows",
+                    "write `[u; v]` to put one under the other",
+                );
             }
             if width(row) != width(top) {
-                let message = format!("row {} of this literal has {} columns, and row 1 has {}", number + 1, width(row), width(top));
+                let message = format!(
+                    "row {} of this literal has {} columns, and row 1 has {}",
+                    number + 1,
+                    width(row),
+                    width(top)
+                );
                 return self.refuse(span, message, "give every row the same number of columns");
             }
             height += own;
@@ -60,7 +72,11 @@ impl Builder<'_> {
 
     fn sparse_blocks(&mut self, blocks: &[Vec<Operand>], shape: Shape) -> Eval<Array> {
         let (rows, cols) = shape.sides();
-        let stored = blocks.iter().flatten().filter_map(|(array, _)| array.as_matrix()).map(|(matrix, _)| matrix.stored() as f64);
+        let stored = blocks
+            .iter()
+            .flatten()
+            .filter_map(|(array, _)| array.as_matrix())
+            .map(|(matrix, _)| matrix.stored() as f64);
         self.room_for(stored.sum::<f64>().max(rows.max(cols) as f64))?;
         let (mut triplets, mut top) = (Vec::new(), 0);
         for row in blocks {

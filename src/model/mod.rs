@@ -19,7 +19,9 @@ mod structure;
 mod value;
 
 pub use builder::{Annotations, build};
-pub use builtins::{Entry, Group, catalogue};
+#[cfg(test)]
+pub use builtins::Group;
+pub use builtins::{Entry, catalogue};
 pub use mps::from_mps;
 pub use shape::Shape;
 
@@ -80,9 +82,14 @@ pub struct Constraint {
 
 #[derive(Clone, Debug)]
 pub enum Limit {
-    Between { lower: Profile, upper: Profile },
+    Between {
+        lower: Profile,
+        upper: Profile,
+    },
     /// The body is a packed symmetric matrix.
-    Psd { order: usize },
+    Psd {
+        order: usize,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -10,8 +10,10 @@ use crate::prox::Set;
 pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
     let columns = mps.columns.iter().zip(mps.lower.iter().zip(&mps.upper));
     let mut limits = columns.chain(mps.rows.iter().zip(mps.row_lower.iter().zip(&mps.row_upper)));
-    if let Some((name, _)) = limits.find(|(_, (lower, upper))| **lower == f64::INFINITY || **upper == f64::NEG_INFINITY) {
-        return Err(Diagnostic::error(None, format!("no number meets the infinite limit of {name}")).help("check its sign in RHS or BOUNDS"));
+    if let Some((name, _)) = limits.find(|(_, (lower, upper))| **lower == f64::INFINITY || **upper == f64::NEG_INFINITY)
+    {
+        return Err(Diagnostic::error(None, format!("no number meets the infinite limit of {name}"))
+            .help("check its sign in RHS or BOUNDS"));
     }
     if mps.columns.is_empty() {
         return Err(Diagnostic::error(None, "the model has no variables").help("list them under COLUMNS"));
@@ -28,7 +30,17 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
     let mut rows = |body: Term, span: Span, label: Option<&str>, names: Vec<(String, Span)>, lower, upper| {
         let (shape, magnitude, limit) = (Shape::Vector(names.len()), body.clone(), Limit::Between { lower, upper });
         let label = label.map(str::to_string);
-        constraints.push(Constraint { label, span, side: Side::Min, shape, body, limit, dual_sign: 1.0, magnitude, row_names: names });
+        constraints.push(Constraint {
+            label,
+            span,
+            side: Side::Min,
+            shape,
+            body,
+            limit,
+            dual_sign: 1.0,
+            magnitude,
+            row_names: names,
+        });
     };
     if !mps.rows.is_empty() {
         let count = mps.rows.len();
@@ -51,14 +63,34 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
     let mut upper = mps.upper;
     let crossed: Vec<u32> = (0..len as u32).filter(|&j| mps.lower[j as usize] > upper[j as usize]).collect();
     if !crossed.is_empty() {
-        let names = crossed.iter().map(|&j| (format!("the upper bound of {}", mps.columns[j as usize]), span)).collect();
+        let names =
+            crossed.iter().map(|&j| (format!("the upper bound of {}", mps.columns[j as usize]), span)).collect();
         let limits = crossed.iter().map(|&j| std::mem::replace(&mut upper[j as usize], f64::INFINITY)).collect();
         rows(graph.select(&x, crossed), span, None, names, crate::prox::Profile::Uniform(f64::NEG_INFINITY), limits);
     }
     let set = Set::Box { lower: mps.lower.into_iter().collect(), upper: upper.into_iter().collect() };
-    let x = Variable { name: "x".into(), span, side: Side::Min, shape: Shape::Vector(len), set, node: x, start: None, entry_names: mps.columns };
+    let x = Variable {
+        name: "x".into(),
+        span,
+        side: Side::Min,
+        shape: Shape::Vector(len),
+        set,
+        node: x,
+        start: None,
+        entry_names: mps.columns,
+    };
     let (reports, queries) = (Vec::new(), Vec::new());
-    Ok(Model { graph, variables: vec![x], objective, objective_span: span, terms: Vec::new(), negated: mps.maximise, constraints, reports, queries })
+    Ok(Model {
+        graph,
+        variables: vec![x],
+        objective,
+        objective_span: span,
+        terms: Vec::new(),
+        negated: mps.maximise,
+        constraints,
+        reports,
+        queries,
+    })
 }
 
 /// `x'Qx` on just the columns that `Q` touches.

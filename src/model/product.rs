@@ -90,7 +90,11 @@ impl Builder<'_> {
         };
         if array.shape == Shape::Scalar {
             let message = format!("`{}` is a scalar, so `'` has nothing to transpose", self.text(inner.span));
-            return self.refuse(span, message, "if it should be a vector, check its data or give its size; if not, remove the `'`");
+            return self.refuse(
+                span,
+                message,
+                "if it should be a vector, check its data or give its size; if not, remove the `'`",
+            );
         }
         self.transpose(&array).map(Value::Array)
     }
@@ -98,7 +102,9 @@ impl Builder<'_> {
     pub fn transpose(&mut self, array: &Array) -> Eval<Array> {
         let (shape, (rows, cols)) = (array.shape.transposed(), array.shape.sides());
         let data = match (&array.data, array.as_matrix()) {
-            (Data::Matrices { items, transposed }, _) => Data::Matrices { items: items.clone(), transposed: !transposed },
+            (Data::Matrices { items, transposed }, _) => {
+                Data::Matrices { items: items.clone(), transposed: !transposed }
+            }
             (data, _) if array.shape.is_line() || matches!(data, Data::Diagonal(_)) => data.clone(),
             (_, Some((matrix, _))) => Data::Matrices { items: vec![matrix], transposed: true },
             _ => {
@@ -117,7 +123,12 @@ impl Builder<'_> {
         let operands = self.operands(values.into(), [a, b])?;
         let (a, b) = (&operands[0], &operands[1]);
         if a.0.shape.sides() != b.0.shape.sides() {
-            return self.mismatch(a, b, "an inner product needs equal shapes", "check the sizes; `sum(e)` adds up the entries of one array");
+            return self.mismatch(
+                a,
+                b,
+                "an inner product needs equal shapes",
+                "check the sizes; `sum(e)` adds up the entries of one array",
+            );
         }
         self.dot(a, b).map(Value::Array)
     }
@@ -147,7 +158,9 @@ impl Builder<'_> {
             let (first, second) = (self.text(left.1), self.text(right.1));
             let help = match (a.shape, b.shape) {
                 (Shape::Vector(n), Shape::Vector(m)) if n == m => {
-                    format!("write `<{first}, {second}>` for the inner product, or `{first} .* {second}` to multiply entry by entry")
+                    format!(
+                        "write `<{first}, {second}>` for the inner product, or `{first} .* {second}` to multiply entry by entry"
+                    )
                 }
                 _ if rows == inner_too => format!("transpose the first: `{first}'`"),
                 _ => format!("the first has {inner} columns, so the second needs {inner} rows"),
@@ -194,22 +207,29 @@ impl Builder<'_> {
                     return self.too_much_work();
                 }
                 let dense = [left.0.to_dense(), right.0.to_dense()];
-                let view = |k: usize, transposed: bool| if transposed { dense[k].view().transpose() } else { dense[k].view() };
+                let view =
+                    |k: usize, transposed: bool| if transposed { dense[k].view().transpose() } else { dense[k].view() };
                 Ok(Term::Constant(Dense::product(view(0, left.1), view(1, right.1)).values))
             }
             (Some((matrix, transposed)), right) if right.is_none() || cols == 1 || a.as_sparse().is_some() => {
                 match self.stack(b, false).filter(|_| rows == 1) {
                     Some(stack) => self.flat(a, 0).map(|row| self.graph.linear(stack, &row)),
-                    None => self.flat(b, level).map(|b| self.graph.linear(Linear::matrix(matrix, transposed, passes, cols), &b)),
+                    None => self
+                        .flat(b, level)
+                        .map(|b| self.graph.linear(Linear::matrix(matrix, transposed, passes, cols), &b)),
                 }
             }
-            (_, Some((matrix, transposed))) if self.stack(a, true).is_none() || cols > 1 => {
-                self.flat(a, level).map(|a| self.graph.linear(Linear::matrix(matrix, !transposed, passes * rows, 1), &a))
-            }
+            (_, Some((matrix, transposed))) if self.stack(a, true).is_none() || cols > 1 => self
+                .flat(a, level)
+                .map(|a| self.graph.linear(Linear::matrix(matrix, !transposed, passes * rows, 1), &a)),
             _ => match (self.stack(a, true), self.stack(b, false)) {
                 (Some(stack), _) if b.level == 0 && cols == 1 => self.flat(b, 0).map(|b| self.graph.linear(stack, &b)),
                 (_, Some(stack)) if a.level == 0 && rows == 1 => self.flat(a, 0).map(|a| self.graph.linear(stack, &a)),
-                (left, right) if (left.is_some() || right.is_some()) && (work > LARGEST_SPELLED_OUT || rows == inner || cols == inner) && work > 64.0 * passes as f64 => {
+                (left, right)
+                    if (left.is_some() || right.is_some())
+                        && (work > LARGEST_SPELLED_OUT || rows == inner || cols == inner)
+                        && work > 64.0 * passes as f64 =>
+                {
                     Err(Stop::Ragged)
                 }
                 _ => self.spelled_out(a, b, [rows, inner, cols]),
@@ -223,7 +243,10 @@ impl Builder<'_> {
         let (items, transposed): (Vec<Matrix>, bool) = match &array.data {
             _ if array.level == 0 || !matches!(array.shape, Shape::Matrix(..)) => return None,
             Data::Matrices { items, transposed } => (items.clone(), *transposed),
-            _ => (array.numbers()?.chunks(rows * cols).map(|values| Matrix::from_slice(rows, cols, values)).collect(), false),
+            _ => (
+                array.numbers()?.chunks(rows * cols).map(|values| Matrix::from_slice(rows, cols, values)).collect(),
+                false,
+            ),
         };
         Some(Operator::Stack { matrices: Matrices(items.into()), flipped: transposed == on_the_left }.into())
     }
@@ -231,7 +254,8 @@ impl Builder<'_> {
     /// The product of a matrix and a diagonal matrix of variables.
     fn scale_lines(&mut self, matrix: &Array, diagonal: &Array, rows: usize, cols: usize, by_rows: bool) -> Eval<Term> {
         let Data::Diagonal(weights) = &diagonal.data else { return Err(Stop::Failed) };
-        let weights = if by_rows { self.graph.repeat(weights, cols, 1) } else { self.graph.repeat(weights, rows, cols) };
+        let weights =
+            if by_rows { self.graph.repeat(weights, cols, 1) } else { self.graph.repeat(weights, rows, cols) };
         let entries = self.flat(matrix, 0)?;
         Ok(self.graph.multiply(&entries, &weights))
     }
@@ -242,7 +266,8 @@ impl Builder<'_> {
         self.room_for(self.passes(level) as f64 * rows as f64 * inner as f64 * cols as f64)?;
         let (left, right) = (self.flat(a, level)?, self.flat(b, level)?);
         let columns = self.graph.transpose(&right, inner, cols);
-        let (each_row, each_column) = (self.graph.repeat(&left, cols, inner), self.graph.repeat(&columns, rows, cols * inner));
+        let (each_row, each_column) =
+            (self.graph.repeat(&left, cols, inner), self.graph.repeat(&columns, rows, cols * inner));
         let products = self.graph.multiply(&each_row, &each_column);
         let product = self.graph.sum_along(&products, inner, 1);
         match (rows, cols) {

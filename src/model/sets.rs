@@ -32,7 +32,8 @@ impl<'a> Builder<'a> {
     fn stored(&mut self, index: usize, shape: Shape) -> Eval<Term> {
         let name = &self.program.variables[index].name;
         if shape.len() > limits::DIMENSION {
-            let message = format!("`{}` is {shape}, and the limit is {:e} entries", name.text, limits::DIMENSION as f64);
+            let message =
+                format!("`{}` is {shape}, and the limit is {:e} entries", name.text, limits::DIMENSION as f64);
             return self.refuse(name.span, message, "check its size");
         }
         let (rows, cols) = shape.sides();
@@ -40,13 +41,18 @@ impl<'a> Builder<'a> {
             let message = format!("`{}` is in `psd`, so it must be square, but it is {shape}", name.text);
             return self.refuse(name.span, message, format!("write `{}[{rows}, {rows}]`", name.text));
         }
-        Ok(self.graph.variable(index, self.side(index), if self.is_psd(index) { packed::len(rows) } else { shape.len() }))
+        Ok(self.graph.variable(
+            index,
+            self.side(index),
+            if self.is_psd(index) { packed::len(rows) } else { shape.len() },
+        ))
     }
 
     pub fn variable(&mut self, index: usize) -> Eval<Value> {
         let Some(shape) = self.shapes[index] else {
- self.saw_open = true;
- return Ok(Open::variable(index)) };
+            self.saw_open = true;
+            return Ok(Open::variable(index));
+        };
         let stored = self.stored(index, shape)?;
         let entries = if self.is_psd(index) { self.graph.unpack(&stored, shape.sides().0) } else { stored };
         Ok(Array::new(shape, 0, entries).into())
@@ -90,7 +96,16 @@ impl<'a> Builder<'a> {
         let (name, span) = (binder.name.text.clone(), binder.name.span);
         self.graph.span = span;
         let node = self.stored(index, shape)?;
-        Ok(Some(Variable { name, span, side: self.side(index), shape, set, node, start: None, entry_names: Vec::new() }))
+        Ok(Some(Variable {
+            name,
+            span,
+            side: self.side(index),
+            shape,
+            set,
+            node,
+            start: None,
+            entry_names: Vec::new(),
+        }))
     }
 
     fn set_of(&mut self, index: usize, kind: &SetKind) -> Eval<Option<Set>> {
@@ -99,19 +114,38 @@ impl<'a> Builder<'a> {
             SetKind::Reals | SetKind::Named(_) => Some(Set::FREE),
             SetKind::Bounds { lower, upper } => {
                 let low = self.profile(index, lower.as_deref(), f64::NEG_INFINITY)?;
-                let Some((low, high)) = low.zip(self.profile(index, upper.as_deref(), f64::INFINITY)?) else { return Ok(None) };
+                let Some((low, high)) = low.zip(self.profile(index, upper.as_deref(), f64::INFINITY)?) else {
+                    return Ok(None);
+                };
                 let shape = self.shapes[index].unwrap_or(Shape::Scalar);
-                let crossed = |i: &usize| low.at(*i) > high.at(*i) || low.at(*i) == f64::INFINITY || high.at(*i) == f64::NEG_INFINITY;
+                let crossed = |i: &usize| {
+                    low.at(*i) > high.at(*i) || low.at(*i) == f64::INFINITY || high.at(*i) == f64::NEG_INFINITY
+                };
                 if let Some(i) = (0..shape.len().min(limits::DIMENSION)).find(crossed) {
                     let binder = &self.program.variables[index];
-                    let message = format!("no value of `{}` lies between {} and {}", shape.entry(&binder.name.text, i), low.at(i), high.at(i));
-                    return self.refuse(binder.set.as_ref().map_or(binder.name.span, |set| set.span), message, "the lower bound comes first: `[lo, hi]`");
+                    let message = format!(
+                        "no value of `{}` lies between {} and {}",
+                        shape.entry(&binder.name.text, i),
+                        low.at(i),
+                        high.at(i)
+                    );
+                    return self.refuse(
+                        binder.set.as_ref().map_or(binder.name.span, |set| set.span),
+                        message,
+                        "the lower bound comes first: `[lo, hi]`",
+                    );
                 }
                 Some(Set::Box { lower: low, upper: high })
             }
             SetKind::Simplex { total } => {
                 let total = total.as_ref().map_or(Ok(Some(1.0)), |total| self.extent(total, "a simplex's total"))?;
-                total.map(|total| if total == 0.0 { Set::interval(crate::atoms::Interval::ZERO) } else { Set::simplex(width, Profile::Uniform(total)) })
+                total.map(|total| {
+                    if total == 0.0 {
+                        Set::interval(crate::atoms::Interval::ZERO)
+                    } else {
+                        Set::simplex(width, Profile::Uniform(total))
+                    }
+                })
             }
             SetKind::Ball { centre, radius } => {
                 let parts = self.profile(index, centre.as_deref(), 0.0)?.zip(self.extent(radius, "a radius")?);
@@ -134,7 +168,11 @@ impl<'a> Builder<'a> {
         let Some(array) = self.constant(expr, role)? else { return Ok(None) };
         match self.number(&array, expr.span, role)? {
             value if value >= 0.0 && value.is_finite() => Ok(Some(value)),
-            value => self.refuse(expr.span, format!("{role} must be finite and not negative, but it is {value}"), "check the expression"),
+            value => self.refuse(
+                expr.span,
+                format!("{role} must be finite and not negative, but it is {value}"),
+                "check the expression",
+            ),
         }
     }
 

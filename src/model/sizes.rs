@@ -102,7 +102,9 @@ impl Builder<'_> {
             _ => return opaque,
         };
         match values {
-            [Value::Open(open)] if open.sole().is_some() && open.through == Through::Nothing => Value::Open(Open { through, ..open.clone() }),
+            [Value::Open(open)] if open.sole().is_some() && open.through == Through::Nothing => {
+                Value::Open(Open { through, ..open.clone() })
+            }
             _ => opaque,
         }
     }
@@ -131,19 +133,30 @@ impl Builder<'_> {
     }
 
     fn wait(&mut self, open: &Open, patience: Patience) {
-        open.ties.iter().for_each(|&variable| self.evidence[variable].patience = patience.max(self.evidence[variable].patience));
+        open.ties
+            .iter()
+            .for_each(|&variable| self.evidence[variable].patience = patience.max(self.evidence[variable].patience));
     }
 
     /// The result of an elementwise operation, if an operand is open.
     pub fn open_elementwise(&mut self, values: &[Value]) -> Option<Value> {
-        let opens: Vec<&Open> = values.iter().filter_map(|value| if let Value::Open(open) = value { Some(open) } else { None }).collect();
+        let opens: Vec<&Open> =
+            values.iter().filter_map(|value| if let Value::Open(open) = value { Some(open) } else { None }).collect();
         let transposed = opens.first()?.transposed;
         let known = values.iter().filter_map(Value::shape).find(|shape| *shape != Shape::Scalar);
-        let through = Some(opens[0].through).filter(|first| opens.iter().all(|open| open.through == *first)).unwrap_or_default();
-        let mut ties: Vec<usize> = opens.iter().filter(|open| open.through == through).flat_map(|open| &open.ties).copied().collect();
+        let through =
+            Some(opens[0].through).filter(|first| opens.iter().all(|open| open.through == *first)).unwrap_or_default();
+        let mut ties: Vec<usize> =
+            opens.iter().filter(|open| open.through == through).flat_map(|open| &open.ties).copied().collect();
         ties.sort_unstable();
         ties.dedup();
-        let result = Open { ties, opaque: opens.iter().any(|open| open.opaque || open.through != through), transposed, through, known };
+        let result = Open {
+            ties,
+            opaque: opens.iter().any(|open| open.opaque || open.through != through),
+            transposed,
+            through,
+            known,
+        };
         match known {
             Some(shape) => opens.iter().for_each(|open| self.pair_with(open, shape)),
             None if result.opaque => self.wait(&result, Patience::BesideUnknown),
@@ -176,8 +189,12 @@ impl Builder<'_> {
         match (left.shape(), right.shape()) {
             (Some(Shape::Scalar), _) => return right,
             (_, Some(Shape::Scalar)) => return left,
-            (Some(shape), None) if square(self, &right) => self.must_have(&right, Shape::Matrix(shape.sides().1, shape.sides().1)),
-            (None, Some(shape)) if square(self, &left) => self.must_have(&left, Shape::Matrix(shape.sides().0, shape.sides().0)),
+            (Some(shape), None) if square(self, &right) => {
+                self.must_have(&right, Shape::Matrix(shape.sides().1, shape.sides().1))
+            }
+            (None, Some(shape)) if square(self, &left) => {
+                self.must_have(&left, Shape::Matrix(shape.sides().0, shape.sides().0))
+            }
             (Some(shape @ (Shape::Row(_) | Shape::Matrix(..))), None) if !is_row(&right) => {
                 self.must_have(&right, Shape::Vector(shape.sides().1));
             }
@@ -204,8 +221,9 @@ impl Builder<'_> {
         if settled || failed {
             return settled;
         }
-        let (doubtful, plain): (Vec<usize>, Vec<usize>) =
-            open.iter().partition(|&&variable| self.evidence[variable].used_as_array || self.evidence[variable].paired.is_some());
+        let (doubtful, plain): (Vec<usize>, Vec<usize>) = open
+            .iter()
+            .partition(|&&variable| self.evidence[variable].used_as_array || self.evidence[variable].paired.is_some());
         let soonest = plain.iter().map(|&variable| self.evidence[variable].patience).min();
         if let Some(soonest) = soonest.filter(|&patience| doubtful.is_empty() || patience < Patience::InInnerProduct) {
             for variable in plain {
@@ -226,10 +244,14 @@ impl Builder<'_> {
         let (name, span) = (&binder.name.text, binder.name.span);
         let Some((shape, place)) = self.evidence[variable].paired else {
             let help = format!("give the size after the name: `{name}[n]` for a vector, `{name}[m, n]` for a matrix");
-            return Diagnostic::error(span, format!("`{name}` is used as an array, and nothing fixes its size")).help(help);
+            return Diagnostic::error(span, format!("`{name}` is used as an array, and nothing fixes its size"))
+                .help(help);
         };
         let help = match binder.set {
-            None => format!("write `{name} in R` for one number added to every entry, or `{name}{}` for {shape}", shape.brackets()),
+            None => format!(
+                "write `{name} in R` for one number added to every entry, or `{name}{}` for {shape}",
+                shape.brackets()
+            ),
             Some(_) => format!(
                 "write `{name}{}` for {shape}; for one number, write `{name} in R` and put its bounds under `subject to`",
                 shape.brackets()

@@ -28,7 +28,11 @@ impl Builder<'_> {
             "vec" | "reshape" => {
                 let shape = if name == "vec" { Shape::Vector(len) } else { self.shape_from(&operands[1..])? };
                 if shape.len() != len {
-                    return self.refuse(self.graph.span, format!("`{text}` has {len} entries, and {shape} has {}", shape.len()), "check the sizes");
+                    return self.refuse(
+                        self.graph.span,
+                        format!("`{text}` has {len} entries, and {shape} has {}", shape.len()),
+                        "check the sizes",
+                    );
                 }
                 let entries = self.flat(array, array.level)?;
                 let by_columns = self.graph.transpose(&entries, rows, cols);
@@ -46,25 +50,43 @@ impl Builder<'_> {
             Some(dim) => self.goes_down(dim)?,
             None if array.shape.is_line() => cols == 1,
             None => {
-                let help = format!("write `{name}({text}, 1)` to go down the columns, or `{name}({text}, 2)` to go along the rows");
-                return self.refuse(self.graph.span, format!("`{text}` is {}, so `{name}` could go either way", array.shape), help);
+                let help = format!(
+                    "write `{name}({text}, 1)` to go down the columns, or `{name}({text}, 2)` to go along the rows"
+                );
+                return self.refuse(
+                    self.graph.span,
+                    format!("`{text}` is {}, so `{name}` could go either way", array.shape),
+                    help,
+                );
             }
         };
         let (along, inner) = if down { (rows, cols) } else { (cols, 1) };
         if name == "diff" && along < 2 {
-            return self.refuse(self.graph.span, format!("`diff` needs two entries in its direction, but `{text}` is {}", array.shape), "check the size and `dim`");
+            return self.refuse(
+                self.graph.span,
+                format!("`diff` needs two entries in its direction, but `{text}` is {}", array.shape),
+                "check the size and `dim`",
+            );
         }
         let entries = self.flat(array, array.level)?;
         let outer = self.graph.len(&entries) / (along * inner);
         if name == "cumsum" {
-            return Ok(Array::new(array.shape, array.level, self.graph.linear(Operator::Cumulative { outer, along, inner }.into(), &entries)));
+            return Ok(Array::new(
+                array.shape,
+                array.level,
+                self.graph.linear(Operator::Cumulative { outer, along, inner }.into(), &entries),
+            ));
         }
         let shape = match array.shape {
             Shape::Vector(len) => Shape::Vector(len - 1),
             Shape::Row(len) => Shape::Row(len - 1),
             _ => Shape::Matrix(rows - usize::from(down), cols - usize::from(!down)),
         };
-        Ok(Array::new(shape, array.level, self.graph.linear(Operator::Difference { outer, along, inner }.into(), &entries)))
+        Ok(Array::new(
+            shape,
+            array.level,
+            self.graph.linear(Operator::Difference { outer, along, inner }.into(), &entries),
+        ))
     }
 
     pub fn diagonal_of(&mut self, array: &Array) -> Eval<Term> {
@@ -88,7 +110,11 @@ impl Builder<'_> {
             _ if array.level > 0 => {
                 let len = self.passes(array.level) * shape.len();
                 self.room_for(len as f64)?;
-                Ok(Array::new(shape, array.level, self.graph.scatter(&entries, self.diagonal_places(order, array.level), len)))
+                Ok(Array::new(
+                    shape,
+                    array.level,
+                    self.graph.scatter(&entries, self.diagonal_places(order, array.level), len),
+                ))
             }
             Term::Constant(values) => Ok(Array::matrix(Csr::diagonal(&values))),
             node => Ok(Array { shape, level: 0, data: Data::Diagonal(node) }),
@@ -129,7 +155,13 @@ impl Builder<'_> {
             _ => {
                 let first = self.number(&operands[0].0, operands[0].1, "the start of `linspace`")?;
                 let last = self.number(&operands[1].0, operands[1].1, "the end of `linspace`")?;
-                let at = |k: usize| if k > 0 && k + 1 == len { last } else { first + k as f64 * (last - first) / (len - 1).max(1) as f64 };
+                let at = |k: usize| {
+                    if k > 0 && k + 1 == len {
+                        last
+                    } else {
+                        first + k as f64 * (last - first) / (len - 1).max(1) as f64
+                    }
+                };
                 (0..len).map(at).collect()
             }
         };

@@ -52,7 +52,11 @@ impl Array {
     pub fn matrix(matrix: impl Into<Matrix>) -> Self {
         let matrix = matrix.into();
         let (rows, cols) = matrix.shape();
-        Array { shape: Shape::Matrix(rows, cols), level: 0, data: Data::Matrices { items: vec![matrix], transposed: false } }
+        Array {
+            shape: Shape::Matrix(rows, cols),
+            level: 0,
+            data: Data::Matrices { items: vec![matrix], transposed: false },
+        }
     }
 
     pub fn is_constant(&self) -> bool {
@@ -97,7 +101,9 @@ impl From<&data::Array> for Value {
     fn from(array: &data::Array) -> Self {
         match array {
             data::Array::Scalar(value) => Array::number(*value).into(),
-            data::Array::Vector(values) => Array::new(Shape::Vector(values.len()), 0, Term::Constant(values.clone())).into(),
+            data::Array::Vector(values) => {
+                Array::new(Shape::Vector(values.len()), 0, Term::Constant(values.clone())).into()
+            }
             data::Array::Matrix(matrix) => Array::matrix(matrix.clone()).into(),
             data::Array::List(matrices) => Value::List(matrices.iter().cloned().map(Array::matrix).collect()),
         }

@@ -35,7 +35,17 @@ pub enum Status {
 impl Status {
     /// The name that the command line prints, such as `iteration_limit`.
     pub fn name(self) -> &'static str {
-        ["optimal", "stationary", "infeasible", "unbounded", "iteration_limit", "time_limit", "diverged", "stalled", "interrupted"][self as usize]
+        [
+            "optimal",
+            "stationary",
+            "infeasible",
+            "unbounded",
+            "iteration_limit",
+            "time_limit",
+            "diverged",
+            "stalled",
+            "interrupted",
+        ][self as usize]
     }
 
     /// Whether the point meets the tolerance.
@@ -103,7 +113,16 @@ impl Prepared {
             Plan::Adaptive { .. } => (if run.accelerated { "apdace" } else { "pdace" }, None),
         };
         let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point));
-        let mut answer = Answer { status, values, conflicts: Vec::new(), direction: Vec::new(), method, steps, run, solve_seconds: 0.0 };
+        let mut answer = Answer {
+            status,
+            values,
+            conflicts: Vec::new(),
+            direction: Vec::new(),
+            method,
+            steps,
+            run,
+            solve_seconds: 0.0,
+        };
         self.read_certificate(&mut answer);
         answer.solve_seconds = began.elapsed().as_secs_f64();
         Ok(answer)
@@ -123,14 +142,23 @@ impl Prepared {
         answer.direction.iter_mut().for_each(|named| named.2.iter_mut().for_each(|value| *value /= longest));
         let sources = &self.built.sources;
         let breaks: Vec<usize> = memchr::memchr_iter(b'\n', sources[0].text.as_bytes()).collect();
-        let conflict = |label: Option<String>, span: Span, rows: Vec<usize>| {
-            Conflict { label, line: 1 + breaks.partition_point(|&at| at < span.start as usize), text: excerpt(sources, span), rows }
+        let conflict = |label: Option<String>, span: Span, rows: Vec<usize>| Conflict {
+            label,
+            line: 1 + breaks.partition_point(|&at| at < span.start as usize),
+            text: excerpt(sources, span),
+            rows,
         };
         for (index, rows) in direction.rows.into_iter().filter(|_| answer.status == Status::Infeasible) {
             let constraint = &model.constraints[index];
             if constraint.row_names.is_empty() {
-                let rows = rows.into_iter().filter(|_| matches!(constraint.limit, crate::model::Limit::Between { .. }) && constraint.shape.len() > 1);
-                answer.conflicts.push(conflict(constraint.label.clone(), constraint.span, rows.map(|row| row + 1).collect()));
+                let rows = rows.into_iter().filter(|_| {
+                    matches!(constraint.limit, crate::model::Limit::Between { .. }) && constraint.shape.len() > 1
+                });
+                answer.conflicts.push(conflict(
+                    constraint.label.clone(),
+                    constraint.span,
+                    rows.map(|row| row + 1).collect(),
+                ));
             } else {
                 let named = rows.into_iter().map(|row| constraint.row_names[row].clone());
                 answer.conflicts.extend(named.map(|(name, span)| conflict(Some(name), span, Vec::new())));
@@ -142,11 +170,20 @@ impl Prepared {
     pub fn by_name(&self, values: &[Named], are_duals: bool) -> Vec<Named> {
         let model = &self.lowered.model;
         let names: Vec<&String> = match are_duals {
-            true => model.constraints.iter().take(1).flat_map(|constraint| constraint.row_names.iter().map(|(name, _)| name)).collect(),
+            true => model
+                .constraints
+                .iter()
+                .take(1)
+                .flat_map(|constraint| constraint.row_names.iter().map(|(name, _)| name))
+                .collect(),
             false => model.variables[0].entry_names.iter().collect(),
         };
         match values {
-            [(_, _, entries)] if !names.is_empty() => names.into_iter().zip(entries).map(|(name, &value)| (name.clone(), Shape::Scalar, vec![value])).collect(),
+            [(_, _, entries)] if !names.is_empty() => names
+                .into_iter()
+                .zip(entries)
+                .map(|(name, &value)| (name.clone(), Shape::Scalar, vec![value]))
+                .collect(),
             _ => values.to_vec(),
         }
     }

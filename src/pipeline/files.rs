@@ -41,45 +41,71 @@ impl DataCache {
 }
 
 /// An array for each declaration that has one. Faults and notes go to `diagnostics`.
-pub fn load(input: &Input, program: &Program, cache: &mut DataCache, diagnostics: &mut Vec<Diagnostic>) -> Vec<Option<Array>> {
+pub fn load(
+    input: &Input,
+    program: &Program,
+    cache: &mut DataCache,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Option<Array>> {
     let declarations = &program.declarations;
     check_names(input, program, diagnostics);
     for (name, fault) in input.arrays.iter().filter_map(|(name, array)| Some((name, fault(array)?))) {
-        diagnostics.push(Diagnostic::error(None, format!("the value given for `{name}` {fault}")).help("give real numbers, at least one"));
+        diagnostics.push(
+            Diagnostic::error(None, format!("the value given for `{name}` {fault}"))
+                .help("give real numbers, at least one"),
+        );
     }
-    let bound = |name: &str| input.arrays.iter().rfind(|(own, _)| own == name).map(|(_, array)| Some(array.clone()).filter(|array| fault(array).is_none()));
-    let mut arrays: Vec<Option<Array>> = declarations.iter().map(|declaration| bound(&declaration.name.text).flatten()).collect();
+    let bound = |name: &str| {
+        input
+            .arrays
+            .iter()
+            .rfind(|(own, _)| own == name)
+            .map(|(_, array)| Some(array.clone()).filter(|array| fault(array).is_none()))
+    };
+    let mut arrays: Vec<Option<Array>> =
+        declarations.iter().map(|declaration| bound(&declaration.name.text).flatten()).collect();
 
     // The names that one statement takes from one file are read together.
     let mut requests: Vec<(usize, PathBuf, Vec<usize>)> = Vec::new();
-    for (index, declaration) in declarations.iter().enumerate().filter(|(_, declaration)| bound(&declaration.name.text).is_none()) {
-        let (Definition::Data { statement, path }, name) = (&declaration.definition, &declaration.name.text) else { continue };
+    for (index, declaration) in
+        declarations.iter().enumerate().filter(|(_, declaration)| bound(&declaration.name.text).is_none())
+    {
+        let (Definition::Data { statement, path }, name) = (&declaration.definition, &declaration.name.text) else {
+            continue;
+        };
         let replaced = input.files.iter().rfind(|(own, _)| own == name).map(|(_, path)| path.clone());
         let Some(path) = replaced.or_else(|| path.as_ref().map(|path| locate(&input.folder, &path.text))) else {
             let help = format!("add `from \"FILE\"`, pass `--data {name}=FILE`, or give `{name}` from Python or Rust");
-            diagnostics.push(Diagnostic::error(declaration.name.span, format!("nothing gives `{name}` a value")).help(help));
+            diagnostics
+                .push(Diagnostic::error(declaration.name.span, format!("nothing gives `{name}` a value")).help(help));
             continue;
         };
-        match requests.iter_mut().rev().take_while(|request| request.0 == *statement).find(|request| request.1 == path) {
+        match requests.iter_mut().rev().take_while(|request| request.0 == *statement).find(|request| request.1 == path)
+        {
             Some(request) => request.2.push(index),
             None => requests.push((*statement, path, vec![index])),
         }
     }
     let mut earlier = std::mem::take(&mut cache.entries);
     for (_, path, indices) in requests {
-        let (names, now): (Vec<String>, _) = (indices.iter().map(|&index| declarations[index].name.text.clone()).collect(), stamp(&path));
+        let (names, now): (Vec<String>, _) =
+            (indices.iter().map(|&index| declarations[index].name.text.clone()).collect(), stamp(&path));
         let known = earlier.iter().position(|entry| entry.path == path && entry.names == names && entry.stamp == now);
         let read = || data::load(&path, &names.iter().map(String::as_str).collect::<Vec<_>>());
         let loaded = known.map_or_else(read, |position| earlier.swap_remove(position).loaded);
         let first = &declarations[indices[0]];
-        let place = if let Definition::Data { path: Some(path), .. } = &first.definition { path.span } else { first.name.span };
+        let place =
+            if let Definition::Data { path: Some(path), .. } = &first.definition { path.span } else { first.name.span };
         let error = |span, error: &DataError| Diagnostic::error(span, &error.message).help(&error.help);
         match &loaded {
             Err(fault) => diagnostics.push(error(place, fault)),
             Ok(loaded) => {
                 diagnostics.extend(loaded.notes.iter().map(|note| Diagnostic::note(place, note)));
                 for (&index, array) in indices.iter().zip(&loaded.arrays) {
-                    arrays[index] = array.clone().map_err(|fault| diagnostics.push(error(declarations[index].name.span, &fault))).ok();
+                    arrays[index] = array
+                        .clone()
+                        .map_err(|fault| diagnostics.push(error(declarations[index].name.span, &fault)))
+                        .ok();
                 }
             }
         }
@@ -90,7 +116,9 @@ pub fn load(input: &Input, program: &Program, cache: &mut DataCache, diagnostics
 
 /// What is wrong with an array that did not come through a reader.
 fn fault(array: &Array) -> Option<&'static str> {
-    let of = |len: usize, values: &[f64]| if len == 0 { Some("is empty") } else { largest(values).is_nan().then_some("holds a NaN") };
+    let of = |len: usize, values: &[f64]| {
+        if len == 0 { Some("is empty") } else { largest(values).is_nan().then_some("holds a NaN") }
+    };
     let of_matrix = |matrix: &Matrix| match matrix {
         Matrix::Dense(dense) => of(dense.values.len(), &dense.values),
         Matrix::Sparse(sparse) => of(matrix.shape().0.min(matrix.shape().1), &sparse.by_rows.values),
@@ -112,14 +140,21 @@ fn locate(folder: &Path, written: &str) -> PathBuf {
 
 /// Whatever comes from outside must have a name to go to.
 fn check_names(input: &Input, program: &Program, diagnostics: &mut Vec<Diagnostic>) {
-    let given = input.files.iter().map(|(name, _)| (name, false)).chain(input.arrays.iter().map(|(name, _)| (name, true)));
+    let given =
+        input.files.iter().map(|(name, _)| (name, false)).chain(input.arrays.iter().map(|(name, _)| (name, true)));
     for (name, or_param) in given {
-        let takes = |definition: &Definition| matches!(definition, Definition::Data { .. }) || (or_param && matches!(definition, Definition::Param(_)));
+        let takes = |definition: &Definition| {
+            matches!(definition, Definition::Data { .. }) || (or_param && matches!(definition, Definition::Param(_)))
+        };
         let open = program.declarations.iter().filter(|declaration| takes(&declaration.definition));
         let names: Vec<&str> = open.map(|declaration| declaration.name.text.as_str()).collect();
         if !names.contains(&name.as_str()) {
             let kind = if or_param { "`data` or `param`" } else { "`data`" };
-            let help = if names.is_empty() { format!("declare it: `data {name}`") } else { format!("it has `{}`", names.join("`, `")) };
+            let help = if names.is_empty() {
+                format!("declare it: `data {name}`")
+            } else {
+                format!("it has `{}`", names.join("`, `"))
+            };
             diagnostics.push(Diagnostic::error(None, format!("the model has no {kind} called `{name}`")).help(help));
         }
     }

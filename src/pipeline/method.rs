@@ -31,9 +31,15 @@ impl std::str::FromStr for MethodSpec {
     fn from_str(text: &str) -> Result<Self, String> {
         let (name, settings) = text.split_once(':').unwrap_or((text, ""));
         let name = name.trim().to_lowercase().replace('_', "-");
-        let mut spec = MethodSpec { method: Method::ALL.into_iter().find(|method| method.name() == name), ..MethodSpec::default() };
+        let mut spec = MethodSpec {
+            method: Method::ALL.into_iter().find(|method| method.name() == name),
+            ..MethodSpec::default()
+        };
         if spec.method.is_none() && name != "auto" {
-            return Err(format!("there is no method `{name}`; choose from auto, {}", Method::ALL.map(Method::name).join(", ")));
+            return Err(format!(
+                "there is no method `{name}`; choose from auto, {}",
+                Method::ALL.map(Method::name).join(", ")
+            ));
         }
         for setting in settings.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
             match setting.split_once('=').map_or((setting, "1"), |(key, value)| (key.trim(), value.trim())) {
@@ -89,11 +95,16 @@ impl MethodSpec {
     }
 
     /// The plan for a problem, which is asked for its strong convexity and its theoretical steps if they are needed.
-    pub fn plan(&self, modulus: impl FnOnce() -> Result<f64, Failure>, theory: impl FnOnce() -> Result<[f64; 2], Failure>) -> Result<Plan, Failure> {
+    pub fn plan(
+        &self,
+        modulus: impl FnOnce() -> Result<f64, Failure>,
+        theory: impl FnOnce() -> Result<[f64; 2], Failure>,
+    ) -> Result<Plan, Failure> {
         let needs_mu = self.method.is_some_and(Method::is_accelerated) || self.get("mu").is_some();
         let mu = if needs_mu && self.get("mu").is_none_or(f64::is_nan) { modulus()? } else { self.value("mu") };
         let Some(method) = self.published() else { return Ok(Plan::Adaptive { mu }) };
-        let values = method.parameters().iter().map(|known| if known.0 == "mu" { mu } else { self.value(known.0) }).collect();
+        let values =
+            method.parameters().iter().map(|known| if known.0 == "mu" { mu } else { self.value(known.0) }).collect();
         let steps = match self.get("tau").zip(self.get("sigma")) {
             Some((tau, sigma)) => Some([tau, sigma]),
             None if method.has_line_search() && self.rule != Some(StepRule::Theory) => None,
@@ -112,19 +123,30 @@ impl MethodSpec {
             return Err("tau and sigma fix the steps, so leave out `steps` and `beta`".to_string());
         }
         let Some(method) = self.published() else {
-            let unused = |(name, _): &(String, f64)| Err(format!("`{name}` belongs to a method with fixed steps: give tau and sigma, or steps `theory`"));
-            let usable = |(name, value): &&(String, f64)| name == "mu" && self.method.is_some_and(Method::is_accelerated) && !value.is_sign_negative();
+            let unused = |(name, _): &(String, f64)| {
+                Err(format!("`{name}` belongs to a method with fixed steps: give tau and sigma, or steps `theory`"))
+            };
+            let usable = |(name, value): &&(String, f64)| {
+                name == "mu" && self.method.is_some_and(Method::is_accelerated) && !value.is_sign_negative()
+            };
             return self.values.iter().find(|setting| !usable(setting)).map_or(Ok(()), unused);
         };
         if self.rule == Some(StepRule::Adaptive) && !method.has_line_search() {
             return Err(format!("{} has no adaptive steps: give tau and sigma, or steps `theory`", method.name()));
         }
-        let known: Vec<&str> = ["tau", "sigma", "beta", "average"].into_iter().chain(method.parameters().iter().map(|known| known.0)).collect();
+        let known: Vec<&str> = ["tau", "sigma", "beta", "average"]
+            .into_iter()
+            .chain(method.parameters().iter().map(|known| known.0))
+            .collect();
         for (name, value) in &self.values {
             let (fits, range) = match name.as_str() {
-                _ if !known.contains(&name.as_str()) => return Err(format!("{} has no `{name}`; it has {}", method.name(), known.join(", "))),
+                _ if !known.contains(&name.as_str()) => {
+                    return Err(format!("{} has no `{name}`; it has {}", method.name(), known.join(", ")));
+                }
                 "alpha" | "shrink" => (*value > 0.0 && *value < 1.0, "between 0 and 1"),
-                "mu" | "theta" | "balance" | "average" => (value.is_nan() || (*value >= 0.0 && value.is_finite()), "at least 0"),
+                "mu" | "theta" | "balance" | "average" => {
+                    (value.is_nan() || (*value >= 0.0 && value.is_finite()), "at least 0")
+                }
                 "phi" => (*value >= 1.0 && value.is_finite(), "at least 1"),
                 _ => (*value > 0.0 && (value.is_finite() || name == "tau_max"), "positive"),
             };
@@ -150,20 +172,33 @@ impl Prepared {
     /// The Lipschitz constants, with estimates taken near the solution, which a short run of the default finds.
     pub fn constants(&self, start: &[f64], options: &Options) -> Constants {
         let rough = Options { tolerance: 1e-4, max_iterations: 2000, ..options.clone() };
-        let pilot = solver::solve(&mut self.lowered.compile(), start, &rough.settings(Plan::Adaptive { mu: 0.0 }, false), &mut ());
+        let pilot = solver::solve(
+            &mut self.lowered.compile(),
+            start,
+            &rough.settings(Plan::Adaptive { mu: 0.0 }, false),
+            &mut (),
+        );
         self.lowered.constants(&pilot.point)
     }
 
     pub fn theory_steps(spec: &MethodSpec, constants: &Constants) -> [f64; 2] {
-        constants.for_steps().0.steps(spec.method.unwrap_or(Method::Pdace), spec.value("alpha").max(0.5), spec.get("beta").unwrap_or(BETA))
+        constants.for_steps().0.steps(
+            spec.method.unwrap_or(Method::Pdace),
+            spec.value("alpha").max(0.5),
+            spec.get("beta").unwrap_or(BETA),
+        )
     }
 
     pub fn plan(&self, start: &[f64], options: &Options) -> Result<Plan, Failure> {
         let spec = &options.method;
-        let plan = spec.plan(|| self.modulus(spec), || Ok(Prepared::theory_steps(spec, &self.constants(start, options))))?;
+        let plan =
+            spec.plan(|| self.modulus(spec), || Ok(Prepared::theory_steps(spec, &self.constants(start, options))))?;
         match plan {
             Plan::Published(published) if published.get("mu") > 0.0 && self.lowered.split.general.node().is_some() => {
-                let message = format!("{} accelerates only a coupling that is linear in the `max` variables", published.method.name());
+                let message = format!(
+                    "{} accelerates only a coupling that is linear in the `max` variables",
+                    published.method.name()
+                );
                 Err(Failure::plain(message, "use pdace, pdac-l, or apd without `mu`"))
             }
             plan => Ok(plan),
@@ -173,7 +208,9 @@ impl Prepared {
     fn modulus(&self, spec: &MethodSpec) -> Result<f64, Failure> {
         Some(self.lowered.strong_convexity()).filter(|&mu| mu > 0.0).ok_or_else(|| {
             let name = spec.method.map_or("pdace", Method::name);
-            let message = format!("{name} needs an objective that is strongly convex in all the `min` variables, and none was found");
+            let message = format!(
+                "{name} needs an objective that is strongly convex in all the `min` variables, and none was found"
+            );
             Failure::plain(message, format!("use pdace or pdac-l; if you know the modulus, give it as `{name}:mu=...`"))
         })
     }

@@ -89,7 +89,8 @@ impl Input {
     pub fn from_text(name: &str, text: &str) -> Input {
         // A lone carriage return ends a line too, and a line feed in its place keeps every offset.
         let mut bytes = text.as_bytes().to_vec();
-        for at in memchr::memchr_iter(b'\r', text.as_bytes()).filter(|&at| text.as_bytes().get(at + 1) != Some(&b'\n')) {
+        for at in memchr::memchr_iter(b'\r', text.as_bytes()).filter(|&at| text.as_bytes().get(at + 1) != Some(&b'\n'))
+        {
             bytes[at] = b'\n';
         }
         Input { name: name.to_string(), text: String::from_utf8(bytes).unwrap_or_default(), ..Input::default() }
@@ -104,13 +105,16 @@ impl Input {
 
     pub fn sources(&self) -> Vec<Source> {
         let settings = self.settings.iter().map(|(name, text)| (format!("--set {name}"), text));
-        let all = std::iter::once((self.name.clone(), &self.text)).chain(settings).chain(self.queries.iter().map(|text| ("expression".to_string(), text)));
+        let all = std::iter::once((self.name.clone(), &self.text))
+            .chain(settings)
+            .chain(self.queries.iter().map(|text| ("expression".to_string(), text)));
         all.map(|(name, text)| Source { name, text: text.clone() }).collect()
     }
 
     pub fn parse(&self, sources: &[Source]) -> Result<Program, Vec<Diagnostic>> {
         let functions: Vec<&str> = catalogue().iter().map(|entry| entry.name).collect();
-        let overrides: Vec<(String, usize)> = self.settings.iter().enumerate().map(|(k, (name, _))| (name.clone(), 1 + k)).collect();
+        let overrides: Vec<(String, usize)> =
+            self.settings.iter().enumerate().map(|(k, (name, _))| (name.clone(), 1 + k)).collect();
         let queries: Vec<usize> = (1 + self.settings.len()..sources.len()).collect();
         syntax::parse(sources, &overrides, &queries, &syntax::Builtins { functions: &functions })
     }
@@ -118,8 +122,19 @@ impl Input {
     /// Parses, loads the data and builds the graph.
     pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
         let (sources, began) = (self.sources(), Instant::now());
-        let mut built = Built { sources, program: None, annotations: Annotations::default(), diagnostics: Vec::new(), load_seconds: 0.0, compile_seconds: 0.0 };
-        let model = if mps::is_mps(&self.name, &self.text) { self.read_mps(&mut built) } else { self.read_spp(&mut built, cache) };
+        let mut built = Built {
+            sources,
+            program: None,
+            annotations: Annotations::default(),
+            diagnostics: Vec::new(),
+            load_seconds: 0.0,
+            compile_seconds: 0.0,
+        };
+        let model = if mps::is_mps(&self.name, &self.text) {
+            self.read_mps(&mut built)
+        } else {
+            self.read_spp(&mut built, cache)
+        };
         built.compile_seconds = (began.elapsed().as_secs_f64() - built.load_seconds).max(0.0);
         match model {
             Ok(model) if !built.diagnostics.iter().any(Diagnostic::is_error) => Ok((built, model)),
@@ -139,10 +154,15 @@ impl Input {
 
     fn read_mps(&self, built: &mut Built) -> Result<Model, Vec<Diagnostic>> {
         if !(self.settings.is_empty() && self.files.is_empty() && self.arrays.is_empty() && self.queries.is_empty()) {
-            return Err(vec![Diagnostic::error(None, "an MPS file has no names to set or to evaluate").help("that needs a model in the `.spp` language")]);
+            return Err(vec![
+                Diagnostic::error(None, "an MPS file has no names to set or to evaluate")
+                    .help("that needs a model in the `.spp` language"),
+            ]);
         }
         let began = Instant::now();
-        let located = |error: mps::MpsError| vec![Diagnostic::error(Span::new(0, error.place.start, error.place.end), error.message).help(error.help)];
+        let located = |error: mps::MpsError| {
+            vec![Diagnostic::error(Span::new(0, error.place.start, error.place.end), error.message).help(error.help)]
+        };
         let mut file = mps::parse(&self.text).map_err(located)?;
         built.load_seconds = began.elapsed().as_secs_f64();
         built.diagnostics.extend(file.notes.drain(..).map(|note| Diagnostic::note(None, note)));
@@ -154,7 +174,8 @@ impl Input {
         let (mut built, model) = self.build(cache)?;
         let began = Instant::now();
         let (presolved, notes) = presolve(&model, &built.sources);
-        let (convexity, mut findings) = check_convexity(&model, &mut Ranges::new(presolved.sets.clone()), &built.sources);
+        let (convexity, mut findings) =
+            check_convexity(&model, &mut Ranges::new(presolved.sets.clone()), &built.sources);
         built.diagnostics.extend(notes);
         if convexity == Convexity::Refuted && !self.allow_nonconvex {
             return Err(built.failure(findings));

@@ -24,7 +24,14 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { tolerance: 1e-8, max_iterations: 200_000, time_limit: None, newton: true, method: MethodSpec::default(), interrupt: None }
+        Options {
+            tolerance: 1e-8,
+            max_iterations: 200_000,
+            time_limit: None,
+            newton: true,
+            method: MethodSpec::default(),
+            interrupt: None,
+        }
     }
 }
 
@@ -32,16 +39,32 @@ impl Options {
     /// Checks options that came from a program, and gives them the method that a text names.
     pub fn with_method(self, method: &str) -> Result<Options, Failure> {
         if !(self.tolerance > 0.0 && self.tolerance.is_finite()) {
-            return Err(Failure::plain(format!("the tolerance must be positive, not {}", self.tolerance), "the default is 1e-8"));
+            return Err(Failure::plain(
+                format!("the tolerance must be positive, not {}", self.tolerance),
+                "the default is 1e-8",
+            ));
         }
         let method = method.parse().and_then(|spec: MethodSpec| spec.validate().map(|()| spec));
-        Ok(Options { method: method.map_err(|message| Failure::plain(message, "a method is written as in `pdace:tau=0.01,sigma=0.02`"))?, ..self })
+        Ok(Options {
+            method: method
+                .map_err(|message| Failure::plain(message, "a method is written as in `pdace:tau=0.01,sigma=0.02`"))?,
+            ..self
+        })
     }
 
     /// The clock of the time limit starts now.
     pub fn settings(&self, plan: Plan, convex: bool) -> Settings {
-        let (deadline, interrupt) = (self.time_limit.and_then(|limit| Instant::now().checked_add(limit)), self.interrupt.clone());
-        Settings { tolerance: self.tolerance, max_iterations: self.max_iterations, deadline, interrupt, newton: self.newton, convex, plan }
+        let (deadline, interrupt) =
+            (self.time_limit.and_then(|limit| Instant::now().checked_add(limit)), self.interrupt.clone());
+        Settings {
+            tolerance: self.tolerance,
+            max_iterations: self.max_iterations,
+            deadline,
+            interrupt,
+            newton: self.newton,
+            convex,
+            plan,
+        }
     }
 }
 

@@ -31,40 +31,63 @@ pub struct Probed {
 
 fn variable(model: &Model, name: &str) -> Result<usize, Failure> {
     let names: Vec<&str> = model.variables.iter().map(|variable| variable.name.as_str()).collect();
-    let unknown = || Failure::plain(format!("the model has no variable `{name}`"), format!("it has `{}`", names.join("`, `")));
+    let unknown =
+        || Failure::plain(format!("the model has no variable `{name}`"), format!("it has `{}`", names.join("`, `")));
     names.iter().position(|own| *own == name).ok_or_else(unknown)
 }
 
 impl Probe<'_> {
     pub fn run(&self, input: Input) -> Result<Probed, Failure> {
-        let queries = std::iter::once(self.expression.to_string()).chain(self.values.iter().map(|(_, value)| value.clone())).collect();
+        let queries = std::iter::once(self.expression.to_string())
+            .chain(self.values.iter().map(|(_, value)| value.clone()))
+            .collect();
         let (built, mut model) = Input { queries, ..input }.build(&mut DataCache::default())?;
         let saved = self.solution.map_or(Ok(WarmStart::default()), |path| read_warm_start(path, &model))?;
         let mut parts: Vec<Vec<f64>> = Vec::new();
         for variable in &model.variables {
             let mut start = variable.start.clone().unwrap_or_else(|| vec![0.0; variable.len()]);
             variable.set.project(&mut start, &vec![1.0; variable.len()]);
-            parts.push(saved.variables.iter().find(|saved| saved.0 == variable.name).map_or(start, |saved| variable.stored(&saved.2)));
+            parts.push(
+                saved
+                    .variables
+                    .iter()
+                    .find(|saved| saved.0 == variable.name)
+                    .map_or(start, |saved| variable.stored(&saved.2)),
+            );
         }
         for ((name, _), given) in self.values.iter().zip(&model.queries[1..]) {
             let index = variable(&model, name)?;
             let shape = model.variables[index].shape;
-            let Some(values) = given.value.constant().filter(|_| given.shape == Shape::Scalar || given.shape.sides() == shape.sides()) else {
-                let error = Diagnostic::error(given.span, format!("`{name}` needs a constant that is a scalar or {shape}, and this is {}", given.shape));
+            let Some(values) =
+                given.value.constant().filter(|_| given.shape == Shape::Scalar || given.shape.sides() == shape.sides())
+            else {
+                let error = Diagnostic::error(
+                    given.span,
+                    format!("`{name}` needs a constant that is a scalar or {shape}, and this is {}", given.shape),
+                );
                 return Err(built.failure(vec![error.help("write numbers, `param`s or data, as in `--at x=[1,2]`")]));
             };
-            parts[index] = model.variables[index].stored(&values.iter().copied().cycle().take(shape.len()).collect::<Vec<_>>());
+            parts[index] =
+                model.variables[index].stored(&values.iter().copied().cycle().take(shape.len()).collect::<Vec<_>>());
         }
         let (query, layout, point) = (model.queries[0].clone(), model.layout(), parts.concat());
         let root = model.graph.id(&query.value);
         let used = model.graph.variables_of(root);
-        let named = |&index: &usize| (model.variables[index].name.clone(), model.variables[index].shape, model.variables[index].entries(&parts[index]));
+        let named = |&index: &usize| {
+            (
+                model.variables[index].name.clone(),
+                model.variables[index].shape,
+                model.variables[index].entries(&parts[index]),
+            )
+        };
         let value = (query.name.clone(), query.shape, evaluate(&model.graph, &query.value, &layout, &point));
         let mut probed = Probed { value, derivatives: Vec::new(), point: used.iter().map(named).collect() };
         if !self.derivatives {
             return Ok(probed);
         }
-        let too_large = || Failure::plain("this Jacobian is too large to write out", "ask for some of its rows, as in `g(x)[1:10]`");
+        let too_large = || {
+            Failure::plain("this Jacobian is too large to write out", "ask for some of its rows, as in `g(x)[1:10]`")
+        };
         let (mut expansion, rows) = (Expansion::new(&model.graph, root, &layout), query.shape.len());
         let mut gradient = vec![0.0; layout.len];
         expansion.move_to(&point, &vec![1.0; rows], &mut gradient);
@@ -73,11 +96,15 @@ impl Probe<'_> {
             1 => gradient,
             _ => expansion.jacobian(&mut Budget::ample()).map_err(|_| too_large())?.to_dense().values.to_vec(),
         };
-        let wanted = if self.wrt.is_empty() { Ok(used) } else { self.wrt.iter().map(|name| variable(&model, name)).collect() };
+        let wanted =
+            if self.wrt.is_empty() { Ok(used) } else { self.wrt.iter().map(|name| variable(&model, name)).collect() };
         for index in wanted? {
             let variable = &model.variables[index];
-            let entries = jacobian.chunks(layout.len).flat_map(|row| variable.entries(&row[layout.offsets[index]..][..variable.len()]));
-            let shape = if query.shape == Shape::Scalar { variable.shape } else { Shape::Matrix(rows, variable.shape.len()) };
+            let entries = jacobian
+                .chunks(layout.len)
+                .flat_map(|row| variable.entries(&row[layout.offsets[index]..][..variable.len()]));
+            let shape =
+                if query.shape == Shape::Scalar { variable.shape } else { Shape::Matrix(rows, variable.shape.len()) };
             probed.derivatives.push((variable.name.clone(), shape, entries.collect()));
         }
         Ok(probed)

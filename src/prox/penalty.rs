@@ -10,11 +10,20 @@ use crate::linalg::{packed, spectrum};
 pub enum Penalty {
     None,
     /// On a box: linear on either side of 0, with these slopes.
-    Kink { below: Profile, above: Profile },
+    Kink {
+        below: Profile,
+        above: Profile,
+    },
     /// On a box inside the function's domain, which is bounded below: a weighted sum of its values.
-    Smooth { atom: Atom, weights: Profile },
+    Smooth {
+        atom: Atom,
+        weights: Profile,
+    },
     /// On a packed positive semidefinite matrix: `-weight * log_det`.
-    LogDet { order: usize, weight: f64 },
+    LogDet {
+        order: usize,
+        weight: f64,
+    },
 }
 
 impl Penalty {
@@ -26,7 +35,9 @@ impl Penalty {
         let entries = point.iter().copied().enumerate();
         match self {
             Penalty::None => 0.0,
-            Penalty::Kink { below, above } => entries.map(|(i, t)| t * if t > 0.0 { above.at(i) } else { below.at(i) }).sum(),
+            Penalty::Kink { below, above } => {
+                entries.map(|(i, t)| t * if t > 0.0 { above.at(i) } else { below.at(i) }).sum()
+            }
             Penalty::Smooth { atom, weights } => entries.map(|(i, t)| weights.at(i) * atom.jet(t)[0]).sum(),
             Penalty::LogDet { order, weight } => {
                 -weight * spectrum::eigenvalues(&packed::unpack(*order, point)).into_iter().map(ln).sum::<f64>()

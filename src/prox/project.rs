@@ -2,7 +2,7 @@
 
 use super::{Profile, Set};
 use crate::linalg::spectrum::Spectrum;
-use crate::linalg::vector::{norm, scale, update2};
+use crate::linalg::vector::{in_parts, norm, scale, update2};
 use crate::linalg::{Dense, packed, vectorised};
 
 /// Unlike `f64::clamp` it cannot panic, and unlike `max` and `min` it does not hide a NaN.
@@ -17,10 +17,14 @@ impl Set {
     pub fn project(&self, point: &mut [f64], metric: &[f64]) {
         match self {
             _ if *self == Set::FREE => (),
-            Set::Box { lower: Profile::Uniform(lower), upper: Profile::Uniform(upper) } => vectorised(
-                #[inline(always)]
-                || point.iter_mut().for_each(|value| *value = clip(*value, *lower, *upper)),
-            ),
+            Set::Box { lower: Profile::Uniform(lower), upper: Profile::Uniform(upper) } => {
+                in_parts(point, 8, &|_, part| {
+                    vectorised(
+                        #[inline(always)]
+                        || part.iter_mut().for_each(|value| *value = clip(*value, *lower, *upper)),
+                    )
+                })
+            }
             Set::Box { lower: Profile::Each(lower), upper: Profile::Each(upper) } => update2(point, lower, upper, clip),
             Set::Box { lower, upper } => {
                 point.iter_mut().enumerate().for_each(|(i, value)| *value = clip(*value, lower.at(i), upper.at(i)));
@@ -36,7 +40,10 @@ impl Set {
                     let distance = group.iter().enumerate().map(|(i, v)| (v - centre(i)).powi(2)).sum::<f64>().sqrt();
                     if distance > radius.at(g) {
                         let keep = radius.at(g) / distance;
-                        group.iter_mut().enumerate().for_each(|(i, value)| *value = centre(i) + keep * (*value - centre(i)));
+                        group
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(i, value)| *value = centre(i) + keep * (*value - centre(i)));
                     }
                 }
             }
@@ -100,9 +107,10 @@ fn onto_simplex(point: &mut [f64], metric: &[f64], total: f64, cap: f64) {
 
 /// With a cap the sum is not convex, so Newton's method needs a bracket.
 fn capped_threshold(entries: impl Iterator<Item = (f64, f64)> + Clone, total: f64, cap: f64) -> f64 {
-    let (mut low, mut high) = entries.clone().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (value, weight)| {
-        (low.min((value - cap) / weight), high.max(value / weight))
-    });
+    let (mut low, mut high) =
+        entries.clone().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (value, weight)| {
+            (low.min((value - cap) / weight), high.max(value / weight))
+        });
     let mut cut = 0.5 * (low + high);
     for _ in 0..200 {
         let (excess, slope) = entries.clone().fold((-total, 0.0), |(sum, slope), (value, weight)| {

@@ -35,17 +35,37 @@ impl FromIterator<f64> for Profile {
 /// A set with a `width` is a product: one copy for each group of that many entries.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Set {
-    Box { lower: Profile, upper: Profile },
+    Box {
+        lower: Profile,
+        upper: Profile,
+    },
     /// Entries from 0 to their group's cap that add up to its total.
-    Simplex { width: usize, total: Profile, cap: Profile },
-    Ball { width: usize, centre: Profile, radius: Profile },
-    Ball1 { radius: f64 },
+    Simplex {
+        width: usize,
+        total: Profile,
+        cap: Profile,
+    },
+    Ball {
+        width: usize,
+        centre: Profile,
+        radius: Profile,
+    },
+    Ball1 {
+        radius: f64,
+    },
     /// The first entry is at least the norm of the rest.
-    Cone { width: usize },
+    Cone {
+        width: usize,
+    },
     /// A packed symmetric matrix.
-    Psd { order: usize },
+    Psd {
+        order: usize,
+    },
     /// A matrix whose singular values are at most the radius.
-    Spectral { rows: usize, radius: f64 },
+    Spectral {
+        rows: usize,
+        radius: f64,
+    },
 }
 
 impl Set {
@@ -57,7 +77,10 @@ impl Set {
     }
 
     pub fn intervals(ranges: &[Interval]) -> Set {
-        Set::Box { lower: ranges.iter().map(|range| range.lo).collect(), upper: ranges.iter().map(|range| range.hi).collect() }
+        Set::Box {
+            lower: ranges.iter().map(|range| range.lo).collect(),
+            upper: ranges.iter().map(|range| range.hi).collect(),
+        }
     }
 
     pub fn simplex(width: usize, total: Profile) -> Set {
@@ -111,7 +134,10 @@ impl Set {
         let of_point = match self {
             Set::Box { lower, upper } => {
                 let room = |i: usize| if slope[i] > 0.0 { from[i] - lower.at(i) } else { upper.at(i) - from[i] };
-                return -(0..slope.len()).filter(|&i| slope[i] != 0.0).map(|i| slope[i].abs() * room(i).min(reach[i])).sum::<f64>();
+                return -(0..slope.len())
+                    .filter(|&i| slope[i] != 0.0)
+                    .map(|i| slope[i].abs() * room(i).min(reach[i]))
+                    .sum::<f64>();
             }
             Set::Simplex { width, total, .. } => {
                 let least = |group: &[f64]| group.iter().copied().fold(f64::INFINITY, f64::min);
@@ -148,7 +174,10 @@ impl Set {
                 point.iter_mut().enumerate().for_each(|(i, value)| *value = centre(i) + keep * (*value - centre(i)));
             }
             Set::Ball { centre, .. } => {
-                point.iter_mut().enumerate().for_each(|(i, value)| *value = centre.at(i) + keep * (*value - centre.at(i)));
+                point
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(i, value)| *value = centre.at(i) + keep * (*value - centre.at(i)));
             }
             Set::Ball1 { .. } | Set::Spectral { .. } => scale(point, keep),
             Set::Cone { width } => {

@@ -41,19 +41,27 @@ fn contains(set: &Set, point: &[f64]) -> bool {
     (0..LEN).all(|i| (point[i] - set.range(i).nearest(point[i])).abs() <= slack)
         && match set {
             Set::Box { .. } => true,
-            Set::Simplex { width, total, .. } => point.chunks(*width).all(|group| (group.iter().sum::<f64>() - total.at(0)).abs() <= slack),
-            Set::Ball { .. } => point.chunks(3).all(|group| group.iter().map(|value| (value - 0.5).powi(2)).sum::<f64>() <= 1.0 + slack),
+            Set::Simplex { width, total, .. } => {
+                point.chunks(*width).all(|group| (group.iter().sum::<f64>() - total.at(0)).abs() <= slack)
+            }
+            Set::Ball { .. } => {
+                point.chunks(3).all(|group| group.iter().map(|value| (value - 0.5).powi(2)).sum::<f64>() <= 1.0 + slack)
+            }
             Set::Ball1 { radius } => point.iter().map(|value| value.abs()).sum::<f64>() <= radius + slack,
             Set::Cone { .. } => point.chunks(3).all(|group| norm(&group[1..]) <= group[0] + slack),
             Set::Psd { order } => eigenvalues(&packed::unpack(*order, point))[0] >= -slack,
-            Set::Spectral { radius, .. } => Spectrum::singular(&Dense::new(2, 3, point.to_vec())).values[0] <= radius + slack,
+            Set::Spectral { radius, .. } => {
+                Spectrum::singular(&Dense::new(2, 3, point.to_vec())).values[0] <= radius + slack
+            }
         }
 }
 
 #[test]
 fn what_a_proximal_map_removes_is_a_subgradient() {
     let mut random = Random::new(1);
-    for ((set, penalty), round) in blocks().into_iter().flat_map(|block| (0..60).map(move |round| (block.clone(), round))) {
+    for ((set, penalty), round) in
+        blocks().into_iter().flat_map(|block| (0..60).map(move |round| (block.clone(), round)))
+    {
         let mut player = Player::default();
         player.push(LEN, set.clone(), penalty, false);
         let mut metric: Vec<f64> = (0..LEN).map(|_| 0.1 + 3.0 * random.uniform()).collect();
@@ -65,11 +73,15 @@ fn what_a_proximal_map_removes_is_a_subgradient() {
         assert!(contains(&set, &to), "{player:?} gave {to:?}");
         let slope: Vec<f64> = (0..LEN).map(|i| (from[i] - to[i]) / (step * metric[i])).collect();
         for reach in [1e-3, 1e-3, 1e-3, 0.1, 0.1, 1.0, 10.0] {
-            let mut other: Vec<f64> = random.normals(LEN).iter().zip(&to).map(|(change, value)| value + reach * change).collect();
+            let mut other: Vec<f64> =
+                random.normals(LEN).iter().zip(&to).map(|(change, value)| value + reach * change).collect();
             player.project(&mut other, &metric);
             let tangent = player.penalty(&to) + dot(&slope, &other) - dot(&slope, &to);
             let value = Some(player.penalty(&other)).filter(|value| !value.is_nan()).unwrap_or(f64::INFINITY);
-            assert!(value >= tangent - 1e-9 * (1.0 + norm(&slope) * (1.0 + norm(&other))), "{player:?} from {from:?} with step {step}");
+            assert!(
+                value >= tangent - 1e-9 * (1.0 + norm(&slope) * (1.0 + norm(&other))),
+                "{player:?} from {from:?} with step {step}"
+            );
         }
     }
 }
@@ -82,7 +94,10 @@ fn no_point_of_a_set_is_below_its_lowest() {
             let (slope, [mut from, mut point]) = (random.normals(LEN), [(); 2].map(|()| random.normals(LEN)));
             set.project(&mut from, &[1.0; LEN]);
             set.project(&mut point, &[1.0; LEN]);
-            assert!(dot(&slope, &point) - dot(&slope, &from) >= set.lowest(&slope, &from, &[20.0; LEN]) - 1e-12, "{set:?}");
+            assert!(
+                dot(&slope, &point) - dot(&slope, &from) >= set.lowest(&slope, &from, &[20.0; LEN]) - 1e-12,
+                "{set:?}"
+            );
         }
     }
 }
@@ -90,7 +105,8 @@ fn no_point_of_a_set_is_below_its_lowest() {
 #[test]
 fn a_long_step_on_a_reciprocal_ends_where_its_slope_is_matched() {
     // 1/t has the slope -4 at t = 1/2.
-    let (penalty, mut point) = (Penalty::Smooth { atom: (&atoms::RECIPROCAL).into(), weights: Profile::Uniform(1.0) }, [-4e14]);
+    let (penalty, mut point) =
+        (Penalty::Smooth { atom: (&atoms::RECIPROCAL).into(), weights: Profile::Uniform(1.0) }, [-4e14]);
     penalty.prox(&Set::NON_NEGATIVE, &mut point, 1e14, &[1.0]);
     assert!((point[0] - 0.5).abs() < 1e-9, "{point:?}");
 }

@@ -6,7 +6,11 @@ use crate::graph::{Op, Operator};
 use crate::model::Model;
 
 fn quoted(lines: &[&str]) -> String {
-    let escaped: Vec<String> = lines.iter().filter(|line| !line.is_empty()).map(|line| super::printable(line).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")).collect();
+    let escaped: Vec<String> = lines
+        .iter()
+        .filter(|line| !line.is_empty())
+        .map(|line| super::printable(line).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;"))
+        .collect();
     format!("\"{}\"", escaped.join("\\n"))
 }
 
@@ -35,8 +39,13 @@ fn operation(op: &Op) -> &'static str {
 }
 
 pub fn dot(model: &Model, sources: &[Source]) -> String {
-    let constraints = model.constraints.iter().map(|constraint| (constraint.label.clone().unwrap_or_else(|| excerpt(sources, constraint.span)), &constraint.body));
-    let roots: Vec<(String, usize)> = std::iter::once(("objective".to_string(), &model.objective)).chain(constraints).filter_map(|(name, term)| Some((name, term.node()?))).collect();
+    let constraints = model.constraints.iter().map(|constraint| {
+        (constraint.label.clone().unwrap_or_else(|| excerpt(sources, constraint.span)), &constraint.body)
+    });
+    let roots: Vec<(String, usize)> = std::iter::once(("objective".to_string(), &model.objective))
+        .chain(constraints)
+        .filter_map(|(name, term)| Some((name, term.node()?)))
+        .collect();
     let mut out = String::from("digraph model {\n  rankdir=BT;\n  node [shape=box, fontname=Helvetica];\n");
     for id in model.graph.under(roots.iter().map(|root| root.1)) {
         let node = &model.graph[id];
@@ -45,9 +54,14 @@ pub fn dot(model: &Model, sources: &[Source]) -> String {
             Op::Constant(_) => (String::new(), ", shape=plaintext"),
             _ => (excerpt(sources, node.span), ""),
         };
-        out += &format!("  n{id} [label={}{style}];\n", quoted(&[&text, &format!("{} ({})", operation(&node.op), node.len)]));
+        out += &format!(
+            "  n{id} [label={}{style}];\n",
+            quoted(&[&text, &format!("{} ({})", operation(&node.op), node.len)])
+        );
         out.extend(node.args.iter().map(|arg| format!("  n{arg} -> n{id};\n")));
     }
-    out.extend(roots.iter().enumerate().map(|(k, (name, id))| format!("  root{k} [label={}, peripheries=2];\n  n{id} -> root{k};\n", quoted(&[name]))));
+    out.extend(roots.iter().enumerate().map(|(k, (name, id))| {
+        format!("  root{k} [label={}, peripheries=2];\n  n{id} -> root{k};\n", quoted(&[name]))
+    }));
     out + "}\n"
 }

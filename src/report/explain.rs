@@ -26,7 +26,8 @@ pub struct Explanation {
 }
 
 fn describe_set(set: &Set) -> String {
-    let number = |profile: &Profile| if let Profile::Uniform(value) = profile { rounded(*value, 6) } else { "…".to_string() };
+    let number =
+        |profile: &Profile| if let Profile::Uniform(value) = profile { rounded(*value, 6) } else { "…".to_string() };
     match set {
         _ if *set == Set::FREE => "free".to_string(),
         Set::Box { lower, upper } => format!("in [{}, {}]", number(lower), number(upper)),
@@ -58,7 +59,11 @@ pub fn shapes(prepared: &Prepared) -> Vec<Section> {
         let line = || format!("line {}", built.sources[0].position(constraint.span.start as usize).0);
         (constraint.label.clone().unwrap_or_else(line), constraint.shape.to_string())
     });
-    let sections = [("names", names.collect()), ("variables", variables.collect()), ("constraints", constraints.take(1000).collect())];
+    let sections = [
+        ("names", names.collect()),
+        ("variables", variables.collect()),
+        ("constraints", constraints.take(1000).collect()),
+    ];
     sections.into_iter().map(|(title, lines)| Section { title, lines }).collect()
 }
 
@@ -70,19 +75,45 @@ fn form(prepared: &Prepared) -> Section {
         let own = model.terms.iter().zip(&parts).filter(|(_, parts)| parts.contains(&part));
         let signed = |((own, span, _), parts): (&(f64, Span, _), &Vec<Part>)| {
             let negative = (own * sign < 0.0) != model.negated;
-            format!("{} {}{}", if negative { "-" } else { "+" }, if parts.len() > 1 { "part of " } else { "" }, text(*span))
+            format!(
+                "{} {}{}",
+                if negative { "-" } else { "+" },
+                if parts.len() > 1 { "part of " } else { "" },
+                text(*span)
+            )
         };
-        Some(own.take(SHOWN).map(signed).collect::<Vec<_>>().join(" ").trim_start_matches("+ ").to_string()).filter(|terms| !terms.is_empty())
+        Some(own.take(SHOWN).map(signed).collect::<Vec<_>>().join(" ").trim_start_matches("+ ").to_string())
+            .filter(|terms| !terms.is_empty())
     };
     let sets = |side: Side| {
-        let own = model.variables.iter().zip(&lowered.presolved.sets).filter(|(variable, set)| variable.side == side && **set != Set::FREE);
+        let own = model
+            .variables
+            .iter()
+            .zip(&lowered.presolved.sets)
+            .filter(|(variable, set)| variable.side == side && **set != Set::FREE);
         own.take(SHOWN).map(|(variable, set)| format!("{} {}", variable.name, describe_set(set))).collect::<Vec<_>>()
     };
-    let priced = lowered.lagrangian.unknowns.iter().filter(|unknown| matches!(unknown.role, Role::Multiplier { .. })).take(SHOWN);
-    let priced = priced.map(|unknown| format!("multipliers for {}", Some(text(unknown.span)).filter(|text| !text.is_empty()).unwrap_or("the rows".into())));
+    let priced = lowered
+        .lagrangian
+        .unknowns
+        .iter()
+        .filter(|unknown| matches!(unknown.role, Role::Multiplier { .. }))
+        .take(SHOWN);
+    let priced = priced.map(|unknown| {
+        format!(
+            "multipliers for {}",
+            Some(text(unknown.span)).filter(|text| !text.is_empty()).unwrap_or("the rows".into())
+        )
+    });
     let rows = [
         ("f(x)", sets(Side::Min).into_iter().chain(written(Part::F, 1.0)).collect::<Vec<_>>()),
-        ("h(x)", written(Part::H, 1.0).into_iter().chain(model.terms.is_empty().then(|| "the objective".to_string())).collect()),
+        (
+            "h(x)",
+            written(Part::H, 1.0)
+                .into_iter()
+                .chain(model.terms.is_empty().then(|| "the objective".to_string()))
+                .collect(),
+        ),
         ("<g(x), y>", written(Part::G, 1.0).into_iter().chain(priced).collect()),
         ("Φ(x, y)", written(Part::General, 1.0).into_iter().collect()),
         ("k(y)", written(Part::K, -1.0).into_iter().collect()),
@@ -90,7 +121,9 @@ fn form(prepared: &Prepared) -> Section {
     ];
     let (layout, size) = lowered.lagrangian.layout(Side::Min);
     let sizes = ("sizes".to_string(), format!("x has {size} entries, y has {}", layout.len - size));
-    let lines = rows.into_iter().map(|(name, items)| (name.to_string(), if items.is_empty() { "0".to_string() } else { items.join("; ") }));
+    let lines = rows
+        .into_iter()
+        .map(|(name, items)| (name.to_string(), if items.is_empty() { "0".to_string() } else { items.join("; ") }));
     Section { title: "form", lines: lines.chain([sizes]).collect() }
 }
 
@@ -105,28 +138,52 @@ fn describe_constant(constant: Constant) -> String {
 
 impl Explanation {
     fn named(&self) -> [(&'static str, Constant); 4] {
-        [("L_h", self.constants.l_h), ("L_xx", self.constants.l_xx), ("L_xy", self.constants.l_xy), ("L_yy", self.constants.l_yy)]
+        [
+            ("L_h", self.constants.l_h),
+            ("L_xx", self.constants.l_xx),
+            ("L_xy", self.constants.l_xy),
+            ("L_yy", self.constants.l_yy),
+        ]
     }
 
     /// All but the constants.
     fn structure(prepared: &Prepared) -> Vec<Section> {
         let (built, lowered) = (&prepared.built, &prepared.lowered);
-        let splits = built.program.iter().flat_map(|program| &program.splits).map(|(name, parts)| (name.text.clone(), parts.join(" ")));
-        let mut rewrites: Vec<(String, String)> = lowered.rewrites.iter().map(|rewrite| (excerpt(&built.sources, rewrite.span), format!("is {}", rewrite.became))).collect();
+        let splits = built
+            .program
+            .iter()
+            .flat_map(|program| &program.splits)
+            .map(|(name, parts)| (name.text.clone(), parts.join(" ")));
+        let mut rewrites: Vec<(String, String)> = lowered
+            .rewrites
+            .iter()
+            .map(|rewrite| (excerpt(&built.sources, rewrite.span), format!("is {}", rewrite.became)))
+            .collect();
         rewrites.dedup();
         let absorbed = lowered.presolved.absorbed_rows();
-        rewrites.extend((absorbed > 0).then(|| ("constraints".to_string(), format!("{absorbed} of their rows became bounds or were empty"))));
-        let rest = [Section { title: "glued names", lines: splits.collect() }, form(prepared), Section { title: "rewrites", lines: rewrites }];
+        rewrites.extend(
+            (absorbed > 0)
+                .then(|| ("constraints".to_string(), format!("{absorbed} of their rows became bounds or were empty"))),
+        );
+        let rest = [
+            Section { title: "glued names", lines: splits.collect() },
+            form(prepared),
+            Section { title: "rewrites", lines: rewrites },
+        ];
         shapes(prepared).into_iter().chain(rest).collect()
     }
 
     pub fn text(&self, prepared: &Prepared) -> String {
-        let mut constants: Vec<(String, String)> = self.named().map(|(name, constant)| (name.to_string(), describe_constant(constant))).into();
+        let mut constants: Vec<(String, String)> =
+            self.named().map(|(name, constant)| (name.to_string(), describe_constant(constant))).into();
         constants.push(("mu".into(), format!("{} (bound)", rounded(self.mu, 4))));
         let basis = if self.constants.for_steps().1 { "the bounds" } else { "the local estimates" };
         let steps = vec![
             ("default".to_string(), "found by a line search as the run goes".to_string()),
-            ("theory".to_string(), format!("tau {}, sigma {}, from {basis}", rounded(self.steps[0], 3), rounded(self.steps[1], 3))),
+            (
+                "theory".to_string(),
+                format!("tau {}, sigma {}, from {basis}", rounded(self.steps[0], 3), rounded(self.steps[1], 3)),
+            ),
         ];
         let mut sections = Explanation::structure(prepared);
         sections.extend([Section { title: "constants", lines: constants }, Section { title: "steps", lines: steps }]);
@@ -135,7 +192,9 @@ impl Explanation {
 
     pub fn json(&self, prepared: &Prepared) -> Value {
         let mut object = json(&Explanation::structure(prepared), prepared);
-        let constants = self.named().map(|(name, constant)| (name.to_string(), json!({"bound": constant.bound, "estimate": constant.estimate})));
+        let constants = self.named().map(|(name, constant)| {
+            (name.to_string(), json!({"bound": constant.bound, "estimate": constant.estimate}))
+        });
         object["lipschitz"] = Value::Object(constants.into_iter().collect());
         object["mu"] = self.mu.into();
         object["steps"] = json!({"tau": self.steps[0], "sigma": self.steps[1]});
@@ -147,7 +206,11 @@ pub fn text(sections: &[Section], prepared: &Prepared) -> String {
     let section = |Section { title, lines }: &Section| {
         let more = (lines.len() > SHOWN).then(|| (String::new(), format!("and {} more", lines.len() - SHOWN)));
         let body = aligned(&lines.iter().take(SHOWN).cloned().chain(more).collect::<Vec<_>>());
-        let title = if *title == "form" { "form: min x max y of f(x) + h(x) + <g(x), y> + Φ(x, y) - k(y) - H*(y)" } else { title };
+        let title = if *title == "form" {
+            "form: min x max y of f(x) + h(x) + <g(x), y> + Φ(x, y) - k(y) - H*(y)"
+        } else {
+            title
+        };
         body.lines().fold(format!("{title}\n"), |all, line| all + "  " + line + "\n")
     };
     let all: String = sections.iter().filter(|section| !section.lines.is_empty()).map(section).collect();

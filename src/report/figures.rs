@@ -16,15 +16,32 @@ fn exact(value: f64) -> Cell {
 }
 
 fn error_chart(titles: [&str; 2], tolerance: f64, series: Vec<Series>) -> Chart {
-    let highest_start = series.iter().filter_map(|series| series.points.first()).map(|point| point.1[2]).filter(|start| start.is_finite()).fold(1.0, f64::max);
-    Chart { titles: titles.map(str::to_string), log: [false, true], limits: [0.1 * tolerance, (1e3 * highest_start).max(tolerance)], marks: false, series }
+    let highest_start = series
+        .iter()
+        .filter_map(|series| series.points.first())
+        .map(|point| point.1[2])
+        .filter(|start| start.is_finite())
+        .fold(1.0, f64::max);
+    Chart {
+        titles: titles.map(str::to_string),
+        log: [false, true],
+        limits: [0.1 * tolerance, (1e3 * highest_start).max(tolerance)],
+        marks: false,
+        series,
+    }
 }
 
 pub fn trace_table(samples: &[Sample], negated: bool) -> Table {
-    let mut table = Table::new(&[&["iteration", "newton_steps", "passes", "seconds", "objective"], Rule::Residuals.measures()].concat());
+    let mut table = Table::new(
+        &[&["iteration", "newton_steps", "passes", "seconds", "objective"], Rule::Residuals.measures()].concat(),
+    );
     for sample in samples {
-        let numbers = [sample.passes, sample.seconds, if negated { -sample.value } else { sample.value }].into_iter().chain(sample.errors.iter().copied());
-        table.rows.push([sample.iterations.into(), sample.newton_steps.into()].into_iter().chain(numbers.map(exact)).collect());
+        let numbers = [sample.passes, sample.seconds, if negated { -sample.value } else { sample.value }]
+            .into_iter()
+            .chain(sample.errors.iter().copied());
+        table.rows.push(
+            [sample.iterations.into(), sample.newton_steps.into()].into_iter().chain(numbers.map(exact)).collect(),
+        );
     }
     table
 }
@@ -32,25 +49,46 @@ pub fn trace_table(samples: &[Sample], negated: bool) -> Table {
 pub fn trace_figure(samples: &[Sample], tolerance: f64) -> String {
     let stride = samples.len().div_ceil(4 * POINTS).max(1);
     let series = |(k, name): (usize, &&str)| {
-        let points = samples.iter().step_by(stride).chain(samples.last()).map(|sample| ((sample.iterations + sample.newton_steps) as f64, [sample.errors[k]; 3]));
+        let points = samples
+            .iter()
+            .step_by(stride)
+            .chain(samples.last())
+            .map(|sample| ((sample.iterations + sample.newton_steps) as f64, [sample.errors[k]; 3]));
         Series { label: name.to_string(), points: points.collect() }
     };
-    let across = if samples.iter().any(|sample| sample.newton_steps > 0) { "iterations and Newton steps" } else { "iterations" };
-    plot::charts(&[error_chart([across, "relative residual"], tolerance, Rule::Residuals.measures().iter().enumerate().map(series).collect())], 1)
+    let across =
+        if samples.iter().any(|sample| sample.newton_steps > 0) { "iterations and Newton steps" } else { "iterations" };
+    plot::charts(
+        &[error_chart(
+            [across, "relative residual"],
+            tolerance,
+            Rule::Residuals.measures().iter().enumerate().map(series).collect(),
+        )],
+        1,
+    )
 }
 
 /// Medians over the instances.
 pub fn comparison_table(comparison: &Comparison) -> Table {
-    let mut table = Table::new(&["method", "iterations", "fewest", "most", "newton_steps", "passes", "seconds", "status"]);
+    let mut table =
+        Table::new(&["method", "iterations", "fewest", "most", "newton_steps", "passes", "seconds", "status"]);
     for (label, outcome) in &comparison.methods {
         let runs = outcome.as_deref().unwrap_or_default();
         let spread = |of: fn(&Run) -> f64| quantiles(runs.iter().map(of));
         let [fewest, iterations, most] = spread(|run| run.iterations as f64);
         let mut statuses: Vec<&str> = runs.iter().map(|run| run.status.name()).collect();
         statuses.sort_unstable();
-        let counted = |same: &[&str]| if same.len() == runs.len() { same[0].to_string() } else { format!("{} {}", same.len(), same[0]) };
-        let status = outcome.as_ref().err().cloned().unwrap_or_else(|| statuses.chunk_by(|a, b| a == b).map(counted).collect::<Vec<_>>().join(", "));
-        let counts = [iterations, fewest, most, spread(|run| run.newton_steps as f64)[1], spread(|run| run.passes)[1].round()].map(exact);
+        let counted = |same: &[&str]| {
+            if same.len() == runs.len() { same[0].to_string() } else { format!("{} {}", same.len(), same[0]) }
+        };
+        let status = outcome
+            .as_ref()
+            .err()
+            .cloned()
+            .unwrap_or_else(|| statuses.chunk_by(|a, b| a == b).map(counted).collect::<Vec<_>>().join(", "));
+        let counts =
+            [iterations, fewest, most, spread(|run| run.newton_steps as f64)[1], spread(|run| run.passes)[1].round()]
+                .map(exact);
         let last = [Cell::Number(spread(|run| run.seconds)[1], 3), Cell::Text(status)];
         table.rows.push([label.as_str().into()].into_iter().chain(counts).chain(last).collect());
     }
@@ -63,32 +101,71 @@ fn panels(comparison: &Comparison) -> Vec<([&'static str; 2], Vec<Series>)> {
     let errors: &[(&str, Reading)] = match comparison.rule {
         Rule::Residuals => &[("largest relative residual", |sample| largest(&sample.errors))],
         Rule::FixedPoint => &[("fixed-point residual", |sample| largest(&sample.errors))],
-        Rule::Paper => &[("objective error", |sample| sample.errors[0]), ("constraint violation", |sample| sample.errors[1])],
+        Rule::Paper => {
+            &[("objective error", |sample| sample.errors[0]), ("constraint violation", |sample| sample.errors[1])]
+        }
     };
-    let clocks: [(&str, Reading); 2] = [("iterations", |sample| (sample.iterations + sample.newton_steps) as f64), ("seconds", |sample| sample.seconds)];
+    let clocks: [(&str, Reading); 2] = [
+        ("iterations", |sample| (sample.iterations + sample.newton_steps) as f64),
+        ("seconds", |sample| sample.seconds),
+    ];
     let series = |label: &String, runs: &[Run], clock: Reading, error: Reading| {
         // A run that has ended keeps its last error, and the curve ends with the median run.
         let end = quantiles(runs.iter().filter_map(|run| run.samples.last()).map(clock))[1];
-        let at = |run: &Run, x: f64| run.samples.get(run.samples.partition_point(|sample| clock(sample) <= x).max(1) - 1).map(error);
-        let marks: Vec<f64> = runs.iter().max_by_key(|run| run.samples.len()).map_or(Vec::new(), |run| run.samples.iter().map(clock).filter(|&x| x < end).collect());
-        let xs = marks.iter().copied().step_by(marks.len().div_ceil(POINTS).max(1)).chain([end]).filter(|x| !x.is_nan());
-        Series { label: label.clone(), points: xs.map(|x| (x, quantiles(runs.iter().filter_map(|run| at(run, x))))).collect() }
+        let at = |run: &Run, x: f64| {
+            run.samples.get(run.samples.partition_point(|sample| clock(sample) <= x).max(1) - 1).map(error)
+        };
+        let marks: Vec<f64> = runs
+            .iter()
+            .max_by_key(|run| run.samples.len())
+            .map_or(Vec::new(), |run| run.samples.iter().map(clock).filter(|&x| x < end).collect());
+        let xs =
+            marks.iter().copied().step_by(marks.len().div_ceil(POINTS).max(1)).chain([end]).filter(|x| !x.is_nan());
+        Series {
+            label: label.clone(),
+            points: xs.map(|x| (x, quantiles(runs.iter().filter_map(|run| at(run, x))))).collect(),
+        }
     };
     let panel = |(across, clock): (&'static str, Reading), (up, error): (&'static str, Reading)| {
-        ([across, up], comparison.methods.iter().filter_map(|(label, runs)| Some(series(label, runs.as_ref().ok()?, clock, error))).collect())
+        (
+            [across, up],
+            comparison
+                .methods
+                .iter()
+                .filter_map(|(label, runs)| Some(series(label, runs.as_ref().ok()?, clock, error)))
+                .collect(),
+        )
     };
-    clocks.into_iter().flat_map(|clock| errors.iter().map(move |&error| (clock, error))).map(|(clock, error)| panel(clock, error)).collect()
+    clocks
+        .into_iter()
+        .flat_map(|clock| errors.iter().map(move |&error| (clock, error)))
+        .map(|(clock, error)| panel(clock, error))
+        .collect()
 }
 
 pub fn comparison_figure(comparison: &Comparison, tolerance: f64) -> String {
-    plot::charts(&panels(comparison).into_iter().map(|(titles, series)| error_chart(titles, tolerance, series)).collect::<Vec<_>>(), 2)
+    plot::charts(
+        &panels(comparison)
+            .into_iter()
+            .map(|(titles, series)| error_chart(titles, tolerance, series))
+            .collect::<Vec<_>>(),
+        2,
+    )
 }
 
 pub fn comparison_curves(comparison: &Comparison) -> Table {
     let mut table = Table::new(&["method", "error", "against", "x", "least", "median", "greatest"]);
     for ([across, up], all) in panels(comparison) {
-        for (series, (x, values)) in all.iter().flat_map(|series| series.points.iter().map(move |point| (series, point))) {
-            table.rows.push([series.label.as_str(), up, across].map(Cell::from).into_iter().chain([x].into_iter().chain(values).map(|&value| exact(value))).collect());
+        for (series, (x, values)) in
+            all.iter().flat_map(|series| series.points.iter().map(move |point| (series, point)))
+        {
+            table.rows.push(
+                [series.label.as_str(), up, across]
+                    .map(Cell::from)
+                    .into_iter()
+                    .chain([x].into_iter().chain(values).map(|&value| exact(value)))
+                    .collect(),
+            );
         }
     }
     table
@@ -105,14 +182,28 @@ pub fn step_cells(map: &StepMap) -> Table {
 
 /// The heat map as text, with the largest σ on top.
 pub fn step_grid(map: &StepMap) -> String {
-    let header = std::iter::once("sigma \\ tau".to_string()).chain(map.taus.iter().map(|&tau| crate::number::rounded(tau, 3)));
+    let header =
+        std::iter::once("sigma \\ tau".to_string()).chain(map.taus.iter().map(|&tau| crate::number::rounded(tau, 3)));
     let cell = |&(status, iterations, covered): &(Status, usize, bool)| match status {
         Status::Diverged => Cell::Text(String::new()),
-        _ => Cell::Text(format!("{}{iterations}{}", if status.is_solved() { "" } else { ">" }, if covered { "*" } else { "" })),
+        _ => Cell::Text(format!(
+            "{}{iterations}{}",
+            if status.is_solved() { "" } else { ">" },
+            if covered { "*" } else { "" }
+        )),
     };
-    let row = |(&sigma, cells): (&f64, &[_])| std::iter::once(Cell::Number(sigma, 3)).chain(cells.iter().map(cell)).collect();
-    let table = Table { header: header.collect(), rows: map.sigmas.iter().zip(map.cells.chunks(map.taus.len())).rev().map(row).collect() };
-    format!("{}iterations of {}; blank: diverged; >: not converged; *: within {}\n", table.aligned(), super::printable(&map.label), theory(map))
+    let row =
+        |(&sigma, cells): (&f64, &[_])| std::iter::once(Cell::Number(sigma, 3)).chain(cells.iter().map(cell)).collect();
+    let table = Table {
+        header: header.collect(),
+        rows: map.sigmas.iter().zip(map.cells.chunks(map.taus.len())).rev().map(row).collect(),
+    };
+    format!(
+        "{}iterations of {}; blank: diverged; >: not converged; *: within {}\n",
+        table.aligned(),
+        super::printable(&map.label),
+        theory(map)
+    )
 }
 
 fn theory(map: &StepMap) -> &'static str {
@@ -138,19 +229,35 @@ pub fn step_figure(map: &StepMap) -> String {
 /// The objective and each reported number, by name, over a sweep.
 fn swept(runs: &[ParameterRun]) -> Vec<(String, Vec<f64>)> {
     let mut columns = vec![("objective".to_string(), runs.iter().map(|run| run.answer.values.objective).collect())];
-    for (k, (name, shape, _)) in runs[0].answer.values.reports.iter().enumerate().filter(|(_, report)| report.1.len() <= LONGEST_REPORT) {
-        let entry = |run: &ParameterRun, i: usize| run.answer.values.reports[k].2.get(i).copied().filter(|_| run.answer.values.objective.is_finite());
-        columns.extend((0..shape.len()).map(|i| (shape.entry(name, i), runs.iter().map(|run| entry(run, i).unwrap_or(f64::NAN)).collect())));
+    for (k, (name, shape, _)) in
+        runs[0].answer.values.reports.iter().enumerate().filter(|(_, report)| report.1.len() <= LONGEST_REPORT)
+    {
+        let entry = |run: &ParameterRun, i: usize| {
+            run.answer.values.reports[k].2.get(i).copied().filter(|_| run.answer.values.objective.is_finite())
+        };
+        columns.extend(
+            (0..shape.len())
+                .map(|i| (shape.entry(name, i), runs.iter().map(|run| entry(run, i).unwrap_or(f64::NAN)).collect())),
+        );
     }
     columns
 }
 
 pub fn parameter_table(name: &str, runs: &[ParameterRun]) -> Table {
     let columns = swept(runs);
-    let names: Vec<&str> = [name].into_iter().chain(columns.iter().map(|column| column.0.as_str())).chain(["iterations", "newton_steps", "status"]).collect();
+    let names: Vec<&str> = [name]
+        .into_iter()
+        .chain(columns.iter().map(|column| column.0.as_str()))
+        .chain(["iterations", "newton_steps", "status"])
+        .collect();
     let row = |(k, ParameterRun { value, answer }): (usize, &ParameterRun)| {
         let counts = [answer.run.iterations.into(), answer.run.newton_steps.into(), answer.status.name().into()];
-        [*value].into_iter().chain(columns.iter().map(|column| column.1[k])).map(|value| Cell::Number(value, 7)).chain(counts).collect()
+        [*value]
+            .into_iter()
+            .chain(columns.iter().map(|column| column.1[k]))
+            .map(|value| Cell::Number(value, 7))
+            .chain(counts)
+            .collect()
     };
     Table { rows: runs.iter().enumerate().map(row).collect(), ..Table::new(&names) }
 }
@@ -158,9 +265,18 @@ pub fn parameter_table(name: &str, runs: &[ParameterRun]) -> Table {
 /// Only the values that were solved are drawn.
 pub fn parameter_figure(name: &str, runs: &[ParameterRun], log: bool) -> String {
     let chart = |(title, values): (String, Vec<f64>)| {
-        let points = runs.iter().zip(values).map(|(run, value)| (run.value, [if run.answer.status.is_solved() { value } else { f64::NAN }; 3]));
+        let points = runs
+            .iter()
+            .zip(values)
+            .map(|(run, value)| (run.value, [if run.answer.status.is_solved() { value } else { f64::NAN }; 3]));
         let series = vec![Series { label: String::new(), points: points.collect() }];
-        Chart { titles: [name.to_string(), title], log: [log, false], limits: [f64::NEG_INFINITY, f64::INFINITY], marks: true, series }
+        Chart {
+            titles: [name.to_string(), title],
+            log: [log, false],
+            limits: [f64::NEG_INFINITY, f64::INFINITY],
+            marks: true,
+            series,
+        }
     };
     plot::charts(&swept(runs).into_iter().map(chart).collect::<Vec<_>>(), 2)
 }

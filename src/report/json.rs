@@ -21,7 +21,9 @@ pub fn named(values: &[Named]) -> Value {
 
 pub fn diagnostics(diagnostics: &[Diagnostic], sources: &[Source]) -> Value {
     let one = |diagnostic: &Diagnostic| {
-        let place = diagnostic.span.and_then(|span| sources.get(span.source as usize).map(|source| (&source.name, source.position(span.start as usize))));
+        let place = diagnostic.span.and_then(|span| {
+            sources.get(span.source as usize).map(|source| (&source.name, source.position(span.start as usize)))
+        });
         json!({
             "severity": diagnostic.severity.name(),
             "message": diagnostic.message,
@@ -41,7 +43,11 @@ pub fn failure(failure: &Failure) -> Value {
 /// Everything but the arrays of variables, duals and reports, whose places hold `null`.
 pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
     let (built, run) = (&prepared.built, &answer.run);
-    let stages: Value = run.stages.iter().map(|stage| json!({"name": stage.name, "steps": stage.steps, "error": stage.error})).collect();
+    let stages: Value = run
+        .stages
+        .iter()
+        .map(|stage| json!({"name": stage.name, "steps": stage.steps, "error": stage.error}))
+        .collect();
     let mut object = json!({
         "status": answer.status.name(),
         "objective": answer.values.objective,
@@ -64,7 +70,8 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
     if matches!(answer.status, Status::Infeasible | Status::Unbounded) {
         let conflict = |conflict: &crate::pipeline::Conflict| json!({"label": conflict.label, "line": conflict.line, "text": conflict.text, "rows": conflict.rows});
         let constraints: Value = answer.conflicts.iter().map(conflict).collect();
-        object["certificate"] = json!({"constraints": constraints, "direction": named(&prepared.by_name(&answer.direction, false))});
+        object["certificate"] =
+            json!({"constraints": constraints, "direction": named(&prepared.by_name(&answer.direction, false))});
     }
     object
 }
@@ -72,7 +79,11 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
 /// The arrays of an answer under their JSON fields.
 pub fn groups(prepared: &Prepared, answer: &Answer) -> [(&'static str, Vec<Named>); 3] {
     let values = &answer.values;
-    [("variables", prepared.by_name(&values.variables, false)), ("duals", prepared.by_name(&values.duals, true)), ("reports", values.reports.clone())]
+    [
+        ("variables", prepared.by_name(&values.variables, false)),
+        ("duals", prepared.by_name(&values.duals, true)),
+        ("reports", values.reports.clone()),
+    ]
 }
 
 pub fn answer(prepared: &Prepared, answer: &Answer) -> Value {

@@ -1,6 +1,8 @@
 //! A model as LaTeX, for the amsmath and amssymb packages.
 
-use crate::syntax::ast::{Binder, Clause, Constraint, Definition, Expr, ExprKind, NormKind, ProductOp, Program, Relation, Sense, Set, SetKind};
+use crate::syntax::ast::{
+    Binder, Clause, Constraint, Definition, Expr, ExprKind, NormKind, ProductOp, Program, Relation, Sense, Set, SetKind,
+};
 
 const GREEK: &str = "alpha α beta β gamma γ delta δ epsilon ε zeta ζ eta η theta θ iota ι kappa κ lambda λ mu μ nu ν xi ξ pi π rho ρ \
     sigma σ tau τ upsilon υ phi φ chi χ psi ψ omega ω Gamma Γ Delta Δ Theta Θ Lambda Λ Xi Ξ Pi Π Sigma Σ Phi Φ Psi Ψ Omega Ω";
@@ -53,7 +55,12 @@ impl Printer<'_> {
 
     fn clauses(&self, clauses: &[Clause]) -> String {
         let clause = |clause: &Clause| match &clause.values.kind {
-            ExprKind::Range { first, step: None, last } => format!("{} = {}, \\dots, {}", name(&self.0.locals[clause.index].text), self.plain(first), self.plain(last)),
+            ExprKind::Range { first, step: None, last } => format!(
+                "{} = {}, \\dots, {}",
+                name(&self.0.locals[clause.index].text),
+                self.plain(first),
+                self.plain(last)
+            ),
             _ => format!("{} \\in {}", name(&self.0.locals[clause.index].text), self.plain(&clause.values)),
         };
         clauses.iter().map(clause).collect::<Vec<_>>().join(",\\; ")
@@ -68,64 +75,109 @@ impl Printer<'_> {
             ExprKind::Local(index) => name(&self.0.locals[*index].text),
             ExprKind::End => "\\mathrm{end}".to_string(),
             ExprKind::All => ":".to_string(),
-            ExprKind::Range { .. } => return (expr.children().into_iter().map(|part| self.plain(part)).collect::<Vec<_>>().join(":"), Binding::Sum),
-            ExprKind::Transpose(inner) => return (format!("{{{}}}^\\top", self.at_least(inner, Binding::Atom)), Binding::Postfix),
-            ExprKind::Index(target, indices) => format!("{{{}}}_{{{}}}", self.at_least(target, Binding::Atom), self.list(indices, ",")),
+            ExprKind::Range { .. } => {
+                return (
+                    expr.children().into_iter().map(|part| self.plain(part)).collect::<Vec<_>>().join(":"),
+                    Binding::Sum,
+                );
+            }
+            ExprKind::Transpose(inner) => {
+                return (format!("{{{}}}^\\top", self.at_least(inner, Binding::Atom)), Binding::Postfix);
+            }
+            ExprKind::Index(target, indices) => {
+                format!("{{{}}}_{{{}}}", self.at_least(target, Binding::Atom), self.list(indices, ","))
+            }
             ExprKind::Call(function, arguments) => format!("{}({})", declared(*function), self.list(arguments, ", ")),
             ExprKind::Builtin(function, arguments) => match function.text.as_str() {
                 "sqrt" => format!("\\sqrt{{{}}}", self.list(arguments, ", ")),
                 "abs" => format!("\\left|{}\\right|", self.list(arguments, ", ")),
-                other => format!("\\operatorname{{{}}}\\left({}\\right)", other.replace('_', "\\_"), self.list(arguments, ", ")),
+                other => format!(
+                    "\\operatorname{{{}}}\\left({}\\right)",
+                    other.replace('_', "\\_"),
+                    self.list(arguments, ", ")
+                ),
             },
             ExprKind::Fold { function, body, clauses } => {
                 let operator = if function.text == "mean" { "operatorname*{mean}" } else { &function.text };
-                return (format!("\\{operator}_{{{}}} {}", self.clauses(clauses), self.at_least(body, Binding::Product)), Binding::Sum);
+                return (
+                    format!("\\{operator}_{{{}}} {}", self.clauses(clauses), self.at_least(body, Binding::Product)),
+                    Binding::Sum,
+                );
             }
-            ExprKind::Comprehension { body, clauses } => return (format!("\\left[{}\\right]_{{{}}}", self.plain(body), self.clauses(clauses)), Binding::Postfix),
+            ExprKind::Comprehension { body, clauses } => {
+                return (format!("\\left[{}\\right]_{{{}}}", self.plain(body), self.clauses(clauses)), Binding::Postfix);
+            }
             ExprKind::Power { base, exponent, elementwise } => {
                 let mark = if *elementwise { "\\circ " } else { "" };
-                return (format!("{{{}}}^{{{mark}{}}}", self.at_least(base, Binding::Atom), self.plain(exponent)), Binding::Postfix);
+                return (
+                    format!("{{{}}}^{{{mark}{}}}", self.at_least(base, Binding::Atom), self.plain(exponent)),
+                    Binding::Postfix,
+                );
             }
             ExprKind::Negate(inner) => return (format!("-{}", self.at_least(inner, Binding::Product)), Binding::Sum),
             ExprKind::Product(first, rest) => return (self.product(first, rest), Binding::Product),
             ExprKind::Sum(terms) => {
                 let term = |(k, (sign, term)): (usize, &(f64, Expr))| match (k, *sign < 0.0) {
                     (0, false) => self.plain(term),
-                    _ if matches!(term.kind, ExprKind::Fold { .. }) => format!(" {} {}", if *sign < 0.0 { "-" } else { "+" }, self.plain(term)),
-                    (_, negative) => format!(" {} {}", if negative { "-" } else { "+" }, self.at_least(term, Binding::Product)),
+                    _ if matches!(term.kind, ExprKind::Fold { .. }) => {
+                        format!(" {} {}", if *sign < 0.0 { "-" } else { "+" }, self.plain(term))
+                    }
+                    (_, negative) => {
+                        format!(" {} {}", if negative { "-" } else { "+" }, self.at_least(term, Binding::Product))
+                    }
                 };
                 return (terms.iter().enumerate().map(term).collect(), Binding::Sum);
             }
             ExprKind::Inner(a, b) => format!("\\left\\langle {}, {} \\right\\rangle", self.plain(a), self.plain(b)),
             ExprKind::Norm(inner, kind) => {
-                let order = [(NormKind::One, "_1"), (NormKind::Two, "_2"), (NormKind::Infinity, "_\\infty"), (NormKind::Frobenius, "_F")];
-                format!("\\left\\| {} \\right\\|{}", self.plain(inner), order.iter().find(|order| order.0 == *kind).map_or("", |order| order.1))
+                let order = [
+                    (NormKind::One, "_1"),
+                    (NormKind::Two, "_2"),
+                    (NormKind::Infinity, "_\\infty"),
+                    (NormKind::Frobenius, "_F"),
+                ];
+                format!(
+                    "\\left\\| {} \\right\\|{}",
+                    self.plain(inner),
+                    order.iter().find(|order| order.0 == *kind).map_or("", |order| order.1)
+                )
             }
             ExprKind::Literal(rows) if rows.len() == 1 => format!("\\left[{}\\right]", self.list(&rows[0], ", ")),
             ExprKind::Literal(rows) => {
                 let body = rows.iter().map(|row| self.list(row, " & ")).collect::<Vec<_>>().join(" \\\\ ");
-                format!("\\left[\\begin{{array}}{{{}}} {body} \\end{{array}}\\right]", "c".repeat(rows.iter().map(Vec::len).max().unwrap_or(1)))
+                format!(
+                    "\\left[\\begin{{array}}{{{}}} {body} \\end{{array}}\\right]",
+                    "c".repeat(rows.iter().map(Vec::len).max().unwrap_or(1))
+                )
             }
         };
         (atom, Binding::Atom)
     }
 
     fn product(&self, first: &Expr, rest: &[(ProductOp, Expr)]) -> String {
-        let head = if matches!(first.kind, ExprKind::Negate(_)) { self.plain(first) } else { self.at_least(first, Binding::Product) };
+        let head = if matches!(first.kind, ExprKind::Negate(_)) {
+            self.plain(first)
+        } else {
+            self.at_least(first, Binding::Product)
+        };
         rest.iter().fold(head, |so_far, (op, factor)| {
             let text = self.at_least(factor, Binding::Postfix);
             match op {
                 ProductOp::Divide => format!("\\frac{{{so_far}}}{{{}}}", self.plain(factor)),
                 ProductOp::ElementTimes => format!("{so_far} \\odot {text}"),
                 ProductOp::ElementDivide => format!("{so_far} \\oslash {text}"),
-                _ if text.trim_start_matches('{').starts_with(|c: char| c.is_ascii_digit()) => format!("{so_far} \\cdot {text}"),
+                _ if text.trim_start_matches('{').starts_with(|c: char| c.is_ascii_digit()) => {
+                    format!("{so_far} \\cdot {text}")
+                }
                 _ => format!("{so_far} {text}"),
             }
         })
     }
 
     fn set(&self, set: &Set) -> String {
-        let or = |expr: &Option<Box<Expr>>, default: &str| expr.as_ref().map_or(default.to_string(), |expr| self.plain(expr));
+        let or = |expr: &Option<Box<Expr>>, default: &str| {
+            expr.as_ref().map_or(default.to_string(), |expr| self.plain(expr))
+        };
         let kind = match &set.kind {
             SetKind::Reals => "\\mathbb{R}".to_string(),
             SetKind::Bounds { lower, upper } => format!("[{}, {}]", or(lower, "-\\infty"), or(upper, "\\infty")),
@@ -161,10 +213,16 @@ impl Printer<'_> {
             Relation::AtMost(a, b) => format!("{} \\le {}", self.plain(a), self.plain(b)),
             Relation::AtLeast(a, b) => format!("{} \\ge {}", self.plain(a), self.plain(b)),
             Relation::Equal(a, b) => format!("{} = {}", self.plain(a), self.plain(b)),
-            Relation::Between { lower, middle, upper } => [lower, middle, upper].map(|part| self.plain(part)).join(" \\le "),
+            Relation::Between { lower, middle, upper } => {
+                [lower, middle, upper].map(|part| self.plain(part)).join(" \\le ")
+            }
             Relation::In(element, set) => format!("{} {}", self.plain(element), self.membership(set)),
         };
-        if constraint.clauses.is_empty() { relation } else { format!("{relation}, \\quad {}", self.clauses(&constraint.clauses)) }
+        if constraint.clauses.is_empty() {
+            relation
+        } else {
+            format!("{relation}, \\quad {}", self.clauses(&constraint.clauses))
+        }
     }
 }
 
@@ -181,16 +239,22 @@ pub fn latex(program: &Program) -> String {
         match &declaration.definition {
             Definition::Param(value) | Definition::Let(value) => Some(format!("{own} = {}", printer.plain(value))),
             Definition::Function { parameters, body } => {
-                let parameters: Vec<String> = parameters.iter().map(|&local| name(&program.locals[local].text)).collect();
+                let parameters: Vec<String> =
+                    parameters.iter().map(|&local| name(&program.locals[local].text)).collect();
                 Some(format!("{own}({}) = {}", parameters.join(", "), printer.plain(body)))
             }
             Definition::Set(set) => Some(format!("{own} = {}", printer.set(set))),
             Definition::Data { .. } => None,
         }
     });
-    let constraints: Vec<String> = program.constraints.iter().map(|constraint| printer.constraint(constraint)).collect();
+    let constraints: Vec<String> =
+        program.constraints.iter().map(|constraint| printer.constraint(constraint)).collect();
     for (words, group) in [("subject to", constraints), ("where", definitions.collect())] {
-        lines.extend(group.iter().enumerate().map(|(k, line)| if k == 0 { format!("\\text{{{words}}} \\quad & {line}") } else { format!("& {line}") }));
+        lines.extend(
+            group.iter().enumerate().map(|(k, line)| {
+                if k == 0 { format!("\\text{{{words}}} \\quad & {line}") } else { format!("& {line}") }
+            }),
+        );
     }
     format!("\\begin{{align*}}\n{}\n\\end{{align*}}\n", lines.join(" \\\\\n"))
 }

@@ -13,6 +13,16 @@ pub mod table;
 
 /// Text from a file with its control characters made harmless, so that it cannot drive a terminal.
 pub fn printable(text: &str) -> String {
-    let harmless = |c: char| if c.is_control() && !matches!(c, '\n' | '\t') { if c == '\r' { " " } else { "?" }.repeat(c.len_utf8()) } else { c.to_string() };
-    if text.contains(|c: char| c.is_control() && c != '\n') { text.chars().map(harmless).collect() } else { text.to_string() }
+    let harmless = |c: char| {
+        if c.is_control() && !matches!(c, '\n' | '\t') {
+            if c == '\r' { " " } else { "?" }.repeat(c.len_utf8())
+        } else {
+            c.to_string()
+        }
+    };
+    if text.contains(|c: char| c.is_control() && c != '\n') {
+        text.chars().map(harmless).collect()
+    } else {
+        text.to_string()
+    }
 }

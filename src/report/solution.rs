@@ -31,6 +31,9 @@ pub fn write(out: &mut (impl Write + Seek), extension: &str, prepared: &Prepared
             entries.push((if free { name } else { format!("{}.{name}", field.trim_end_matches('s')) }, array));
         }
     }
-    entries.extend((!answer.values.helpers.is_empty()).then(|| (HELPERS.to_string(), Array::Vector(answer.values.helpers.clone().into()))));
+    entries.extend(
+        (!answer.values.helpers.is_empty())
+            .then(|| (HELPERS.to_string(), Array::Vector(answer.values.helpers.clone().into()))),
+    );
     if extension == "csv" { data::write_csv(out, &entries) } else { data::write_npz(out, &entries) }
 }

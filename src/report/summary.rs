@@ -14,14 +14,22 @@ const ENTRIES_SHOWN: usize = 8;
 /// Entries that are rounding beside the largest are shown as 0.
 pub fn values(shape: Shape, values: &[f64], digits: usize) -> String {
     let noise = 1e-10 * crate::linalg::vector::largest(values).min(1.0);
-    let shown = |part: &[f64]| part.iter().take(ENTRIES_SHOWN + 1).map(|&value| if value.abs() < noise { 0.0 } else { value }).collect::<Vec<_>>();
+    let shown = |part: &[f64]| {
+        part.iter()
+            .take(ENTRIES_SHOWN + 1)
+            .map(|&value| if value.abs() < noise { 0.0 } else { value })
+            .collect::<Vec<_>>()
+    };
     match shape {
         Shape::Matrix(rows, cols) if rows * cols <= 16 && cols > 0 => {
-            let row = |row: &[f64]| shown(row).iter().map(|&value| rounded(value, digits)).collect::<Vec<_>>().join(", ");
+            let row =
+                |row: &[f64]| shown(row).iter().map(|&value| rounded(value, digits)).collect::<Vec<_>>().join(", ");
             format!("[{}]", values.chunks(cols).map(row).collect::<Vec<_>>().join("; "))
         }
         Shape::Matrix(rows, cols) => format!("{} ({rows} by {cols})", listed(&shown(values), digits, ENTRIES_SHOWN)),
-        _ if values.len() > ENTRIES_SHOWN => format!("{} ({} entries)", listed(&shown(values), digits, ENTRIES_SHOWN), values.len()),
+        _ if values.len() > ENTRIES_SHOWN => {
+            format!("{} ({} entries)", listed(&shown(values), digits, ENTRIES_SHOWN), values.len())
+        }
         _ => listed(&shown(values), digits, ENTRIES_SHOWN),
     }
 }
@@ -38,22 +46,37 @@ fn stage(stage: &Stage) -> String {
 fn conflict(conflict: &Conflict) -> String {
     let label = conflict.label.as_ref().map_or(String::new(), |label| format!("{label}, "));
     let rows: Vec<f64> = conflict.rows.iter().map(|&row| row as f64).collect();
-    let entries = if rows.is_empty() { String::new() } else { format!(", entries {}", listed(&rows, 9, ENTRIES_SHOWN)) };
+    let entries =
+        if rows.is_empty() { String::new() } else { format!(", entries {}", listed(&rows, 9, ENTRIES_SHOWN)) };
     format!("{label}line {}: {}{entries}", conflict.line, conflict.text)
 }
 
 fn advice(answer: &Answer) -> Option<&'static str> {
     let published = answer.steps.is_some();
     Some(match answer.status {
-        Status::Infeasible if answer.direction.is_empty() && answer.conflicts.is_empty() => "the variables' sets leave no point inside the functions' domains",
-        Status::Infeasible if answer.direction.is_empty() => "these cannot all hold within the variables' sets; loosen or remove one",
+        Status::Infeasible if answer.direction.is_empty() && answer.conflicts.is_empty() => {
+            "the variables' sets leave no point inside the functions' domains"
+        }
+        Status::Infeasible if answer.direction.is_empty() => {
+            "these cannot all hold within the variables' sets; loosen or remove one"
+        }
         Status::Infeasible => "along this direction the second player gains without limit, whatever the first does",
-        Status::Unbounded => "along this direction the objective improves without limit; a bound or a constraint is missing",
-        Status::IterationLimit => "this is the best point so far; raise --max-iter, loosen --tol, or go on with --out and --warm-start",
-        Status::TimeLimit => "this is the best point so far; raise --time-limit, loosen --tol, or go on with --out and --warm-start",
-        Status::Diverged if published => "the steps are too long for this model; shorten --tau and --sigma, or leave them out",
+        Status::Unbounded => {
+            "along this direction the objective improves without limit; a bound or a constraint is missing"
+        }
+        Status::IterationLimit => {
+            "this is the best point so far; raise --max-iter, loosen --tol, or go on with --out and --warm-start"
+        }
+        Status::TimeLimit => {
+            "this is the best point so far; raise --time-limit, loosen --tol, or go on with --out and --warm-start"
+        }
+        Status::Diverged if published => {
+            "the steps are too long for this model; shorten --tau and --sigma, or leave them out"
+        }
         Status::Diverged => "the model may have no solution; bound the variables to find out",
-        Status::Stalled => "this is the best point found; loosen --tol, or check that the optimum is attained and that the constraints leave room",
+        Status::Stalled => {
+            "this is the best point found; loosen --tol, or check that the optimum is attained and that the constraints leave room"
+        }
         Status::Interrupted => "this is the best point so far; --out and --warm-start can go on from it",
         _ => return None,
     })
@@ -63,10 +86,16 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
     let mut lines: Vec<(String, String)> = vec![("status".into(), answer.status.name().into())];
     let mut capped = |all: Vec<(String, String)>| {
         let more = all.len().saturating_sub(NAMES_SHOWN);
-        lines.extend(all.into_iter().take(NAMES_SHOWN).chain((more > 0).then(|| (String::new(), format!("and {more} more; --json has them all")))));
+        lines.extend(
+            all.into_iter()
+                .take(NAMES_SHOWN)
+                .chain((more > 0).then(|| (String::new(), format!("and {more} more; --json has them all")))),
+        );
     };
     let arrays = |prefix: &str, named: &[Named]| {
-        let shown = |(k, (name, shape, entries)): (usize, &Named)| (format!("{prefix}{name}"), if k < NAMES_SHOWN { values(*shape, entries, 6) } else { String::new() });
+        let shown = |(k, (name, shape, entries)): (usize, &Named)| {
+            (format!("{prefix}{name}"), if k < NAMES_SHOWN { values(*shape, entries, 6) } else { String::new() })
+        };
         named.iter().enumerate().map(shown).collect()
     };
     if matches!(answer.status, Status::Infeasible | Status::Unbounded) {
@@ -80,14 +109,27 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
             capped(arrays(if field == "duals" { "dual " } else { "" }, &named));
         }
         let residuals = answer.run.residuals;
-        capped(vec![("residuals".into(), format!("primal {:.0e}, dual {:.0e}, gap {:.0e}", residuals.primal, residuals.dual, residuals.gap))]);
+        capped(vec![(
+            "residuals".into(),
+            format!("primal {:.0e}, dual {:.0e}, gap {:.0e}", residuals.primal, residuals.dual, residuals.gap),
+        )]);
     }
     let built = &prepared.built;
     lines.push(("convexity".into(), prepared.convexity.name().into()));
     let stages: Vec<String> = answer.run.stages.iter().take(NAMES_SHOWN).map(stage).collect();
     lines.push(("method".into(), if stages.is_empty() { "no iterations".into() } else { stages.join("; ") }));
-    lines.extend(answer.steps.map(|[tau, sigma]| ("steps".into(), format!("tau {}, sigma {}", rounded(tau, 4), rounded(sigma, 4)))));
-    lines.push(("seconds".into(), format!("load {:.3}, compile {:.3}, solve {:.3}", built.load_seconds, built.compile_seconds, answer.solve_seconds)));
+    lines.extend(
+        answer
+            .steps
+            .map(|[tau, sigma]| ("steps".into(), format!("tau {}, sigma {}", rounded(tau, 4), rounded(sigma, 4)))),
+    );
+    lines.push((
+        "seconds".into(),
+        format!(
+            "load {:.3}, compile {:.3}, solve {:.3}",
+            built.load_seconds, built.compile_seconds, answer.solve_seconds
+        ),
+    ));
     lines.extend(advice(answer).map(|advice| ("next".into(), advice.into())));
     aligned(&lines)
 }
@@ -95,5 +137,10 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
 /// Names in one column, and what goes with them in a second.
 pub fn aligned(lines: &[(String, String)]) -> String {
     let width = lines.iter().map(|line| line.0.chars().count()).max().unwrap_or(0);
-    printable(&lines.iter().map(|(name, text)| format!("{}\n", format!("{name:width$}  {text}").trim_end())).collect::<String>())
+    printable(
+        &lines
+            .iter()
+            .map(|(name, text)| format!("{}\n", format!("{name:width$}  {text}").trim_end()))
+            .collect::<String>(),
+    )
 }

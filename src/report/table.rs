@@ -38,11 +38,19 @@ impl Table {
             Cell::Number(value, digits) => crate::number::rounded(*value, *digits),
         };
         let header = self.header.iter().map(|name| super::printable(name)).collect();
-        let lines: Vec<Vec<String>> = std::iter::once(header).chain(self.rows.iter().map(|row| row.iter().map(show).collect())).collect();
+        let lines: Vec<Vec<String>> =
+            std::iter::once(header).chain(self.rows.iter().map(|row| row.iter().map(show).collect())).collect();
         let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
-        let columns: Vec<(usize, bool)> = (0..self.header.len()).map(|k| (width(k), self.rows.iter().any(|row| matches!(row[k], Cell::Number(..))))).collect();
-        let pad = |(text, &(width, numeric)): (&String, &(usize, bool))| if numeric { format!("{text:>width$}") } else { format!("{text:width$}") };
-        lines.iter().map(|line| format!("{}\n", line.iter().zip(&columns).map(pad).collect::<Vec<_>>().join("  ").trim_end())).collect()
+        let columns: Vec<(usize, bool)> = (0..self.header.len())
+            .map(|k| (width(k), self.rows.iter().any(|row| matches!(row[k], Cell::Number(..)))))
+            .collect();
+        let pad = |(text, &(width, numeric)): (&String, &(usize, bool))| {
+            if numeric { format!("{text:>width$}") } else { format!("{text:width$}") }
+        };
+        lines
+            .iter()
+            .map(|line| format!("{}\n", line.iter().zip(&columns).map(pad).collect::<Vec<_>>().join("  ").trim_end()))
+            .collect()
     }
 
     /// An object for each row.
@@ -52,7 +60,10 @@ impl Table {
             Cell::Number(value, _) if value.fract() == 0.0 && value.abs() < 1e15 => serde_json::json!(*value as i64),
             Cell::Number(value, _) => serde_json::json!(value),
         };
-        self.rows.iter().map(|row| serde_json::Value::Object(self.header.iter().cloned().zip(row.iter().map(value)).collect())).collect()
+        self.rows
+            .iter()
+            .map(|row| serde_json::Value::Object(self.header.iter().cloned().zip(row.iter().map(value)).collect()))
+            .collect()
     }
 
     pub fn csv(&self) -> String {
@@ -62,12 +73,19 @@ impl Table {
             Cell::Number(value, _) => crate::number::rounded(*value, 17),
         };
         let header = self.header.iter().map(|name| quoted(name)).collect();
-        std::iter::once(header).chain(self.rows.iter().map(|row| row.iter().map(field).collect())).map(|line: Vec<String>| line.join(",") + "\n").collect()
+        std::iter::once(header)
+            .chain(self.rows.iter().map(|row| row.iter().map(field).collect()))
+            .map(|line: Vec<String>| line.join(",") + "\n")
+            .collect()
     }
 }
 
 /// An apostrophe keeps a spreadsheet from running text as a formula.
 fn quoted(text: &str) -> String {
     let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
-    if text.contains([',', '"', '\n', '\r']) { format!("\"{guard}{}\"", text.replace('"', "\"\"")) } else { format!("{guard}{text}") }
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{guard}{}\"", text.replace('"', "\"\""))
+    } else {
+        format!("{guard}{text}")
+    }
 }

@@ -27,7 +27,10 @@ enum Finding {
     Open,
     /// None gains against this point of the other player.
     Blocked(Vec<f64>),
-    Ray { ray: Vec<f64>, slope: Vec<f64> },
+    Ray {
+        ray: Vec<f64>,
+        slope: Vec<f64>,
+    },
 }
 
 pub struct Diagnosis {
@@ -74,13 +77,21 @@ impl Diagnosis {
         }
         let n = session.problem.structure().sizes().0;
         let [own, other] = if side == 0 { [0..n, n..self.start.len()] } else { [n..self.start.len(), 0..n] };
-        let Some(mut rays) = session.problem.rays(side == 0, &self.units) else { return Finding::Blocked(self.start[other].to_vec()) };
+        let Some(mut rays) = session.problem.rays(side == 0, &self.units) else {
+            return Finding::Blocked(self.start[other].to_vec());
+        };
         let start = [&self.start[other.clone()], &vec![0.0; own.len()]].concat();
         let linear = rays.structure().bilinear;
         let units = [&self.units[other], &self.units[own]].concat();
-        let mut judge = Judge { units, tolerance: session.settings.tolerance, convex: session.settings.convex || linear, finding: Finding::Open };
+        let mut judge = Judge {
+            units,
+            tolerance: session.settings.tolerance,
+            convex: session.settings.convex || linear,
+            finding: Finding::Open,
+        };
         let max_iterations = 500.max(2 * session.iterations);
-        let settings = Settings { tolerance: 1e-15, max_iterations, plan: Plan::Adaptive { mu: 0.0 }, ..session.settings.clone() };
+        let settings =
+            Settings { tolerance: 1e-15, max_iterations, plan: Plan::Adaptive { mu: 0.0 }, ..session.settings.clone() };
         let mut inner = Session::new(&mut *rays, &start, &settings, &mut judge);
         driver::run(&mut inner, &start, 0.0, false);
         let steps = inner.iterations + inner.newton_steps;
@@ -100,7 +111,9 @@ struct Judge {
 
 /// A lower bound on `<slope, z - from>` over a player's sets.
 fn lowest(player: &Player, slope: &[f64], from: &[f64], reach: &[f64]) -> f64 {
-    let of = |block: &crate::prox::Block| block.set.lowest(&slope[block.range.clone()], &from[block.range.clone()], &reach[block.range.clone()]);
+    let of = |block: &crate::prox::Block| {
+        block.set.lowest(&slope[block.range.clone()], &from[block.range.clone()], &reach[block.range.clone()])
+    };
     player.blocks.iter().map(of).sum()
 }
 
@@ -124,7 +137,8 @@ impl Observer for Judge {
         let (gain, mut slope) = (dot(&g, ray) - rays.penalty(ray), vec![0.0; n]);
         problem.add_coupling_gradient(image, ray, &mut slope);
         let length = (0..m).map(|i| ray[i].abs() / self.units[n + i]).fold(0.0, f64::max);
-        let reach: Vec<f64> = (0..n).map(|i| self.units[i] * REACH.max(gain / length / FLAT) + REACH * x[i].abs()).collect();
+        let reach: Vec<f64> =
+            (0..n).map(|i| self.units[i] * REACH.max(gain / length / FLAT) + REACH * x[i].abs()).collect();
         let noise = (0..m).map(|i| ray[i].abs() * row_scale(i)).fold(0.0, f64::max) * self.tolerance;
         if self.convex && gain + lowest(&sets, &slope, x, &reach) > noise.max(1e-3 * gain) && gain > 0.0 {
             self.finding = Finding::Ray { ray: ray.clone(), slope };
@@ -144,9 +158,13 @@ fn descent_ray(session: &mut Session, feasible: &[f64], far: &[f64], units: &[f6
     }
     let mut ray: Vec<f64> = (0..n).map(|i| far[i] - feasible[i]).collect();
     for block in &f.blocks {
-        block.set.rays(block.range.len(), |_| f64::INFINITY).project(&mut ray[block.range.clone()], &units[block.range.clone()]);
+        block
+            .set
+            .rays(block.range.len(), |_| f64::INFINITY)
+            .project(&mut ray[block.range.clone()], &units[block.range.clone()]);
     }
-    let length = Some((0..n).map(|i| ray[i].abs() / units[i]).fold(0.0, f64::max)).filter(|length| length.is_normal())?;
+    let length =
+        Some((0..n).map(|i| ray[i].abs() / units[i]).fold(0.0, f64::max)).filter(|length| length.is_normal())?;
     (0..n).for_each(|i| ray[i] = if ray[i].abs() > noise * length * units[i] { ray[i] / length } else { 0.0 });
     let tangent = image_of_ray(problem, &ray);
 
@@ -165,12 +183,22 @@ fn descent_ray(session: &mut Session, feasible: &[f64], far: &[f64], units: &[f6
         axpy(&mut image, distance, &tangent);
         let (there, g_there) = state(&image);
         let eased: Vec<f64> = g.iter().zip(&g_there).map(|(here, there)| here - there).collect();
-        if largest(&eased).is_finite() { value - there + lowest(conjugate, &eased, &vec![0.0; m], &vec![1e150; m]) } else { f64::NAN }
+        if largest(&eased).is_finite() {
+            value - there + lowest(conjugate, &eased, &vec![0.0; m], &vec![1e150; m])
+        } else {
+            f64::NAN
+        }
     });
-    let steep = 1e-7 * (0..n).map(|i| ray[i].abs() * (gradients.smooth[i].abs() + session.assessor.sizes[i].min(1.0 / units[i]))).sum::<f64>();
+    let steep = 1e-7
+        * (0..n)
+            .map(|i| ray[i].abs() * (gradients.smooth[i].abs() + session.assessor.sizes[i].min(1.0 / units[i])))
+            .sum::<f64>();
     let linear = (0..3).all(|k| falls[k] > steep * distances[k] && falls[k] > 0.0) && falls[2] > 1e20 * falls[1];
     // A logarithm or a root falls ever more slowly, but by no less from each distance to the next.
-    let slow = falls[0] > 0.0 && falls[2] - falls[1] > falls[1] - falls[0] && falls[1] > 1.5 * falls[0] && falls[2] < 1e38 * falls[1];
+    let slow = falls[0] > 0.0
+        && falls[2] - falls[1] > falls[1] - falls[0]
+        && falls[1] > 1.5 * falls[0]
+        && falls[2] < 1e38 * falls[1];
     (linear || slow).then_some(ray)
 }
 
@@ -187,5 +215,7 @@ fn image_of_ray(problem: &mut dyn Problem, ray: &[f64]) -> Vec<f64> {
     let (origin, along) = (image(&mut || 0.0), image(&mut || 1.0));
     let shaken = [(); 3].map(|()| image(&mut || 2.0 * random.uniform() - 1.0));
     let terms = |i: usize| shaken.iter().map(|image| (image[i] - origin[i]).abs()).fold(0.0, f64::max);
-    (0..len).map(|i| Some(along[i] - origin[i]).filter(|change| change.abs() > 1e-10 * terms(i)).unwrap_or(0.0) / FAR).collect()
+    (0..len)
+        .map(|i| Some(along[i] - origin[i]).filter(|change| change.abs() > 1e-10 * terms(i)).unwrap_or(0.0) / FAR)
+        .collect()
 }

@@ -47,7 +47,7 @@ pub fn run(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> End
                 ending = None;
             }
         }
-        let suspicious = session.iterations >= suspect_at && handover.is_crawling();
+        let suspicious = session.iterations >= suspect_at && handover.is_crawling() && !handover.is_near(session);
         if stuck || suspicious || far.is_some() {
             suspect_at = suspect_at.max(4 * session.iterations);
             if let Some(ending) = diagnosis.search(session, far.as_deref().into_iter().chain([adaptive.point()])) {

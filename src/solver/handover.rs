@@ -14,8 +14,8 @@ const FORESIGHT: f64 = 8.0;
 const WORTH_PLANNING: f64 = 150.0;
 
 pub struct Handover {
-    /// The best residual after each round.
-    errors: Vec<f64>,
+    /// The iterations and the best residual after each round.
+    errors: Vec<(usize, f64)>,
     iteration_work: f64,
     /// The work of a finish, as far as it is known: at least this.
     finish_work: f64,
@@ -30,21 +30,35 @@ impl Handover {
         let projections: f64 = structure.players.iter().map(|player| player.work()).sum();
         let iteration_work = structure.work + 4.0 * (n + m) as f64 + 1.5 * projections;
         let not_before = if session.settings.newton { FIRST_CHANCE } else { usize::MAX };
-        Handover { errors: Vec::new(), iteration_work, finish_work: WORTH_PLANNING * iteration_work, not_before, attempts: 0 }
+        Handover {
+            errors: Vec::new(),
+            iteration_work,
+            finish_work: WORTH_PLANNING * iteration_work,
+            not_before,
+            attempts: 0,
+        }
     }
 
     pub fn note(&mut self, session: &Session) {
-        self.errors.push(session.best_residuals.error().min(1e300));
+        self.errors.push((session.iterations, session.best_residuals.error().min(1e300)));
     }
 
-    /// The factor by which the residual fell over the last `part` of the rounds.
+    /// The factor by which the residual fell over the last `part` of the iterations.
     fn progress(&self, part: f64) -> f64 {
-        let last = self.errors.len() - 1;
-        self.errors[(last as f64 * (1.0 - part)) as usize] / self.errors[last]
+        let (iterations, error) = self.errors[self.errors.len() - 1];
+        self.errors[self.errors.partition_point(|earlier| (earlier.0 as f64) < (1.0 - part) * iterations as f64)].1
+            / error
     }
 
     pub fn is_crawling(&self) -> bool {
         self.progress(0.5) < 1.5
+    }
+
+    /// Whether a first finish will begin before the work done has grown much.
+    pub fn is_near(&self, session: &Session) -> bool {
+        session.settings.newton
+            && self.attempts == 0
+            && self.finish_work <= 4.0 * FORESIGHT * session.iterations as f64 * self.iteration_work
     }
 
     pub fn is_stuck(&self) -> bool {
@@ -54,8 +68,9 @@ impl Handover {
     /// A plan for the finish, if it should begin now.
     pub fn plan(&mut self, session: &mut Session, point: &[f64], units: &[f64], stuck: bool) -> Option<Plan> {
         let done = session.iterations as f64 * self.iteration_work;
-        let to_go = (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
-        let forced = (stuck || (super::newton::dbg_env("FORCE", 0.0) > 0.0 && self.attempts == 0 && session.iterations >= 32)) && session.settings.newton && self.attempts < 4;
+        let to_go =
+            (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
+        let forced = stuck && session.settings.newton && self.attempts < 4;
         let worth = if forced { 1e11 } else { done * (0.5 * to_go).clamp(0.5, FORESIGHT) };
         if !forced && (session.iterations < self.not_before || worth < self.finish_work) {
             return None;
@@ -65,7 +80,8 @@ impl Handover {
         self.finish_work = plan.as_ref().map_or(3.0 * worth, |plan| EXPECTED_STEPS * plan.step_work);
         let plan = plan.filter(|_| self.finish_work <= worth)?;
         self.attempts += 1;
-        self.not_before = (self.attempts + 1) * session.iterations + (self.finish_work / self.iteration_work / 4.0) as usize;
+        self.not_before =
+            (self.attempts + 1) * session.iterations + (self.finish_work / self.iteration_work / 4.0) as usize;
         Some(plan)
     }
 }

@@ -47,7 +47,9 @@ impl Settings {
 #[derive(Clone, Debug)]
 pub enum Plan {
     /// PDAce with scaling, a line search and restarts. With a strong convexity `mu`, β grows as in aPDAce.
-    Adaptive { mu: f64 },
+    Adaptive {
+        mu: f64,
+    },
     Published(Published),
 }
 

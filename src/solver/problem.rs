@@ -56,12 +56,12 @@ pub trait Problem: Send {
 
     fn subtract_k_gradient(&mut self, y: &[f64], out: &mut [f64]);
 
-    /// Writes the gradient in x and y of all the smooth terms, those of f and H* too, and makes this the point of
-    /// the second derivatives.
-    fn expand_at(&mut self, point: &[f64], gradient: &mut [f64]);
+    /// Writes the gradient in x and y of `h + Φ - k`, with `penalties` also of the smooth terms of f and H*, and makes
+    /// that function at this point the subject of the second derivatives.
+    fn expand_at(&mut self, point: &[f64], penalties: bool, gradient: &mut [f64]);
 
     /// Whether the Hessian is the same everywhere.
-    fn is_quadratic(&mut self) -> bool;
+    fn is_quadratic(&self) -> bool;
 
     /// The lower triangle of the Hessian, with every diagonal entry stored.
     fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge>;

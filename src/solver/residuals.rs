@@ -57,10 +57,26 @@ pub struct Assessor {
 impl Assessor {
     pub fn new(structure: &Structure) -> Self {
         let blocks = structure.players.iter().flat_map(|player| &player.blocks);
-        let multiplier: Vec<bool> = blocks.flat_map(|block| std::iter::repeat_n(block.multiplier, block.range.len())).collect();
-        let [units, metric, sizes, sized_at, point, stepped] = [1.0, 1.0, 0.0, 0.0, 0.0, 0.0].map(|value| vec![value; multiplier.len()]);
+        let multiplier: Vec<bool> =
+            blocks.flat_map(|block| std::iter::repeat_n(block.multiplier, block.range.len())).collect();
+        let [units, metric, sizes, sized_at, point, stepped] =
+            [1.0, 1.0, 0.0, 0.0, 0.0, 0.0].map(|value| vec![value; multiplier.len()]);
         let (structure, random) = (structure.clone(), Random::new(11));
-        Assessor { structure, multiplier, units, metric, sizes, sized_at, sized_value: 0.0, peaks: [0.0; 3], calls: 0, random, point, stepped, value: f64::NAN }
+        Assessor {
+            structure,
+            multiplier,
+            units,
+            metric,
+            sizes,
+            sized_at,
+            sized_value: 0.0,
+            peaks: [0.0; 3],
+            calls: 0,
+            random,
+            point,
+            stepped,
+            value: f64::NAN,
+        }
     }
 
     pub fn use_units(&mut self, units: &[f64]) {
@@ -73,7 +89,18 @@ impl Assessor {
         (1.0 / self.units[i]).clamp(1e-4, 1.0) + self.sizes[i]
     }
 
-    pub fn assess(&mut self, problem: &mut dyn Problem, at: &Iterate, gradients: &Gradients, tolerance: f64) -> Residuals {
+    /// What the gap is measured against.
+    pub fn objective_size(&self) -> f64 {
+        floor(self.peaks[2]) + if self.value.is_finite() { self.value.abs() } else { 0.0 }
+    }
+
+    pub fn assess(
+        &mut self,
+        problem: &mut dyn Problem,
+        at: &Iterate,
+        gradients: &Gradients,
+        tolerance: f64,
+    ) -> Residuals {
         at.write(&mut self.point);
         let (n, [h, coupling, k]) = (gradients.smooth.len(), problem.values(&at.image, &at.y));
         let [f, conjugate] = &self.structure.players;
@@ -83,7 +110,11 @@ impl Assessor {
         }
         self.calls += 1;
         let mut residuals = self.measure(gradients, tolerance);
-        if (self.calls.is_power_of_two() || self.value.abs() + 1.0 < 0.1 * self.sized_value || residuals.error() <= tolerance) && self.has_moved() {
+        if (self.calls.is_power_of_two()
+            || self.value.abs() + 1.0 < 0.1 * self.sized_value
+            || residuals.error() <= tolerance)
+            && self.has_moved()
+        {
             self.find_sizes(problem, gradients);
             residuals = self.measure(gradients, tolerance);
         }
@@ -99,7 +130,9 @@ impl Assessor {
     /// Whether the point is far enough from the one that the sizes belong to for them to be wrong.
     fn has_moved(&self) -> bool {
         let (mut distance, mut length) = (0.0f64, 0.0f64);
-        for (i, (now, before)) in self.point.iter().zip(&self.sized_at).enumerate().filter(|(i, _)| !self.multiplier[*i]) {
+        for (i, (now, before)) in
+            self.point.iter().zip(&self.sized_at).enumerate().filter(|(i, _)| !self.multiplier[*i])
+        {
             distance = distance.max((now - before).abs() / self.units[i]);
             length = length.max(now.abs() / self.units[i]);
         }
@@ -113,7 +146,12 @@ impl Assessor {
         let mut nudged = Gradients::zeros(&self.structure);
         for _ in 0..if self.structure.work < 1e5 { 2 } else { 1 } {
             for ((out, value), &multiplier) in self.stepped.iter_mut().zip(&self.point).zip(&self.multiplier) {
-                *out = value * if multiplier { 1.0 } else { 1.0 + NUDGE * self.random.sign() * (0.5 + 0.5 * self.random.uniform()) };
+                *out = value
+                    * if multiplier {
+                        1.0
+                    } else {
+                        1.0 + NUDGE * self.random.sign() * (0.5 + 0.5 * self.random.uniform())
+                    };
             }
             let there = Iterate::at(problem, &self.stepped);
             nudged.compute(problem, &there);
@@ -137,7 +175,8 @@ impl Assessor {
     fn step(&mut self, side: usize, gradients: &Gradients, length: f64) -> (f64, f64) {
         let (entries, sign) = (self.entries(side), [1.0, -1.0][side]);
         let most = |size: &dyn Fn(usize) -> f64| entries.clone().map(size).fold(0.0, f64::max);
-        let extent = Some(most(&|i| self.point[i].abs() / self.units[i])).filter(|&extent| extent > 1e-100).unwrap_or(1.0);
+        let extent =
+            Some(most(&|i| self.point[i].abs() / self.units[i])).filter(|&extent| extent > 1e-100).unwrap_or(1.0);
         let slope = most(&|i| gradients.whole[i].abs().max(self.sizes[i]) * self.units[i]);
         let slope = slope.max(1e-6 * floor(self.peaks[side]));
         // A player whose entries all tend to 0 has no size of its own, so the objective lends one.
@@ -152,9 +191,11 @@ impl Assessor {
     fn measure(&mut self, gradients: &Gradients, tolerance: f64) -> Residuals {
         let (mut primal, mut dual, mut gap, mut weight) = (0.0f64, 0.0f64, 0.0, 0.0);
         for side in 0..2 {
-            let (entries, sign, step) = (self.entries(side), [1.0, -1.0][side], self.step(side, gradients, LONG_STEP).0);
+            let (entries, sign, step) =
+                (self.entries(side), [1.0, -1.0][side], self.step(side, gradients, LONG_STEP).0);
             let player = &self.structure.players[side];
-            let mut slack = player.penalty(&self.point[entries.clone()]) - player.penalty(&self.stepped[entries.clone()]);
+            let mut slack =
+                player.penalty(&self.point[entries.clone()]) - player.penalty(&self.stepped[entries.clone()]);
             // Each pair is in the model's units, then in the scaling's.
             let (mut worst, mut scale) = ([0.0f64; 2], [0.0f64; 2]);
             for i in entries {
@@ -177,7 +218,7 @@ impl Assessor {
             gap += slack.abs();
         }
         self.peaks[2] = self.peaks[2].max(weight).max(self.value.abs());
-        let size = floor(self.peaks[2]) + self.value.abs();
+        let size = self.objective_size();
         // An objective cannot be known better than the rounding of its terms.
         Residuals { primal, dual, gap: gap / (size + (1e-14 * weight).min(1e-3 * size) / tolerance) }
     }
@@ -196,7 +237,9 @@ impl Assessor {
     /// Where [`looseness`](Self::looseness) stepped to: the last point with its nearly active bounds made exact.
     pub fn snapped(&mut self, gradients: &Gradients) -> Vec<f64> {
         self.looseness(gradients);
-        let blocks = [0, 1].into_iter().flat_map(|side| self.structure.players[side].blocks.iter().map(move |block| (side, block)));
+        let blocks = [0, 1]
+            .into_iter()
+            .flat_map(|side| self.structure.players[side].blocks.iter().map(move |block| (side, block)));
         let mut snapped = self.point.clone();
         for (side, block) in blocks.filter(|(_, block)| !block.penalty.is_smooth()) {
             for (k, i) in block.range.clone().map(|i| i + self.entries(side).start).enumerate() {

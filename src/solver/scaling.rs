@@ -9,7 +9,7 @@ const PROBE_ROUNDS: usize = 2;
 const PROBES: usize = 4;
 /// The variance that so few probes give the logarithm of a unit.
 const PROBE_NOISE: f64 = 0.645 / 16.0;
-const WIDEST: f64 = 1e30;
+const WIDEST: f64 = 1e75;
 
 pub struct Scaling {
     pub units: Vec<f64>,
@@ -17,29 +17,17 @@ pub struct Scaling {
     pub flat: bool,
 }
 
-/// The scaling at a point: from the matrix if it is cheap to form, else from products with it.
+/// The scaling at a point: from the matrix if it is cheap to form, else from products with it. The terms of proximal
+/// maps are left out: they limit no step, and at the edge of a logarithm their curvature has no limit.
 pub fn at(problem: &mut dyn Problem, point: &[f64]) -> Scaling {
-    problem.expand_at(&away_from_poles(problem.structure(), point), &mut vec![0.0; point.len()]);
-    match problem.hessian(&mut Budget::new(3e6 + 16.0 * problem.structure().work)) {
+    problem.expand_at(point, false, &mut vec![0.0; point.len()]);
+    match problem.hessian(&mut Budget::new(3e6 + (16.0 * problem.structure().work).min(4e7))) {
         Ok(lower) => {
             let flat = lower.starts[1..].iter().all(|&end| lower.values[end - 1] == 0.0);
             Scaling { units: equilibrate(&lower, Some(problem.structure()), true), flat }
         }
         Err(_) => Scaling { units: by_probing(problem), flat: false },
     }
-}
-
-/// The curvature of a logarithm or an entropy has no limit at its edge, and says little about the way there.
-pub fn away_from_poles(structure: &Structure, point: &[f64]) -> Vec<f64> {
-    let mut point = point.to_vec();
-    for (player, offset) in structure.players.iter().zip([0, structure.sizes().0]) {
-        for block in player.blocks.iter().filter(|block| block.penalty.is_smooth()) {
-            let part = &mut point[offset..][block.range.clone()];
-            let typical = part.iter().map(|value| value.abs()).sum::<f64>() / part.len() as f64;
-            block.set.move_inside(part, 0.1, &vec![typical; part.len()]);
-        }
-    }
-    point
 }
 
 /// Gives the entries that must share a step the largest of their `sizes`.
@@ -99,7 +87,8 @@ fn by_probing(problem: &mut dyn Problem) -> Vec<f64> {
     for round in 0.. {
         let mut sizes = vec![0.0; n + m];
         for _ in 0..PROBES {
-            let (direction, mut product): (Vec<f64>, _) = (units.iter().map(|unit| unit * random.sign()).collect(), vec![0.0; n + m]);
+            let (direction, mut product): (Vec<f64>, _) =
+                (units.iter().map(|unit| unit * random.sign()).collect(), vec![0.0; n + m]);
             problem.add_hessian_product(&direction, &mut product);
             (0..n + m).for_each(|i| sizes[i] += (product[i] * units[i]).powi(2) / PROBES as f64);
         }
@@ -110,7 +99,15 @@ fn by_probing(problem: &mut dyn Problem) -> Vec<f64> {
         }
         share(&structure, &mut sizes);
         rescale(&mut units, &sizes);
-        if round + 1 >= if uneven { 3 * PROBE_ROUNDS } else if m == 0 { 1 } else { PROBE_ROUNDS } {
+        if round + 1
+            >= if uneven {
+                3 * PROBE_ROUNDS
+            } else if m == 0 {
+                1
+            } else {
+                PROBE_ROUNDS
+            }
+        {
             break;
         }
     }
@@ -120,7 +117,8 @@ fn by_probing(problem: &mut dyn Problem) -> Vec<f64> {
 /// Draws a block's sizes towards their geometric mean by as much as chance explains of their spread. Returns whether
 /// they differ by much more than that.
 fn smooth_noise(sizes: &mut [f64]) -> bool {
-    let logs: Vec<f64> = sizes.iter().filter(|size| **size > 0.0 && size.is_finite()).map(|size| 0.5 * size.ln()).collect();
+    let logs: Vec<f64> =
+        sizes.iter().filter(|size| **size > 0.0 && size.is_finite()).map(|size| 0.5 * size.ln()).collect();
     let mean = logs.iter().sum::<f64>() / logs.len().max(1) as f64;
     let variance = logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() / logs.len().max(1) as f64;
     let trust = (1.0 - PROBE_NOISE / variance.max(1e-300)).max(0.0);

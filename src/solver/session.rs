@@ -56,7 +56,12 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(problem: &'a mut dyn Problem, start: &[f64], settings: &'a Settings, observer: &'a mut dyn Observer) -> Self {
+    pub fn new(
+        problem: &'a mut dyn Problem,
+        start: &[f64],
+        settings: &'a Settings,
+        observer: &'a mut dyn Observer,
+    ) -> Self {
         Session {
             assessor: Assessor::new(problem.structure()),
             uncounted: (Duration::ZERO, problem.passes()),
@@ -76,7 +81,9 @@ impl<'a> Session<'a> {
     }
 
     pub fn limit(&self) -> Option<Ending> {
-        self.settings.cut_short().or((self.iterations >= self.settings.max_iterations).then_some(Ending::IterationLimit))
+        self.settings
+            .cut_short()
+            .or((self.iterations >= self.settings.max_iterations).then_some(Ending::IterationLimit))
     }
 
     /// Whether the best point meets the tolerance.
@@ -107,7 +114,8 @@ impl<'a> Session<'a> {
         let (passes, seconds) = self.spent();
         let (iterations, newton_steps) = (self.iterations, self.newton_steps);
         self.uncounted(|session| {
-            let snapshot = Snapshot { iterations, newton_steps, passes, seconds, iterate, checked, assessor: &session.assessor };
+            let snapshot =
+                Snapshot { iterations, newton_steps, passes, seconds, iterate, checked, assessor: &session.assessor };
             session.observer.observe(session.problem, &snapshot).then_some(Ending::Stopped)
         })
     }

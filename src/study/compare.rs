@@ -5,7 +5,6 @@ use crate::lower::WarmStart;
 use crate::pipeline::{DataCache, Failure, Input, MethodSpec, Options, Prepared, Status};
 
 pub struct Run {
-    pub seed: u64,
     pub status: Status,
     pub iterations: usize,
     pub newton_steps: usize,
@@ -22,7 +21,8 @@ pub struct Comparison {
 
 /// The least, the median and the greatest of some numbers.
 pub fn quantiles(values: impl IntoIterator<Item = f64>) -> [f64; 3] {
-    let mut values: Vec<f64> = values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value }).collect();
+    let mut values: Vec<f64> =
+        values.into_iter().map(|value| if value.is_nan() { f64::INFINITY } else { value }).collect();
     values.sort_by(f64::total_cmp);
     match values.len() {
         0 => [f64::NAN; 3],
@@ -43,7 +43,10 @@ pub fn compare(
         let same = |specs: &[MethodSpec]| specs.iter().filter(|other| other.label() == spec.label()).count();
         if same(specs) > 1 { format!("{} ({})", spec.label(), same(&specs[..=k])) } else { spec.label() }
     };
-    let mut comparison = Comparison { rule, methods: specs.iter().enumerate().map(label).map(|label| (label, Ok(Vec::new()))).collect() };
+    let mut comparison = Comparison {
+        rule,
+        methods: specs.iter().enumerate().map(label).map(|label| (label, Ok(Vec::new()))).collect(),
+    };
     let mut cache = DataCache::default();
     for count in 0..seeds {
         let seed = input.seed.wrapping_add(count);
@@ -55,14 +58,25 @@ pub fn compare(
         prepared.start(&WarmStart::default())?;
         for (spec, (label, outcome)) in specs.iter().zip(&mut comparison.methods) {
             let Ok(runs) = outcome else { continue };
-            let report = |state: &dyn Fn() -> String| reporter(&|| format!("instance {} of {seeds}, {label}: {}", count + 1, state()));
+            let report = |state: &dyn Fn() -> String| {
+                reporter(&|| format!("instance {} of {seeds}, {label}: {}", count + 1, state()))
+            };
             let mut tracer = Tracer::new(rule, optimum, true, &report);
             match tracer.solve(&prepared, &Options { method: spec.clone(), ..options.clone() }, &WarmStart::default()) {
-                Err(failure) => *outcome = Err(failure.diagnostics.last().map_or(String::new(), |error| error.message.clone())),
+                Err(failure) => {
+                    *outcome = Err(failure.diagnostics.last().map_or(String::new(), |error| error.message.clone()))
+                }
                 Ok(answer) => {
                     let (status, run) = (answer.status, answer.run);
                     let (iterations, newton_steps, samples) = (run.iterations, run.newton_steps, tracer.samples);
-                    runs.push(Run { seed, status, iterations, newton_steps, passes: run.passes, seconds: run.seconds, samples });
+                    runs.push(Run {
+                        status,
+                        iterations,
+                        newton_steps,
+                        passes: run.passes,
+                        seconds: run.seconds,
+                        samples,
+                    });
                     if status == Status::Interrupted {
                         return Ok(comparison);
                     }

@@ -23,18 +23,29 @@ pub struct StepMap {
     pub most_iterations: usize,
 }
 
-pub fn sweep_steps(prepared: &Prepared, grids: [Option<Vec<f64>>; 2], rule: Rule, options: &Options, reporter: Reporter) -> Result<StepMap, Failure> {
+pub fn sweep_steps(
+    prepared: &Prepared,
+    grids: [Option<Vec<f64>>; 2],
+    rule: Rule,
+    options: &Options,
+    reporter: Reporter,
+) -> Result<StepMap, Failure> {
     let (spec, start) = (&options.method, prepared.start(&WarmStart::default())?);
     let (constants, optimum) = (prepared.constants(&start, options), rule.reference(prepared, options)?);
-    let (theory, method, alpha) = (Prepared::theory_steps(spec, &constants), spec.method.unwrap_or(Method::Pdace), spec.value("alpha"));
+    let (theory, method, alpha) =
+        (Prepared::theory_steps(spec, &constants), spec.method.unwrap_or(Method::Pdace), spec.value("alpha"));
     let (low, high, count) = DEFAULT_GRID;
-    let around = |step: f64| (0..count).map(|k| step * low * (high / low).powf(k as f64 / (count - 1) as f64)).collect::<Vec<f64>>();
+    let around = |step: f64| {
+        (0..count).map(|k| step * low * (high / low).powf(k as f64 / (count - 1) as f64)).collect::<Vec<f64>>()
+    };
     let [taus, sigmas] = [0, 1].map(|k| grids[k].clone().unwrap_or_else(|| around(theory[k])));
-    let ((lipschitz, guaranteed), done, total) = (constants.for_steps(), AtomicUsize::new(0), taus.len() * sigmas.len());
+    let ((lipschitz, guaranteed), done, total) =
+        (constants.for_steps(), AtomicUsize::new(0), taus.len() * sigmas.len());
     let cell = |k: usize| {
         let (tau, sigma, mut options) = (taus[k % taus.len()], sigmas[k / taus.len()], options.clone());
         options.method.fix_steps(tau, sigma);
-        let report = |_: &dyn Fn() -> String| reporter(&|| format!("{} of {total} step sizes", done.load(Ordering::Relaxed)));
+        let report =
+            |_: &dyn Fn() -> String| reporter(&|| format!("{} of {total} step sizes", done.load(Ordering::Relaxed)));
         let answer = Tracer::new(rule, optimum, false, &report).solve(prepared, &options, &WarmStart::default())?;
         done.fetch_add(1, Ordering::Relaxed);
         Ok((answer.status, answer.run.iterations, lipschitz.allows(method, alpha, tau, sigma)))
@@ -69,7 +80,8 @@ pub fn sweep_parameter(
         if k == 0 {
             first(&prepared);
         }
-        let report = |state: &dyn Fn() -> String| reporter(&|| format!("value {} of {}: {}", k + 1, values.len(), state()));
+        let report =
+            |state: &dyn Fn() -> String| reporter(&|| format!("value {} of {}: {}", k + 1, values.len(), state()));
         let mut answer = Tracer::new(Rule::Residuals, f64::NAN, false, &report).solve(&prepared, options, &warm)?;
         if answer.status.is_solved() {
             warm = answer.warm_start();

@@ -55,14 +55,28 @@ impl Rule {
             return Ok(f64::NAN);
         }
         let (split, unknowns) = (&prepared.lowered.split, &prepared.lowered.lagrangian.unknowns);
-        let penalised = unknowns.iter().any(|unknown| unknown.side == split.dual && !matches!(unknown.penalty, crate::prox::Penalty::None));
+        let penalised = unknowns
+            .iter()
+            .any(|unknown| unknown.side == split.dual && !matches!(unknown.penalty, crate::prox::Penalty::None));
         if split.general.node().or(split.k.node()).is_some() || penalised {
-            return Err(Failure::plain("the paper's rule needs an objective that is linear in the `max` variables", "use `--stop fixed-point`"));
+            return Err(Failure::plain(
+                "the paper's rule needs an objective that is linear in the `max` variables",
+                "use `--stop fixed-point`",
+            ));
         }
-        let tight = Options { tolerance: (1e-3 * options.tolerance).max(1e-12), max_iterations: 20_000, newton: true, method: MethodSpec::default(), ..options.clone() };
+        let tight = Options {
+            tolerance: (1e-3 * options.tolerance).max(1e-12),
+            max_iterations: 20_000,
+            newton: true,
+            method: MethodSpec::default(),
+            ..options.clone()
+        };
         let answer = prepared.solve(&tight, &WarmStart::default(), &mut ())?;
         if answer.run.residuals.error() > 0.1 * options.tolerance {
-            return Err(Failure::plain(format!("no reference optimum was found: the default ended with {}", answer.status.name()), "use `--stop residuals`"));
+            return Err(Failure::plain(
+                format!("no reference optimum was found: the default ended with {}", answer.status.name()),
+                "use `--stop residuals`",
+            ));
         }
         let mut problem = prepared.lowered.compile();
         let at = Iterate::at(&mut problem, &answer.run.point);
@@ -98,7 +112,8 @@ impl<'a> Tracer<'a> {
             if !matches!(block.set, Set::Cone { .. } | Set::Psd { .. }) {
                 block.set.project(&mut anchor, &ones);
                 let downhill: Vec<f64> = part.iter().zip(&unbounded).map(|(g, unbounded)| unbounded - g).collect();
-                objective += crate::linalg::vector::dot(part, &anchor) - block.set.lowest(&downhill, &anchor, &vec![f64::MAX; len]);
+                objective += crate::linalg::vector::dot(part, &anchor)
+                    - block.set.lowest(&downhill, &anchor, &vec![f64::MAX; len]);
             }
         }
         let size = if self.optimum.abs() > 1e-12 { self.optimum.abs() } else { 1.0 };

@@ -5,8 +5,8 @@
 //! still checked.
 
 pub mod ast;
-mod children;
 mod brackets;
+mod children;
 mod editor;
 mod grammar;
 mod habits;

@@ -23,7 +23,14 @@ impl Expansion {
         let tape = Tape::over(graph, &[root], layout, &[Side::Min, Side::Max]);
         let slots = tape.slots.len();
         let (tangents, second_adjoints) = (vec![Vec::new(); slots], vec![Vec::new(); slots]);
-        Expansion { tape, point: vec![0.0; layout.len], locals: Vec::new(), jacobians: vec![None; slots], tangents, second_adjoints }
+        Expansion {
+            tape,
+            point: vec![0.0; layout.len],
+            locals: Vec::new(),
+            jacobians: vec![None; slots],
+            tangents,
+            second_adjoints,
+        }
     }
 
     /// Moves to a point, and writes the gradient there of the root's entries weighted by `seeds`.
@@ -37,15 +44,6 @@ impl Expansion {
     /// The cost of a gradient, in sparse multiply-adds.
     pub fn work(&self) -> f64 {
         self.tape.gradient_work()
-    }
-
-    /// Whether the Hessian is the same everywhere.
-    pub fn is_quadratic(&self) -> bool {
-        let slots = &self.tape.slots;
-        slots.iter().all(|slot| match &slot.node.op {
-            op if op.is_linear() => true,
-            op => op.is_second_degree() && slot.node.args.iter().all(|&arg| slots[arg].node.affine),
-        })
     }
 
     pub(super) fn prepare(&mut self) {
@@ -72,7 +70,9 @@ impl Expansion {
                 _ if !self.tape.is_active[index] => (),
                 (Op::Variable(..), Some(given)) => out.copy_from_slice(&direction[given.offset..][..node.len]),
                 (op, _) if op.is_linear() => op.forward(input, node.args.len(), &mut out),
-                _ => self.locals[index].slopes.iter().enumerate().for_each(|(k, slope)| slope.apply(input(k), &mut out)),
+                _ => {
+                    self.locals[index].slopes.iter().enumerate().for_each(|(k, slope)| slope.apply(input(k), &mut out))
+                }
             }
             self.tangents[index] = out;
         }
@@ -95,13 +95,15 @@ impl Expansion {
                 }
             }
         }
-        tape.sweep_back([&self.point, &[]], adjoints, out);
+        tape.sweep_back([&self.point, &[]], &[], adjoints, out);
     }
 }
 
 fn add_piece(piece: &Piece, local: &Local, tangent: &[f64], out: &mut [f64]) {
     match piece {
-        Piece::Diagonal { weights, .. } => update2(out, weights, tangent, |sum, weight, tangent| sum + weight * tangent),
+        Piece::Diagonal { weights, .. } => {
+            update2(out, weights, tangent, |sum, weight, tangent| sum + weight * tangent)
+        }
         Piece::Outer(weights) => {
             let mut along = vec![0.0; weights.len()];
             local.slopes[0].apply(tangent, &mut along);

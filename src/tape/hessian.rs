@@ -21,11 +21,13 @@ impl Expansion {
             }
         }
         for (index, slot) in slots.iter().enumerate().filter(|(index, _)| needed[*index]) {
-            let inputs: Vec<&Csr> = slot.node.inputs().iter().filter_map(|&input| self.jacobians[input].as_ref()).collect();
+            let inputs: Vec<&Csr> =
+                slot.node.inputs().iter().filter_map(|&input| self.jacobians[input].as_ref()).collect();
             let jacobian = if slot.node.op.is_linear() {
                 of_linear(&slot.node, &inputs, slot.given.map_or(0, |given| given.offset), cols, budget)?
             } else {
-                let parts = self.locals[index].slopes.iter().zip(inputs).map(|(slope, input)| slope.product(input, budget));
+                let parts =
+                    self.locals[index].slopes.iter().zip(inputs).map(|(slope, input)| slope.product(input, budget));
                 let mut parts = parts.collect::<Result<Vec<Csr>, _>>()?;
                 if let [a, b] = &parts[..] { Csr::combine(&[(1.0, a), (1.0, b)]) } else { parts.remove(0) }
             };
@@ -50,7 +52,8 @@ impl Expansion {
 
     /// The lower triangle of the Hessian, with every diagonal entry stored.
     pub fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge> {
-        let bending = self.tape.active.iter().map(|&slot| &self.tape.slots[slot].node).filter(|node| !node.op.is_linear());
+        let bending =
+            self.tape.active.iter().map(|&slot| &self.tape.slots[slot].node).filter(|node| !node.op.is_linear());
         let wanted: Vec<usize> = bending.flat_map(|node| node.inputs().iter().copied()).collect();
         self.carry_jacobians(&wanted, budget)?;
         let size = self.point.len();
@@ -72,8 +75,12 @@ impl Expansion {
                         let rows = local.slopes[0].product(jacobian(0)?, budget)?;
                         rows.add_gram(&rows.clone().scale_rows(weights), &mut lower, budget)?;
                     }
-                    Piece::Full(matrix) => jacobian(0)?.add_gram(&matrix.product(jacobian(0)?, budget)?, &mut lower, budget)?,
-                    Piece::Forms(matrices, weights) => add_forms(&matrices.0, weights, jacobian(0)?, &mut lower, budget)?,
+                    Piece::Full(matrix) => {
+                        jacobian(0)?.add_gram(&matrix.product(jacobian(0)?, budget)?, &mut lower, budget)?
+                    }
+                    Piece::Forms(matrices, weights) => {
+                        add_forms(&matrices.0, weights, jacobian(0)?, &mut lower, budget)?
+                    }
                 }
             }
         }
@@ -83,7 +90,13 @@ impl Expansion {
 }
 
 /// Adds the lower triangle of `Jᵀ (Σ weight matrix) J` to `lower`.
-pub fn add_forms(matrices: &[Matrix], weights: &[f64], jacobian: &Csr, lower: &mut Triplets, budget: &mut Budget) -> Result<(), TooLarge> {
+pub fn add_forms(
+    matrices: &[Matrix],
+    weights: &[f64],
+    jacobian: &Csr,
+    lower: &mut Triplets,
+    budget: &mut Budget,
+) -> Result<(), TooLarge> {
     let order = jacobian.rows();
     let (mut square, mut entries) = (Vec::new(), Triplets::new());
     for (matrix, &weight) in matrices.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
@@ -96,7 +109,9 @@ pub fn add_forms(matrices: &[Matrix], weights: &[f64], jacobian: &Csr, lower: &m
         }
     }
     for (i, row) in square.chunks(order).enumerate() {
-        entries.extend(row[..=i].iter().enumerate().filter(|(_, v)| **v != 0.0).map(|(j, &value)| (i as u32, j as u32, value)));
+        entries.extend(
+            row[..=i].iter().enumerate().filter(|(_, v)| **v != 0.0).map(|(j, &value)| (i as u32, j as u32, value)),
+        );
     }
     let ascending = jacobian.starts.iter().copied().eq(0..=order) && jacobian.indices.is_sorted_by(|a, b| a < b);
     if ascending {

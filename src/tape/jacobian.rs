@@ -6,7 +6,13 @@ use crate::linalg::{Budget, Csr, TooLarge};
 use rustc_hash::FxHashMap;
 
 /// The Jacobian of a linear node from those of its inputs. `offset` is where a variable begins among the `cols`.
-pub(super) fn of_linear(node: &Node, inputs: &[&Csr], offset: usize, cols: usize, budget: &mut Budget) -> Result<Csr, TooLarge> {
+pub(super) fn of_linear(
+    node: &Node,
+    inputs: &[&Csr],
+    offset: usize,
+    cols: usize,
+    budget: &mut Budget,
+) -> Result<Csr, TooLarge> {
     let carried = || inputs.iter().map(|input| input.values.len() as f64).sum::<f64>();
     let plain = |operator: &Operator| match operator {
         Operator::Select { indices, .. } => Some(indices.iter().map(|&i| i as usize).collect::<Vec<_>>()),

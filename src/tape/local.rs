@@ -10,7 +10,10 @@ const STEEPEST: f64 = 1e16;
 /// One part of the Hessian of the node's entries weighted by their adjoints.
 pub(super) enum Piece {
     /// Between the entries of two inputs, which may be the same.
-    Diagonal { inputs: (usize, usize), weights: Vec<f64> },
+    Diagonal {
+        inputs: (usize, usize),
+        weights: Vec<f64>,
+    },
     /// The weighted outer products of the rows of the first slope.
     Outer(Vec<f64>),
     Full(Csr),
@@ -57,7 +60,9 @@ impl Local {
                 let parts = if *pair == crate::atoms::Pair::Product { 1..2 } else { 0..3 };
                 Local {
                     slopes: (0..2).map(|k| slope(jets.iter().map(|jet| jet.slopes[k]).collect())).collect(),
-                    pieces: parts.map(|k| diagonal((k / 2, k.min(1)), &mut jets.iter().map(|jet| jet.bends[k]))).collect(),
+                    pieces: parts
+                        .map(|k| diagonal((k / 2, k.min(1)), &mut jets.iter().map(|jet| jet.bends[k])))
+                        .collect(),
                 }
             }
             Op::Quadratic(matrices) => {
@@ -76,11 +81,17 @@ impl Local {
                     match reduction.bend(group, value) {
                         Bend::Flat => (),
                         Bend::RankOne { diagonal, outer } => {
-                            diagonals[place].iter_mut().zip(diagonal).for_each(|(out, bend)| *out = weighted(weights[g], bend));
+                            diagonals[place]
+                                .iter_mut()
+                                .zip(diagonal)
+                                .for_each(|(out, bend)| *out = weighted(weights[g], bend));
                             outers[g] = weighted(weights[g], outer);
                         }
                         Bend::Full(block) => (0..width).for_each(|i| {
-                            place.clone().zip(block.row(i)).for_each(|(j, &bend)| full.push(j, weighted(weights[g], bend)));
+                            place
+                                .clone()
+                                .zip(block.row(i))
+                                .for_each(|(j, &bend)| full.push(j, weighted(weights[g], bend)));
                             full.end_row();
                         }),
                     }

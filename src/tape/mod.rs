@@ -10,7 +10,7 @@ pub use hessian::add_forms;
 pub use jacobian::AffineJacobians;
 
 use crate::graph::{Graph, Node, NodeId, Op, Side, Term};
-use crate::linalg::vector::axpy;
+use crate::linalg::vector::{axpy, clear, copy};
 use rustc_hash::FxHashMap;
 use std::mem::take;
 
@@ -58,6 +58,8 @@ pub struct Tape {
     roots: Vec<usize>,
     /// Marks the roots that nothing else reads, which are written straight to the result.
     direct: Vec<bool>,
+    /// For a linear root that is nothing's input: where its seeds begin. They serve as its adjoint, with no copy.
+    seeded: Vec<Option<usize>>,
     for_values: Vec<usize>,
     for_gradient: Vec<usize>,
     /// The slots that derivatives flow through, in order.
@@ -103,7 +105,15 @@ impl Tape {
         for_values.iter().flat_map(|&slot| &slots[slot].node.args).chain(&roots).for_each(|&slot| readers[slot] += 1);
         let mut direct = vec![false; slots.len()];
         roots.iter().for_each(|&root| direct[root] = readers[root] == 1 && for_values.binary_search(&root).is_ok());
+        let (mut uses, mut seeded, mut offset) = (vec![0; slots.len()], vec![None; slots.len()], 0);
+        slots.iter().flat_map(|slot| &slot.node.args).chain(&roots).for_each(|&slot| uses[slot] += 1);
+        for &root in &roots {
+            let node = &slots[root].node;
+            seeded[root] = (uses[root] == 1 && node.op.is_linear() && !node.args.is_empty()).then_some(offset);
+            offset += node.len;
+        }
         Tape {
+            seeded,
             direct,
             active: (0..slots.len()).filter(|&slot| is_active[slot]).collect(),
             values: vec![Vec::new(); slots.len()],
@@ -145,7 +155,8 @@ impl Tape {
 
     /// The entries of constant matrices that the values and the gradient read.
     pub fn data_read(&self) -> [f64; 2] {
-        let entries = |&slot: &usize| if let Op::Linear(linear) = &self.slots[slot].node.op { linear.stored() } else { 0.0 };
+        let entries =
+            |&slot: &usize| if let Op::Linear(linear) = &self.slots[slot].node.op { linear.stored() } else { 0.0 };
         [self.for_values.iter().map(entries).sum(), self.for_gradient.iter().chain(&self.active).map(entries).sum()]
     }
 
@@ -176,7 +187,7 @@ impl Tape {
             if self.direct[root] {
                 self.run(root, inputs, part);
             } else {
-                part.copy_from_slice(read(&self.slots, &self.values, inputs, root));
+                copy(part, read(&self.slots, &self.values, inputs, root));
             }
             offset += part.len();
         }
@@ -199,18 +210,22 @@ impl Tape {
         let mut offset = 0;
         for &root in &self.roots {
             let len = self.slots[root].node.len;
-            if self.is_active[root] {
+            if self.is_active[root] && self.seeded[root].is_none() {
                 axpy(self.adjoint(root, &mut adjoints, out), 1.0, &seeds[offset..][..len]);
             }
             offset += len;
         }
-        self.sweep_back(inputs, &mut adjoints, out);
+        self.sweep_back(inputs, seeds, &mut adjoints, out);
         self.adjoints = adjoints;
     }
 
     fn clear(&self, adjoints: &mut [Vec<f64>]) {
-        for &slot in self.active.iter().filter(|&&slot| !matches!(self.slots[slot].node.op, Op::Variable(..))) {
-            adjoints[slot].clear();
+        for &slot in self
+            .active
+            .iter()
+            .filter(|&&slot| self.seeded[slot].is_none() && !matches!(self.slots[slot].node.op, Op::Variable(..)))
+        {
+            clear(&mut adjoints[slot]);
             adjoints[slot].resize(self.slots[slot].node.len, 0.0);
         }
     }
@@ -218,23 +233,33 @@ impl Tape {
     /// A variable's adjoint is its part of the gradient.
     fn adjoint<'a>(&self, slot: usize, adjoints: &'a mut [Vec<f64>], gradient: &'a mut [f64]) -> &'a mut [f64] {
         match &self.slots[slot] {
-            Slot { node: Node { op: Op::Variable(..), len, .. }, given: Some(given) } => &mut gradient[given.offset..][..*len],
+            Slot { node: Node { op: Op::Variable(..), len, .. }, given: Some(given) } => {
+                &mut gradient[given.offset..][..*len]
+            }
             _ => &mut adjoints[slot],
         }
     }
 
-    fn sweep_back(&self, inputs: [&[f64]; 2], adjoints: &mut [Vec<f64>], gradient: &mut [f64]) {
-        for &slot in self.active.iter().rev() {
-            let (node, weights) = (&self.slots[slot].node, take(&mut adjoints[slot]));
+    /// With no `seeds`, the roots that would read them pass nothing down.
+    fn sweep_back(&self, inputs: [&[f64]; 2], seeds: &[f64], adjoints: &mut [Vec<f64>], gradient: &mut [f64]) {
+        for &slot in self.active.iter().rev().filter(|&&slot| self.seeded[slot].is_none() || !seeds.is_empty()) {
+            let (node, own) = (&self.slots[slot].node, take(&mut adjoints[slot]));
+            let weights = self.seeded[slot].map_or(&own[..], |offset| &seeds[offset..][..node.len]);
             let mut offset = 0;
             for (k, &input) in node.inputs().iter().enumerate() {
                 if self.is_active[input] {
                     let arg = |k: usize| read(&self.slots, &self.values, inputs, node.args[k]);
-                    node.op.backward((k, offset), arg, &self.values[slot], &weights, self.adjoint(input, adjoints, gradient));
+                    node.op.backward(
+                        (k, offset),
+                        arg,
+                        &self.values[slot],
+                        weights,
+                        self.adjoint(input, adjoints, gradient),
+                    );
                 }
                 offset += self.slots[input].node.len;
             }
-            adjoints[slot] = weights;
+            adjoints[slot] = own;
         }
     }
 }

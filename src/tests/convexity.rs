@@ -76,32 +76,79 @@ fn a_function_that_is_convex_only_on_its_simplex_is_not_refuted() {
 
 #[test]
 fn a_domain_in_two_pieces_is_not_proved() {
-    assert_ne!(compile("min t: (t^2 - 1)^1.5\nstart t = 2").convexity, Convexity::Proved);
+    for text in ["min t: (t^2 - 1)^1.5", "min t <= 0: t^2 / (t + 1)^2", "max t: ((t - 1)^2)^0.3"] {
+        assert_ne!(compile(text).convexity, Convexity::Proved, "{text}");
+    }
 }
 
 fn expression() -> impl Strategy<Value = String> {
-    let leaf = prop::sample::select(&["a", "a", "a", "b", "y", "(a - b)", "(a + 1)", "(2 - a)", "0.5", "2"][..]).prop_map(str::to_string);
+    let leaf = prop::sample::select(&["a", "a", "a", "b", "y", "(a - b)", "(a + 1)", "(2 - a)", "0.5", "2"][..])
+        .prop_map(str::to_string);
     let unary = [
-        "exp(#)", "log(#)", "log1p(#)", "sqrt(#)", "softplus(#)", "sigmoid(#)", "entr(#)", "huber(#, 1)", "cosh(#)", "sinh(#)", "tanh(#)", "sin(#)",
-        "cos(#)", "abs(#)", "pos(#)", "(#)^2", "(#)^2", "(#)^3", "(#)^1.5", "(#)^0.3", "(#)^-2", "(1 / (#))", "(-(#))", "(3 * (#))", "(1 + #)",
+        "exp(#)",
+        "log(#)",
+        "log1p(#)",
+        "sqrt(#)",
+        "softplus(#)",
+        "sigmoid(#)",
+        "entr(#)",
+        "huber(#, 1)",
+        "cosh(#)",
+        "sinh(#)",
+        "tanh(#)",
+        "sin(#)",
+        "cos(#)",
+        "abs(#)",
+        "pos(#)",
+        "(#)^2",
+        "(#)^2",
+        "(#)^3",
+        "(#)^1.5",
+        "(#)^0.3",
+        "(#)^-2",
+        "(1 / (#))",
+        "(-(#))",
+        "(3 * (#))",
+        "(1 + #)",
     ];
     let binary = [
-        "(# + @)", "(# + @)", "(# - @)", "((#) * (@))", "((#) * (@))", "((#) / (@))", "max(#, @)", "min(#, @)", "norm([#, @])", "logsumexp([#, @])",
-        "rel_entr(#, @)", "quad_over_lin(#, @)", "geo_mean([#, @])",
+        "(# + @)",
+        "(# + @)",
+        "(# - @)",
+        "((#) * (@))",
+        "((#) * (@))",
+        "((#) / (@))",
+        "max(#, @)",
+        "min(#, @)",
+        "norm([#, @])",
+        "logsumexp([#, @])",
+        "rel_entr(#, @)",
+        "quad_over_lin(#, @)",
+        "geo_mean([#, @])",
     ];
     leaf.prop_recursive(4, 12, 2, move |inner| {
         let one = (prop::sample::select(unary.to_vec()), inner.clone()).prop_map(|(shape, a)| shape.replace('#', &a));
-        let two = (prop::sample::select(binary.to_vec()), inner.clone(), inner).prop_map(|(shape, a, b)| shape.replace('#', &a).replace('@', &b));
+        let two = (prop::sample::select(binary.to_vec()), inner.clone(), inner)
+            .prop_map(|(shape, a, b)| shape.replace('#', &a).replace('@', &b));
         prop_oneof![one, two]
     })
 }
 
 fn bounds() -> impl Strategy<Value = (f64, f64)> {
-    prop::sample::select(&[(f64::NEG_INFINITY, f64::INFINITY), (0.0, f64::INFINITY), (f64::NEG_INFINITY, 0.0), (0.2, 1.5), (-1.0, 2.0), (1.0, f64::INFINITY)][..])
+    prop::sample::select(
+        &[
+            (f64::NEG_INFINITY, f64::INFINITY),
+            (0.0, f64::INFINITY),
+            (f64::NEG_INFINITY, 0.0),
+            (0.2, 1.5),
+            (-1.0, 2.0),
+            (1.0, f64::INFINITY),
+        ][..],
+    )
 }
 
 proptest! {
-    #![proptest_config(seeded(3000))]
+    #![proptest_config(seeded(6000))]
 
     #[test]
     fn a_proved_curvature_survives_jensens_inequality(text in expression(), sets in [bounds(), bounds(), bounds()]) {

@@ -40,7 +40,8 @@ const ONCE: &[&str] = &["norm_nuc(X)", "lambda_max(X + X')"];
 
 fn table() -> Vec<String> {
     let named = FUNCTIONS.iter().filter(|function| !function.doc.is_empty());
-    let calls = named.map(|function| format!("{}(x .* y - 0.2{})", function.name, function.parameter.map_or("", |_| ", 0.8")));
+    let calls =
+        named.map(|function| format!("{}(x .* y - 0.2{})", function.name, function.parameter.map_or("", |_| ", 0.8")));
     calls.chain(TABLE.iter().chain(ONCE).map(|text| text.to_string())).collect()
 }
 
@@ -53,8 +54,12 @@ fn assert_near(got: &[f64], want: &[f64], what: &str) {
 
 #[test]
 fn the_table_has_every_function_that_has_a_derivative() {
-    let varying = catalogue().iter().filter(|entry| entry.group != Group::Constant && !["len", "rows", "cols"].contains(&entry.name));
-    varying.for_each(|entry| assert!(table().iter().any(|text| text.contains(&format!("{}(", entry.name))), "{}", entry.name));
+    let varying = catalogue()
+        .iter()
+        .filter(|entry| entry.group != Group::Constant && !["len", "rows", "cols"].contains(&entry.name));
+    varying.for_each(|entry| {
+        assert!(table().iter().any(|text| text.contains(&format!("{}(", entry.name))), "{}", entry.name)
+    });
 }
 
 #[test]
@@ -75,11 +80,14 @@ fn derivatives_match_finite_differences() {
             (evaluate(&model.graph, term, &layout, &moved), gradient)
         };
         let (ahead, behind, (_, gradient)) = (at(STEP), at(-STEP), at(0.0));
-        let slope = |ahead: &[f64], behind: &[f64]| ahead.iter().zip(behind).map(|(a, b)| (a - b) / (2.0 * STEP)).collect::<Vec<f64>>();
+        let slope = |ahead: &[f64], behind: &[f64]| {
+            ahead.iter().zip(behind).map(|(a, b)| (a - b) / (2.0 * STEP)).collect::<Vec<f64>>()
+        };
         let (tangent, bend) = (slope(&ahead.0, &behind.0), slope(&ahead.1, &behind.1));
         assert_near(&[dot(&gradient, &direction)], &[dot(&seeds, &tangent)], &format!("the gradient of {text}"));
         assert_near(expansion.tangent(&direction), &tangent, &format!("the tangent of {text}"));
-        let (mut by_jacobian, mut by_product, mut by_hessian) = (vec![0.0; seeds.len()], vec![0.0; layout.len], vec![0.0; layout.len]);
+        let (mut by_jacobian, mut by_product, mut by_hessian) =
+            (vec![0.0; seeds.len()], vec![0.0; layout.len], vec![0.0; layout.len]);
         expansion.jacobian(&mut Budget::ample()).unwrap().apply(&direction, &mut by_jacobian);
         assert_near(&by_jacobian, &tangent, &format!("the Jacobian of {text}"));
         if !ONCE.contains(&text.as_str()) {
@@ -94,14 +102,20 @@ fn derivatives_match_finite_differences() {
 #[test]
 fn the_bounds_of_every_function_hold_its_samples() {
     let mut random = Random::new(2);
-    for (function, parameter) in FUNCTIONS.iter().flat_map(|function| [1.5, 3.0, -2.0].map(|parameter| (function, parameter))) {
+    for (function, parameter) in
+        FUNCTIONS.iter().flat_map(|function| [1.5, 3.0, -2.0].map(|parameter| (function, parameter)))
+    {
         let atom = Atom::new(function, if function.name == "power" { parameter } else { f64::abs(parameter) });
         for _ in 0..300 {
             let (from, width) = (10.0 * random.uniform() - 5.0, 8.0 * random.uniform().powi(2));
             let range = Interval::new(from, from + width);
             let (bounds, t) = (atom.bounds(range), from + width * random.uniform());
-            for (bound, value) in bounds.iter().zip(atom.jet(t)).filter(|_| atom.domain().for_range(range).contains(t)) {
-                assert!((bound.nearest(value) - value).abs() <= 1e-12 * (1.0 + value.abs()), "{atom:?} at {t}: {value} outside {bound:?}");
+            for (bound, value) in bounds.iter().zip(atom.jet(t)).filter(|_| atom.domain().for_range(range).contains(t))
+            {
+                assert!(
+                    (bound.nearest(value) - value).abs() <= 1e-12 * (1.0 + value.abs()),
+                    "{atom:?} at {t}: {value} outside {bound:?}"
+                );
             }
         }
     }
@@ -131,7 +145,10 @@ fn lipschitz_bounds_hold_between_sampled_points() {
         for _ in 0..300 {
             let (a, b) = (sample(), sample());
             let [here, there] = [&a, &b].map(|point| {
-                let (at, mut parts) = (Iterate::at(&mut problem, &[&point[..n], &a[n..]].concat()), [n, n, layout.len - n].map(|len| vec![0.0; len]));
+                let (at, mut parts) = (
+                    Iterate::at(&mut problem, &[&point[..n], &a[n..]].concat()),
+                    [n, n, layout.len - n].map(|len| vec![0.0; len]),
+                );
                 problem.smooth_gradient(&at.image, &mut parts[0]);
                 problem.add_coupling_gradient(&at.image, &at.y, &mut parts[1]);
                 problem.coupling(&at.image, &at.y, &mut parts[2]);
@@ -139,8 +156,14 @@ fn lipschitz_bounds_hold_between_sampled_points() {
             });
             let distance = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
             for (k, constant) in [constants.l_h, constants.l_xx, constants.l_xy].into_iter().enumerate() {
-                assert!(constant.bound.is_finite() && constant.estimate <= constant.bound * (1.0 + 1e-9), "{text}: {constant:?}");
-                assert!(distance(&here[k], &there[k]) <= constant.bound * distance(&a[..n], &b[..n]) + 1e-12, "constant {k} of {text}");
+                assert!(
+                    constant.bound.is_finite() && constant.estimate <= constant.bound * (1.0 + 1e-9),
+                    "{text}: {constant:?}"
+                );
+                assert!(
+                    distance(&here[k], &there[k]) <= constant.bound * distance(&a[..n], &b[..n]) + 1e-12,
+                    "constant {k} of {text}"
+                );
             }
         }
     }
@@ -150,6 +173,10 @@ fn lipschitz_bounds_hold_between_sampled_points() {
 fn the_constants_of_a_diagonal_model_are_its_extreme_entries() {
     let lowered = compile("min x[3] max y[3]: 0.5 x' diag([2, 5, 9]) x + <y, [1, -7, 3] .* x>").lowered;
     let constants = lowered.constants(&[0.0; 6]);
-    assert_near(&[constants.l_h.bound, constants.l_h.estimate, constants.l_xy.bound, constants.l_xx.bound], &[9.0, 9.0, 7.0, 0.0], "constants");
+    assert_near(
+        &[constants.l_h.bound, constants.l_h.estimate, constants.l_xy.bound, constants.l_xx.bound],
+        &[9.0, 9.0, 7.0, 0.0],
+        "constants",
+    );
     assert_near(&[lowered.strong_convexity()], &[2.0], "mu");
 }

@@ -4,7 +4,8 @@ use super::{compile, solve, solve_with};
 use crate::pipeline::{Options, Status};
 
 /// Least squares with a Hilbert-like matrix and a consistent right side: the value is 0 at x = 1.
-const ILL_CONDITIONED: &str = "let H = [[1 / (i + j) for j in 1:5] for i in 1:8]\nmin x >= 0: 1e6 ||H x - H ones(5)||^2\nsubject to sum(x) <= 6";
+const ILL_CONDITIONED: &str =
+    "let H = [[1 / (i + j) for j in 1:5] for i in 1:8]\nmin x >= 0: 1e6 ||H x - H ones(5)||^2\nsubject to sum(x) <= 6";
 
 #[test]
 fn the_finish_follows_pdace_and_can_be_turned_off() {
@@ -13,13 +14,21 @@ fn the_finish_follows_pdace_and_can_be_turned_off() {
     let names: Vec<&str> = with.run.stages.iter().map(|stage| stage.name).collect();
     assert_eq!((with.status, &names[..]), (Status::Optimal, &["pdace", "newton"][..]));
     assert!(with.values.objective.abs() < 1e-7);
-    assert_eq!(solve_with(&prepared, "auto", Options { newton: false, max_iterations: 2000, ..Options::default() }).run.newton_steps, 0);
+    assert_eq!(
+        solve_with(&prepared, "auto", Options { newton: false, max_iterations: 2000, ..Options::default() })
+            .run
+            .newton_steps,
+        0
+    );
 }
 
 #[test]
 fn runs_repeat_bit_for_bit() {
     let [first, second] = [(); 2].map(|()| solve(ILL_CONDITIONED).run);
-    assert_eq!((first.point, first.iterations, first.newton_steps), (second.point, second.iterations, second.newton_steps));
+    assert_eq!(
+        (first.point, first.iterations, first.newton_steps),
+        (second.point, second.iterations, second.newton_steps)
+    );
 }
 
 #[test]
@@ -30,7 +39,11 @@ fn certificates_are_found_without_the_finish_too() {
         ("max x: log(x)", Status::Unbounded),
     ];
     for (text, status) in cases {
-        assert_eq!(solve_with(&compile(text), "auto", Options { newton: false, ..Options::default() }).status, status, "{text}");
+        assert_eq!(
+            solve_with(&compile(text), "auto", Options { newton: false, ..Options::default() }).status,
+            status,
+            "{text}"
+        );
     }
 }
 
@@ -38,5 +51,9 @@ fn certificates_are_found_without_the_finish_too() {
 fn a_hessian_too_large_to_form_is_solved_by_products() {
     // Running sums make the Hessian full. They can match c exactly, and the value is then 0.
     let answer = solve("let n = 12000\nlet c = sqrt(linspace(1, 2, n))\nmin x[n]: ||cumsum(x) - c||^2");
-    assert!(answer.status == Status::Optimal && answer.run.newton_steps > 0 && answer.values.objective < 1e-7, "{:?}", answer.run.stages);
+    assert!(
+        answer.status == Status::Optimal && answer.run.newton_steps > 0 && answer.values.objective < 1e-7,
+        "{:?}",
+        answer.run.stages
+    );
 }

@@ -28,12 +28,21 @@ fn the_function_reference_is_current() {
     let mut page = HEAD.to_string();
     for (group, title, remark) in GROUPS {
         page += &format!("\n## {title}\n\n| call | meaning |\n|---|---|\n");
-        page.extend(catalogue().iter().filter(|entry| entry.group == group).map(|entry| format!("| `{}` | {} |\n", entry.forms.join("`, `"), entry.doc)));
+        page.extend(
+            catalogue()
+                .iter()
+                .filter(|entry| entry.group == group)
+                .map(|entry| format!("| `{}` | {} |\n", entry.forms.join("`, `"), entry.doc)),
+        );
         page += remark;
     }
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/functions.md");
     if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
         std::fs::write(path, &page).unwrap();
     }
-    assert_eq!(std::fs::read_to_string(path).unwrap().replace('\r', ""), page, "run the tests with INSTA_UPDATE=always");
+    assert_eq!(
+        std::fs::read_to_string(path).unwrap().replace('\r', ""),
+        page,
+        "run the tests with INSTA_UPDATE=always"
+    );
 }

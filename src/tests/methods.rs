@@ -54,7 +54,9 @@ fn assert_iterates(method: &str, mut step: impl FnMut([V; 2]) -> [V; 2]) {
 
 #[test]
 fn pdace_and_its_variants_follow_their_formulas() {
-    for (name, at_bar, extrapolates) in [("pdace", true, true), ("pdace-noe", true, false), ("pdace-noc", false, true), ("grpda", false, false)] {
+    for (name, at_bar, extrapolates) in
+        [("pdace", true, true), ("pdace-noe", true, false), ("pdace-noc", false, true), ("grpda", false, false)]
+    {
         let (tau, sigma, alpha, mut bar) = (0.1, 0.3, 0.7, START[0]);
         assert_iterates(&format!("{name}:tau={tau},sigma={sigma},alpha={alpha}"), |[x, y]| {
             let x = prox_f(bar - tau * pull(x, if at_bar { bar } else { x }, y, 0.0), tau, 0.0);
@@ -84,19 +86,24 @@ fn apdace_follows_its_formulas() {
 fn apd_and_apdb_follow_their_formulas() {
     for (name, mu, backtracks) in [("apd", 0.0, false), ("apd", 1.0, false), ("apdb", 0.0, true), ("apdb", 1.0, true)] {
         let (mut tau, mut last_tau, mut gamma, mut last_sigma, mut last_x) = (0.1f64, 0.1, 3.0, 0.3, START[0]);
-        assert_iterates(&format!("{name}:tau=0.1,sigma=0.3,mu={mu}"), |[x, y]| loop {
-            let sigma = gamma * tau;
-            let theta = last_sigma / sigma;
-            let new_y = prox_h(y + sigma * ((1.0 + theta) * g(x) - theta * g(last_x)));
-            let new_x = prox_f(x - tau * pull(x, x, new_y, mu), tau, mu);
-            let needed = (pull(new_x, new_x, new_y, mu) - pull(x, x, new_y, mu)).dot(&(new_x - x)) + sigma / 2.0 * (g(new_x) - g(x)).norm_squared();
-            if backtracks && needed > (new_x - x).norm_squared() / (2.0 * tau) {
-                tau *= 0.7;
-                continue;
+        assert_iterates(&format!("{name}:tau=0.1,sigma=0.3,mu={mu}"), |[x, y]| {
+            loop {
+                let sigma = gamma * tau;
+                let theta = last_sigma / sigma;
+                let new_y = prox_h(y + sigma * ((1.0 + theta) * g(x) - theta * g(last_x)));
+                let new_x = prox_f(x - tau * pull(x, x, new_y, mu), tau, mu);
+                let needed = (pull(new_x, new_x, new_y, mu) - pull(x, x, new_y, mu)).dot(&(new_x - x))
+                    + sigma / 2.0 * (g(new_x) - g(x)).norm_squared();
+                if backtracks && needed > (new_x - x).norm_squared() / (2.0 * tau) {
+                    tau *= 0.7;
+                    continue;
+                }
+                let (new_gamma, growth) =
+                    (gamma * (1.0 + mu * tau), if backtracks { 1.0 + tau / last_tau } else { 1.0 });
+                (last_x, last_sigma, last_tau, tau, gamma) =
+                    (x, sigma, tau, tau * (gamma / new_gamma * growth).sqrt(), new_gamma);
+                break [new_x, new_y];
             }
-            let (new_gamma, growth) = (gamma * (1.0 + mu * tau), if backtracks { 1.0 + tau / last_tau } else { 1.0 });
-            (last_x, last_sigma, last_tau, tau, gamma) = (x, sigma, tau, tau * (gamma / new_gamma * growth).sqrt(), new_gamma);
-            break [new_x, new_y];
         });
     }
 }
@@ -104,15 +111,18 @@ fn apd_and_apdb_follow_their_formulas() {
 #[test]
 fn pdac_l_and_apdac_l_follow_their_formulas() {
     for (method, mu) in [("pdac-l:tau=0.1,sigma=0.3,balance=0", 0.0), ("apdac-l:tau=0.1,sigma=0.3", 1.0)] {
-        let (psi, phi, mut tau, mut beta, mut delta, mut bar, mut earlier) = (2.0, 1.2, 0.1, 3.0, 1.0, START[0], vec![0.0; 5]);
+        let (psi, phi, mut tau, mut beta, mut delta, mut bar, mut earlier) =
+            (2.0, 1.2, 0.1, 3.0, 1.0, START[0], vec![0.0; 5]);
         assert_iterates(method, |[x, y]| {
             let new_x = prox_f(bar - tau * pull(x, x, y, mu), tau, mu);
             bar = (bar + (psi - 1.0) * new_x) / psi;
             let (new_beta, mut new_tau) = (beta * (1.0 + mu * tau * (psi - phi) / (psi + phi * mu * tau)), phi * tau);
             loop {
                 let new_y = prox_h(y + new_beta * new_tau * g(new_x));
-                let r = (new_y - y).norm_squared() / new_beta + beta / new_beta * (0.4 * delta + mu * tau) * (new_x - x).norm_squared();
-                let allowed = if mu > 0.0 { r } else { 0.9 * r + 0.09 * earlier.iter().rev().take(5).sum::<f64>() / 5.0 };
+                let r = (new_y - y).norm_squared() / new_beta
+                    + beta / new_beta * (0.4 * delta + mu * tau) * (new_x - x).norm_squared();
+                let allowed =
+                    if mu > 0.0 { r } else { 0.9 * r + 0.09 * earlier.iter().rev().take(5).sum::<f64>() / 5.0 };
                 if new_tau * tau / 0.4 * (pull(new_x, new_x, new_y, mu) - pull(x, x, y, mu)).norm_squared() <= allowed {
                     earlier.push(r);
                     (delta, tau, beta) = (new_tau / tau, new_tau, new_beta);
@@ -128,12 +138,18 @@ const GAME: &str = "let C = [3, -1, 0; -2, 1, 2; 0, 2, -3]\nmin x in simplex max
 
 #[test]
 fn pdace_is_grpda_on_a_bilinear_model() {
-    assert_same(&iterate(GAME, "pdace:tau=0.2,sigma=0.1,alpha=0.7", 50), &iterate(GAME, "grpda:tau=0.2,sigma=0.1,alpha=0.7", 50));
+    assert_same(
+        &iterate(GAME, "pdace:tau=0.2,sigma=0.1,alpha=0.7", 50),
+        &iterate(GAME, "grpda:tau=0.2,sigma=0.1,alpha=0.7", 50),
+    );
 }
 
 #[test]
 fn apdace_without_strong_convexity_is_pdace() {
-    assert_same(&iterate(MODEL, "apdace:tau=0.1,sigma=0.3,alpha=0.76,mu=0", 50), &iterate(MODEL, "pdace:tau=0.1,sigma=0.3,alpha=0.76", 50));
+    assert_same(
+        &iterate(MODEL, "apdace:tau=0.1,sigma=0.3,alpha=0.76,mu=0", 50),
+        &iterate(MODEL, "pdace:tau=0.1,sigma=0.3,alpha=0.76", 50),
+    );
 }
 
 /// The order at which a gap falls from 200 iterations to 3200.
@@ -168,7 +184,11 @@ fn the_ergodic_gap_of_apdace_falls_as_one_over_n_squared() {
 fn pdace_converges_linearly_when_both_sides_are_strongly_convex() {
     // The saddle point is x = 0, y = 1.
     let error = |count: usize| {
-        let point = iterate("min x max y >= 0: 0.5 (x - 1)^2 + y exp(x) - 0.5 y^2\nstart x = 1", "pdace:tau=0.1,sigma=0.1", count);
+        let point = iterate(
+            "min x max y >= 0: 0.5 (x - 1)^2 + y exp(x) - 0.5 y^2\nstart x = 1",
+            "pdace:tau=0.1,sigma=0.1",
+            count,
+        );
         point[0].hypot(point[1] - 1.0).ln()
     };
     let falls = [60, 120, 180].map(|count| error(count) - error(count + 60));
@@ -178,11 +198,18 @@ fn pdace_converges_linearly_when_both_sides_are_strongly_convex() {
 #[test]
 fn every_method_reaches_a_known_saddle_point_with_no_steps_given() {
     // With a gradient step on k, the value is 1 at x = 0, y = 1. The second coupling is not linear in y.
-    for (text, value) in [("min x max y >= 0: 0.5 (x - 1)^2 + y exp(x) - 0.5 y^2", 1.0), ("min x max y in [0.1, 9]: 2 sqrt(y) (1 + x^2) - y + x^2", 1.0)] {
+    for (text, value) in [
+        ("min x max y >= 0: 0.5 (x - 1)^2 + y exp(x) - 0.5 y^2", 1.0),
+        ("min x max y in [0.1, 9]: 2 sqrt(y) (1 + x^2) - y + x^2", 1.0),
+    ] {
         assert!((solve(text).values.objective - value).abs() < 1e-7);
         for method in ["pdace:steps=theory", "pdace-noe", "pdace-noc", "grpda", "apd", "apdb", "pdac-l"] {
             let answer = solve_with(&compile(text), method, Options::default());
-            assert!(answer.status == Status::Optimal && (answer.values.objective - value).abs() < 1e-7, "{method} on {text}: {:?}", answer.status);
+            assert!(
+                answer.status == Status::Optimal && (answer.values.objective - value).abs() < 1e-7,
+                "{method} on {text}: {:?}",
+                answer.status
+            );
         }
     }
 }

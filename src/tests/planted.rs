@@ -35,7 +35,8 @@ fn planted(seed: u64, n: usize, m: usize, writing: &Writing) -> (String, f64) {
     let (mut terms, mut rows, mut value) = (Vec::new(), Vec::new(), 0.0);
     for k in 0..2 + m {
         let (row, (shape, function)) = (random.normals(n), SHAPES[(random.uniform() * 5.0) as usize]);
-        let ([height, rise], text) = (function(dot(&row, &point)), shape.replace('#', &format!("<{}, u>", literal(&row, n))));
+        let ([height, rise], text) =
+            (function(dot(&row, &point)), shape.replace('#', &format!("<{}, u>", literal(&row, n))));
         let weight = if k < 2 || random.uniform() < 0.6 { 0.2 + random.uniform() } else { 0.0 };
         slope.iter_mut().zip(&row).for_each(|(slope, entry)| *slope += weight * rise * entry);
         if k < 2 {

@@ -15,7 +15,10 @@ fn check_and_explain_show_the_users_own_names() {
     insta::assert_snapshot!("check", desk.run("check model.spp").out);
     insta::assert_snapshot!("latex", desk.run("explain model.spp --latex").out);
     insta::assert_snapshot!("explain", desk.run("explain model.spp").out.split("constants").next().unwrap());
-    insta::assert_snapshot!("dot", Desk::with("min x[2]: sum(exp(2x))\nsubject to low: x[1] >= 0").run("explain model.spp --dot").out);
+    insta::assert_snapshot!(
+        "dot",
+        Desk::with("min x[2]: sum(exp(2x))\nsubject to low: x[1] >= 0").run("explain model.spp --dot").out
+    );
     assert_close(&desk.run("explain model.spp --json").json()["lipschitz"]["L_h"]["bound"], 4.0);
 }
 
@@ -23,8 +26,14 @@ fn check_and_explain_show_the_users_own_names() {
 fn eval_gives_values_gradients_and_jacobians() {
     let (desk, e) = (Desk::with(MODEL), std::f64::consts::E);
     assert_close(&desk.run("eval model.spp g(x) --json").json()["value"], json!([-1, -1, -1]));
-    assert_close(&desk.run("eval model.spp g(x) --jacobian --at x=[0,1] --json").json()["jacobian"]["x"], json!([[2, 0], [0, e], [e, e]]));
-    assert_close(&desk.run("eval model.spp <y,g(x)> --gradient --at y=1 --json").json()["gradient"]["x"], json!([3, 2]));
+    assert_close(
+        &desk.run("eval model.spp g(x) --jacobian --at x=[0,1] --json").json()["jacobian"]["x"],
+        json!([[2, 0], [0, e], [e, e]]),
+    );
+    assert_close(
+        &desk.run("eval model.spp <y,g(x)> --gradient --at y=1 --json").json()["gradient"]["x"],
+        json!([3, 2]),
+    );
     insta::assert_snapshot!("eval", desk.run("eval model.spp g(x) --jacobian").out);
     let desk = Desk::with("min x[2]: ||x - [3, 4]||^2");
     desk.run("solve model.spp --out solution.npz");
@@ -34,7 +43,16 @@ fn eval_gives_values_gradients_and_jacobians() {
 #[test]
 fn wrong_flags_exit_2() {
     let desk = Desk::with(MODEL);
-    let flags = ["--tol 0", "--tau 1", "--alpha 0.7", "--method newton", "--method grpda --steps adaptive", "--method apd:alpha=0.7", "--out x.txt", "--threads 0"];
+    let flags = [
+        "--tol 0",
+        "--tau 1",
+        "--alpha 0.7",
+        "--method newton",
+        "--method grpda --steps adaptive",
+        "--method apd:alpha=0.7",
+        "--out x.txt",
+        "--threads 0",
+    ];
     flags.into_iter().for_each(|flags| assert_eq!(desk.run(&format!("solve model.spp {flags}")).code, 2, "{flags}"));
 }
 
@@ -46,12 +64,17 @@ fn a_method_that_does_not_fit_says_why() {
 
 #[test]
 fn completions_know_the_flags() {
-    assert!(["bash", "zsh", "fish"].iter().all(|shell| Desk::new().run(&format!("completions {shell}")).out.contains("warm-start")));
+    assert!(
+        ["bash", "zsh", "fish"]
+            .iter()
+            .all(|shell| Desk::new().run(&format!("completions {shell}")).out.contains("warm-start"))
+    );
 }
 
 #[test]
 fn the_seed_alone_decides_the_random_numbers() {
-    let desk = Desk::with("let u = rand(2)\nlet v = randn(2)\nlet Q = randorth(2)\nmin x: x^2\nreport all = [u; v; vec(Q)]");
+    let desk =
+        Desk::with("let u = rand(2)\nlet v = randn(2)\nlet Q = randorth(2)\nmin x: x^2\nreport all = [u; v; vec(Q)]");
     let draw = |flags: &str| desk.run(&format!("solve model.spp --json {flags}")).json()["reports"]["all"].to_string();
     assert_ne!(draw(""), draw("--seed 1"));
     // Models depend on these streams, so no release may change them.
@@ -76,6 +99,9 @@ fn structure_functions_and_loops_give_their_entries() {
         ("1/2 M[1]'M[2] + 2^-1 - -2^2", json!(20.5)),
     ];
     for (expression, want) in cases {
-        assert_close(&solve(&format!("let M = [1, 2, 3; 4, 5, 6]\nmin x: x^2\nreport r = {expression}"))["reports"]["r"], want);
+        assert_close(
+            &solve(&format!("let M = [1, 2, 3; 4, 5, 6]\nmin x: x^2\nreport r = {expression}"))["reports"]["r"],
+            want,
+        );
     }
 }

@@ -95,7 +95,10 @@ fn json_diagnostics_give_the_place_in_characters() {
     let ran = Desk::with("param λ = 1\nmin x[2]: λ·‖x‖² + x[3]").run("solve model.spp --json");
     let (answer, error) = (ran.json(), &ran.json()["diagnostics"][0]);
     assert_eq!((ran.code, answer["status"].as_str(), error["severity"].as_str()), (1, Some("error"), Some("error")));
-    assert_eq!((error["file"].as_str(), error["line"].as_u64(), error["column"].as_u64()), (Some("model.spp"), Some(2), Some(22)));
+    assert_eq!(
+        (error["file"].as_str(), error["line"].as_u64(), error["column"].as_u64()),
+        (Some("model.spp"), Some(2), Some(22))
+    );
 }
 
 #[test]

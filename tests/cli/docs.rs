@@ -6,7 +6,10 @@ use super::{Desk, files_in, root};
 
 /// Words between spaces, or between single quotes.
 fn words(line: &str) -> Vec<&str> {
-    line.split('\'').enumerate().flat_map(|(k, part)| if k % 2 == 1 { vec![part] } else { part.split_whitespace().collect() }).collect()
+    line.split('\'')
+        .enumerate()
+        .flat_map(|(k, part)| if k % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .collect()
 }
 
 #[test]
@@ -15,7 +18,11 @@ fn the_manuals_examples_run() {
     for page in files_in("docs", "md").into_iter().chain([root().join("README.md")]) {
         let (desk, text) = (Desk::new(), std::fs::read_to_string(&page).unwrap());
         for (tag, body) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
-            let name = body.lines().next().and_then(|line| line.strip_prefix("# ")).filter(|name| name.contains('.') && !name.contains(' '));
+            let name = body
+                .lines()
+                .next()
+                .and_then(|line| line.strip_prefix("# "))
+                .filter(|name| name.contains('.') && !name.contains(' '));
             let session = match tag.trim() {
                 "spp" => format!("$ pdace solve {}", name.unwrap_or("model.spp")),
                 "console" => body.replace("examples/", &format!("{}/examples/", root().display())),
@@ -28,8 +35,14 @@ fn the_manuals_examples_run() {
                 let (line, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));
                 let ran = desk.run_words(&words(line));
                 assert_eq!(ran.code, 0, "{}: pdace {line}\n{body}\n{}{}", page.display(), ran.out, ran.errors);
-                for claim in shown.lines().filter(|line| line.starts_with("status ") || line.starts_with("objective ")) {
-                    assert!(ran.out.contains(&claim[..claim.len().min(16)]), "{}: {claim} is not in\n{}", page.display(), ran.out);
+                for claim in shown.lines().filter(|line| line.starts_with("status ") || line.starts_with("objective "))
+                {
+                    assert!(
+                        ran.out.contains(&claim[..claim.len().min(16)]),
+                        "{}: {claim} is not in\n{}",
+                        page.display(),
+                        ran.out
+                    );
                 }
                 count += 1;
             }
@@ -43,7 +56,9 @@ fn the_command_reference_has_every_flag() {
     let (desk, page) = (Desk::new(), std::fs::read_to_string(root().join("docs/commands.md")).unwrap());
     for command in ["solve", "check", "explain", "eval", "compare", "sweep"] {
         let help = desk.run(&format!("{command} --help")).out;
-        let flags = help.lines().filter_map(|line| line.split_whitespace().take(2).find(|word| word.starts_with("--") && *word != "--help"));
+        let flags = help.lines().filter_map(|line| {
+            line.split_whitespace().take(2).find(|word| word.starts_with("--") && *word != "--help")
+        });
         flags.for_each(|flag| assert!(page.contains(&format!("`{}", flag.trim_end_matches(','))), "{command} {flag}"));
     }
 }

@@ -16,10 +16,12 @@ impl Editor {
     fn open(desk: &Desk, text: &str) -> (Editor, Value) {
         let mut server = desk.command(&["lsp"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
-        let mut editor = Editor { server, replies, uri: format!("file://{}/my%20work/model.spp", desk.0.path().display()) };
+        let mut editor =
+            Editor { server, replies, uri: format!("file://{}/my%20work/model.spp", desk.0.path().display()) };
         editor.ask("initialize", json!({"capabilities": {}}));
         editor.send(Notification::new("initialized".into(), json!({})).into());
-        let diagnostics = editor.tell("textDocument/didOpen", json!({"textDocument": {"uri": editor.uri, "text": text}}));
+        let diagnostics =
+            editor.tell("textDocument/didOpen", json!({"textDocument": {"uri": editor.uri, "text": text}}));
         (editor, diagnostics)
     }
 
@@ -37,7 +39,10 @@ impl Editor {
     }
 
     fn at(&mut self, what: &str, line: u32, character: u32) -> Value {
-        self.ask(&format!("textDocument/{what}"), json!({"textDocument": {"uri": self.uri}, "position": {"line": line, "character": character}}))
+        self.ask(
+            &format!("textDocument/{what}"),
+            json!({"textDocument": {"uri": self.uri}, "position": {"line": line, "character": character}}),
+        )
     }
 
     /// The diagnostics that follow a notification.
@@ -47,7 +52,10 @@ impl Editor {
     }
 
     fn retype(&mut self, text: &str) -> Value {
-        self.tell("textDocument/didChange", json!({"textDocument": {"uri": self.uri}, "contentChanges": [{"text": text}]}))
+        self.tell(
+            "textDocument/didChange",
+            json!({"textDocument": {"uri": self.uri}, "contentChanges": [{"text": text}]}),
+        )
     }
 
     fn close(mut self) {
@@ -72,17 +80,28 @@ fn diagnostics_follow_the_typing_in_utf16_columns() {
 
 #[test]
 fn hover_definition_completion_and_colours_know_the_model() {
-    let (mut editor, _) = Editor::open(&Desk::new(), "let λ = [1, 2]\nlet g(x) = exp(λ .* x)\nmin x[2] max y >= 0: <y, g(x)>");
-    let mut hover = |line, character| editor.at("hover", line, character)["contents"]["value"].as_str().unwrap().to_string();
+    let (mut editor, _) =
+        Editor::open(&Desk::new(), "let λ = [1, 2]\nlet g(x) = exp(λ .* x)\nmin x[2] max y >= 0: <y, g(x)>");
+    let mut hover =
+        |line, character| editor.at("hover", line, character)["contents"]["value"].as_str().unwrap().to_string();
     assert_eq!(hover(2, 25), "`g(x)` is a vector of 2, convex in `x`");
     assert_eq!(hover(2, 21), "`<y, g(x)>` is a scalar, convex in `x` and affine in `y`");
     assert_eq!(hover(0, 4), "`λ` is a vector of 2, constant");
     assert!(hover(1, 12).contains("the exponential"));
-    assert_eq!([(1, 15), (1, 20), (2, 27)].map(|(line, at)| editor.at("definition", line, at)["range"].take()), [range(0, 4, 5), range(1, 6, 7), range(2, 4, 5)]);
+    assert_eq!(
+        [(1, 15), (1, 20), (2, 27)].map(|(line, at)| editor.at("definition", line, at)["range"].take()),
+        [range(0, 4, 5), range(1, 6, 7), range(2, 4, 5)]
+    );
     let completions = editor.at("completion", 2, 0);
     let item = |label: &str| completions.as_array().unwrap().iter().find(|item| item["label"] == label).unwrap();
-    assert!(item("λ")["kind"] == 6 && item("softplus")["documentation"]["value"].as_str().unwrap().contains("log(1 + exp(e))"));
-    assert_eq!(editor.at("semanticTokens/full", 0, 0)["data"].as_array().unwrap()[..15], [0, 0, 3, 0, 0, 0, 4, 1, 2, 0, 0, 2, 1, 3, 0]);
+    assert!(
+        item("λ")["kind"] == 6
+            && item("softplus")["documentation"]["value"].as_str().unwrap().contains("log(1 + exp(e))")
+    );
+    assert_eq!(
+        editor.at("semanticTokens/full", 0, 0)["data"].as_array().unwrap()[..15],
+        [0, 0, 3, 0, 0, 0, 4, 1, 2, 0, 0, 2, 1, 3, 0]
+    );
     editor.close();
 }
 

@@ -12,8 +12,14 @@ fn every_solution_format_round_trips_through_data_and_warm_start() {
     let desk = Desk::with(MODEL);
     for extension in ["json", "csv", "npz"] {
         assert_eq!(desk.run(&format!("solve model.spp --out saved.{extension}")).code, 0);
-        desk.write("again.spp", format!("data X, t, cap from \"saved.{extension}\"\nmin z: z^2\nreport all = [X; t, cap, 0]"));
-        assert_close(&desk.run("solve again.spp --json").json()["reports"]["all"], json!([[0, 1, 2], [3, 4, 5], [0, 2, 0]]));
+        desk.write(
+            "again.spp",
+            format!("data X, t, cap from \"saved.{extension}\"\nmin z: z^2\nreport all = [X; t, cap, 0]"),
+        );
+        assert_close(
+            &desk.run("solve again.spp --json").json()["reports"]["all"],
+            json!([[0, 1, 2], [3, 4, 5], [0, 2, 0]]),
+        );
         let warm = desk.run(&format!("solve model.spp --json --tol 1e-7 --warm-start saved.{extension}")).json();
         assert_eq!((warm["status"].as_str(), warm["iterations"].as_u64()), (Some("optimal"), Some(0)), "{extension}");
     }
@@ -24,14 +30,21 @@ fn solution_files_of_format_1_keep_opening() {
     let desk = Desk::with(MODEL);
     for extension in ["json", "csv", "npz"] {
         let saved = super::root().join(format!("tests/data/solution_format_1.{extension}"));
-        assert_close(&desk.run_words(&["eval", "model.spp", "X[2]", "--json", "--at", saved.to_str().unwrap()]).json()["value"], json!([3, 4, 5]));
+        assert_close(
+            &desk.run_words(&["eval", "model.spp", "X[2]", "--json", "--at", saved.to_str().unwrap()]).json()["value"],
+            json!([3, 4, 5]),
+        );
     }
 }
 
 #[test]
 fn a_warm_start_that_does_not_fit_is_refused() {
     let desk = Desk::with(MODEL);
-    let files = [(r#"{"format_version": 2, "variables": {"t": 1}}"#, "format version 2"), (r#"{"X": [1, 2]}"#, "2 by 3"), (r#"{"z": 1}"#, "no value for `X`")];
+    let files = [
+        (r#"{"format_version": 2, "variables": {"t": 1}}"#, "format version 2"),
+        (r#"{"X": [1, 2]}"#, "2 by 3"),
+        (r#"{"z": 1}"#, "no value for `X`"),
+    ];
     for (contents, complaint) in files {
         desk.write("saved.json", contents);
         let ran = desk.run("solve model.spp --warm-start saved.json");
@@ -55,7 +68,8 @@ fn data_can_be_replaced_and_notes_are_shown() {
 }
 
 /// Maximises x + y + 3 - x² with x + y <= 4 and y² <= 4: x = 1/2 and y = 2.
-const QPS: &str = "NAME t\nOBJSENSE\n MAX\nROWS\n N gain\n L total\n L disc\nCOLUMNS\n x gain 1 total 1\n y gain 1 total 1
+const QPS: &str =
+    "NAME t\nOBJSENSE\n MAX\nROWS\n N gain\n L total\n L disc\nCOLUMNS\n x gain 1 total 1\n y gain 1 total 1
 RHS\n r total 4 disc 4\n r gain -3\nQUADOBJ\n x x -2\nQCMATRIX disc\n y y 1\nENDATA\n";
 
 #[test]
@@ -63,7 +77,10 @@ fn a_qps_file_goes_through_the_same_engine() {
     let desk = Desk::new();
     desk.write("model.qps", QPS);
     let answer = desk.run("solve model.qps --json --out saved.npz").json();
-    assert_close(&json!([answer["objective"], answer["variables"]["x"], answer["variables"]["y"], answer["duals"]["disc"]]), json!([5.25, 0.5, 2, 0.25]));
+    assert_close(
+        &json!([answer["objective"], answer["variables"]["x"], answer["variables"]["y"], answer["duals"]["disc"]]),
+        json!([5.25, 0.5, 2, 0.25]),
+    );
     assert_eq!(desk.run("solve model.qps --json --tol 1e-7 --warm-start saved.npz").json()["iterations"], 0);
     desk.write("model.qps", QPS.replace("total 4", "total -1"));
     assert_eq!(desk.run("solve model.qps --json").json()["certificate"]["constraints"][0]["label"], "total");
@@ -72,7 +89,13 @@ fn a_qps_file_goes_through_the_same_engine() {
 #[test]
 fn standard_input_works_and_a_closed_pipe_is_no_panic() {
     let desk = Desk::new();
-    let mut child = desk.command(&["solve", "-", "--json"]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = desk
+        .command(&["solve", "-", "--json"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     drop(child.stdout.take());
     child.stdin.take().unwrap().write_all(MODEL.as_bytes()).unwrap();
     let output = child.wait_with_output().unwrap();

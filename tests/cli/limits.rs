@@ -3,7 +3,8 @@
 use super::{Desk, assert_close, solve};
 
 fn doubling(first: &str, next: &str, last: &str) -> String {
-    let steps: String = (1..=60).map(|k| next.replace('#', &k.to_string()).replace('@', &(k - 1).to_string()) + "\n").collect();
+    let steps: String =
+        (1..=60).map(|k| next.replace('#', &k.to_string()).replace('@', &(k - 1).to_string()) + "\n").collect();
     format!("{first}\n{steps}{last}")
 }
 
@@ -34,6 +35,12 @@ fn long_and_deep_models_solve() {
 
 #[test]
 fn a_loop_of_constraints_is_one_node_however_long() {
-    let nodes = |count: usize| Desk::with(&format!("min x[{count} + 1]: sum(x)\nsubject to x[i]^2 <= i x[i + 1] for i in 1:{count}")).run("explain model.spp --dot").out.lines().count();
+    let nodes = |count: usize| {
+        Desk::with(&format!("min x[{count} + 1]: sum(x)\nsubject to x[i]^2 <= i x[i + 1] for i in 1:{count}"))
+            .run("explain model.spp --dot")
+            .out
+            .lines()
+            .count()
+    };
     assert_eq!(nodes(10), nodes(100_000));
 }

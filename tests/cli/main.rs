@@ -90,8 +90,13 @@ fn solve(model: &str) -> Value {
 
 fn is_close(got: &Value, want: &Value, tolerance: f64) -> bool {
     match (got, want) {
-        (Value::Array(got), Value::Array(want)) => got.len() == want.len() && got.iter().zip(want).all(|(got, want)| is_close(got, want, tolerance)),
-        _ => got.as_f64().zip(want.as_f64()).is_some_and(|(got, want)| (got - want).abs() <= tolerance * want.abs().max(1.0)),
+        (Value::Array(got), Value::Array(want)) => {
+            got.len() == want.len() && got.iter().zip(want).all(|(got, want)| is_close(got, want, tolerance))
+        }
+        _ => got
+            .as_f64()
+            .zip(want.as_f64())
+            .is_some_and(|(got, want)| (got - want).abs() <= tolerance * want.abs().max(1.0)),
     }
 }
 

@@ -13,9 +13,12 @@ pub struct Running(pub Child, Receiver<String>);
 impl Running {
     fn start(desk: &Desk, words: &[&str], from_errors: bool) -> Running {
         let mut child = desk.command(words).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let stream: Box<dyn std::io::Read + Send> = if from_errors { Box::new(child.stderr.take().unwrap()) } else { Box::new(child.stdout.take().unwrap()) };
+        let stream: Box<dyn std::io::Read + Send> =
+            if from_errors { Box::new(child.stderr.take().unwrap()) } else { Box::new(child.stdout.take().unwrap()) };
         let (sender, lines) = channel();
-        std::thread::spawn(move || BufReader::new(stream).lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        std::thread::spawn(move || {
+            BufReader::new(stream).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+        });
         Running(child, lines)
     }
 
@@ -56,7 +59,13 @@ fn ctrl_c_still_writes_the_best_point() {
     let words = ["solve", "model.spp", "--tau", "1e-12", "--sigma", "1", "--max-iter", "1e12", "--out", "best.json"];
     let mut running = Running::start(&desk, &words, true);
     running.line();
-    assert!(std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", running.0.id())]).status().unwrap().success());
+    assert!(
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", running.0.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
     assert_eq!(running.0.wait().unwrap().code(), Some(130));
     let best: Value = serde_json::from_str(&desk.read("best.json")).unwrap();
     assert!(best["status"] == "interrupted" && best["variables"]["x"][0].is_number());

@@ -30,7 +30,10 @@ fn hard_starts_domains_and_units_give_the_closed_form() {
     ];
     for (model, value) in cases {
         let answer = solve(model);
-        assert!(answer["status"] == "optimal" && super::is_close(&answer["objective"], &value.into(), 1e-6), "{model}: {answer}");
+        assert!(
+            answer["status"] == "optimal" && super::is_close(&answer["objective"], &value.into(), 1e-6),
+            "{model}: {answer}"
+        );
     }
 }
 
@@ -64,15 +67,24 @@ fn models_without_a_solution_say_which_kind() {
 fn the_conflict_is_named_and_bystanders_are_not() {
     let desk = Desk::with("min x[3]: ||x||^2\nsubject to\n demand: x[1] + x[2] >= 3\n x[3] + x[1] <= 9\n x[1:2] <= 1");
     let conflicts = desk.run("solve model.spp --json").json()["certificate"]["constraints"].clone();
-    let named: Vec<_> = conflicts.as_array().unwrap().iter().map(|conflict| (conflict["label"].as_str(), conflict["line"].as_u64())).collect();
+    let named: Vec<_> = conflicts
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|conflict| (conflict["label"].as_str(), conflict["line"].as_u64()))
+        .collect();
     assert_eq!(named, [(Some("demand"), Some(3)), (None, Some(5))]);
     assert!(desk.run("solve model.spp").out.contains("demand, line 3: x[1] + x[2] >= 3"));
 }
 
 #[test]
 fn duals_of_bounds_keep_their_signs() {
-    let answer = solve("min a, b, c: (a - 3)^2 + (b + 1)^2 + (c - 1)^2 + abs(a)\nsubject to\n top: 2a <= 2\n both: 0 <= b <= 5\n fixed: 4 == c");
-    [("top", 1.5), ("both", -2.0), ("fixed", 6.0)].into_iter().for_each(|(label, dual)| assert_close(&answer["duals"][label], dual));
+    let answer = solve(
+        "min a, b, c: (a - 3)^2 + (b + 1)^2 + (c - 1)^2 + abs(a)\nsubject to\n top: 2a <= 2\n both: 0 <= b <= 5\n fixed: 4 == c",
+    );
+    [("top", 1.5), ("both", -2.0), ("fixed", 6.0)]
+        .into_iter()
+        .for_each(|(label, dual)| assert_close(&answer["duals"][label], dual));
 }
 
 #[test]

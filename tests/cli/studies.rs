@@ -16,7 +16,10 @@ fn compare_runs_each_method_under_each_rule() {
     for stop in ["residuals", "paper", "fixed-point"] {
         let ran = desk.run(&format!("compare model.spp --json --stop {stop} --seeds 2 --method auto,pdace,apd:tau=0.05,sigma=0.5,apdb --method apdac-l --tol 1e-6"));
         let rows = ran.json()["rows"].as_array().unwrap().clone();
-        assert_eq!(rows.iter().map(|row| row["method"].as_str().unwrap()).collect::<Vec<_>>(), ["auto", "pdace", "apd", "apdb", "apdac-l"]);
+        assert_eq!(
+            rows.iter().map(|row| row["method"].as_str().unwrap()).collect::<Vec<_>>(),
+            ["auto", "pdace", "apd", "apdb", "apdac-l"]
+        );
         assert!(rows.iter().all(|row| row["status"] == "optimal"), "{stop}: {}", ran.out);
     }
 }
@@ -32,18 +35,33 @@ fn a_users_label_stays_text_in_figures_and_tables() {
 #[test]
 fn a_sweep_of_steps_converges_wherever_the_theory_says_so() {
     let desk = Desk::with("min x[2] max y[2] in [-1, 1]: ||x - 1||^2 + <y, [2, 1; 0, 1] * x>");
-    let rows = desk.run("sweep model.spp --json --tau 0.02:5:6 --sigma 0.05:5:4 --plot f.svg").json()["rows"].as_array().unwrap().clone();
+    let rows = desk.run("sweep model.spp --json --tau 0.02:5:6 --sigma 0.05:5:4 --plot f.svg").json()["rows"]
+        .as_array()
+        .unwrap()
+        .clone();
     let covered: Vec<_> = rows.iter().filter(|row| row["within_theory"] == 1).collect();
     assert!(rows.len() == 24 && covered.len() > 4 && covered.iter().all(|row| row["status"] == "optimal"));
-    assert!(rows.iter().any(|row| row["status"] == "diverged") && texts(&desk.read("f.svg")).iter().any(|text| text.contains("guarantee")));
+    assert!(
+        rows.iter().any(|row| row["status"] == "diverged")
+            && texts(&desk.read("f.svg")).iter().any(|text| text.contains("guarantee"))
+    );
 }
 
 #[test]
 fn a_sweep_of_a_param_follows_the_closed_form() {
     let desk = Desk::with(MODEL);
-    let rows = desk.run("sweep model.spp --json --param r=1:7:4 --plot f.svg --csv f.csv").json()["rows"].as_array().unwrap().clone();
-    assert_close(&rows.iter().map(|row| json!([row["r"], row["objective"], row["length"]])).collect(), json!([[1, 16, 1], [3, 4, 3], [5, 0, 5], [7, 0, 5]]));
-    assert!(desk.read("f.csv").starts_with("r,objective,length,") && texts(&desk.read("f.svg")).contains(&"length".to_string()));
+    let rows = desk.run("sweep model.spp --json --param r=1:7:4 --plot f.svg --csv f.csv").json()["rows"]
+        .as_array()
+        .unwrap()
+        .clone();
+    assert_close(
+        &rows.iter().map(|row| json!([row["r"], row["objective"], row["length"]])).collect(),
+        json!([[1, 16, 1], [3, 4, 3], [5, 0, 5], [7, 0, 5]]),
+    );
+    assert!(
+        desk.read("f.csv").starts_with("r,objective,length,")
+            && texts(&desk.read("f.svg")).contains(&"length".to_string())
+    );
 }
 
 #[test]
@@ -53,5 +71,9 @@ fn a_trace_ends_at_the_answer() {
     let trace = desk.read("t.csv");
     let last: Vec<f64> = trace.lines().last().unwrap().split(',').map(|cell| cell.parse().unwrap()).collect();
     assert!(trace.starts_with("iteration,newton_steps,passes,seconds,objective,primal,dual,gap\n"));
-    assert!((last[4] - 16.0).abs() < 1e-6 && last[5..].iter().all(|&error| error <= 1e-8) && texts(&desk.read("t.svg")).contains(&"gap".to_string()));
+    assert!(
+        (last[4] - 16.0).abs() < 1e-6
+            && last[5..].iter().all(|&error| error <= 1e-8)
+            && texts(&desk.read("t.svg")).contains(&"gap".to_string())
+    );
 }

@@ -33,7 +33,8 @@ pub fn exponent_of(monomial: &Monomial, generator: usize) -> f64 {
 fn merged(a: &Monomial, b: &Monomial) -> Monomial {
     let mut factors: Monomial = a.iter().chain(b).copied().collect();
     factors.sort_by_key(|factor| factor.0);
-    let sums = factors.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|factor| factor.1).sum::<f64>()));
+    let sums =
+        factors.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|factor| factor.1).sum::<f64>()));
     sums.filter(|factor| factor.1 != 0.0).collect()
 }
 
@@ -69,13 +70,22 @@ impl Polynomial {
         (self.0.len() * other.0.len() <= MOST_TERMS).then(|| Polynomial::collected(terms))
     }
 
+    /// Whether it is a sum of exponentials with positive weights.
+    pub fn is_positive(&self, algebra: &Algebra) -> bool {
+        let positive = |(monomial, weight): &(Monomial, f64)| {
+            *weight > 0.0 && monomial.iter().all(|factor| matches!(algebra.0[factor.0], Generator::Exp(_)))
+        };
+        !self.0.is_empty() && self.0.iter().all(positive)
+    }
+
     /// The slope and the offset, if it is affine in the argument alone.
     pub fn as_affine(&self, algebra: &Algebra) -> Option<(f64, f64)> {
-        let (slope, offset) = self.0.iter().try_fold((0.0, 0.0), |(slope, offset), (monomial, weight)| match monomial[..] {
-            [] => Some((slope, *weight)),
-            [(generator, 1.0)] if algebra.0[generator] == Generator::Argument => Some((*weight, offset)),
-            _ => None,
-        })?;
+        let (slope, offset) =
+            self.0.iter().try_fold((0.0, 0.0), |(slope, offset), (monomial, weight)| match monomial[..] {
+                [] => Some((slope, *weight)),
+                [(generator, 1.0)] if algebra.0[generator] == Generator::Argument => Some((*weight, offset)),
+                _ => None,
+            })?;
         (slope != 0.0).then_some((slope, offset))
     }
 }
@@ -102,7 +112,10 @@ impl Algebra {
         match &base.0[..] {
             // A fractional power passes through a product only if each factor is known not to be negative.
             [(monomial, weight)] if p.fract() == 0.0 || (*weight > 0.0 && matches!(monomial[..], [] | [(_, 1.0)])) => {
-                Polynomial(vec![(monomial.iter().map(|&(generator, own)| (generator, own * p)).collect(), weight.powf(p))])
+                Polynomial(vec![(
+                    monomial.iter().map(|&(generator, own)| (generator, own * p)).collect(),
+                    weight.powf(p),
+                )])
             }
             _ => Polynomial::monomial(self.number(Generator::Base(base.clone())), p),
         }
@@ -127,7 +140,9 @@ impl Algebra {
             Generator::Exp(inner) => (Polynomial::monomial(generator, 1.0), inner),
             Generator::Log(inner) => (self.power(&inner, -1.0), inner),
             Generator::Derivative(_, 2, _) => return None,
-            Generator::Derivative(atom, order, inner) => (self.generator(Generator::Derivative(atom, order + 1, inner.clone())), inner),
+            Generator::Derivative(atom, order, inner) => {
+                (self.generator(Generator::Derivative(atom, order + 1, inner.clone())), inner)
+            }
         };
         outer.times(&self.derivative(&inner)?)
     }

@@ -34,13 +34,25 @@ struct Reading {
 impl Curvatures<'_> {
     pub(super) fn by_second_derivative(&mut self, id: NodeId, entry: usize) -> Curvature {
         for deep in [false, true] {
-            let mut reading = Reading { algebra: Algebra::default(), argument: None, range: Interval::ALL, parameters: Vec::new(), deep, visited: 0 };
-            let Some(formula) = self.read(id, entry, &mut reading).filter(|_| self.prover.proofs.len() < MOST_PROOFS) else { continue };
+            let mut reading = Reading {
+                algebra: Algebra::default(),
+                argument: None,
+                range: Interval::ALL,
+                parameters: Vec::new(),
+                deep,
+                visited: 0,
+            };
+            let Some(formula) = self.read(id, entry, &mut reading).filter(|_| self.prover.proofs.len() < MOST_PROOFS)
+            else {
+                continue;
+            };
             let key = format!("{:?} {formula:?} {:?}", reading.algebra, reading.range);
             return *self.prover.proofs.entry(key).or_insert_with(|| {
                 let slope = reading.algebra.derivative(&formula);
                 let bend = slope.and_then(|slope| reading.algebra.derivative(&slope));
-                let holds = |sign: f64| bend.as_ref().is_some_and(|bend| reading.algebra.is_non_negative(&bend.scaled(sign), reading.range));
+                let holds = |sign: f64| {
+                    bend.as_ref().is_some_and(|bend| reading.algebra.is_non_negative(&bend.scaled(sign), reading.range))
+                };
                 Curvature { convex: holds(1.0), concave: holds(-1.0) }
             });
         }
@@ -63,18 +75,28 @@ impl Curvatures<'_> {
                 Some(reading.algebra.generator(Generator::Parameter(number, self.ranges.of(graph, id)[entry])))
             }
             _ if stops => self.argument(id, entry, reading),
-            Op::Sum(weights) => weights.0.iter().zip(&node.args).try_fold(Polynomial::constant(0.0), |sum, (&weight, &arg)| {
-                Some(sum.plus(&self.read(arg, entry, reading)?.scaled(weight)))
-            }),
+            Op::Sum(weights) => {
+                weights.0.iter().zip(&node.args).try_fold(Polynomial::constant(0.0), |sum, (&weight, &arg)| {
+                    Some(sum.plus(&self.read(arg, entry, reading)?.scaled(weight)))
+                })
+            }
             Op::Linear(Linear { operator, transposed: false }) if source(operator, entry).is_some() => {
                 let (weight, from) = source(operator, entry)?;
                 Some(self.read(node.args[0], from, reading)?.scaled(weight))
             }
-            Op::Pair(Pair::Product) => self.read(node.args[0], entry, reading)?.times(&self.read(node.args[1], entry, reading)?),
+            Op::Pair(Pair::Product) => {
+                self.read(node.args[0], entry, reading)?.times(&self.read(node.args[1], entry, reading)?)
+            }
             Op::Map(atom) if !node.op.is_kink() => {
                 let inner = self.read(node.args[0], entry, reading)?;
                 let range = self.ranges.of(graph, node.args[0])[entry];
                 let domain = atom.domain().for_range(range);
+                // At the edge of its domain a function has a pole or a cusp, which must not fall inside the range.
+                let inwards = if domain.lo.is_finite() { 1.0 } else { -1.0 };
+                let touches = [domain.lo, domain.hi].into_iter().any(|edge| edge.is_finite() && range.contains(edge));
+                if touches && !self.of(node.args[0])[entry].suits(-inwards) && !inner.is_positive(&reading.algebra) {
+                    return None;
+                }
                 if range.clamped_to(domain) != range {
                     // Only an affine argument leaves an interval inside the domain.
                     let (slope, offset) = inner.as_affine(&reading.algebra)?;
@@ -83,10 +105,14 @@ impl Curvatures<'_> {
                 let algebra = &mut reading.algebra;
                 match atom.function.symbolic {
                     Symbolic::Exp => Some(algebra.exp(&inner)),
-                    Symbolic::Log(shift) => Some(algebra.generator(Generator::Log(inner.plus(&Polynomial::constant(shift))))),
+                    Symbolic::Log(shift) => {
+                        Some(algebra.generator(Generator::Log(inner.plus(&Polynomial::constant(shift)))))
+                    }
                     Symbolic::Power(power) => Some(algebra.power(&inner, power(atom.parameter.0))),
                     Symbolic::Entropy => inner.scaled(-1.0).times(&algebra.generator(Generator::Log(inner.clone()))),
-                    Symbolic::Hyperbolic(sign) => Some(algebra.exp(&inner).plus(&algebra.exp(&inner.scaled(-1.0)).scaled(sign)).scaled(0.5)),
+                    Symbolic::Hyperbolic(sign) => {
+                        Some(algebra.exp(&inner).plus(&algebra.exp(&inner.scaled(-1.0)).scaled(sign)).scaled(0.5))
+                    }
                     Symbolic::Opaque => Some(algebra.generator(Generator::Derivative(*atom, 0, inner))),
                 }
             }
@@ -99,7 +125,8 @@ impl Curvatures<'_> {
         if reading.argument.is_none() {
             reading.range = self.ranges.of(self.graph, id)[entry];
         }
-        (*reading.argument.get_or_insert((id, entry)) == (id, entry)).then(|| reading.algebra.generator(Generator::Argument))
+        (*reading.argument.get_or_insert((id, entry)) == (id, entry))
+            .then(|| reading.algebra.generator(Generator::Argument))
     }
 }
 

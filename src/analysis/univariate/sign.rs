@@ -26,7 +26,9 @@ impl Algebra {
                 rest = rest.times(&Polynomial::monomial(generator, -lowest).scaled(sign))?;
             }
             if let Generator::Base(base) = &self.0[generator] {
-                rest = rest.0.iter().try_fold(Polynomial::constant(0.0), |sum, term| Some(sum.plus(&multiplied_out(term, generator, base)?)))?;
+                rest = rest.0.iter().try_fold(Polynomial::constant(0.0), |sum, term| {
+                    Some(sum.plus(&multiplied_out(term, generator, base)?))
+                })?;
             }
         }
         Some(rest)
@@ -41,7 +43,8 @@ impl Algebra {
             let bounds = self.bounds(piece);
             let divisor = piece.powf(degree);
             let away = !piece.contains(0.0) && (piece.lo > 0.0 || degree.fract() == 0.0);
-            value(formula, &bounds).lo >= 0.0 || far.as_ref().is_some_and(|far| away && (value(far, &bounds) * divisor).lo >= 0.0)
+            value(formula, &bounds).lo >= 0.0
+                || far.as_ref().is_some_and(|far| away && (value(far, &bounds) * divisor).lo >= 0.0)
         };
         let mut waiting = vec![range];
         for _ in 0..MOST_PIECES {

@@ -15,7 +15,8 @@ impl Axis {
     /// Just wide enough for the values that it can show, and `margin` times that on either side.
     pub fn covering(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Axis {
         let values = values.map(|value| if log { value.log10() } else { value }).filter(|value| value.is_finite());
-        let (from, to) = values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        let (from, to) =
+            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
         let (from, to) = if from <= to { (from, to) } else { (0.0, 1.0) };
         let pad = if to - from > 1e-7 * from.abs() { margin * (to - from) } else { (0.05 * from.abs()).max(0.5) };
         Axis { from: from - pad, to: to + pad, log }
@@ -31,22 +32,41 @@ impl Axis {
         let span = self.to - self.from;
         if self.log && span > 0.8 {
             let stride = (span / 7.0).ceil();
-            let multiples: &[f64] = if span < 1.7 { &[1.0, 2.0, 5.0] } else if span < 2.7 { &[1.0, 3.0] } else { &[1.0] };
-            let decades = ((self.from / stride).floor() as i32..=(self.to / stride).ceil() as i32).map(|k| 10f64.powf(f64::from(k) * stride));
+            let multiples: &[f64] = if span < 1.7 {
+                &[1.0, 2.0, 5.0]
+            } else if span < 2.7 {
+                &[1.0, 3.0]
+            } else {
+                &[1.0]
+            };
+            let decades = ((self.from / stride).floor() as i32..=(self.to / stride).ceil() as i32)
+                .map(|k| 10f64.powf(f64::from(k) * stride));
             let all = decades.flat_map(|decade| multiples.iter().map(move |multiple| multiple * decade));
             return all.filter(|&tick| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(tick))).collect();
         }
         let [from, to] = [self.from, self.to].map(|end| if self.log { 10f64.powf(end) } else { end });
         let decade = 10f64.powf(((to - from) / 6.0).log10().floor());
-        let step = [1.0, 2.0, 5.0].into_iter().map(|multiple| multiple * decade).find(|step| (to - from) / step <= 6.0).unwrap_or(10.0 * decade);
-        (0..8).map(|k| ((from / step - 1e-9).ceil() + f64::from(k)) * step).filter(|&tick| tick <= to + 1e-9 * step).collect()
+        let step = [1.0, 2.0, 5.0]
+            .into_iter()
+            .map(|multiple| multiple * decade)
+            .find(|step| (to - from) / step <= 6.0)
+            .unwrap_or(10.0 * decade);
+        (0..8)
+            .map(|k| ((from / step - 1e-9).ceil() + f64::from(k)) * step)
+            .filter(|&tick| tick <= to + 1e-9 * step)
+            .collect()
     }
 
     pub fn label(&self, canvas: &mut Canvas, at: Point, anchor: &str, tick: f64) {
         let exponent = (tick.abs().log10() + 1e-9).floor();
         let mantissa = rounded(tick / 10f64.powf(exponent), 6);
         match self.log && (self.to - self.from > 4.0 || !(-3.0..5.0).contains(&exponent)) {
-            true => canvas.power(at, anchor, &if mantissa == "1" { String::new() } else { format!("{mantissa}×") }, exponent as i32),
+            true => canvas.power(
+                at,
+                anchor,
+                &if mantissa == "1" { String::new() } else { format!("{mantissa}×") },
+                exponent as i32,
+            ),
             false => canvas.text(at, anchor, &rounded(tick, 8).replace('-', "−")),
         }
     }

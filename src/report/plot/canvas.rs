@@ -16,7 +16,8 @@ pub struct Canvas {
 }
 
 fn escaped(text: &str) -> String {
-    let text: String = text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c }).collect();
+    let text: String =
+        text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c }).collect();
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -43,7 +44,10 @@ impl Canvas {
 
     /// Centred, and read from the bottom up.
     pub fn upright_text(&mut self, [x, y]: Point, text: &str) {
-        self.svg += &format!("<text transform=\"translate({x:.1} {y:.1}) rotate(-90)\" text-anchor=\"middle\">{}</text>\n", escaped(text));
+        self.svg += &format!(
+            "<text transform=\"translate({x:.1} {y:.1}) rotate(-90)\" text-anchor=\"middle\">{}</text>\n",
+            escaped(text)
+        );
     }
 
     /// `mantissa` times ten to a power.
@@ -54,7 +58,10 @@ impl Canvas {
     }
 
     pub fn line(&mut self, points: &[Point], style: &str) {
-        self.svg += &format!("<polyline points=\"{}\" fill=\"none\" stroke-linejoin=\"round\" {style}/>\n", coordinates(points));
+        self.svg += &format!(
+            "<polyline points=\"{}\" fill=\"none\" stroke-linejoin=\"round\" {style}/>\n",
+            coordinates(points)
+        );
     }
 
     pub fn polygon(&mut self, points: &[Point], style: &str) {
@@ -66,7 +73,11 @@ impl Canvas {
     }
 
     pub fn rectangle(&mut self, Frame { left, top, right, bottom }: Frame, style: &str) {
-        self.svg += &format!("<rect x=\"{left:.1}\" y=\"{top:.1}\" width=\"{:.1}\" height=\"{:.1}\" {style}/>\n", right - left, bottom - top);
+        self.svg += &format!(
+            "<rect x=\"{left:.1}\" y=\"{top:.1}\" width=\"{:.1}\" height=\"{:.1}\" {style}/>\n",
+            right - left,
+            bottom - top
+        );
     }
 
     /// Draws nothing outside the frame.

@@ -8,7 +8,11 @@ const COLOURS: [&str; 7] = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7
 const DASHES: [&str; 6] = ["none", "8 4", "2 3", "10 3 2 3", "5 2", "12 6"];
 
 pub fn stroke(series: usize) -> String {
-    format!("stroke=\"{}\" stroke-width=\"2\" stroke-dasharray=\"{}\"", COLOURS[series % COLOURS.len()], DASHES[series % DASHES.len()])
+    format!(
+        "stroke=\"{}\" stroke-width=\"2\" stroke-dasharray=\"{}\"",
+        COLOURS[series % COLOURS.len()],
+        DASHES[series % DASHES.len()]
+    )
 }
 
 pub struct Series {
@@ -33,16 +37,23 @@ impl Chart {
         let across = Axis::covering(points().map(|point| point.0), self.log[0], if self.marks { 0.03 } else { 0.0 });
         let plane = Plane { frame, axes: [across, Axis::covering(heights, self.log[1], 0.03)] };
         plane.draw(canvas, [&self.titles[0], &self.titles[1]], true);
-        let edge = |points: &[(f64, [f64; 3])], k: usize| points.iter().map(|(x, y)| plane.place([*x, y[k]])).collect::<Vec<_>>();
+        let edge = |points: &[(f64, [f64; 3])], k: usize| {
+            points.iter().map(|(x, y)| plane.place([*x, y[k]])).collect::<Vec<_>>()
+        };
         canvas.clipped(frame, |canvas| {
-            for (k, series) in self.series.iter().enumerate().filter(|(_, series)| series.points.iter().any(|(_, y)| y[0] < y[2])) {
-                let outline: Vec<_> = edge(&series.points, 0).into_iter().chain(edge(&series.points, 2).into_iter().rev()).collect();
+            for (k, series) in
+                self.series.iter().enumerate().filter(|(_, series)| series.points.iter().any(|(_, y)| y[0] < y[2]))
+            {
+                let outline: Vec<_> =
+                    edge(&series.points, 0).into_iter().chain(edge(&series.points, 2).into_iter().rev()).collect();
                 canvas.polygon(&outline, &format!("fill=\"{}\" fill-opacity=\"0.16\"", COLOURS[k % COLOURS.len()]));
             }
             for (k, series) in self.series.iter().enumerate() {
                 for line in series.points.split(|(_, y)| y[1].is_nan()).map(|run| edge(run, 1)) {
                     canvas.line(&line, &stroke(k));
-                    line.iter().filter(|_| self.marks || line.len() == 1).for_each(|&point| canvas.dot(point, COLOURS[k % COLOURS.len()]));
+                    line.iter()
+                        .filter(|_| self.marks || line.len() == 1)
+                        .for_each(|&point| canvas.dot(point, COLOURS[k % COLOURS.len()]));
                 }
             }
         });

@@ -1,8 +1,9 @@
 //! Anderson's extrapolation: the combination of recent checkpoints whose moves most nearly cancel.
 
-use crate::linalg::vector::{axpy, dot};
+use crate::linalg::vector::{axpy, dot, update3};
 use nalgebra::{DMatrix, DVector};
 use std::collections::VecDeque;
+use std::ops::Range;
 
 const DEPTH: usize = 10;
 
@@ -24,7 +25,8 @@ impl Anderson {
         self.windows.clear();
     }
 
-    pub fn record(&mut self, begin: &[f64], end: &[f64], weight: impl Fn(usize) -> f64) {
+    /// `weights` has each player's entries and their weight.
+    pub fn record(&mut self, begin: &[f64], end: &[f64], units: &[f64], weights: [(Range<usize>, f64); 2]) {
         let spare = (self.windows.len() == DEPTH).then(|| self.windows.pop_front()).flatten();
         if spare.is_some() {
             self.gram.rotate_left(1);
@@ -32,7 +34,15 @@ impl Anderson {
         }
         let mut window = spare.unwrap_or_else(|| Window { end: vec![0.0; end.len()], moved: vec![0.0; end.len()] });
         window.end.copy_from_slice(end);
-        window.moved.iter_mut().enumerate().for_each(|(i, moved)| *moved = weight(i) * (end[i] - begin[i]));
+        for (part, weight) in weights {
+            update3(
+                &mut window.moved[part.clone()],
+                &begin[part.clone()],
+                &end[part.clone()],
+                &units[part],
+                |_, begin, end, unit| weight * (end - begin) / unit,
+            );
+        }
         self.windows.push_back(window);
         let last = self.windows.len() - 1;
         for k in 0..=last {

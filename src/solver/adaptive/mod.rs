@@ -1,16 +1,20 @@
 //! The default method: PDAce with scaling, a line search, restarts, balancing and extrapolation.
 
 mod anderson;
+mod balance;
 mod step;
 
 use super::session::Session;
 use super::{Ending, Gradients, Iterate, Structure, scaling};
-use crate::linalg::vector::{blend, largest, sum_by};
+use crate::linalg::vector::{blend, largest, sum_by, update3};
 use anderson::Anderson;
-use step::Stepper;
+use balance::Balance;
+use step::{Stepper, distance};
 
 /// Iterations between checks. Checkpoints for extrapolation are taken twice as often.
 pub const ROUND: usize = 16;
+/// The part of the strong convexity that β grows by. With all of it, the primal steps shrink too soon.
+const MODULUS_USED: f64 = 0.3;
 
 /// A point that a restart could go to.
 struct Candidate {
@@ -44,27 +48,43 @@ pub struct Adaptive {
     /// When to look at the scaling again.
     rescale_at: usize,
     mu: f64,
+    balance: Balance,
 }
 
 impl Adaptive {
     pub fn new(session: &mut Session, start: &[f64], mu: f64) -> Self {
         let structure = session.problem.structure().clone();
         let iterate = Iterate::at(session.problem, start);
-        let candidate = || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
+        let candidate =
+            || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
         let scaling = scaling::at(session.problem, start);
         session.assessor.use_units(&scaling.units);
         let mut adaptive = Adaptive {
             stepper: Stepper::new(&structure, &iterate),
             units: Vec::new(),
-            epoch: Epoch { from: start.to_vec(), began: 0, merit: 0.0, last_merit: 0.0, average: iterate.clone(), weight: 0.0 },
+            epoch: Epoch {
+                from: start.to_vec(),
+                began: 0,
+                merit: 0.0,
+                last_merit: 0.0,
+                average: iterate.clone(),
+                weight: 0.0,
+            },
             anderson: Anderson::default(),
             checkpoint: start.to_vec(),
             best: candidate(),
             other: candidate(),
             scratch: start.to_vec(),
-            rescale_at: if session.problem.is_quadratic() { usize::MAX } else if structure.work < 1e5 { ROUND } else { 8 * ROUND },
+            rescale_at: if session.problem.is_quadratic() {
+                usize::MAX
+            } else if structure.work < 1e5 {
+                ROUND
+            } else {
+                8 * ROUND
+            },
             structure,
             mu,
+            balance: Balance::default(),
         };
         session.accelerated = mu > 0.0;
         adaptive.use_units(scaling.units);
@@ -78,7 +98,9 @@ impl Adaptive {
 
     fn use_units(&mut self, units: Vec<f64>) {
         self.stepper.metric = units.iter().map(|unit| unit * unit).collect();
-        self.stepper.mu = super::newton::dbg_env("MU", self.mu) * self.stepper.metric[..self.structure.sizes().0].iter().copied().fold(f64::INFINITY, f64::min);
+        self.stepper.mu = MODULUS_USED
+            * self.mu
+            * self.stepper.metric[..self.structure.sizes().0].iter().copied().fold(f64::INFINITY, f64::min);
         self.units = units;
         self.anderson.clear();
     }
@@ -86,7 +108,9 @@ impl Adaptive {
     /// Where the scaling cannot tell, the players' sizes are guessed from the gradients that they have to cancel.
     fn balance_by_gradients(&mut self) {
         let (n, m) = self.structure.sizes();
-        let length = |from: usize, len: usize| sum_by(len, |i| (self.best.gradients.whole[from + i] * self.units[from + i]).powi(2)).sqrt();
+        let length = |from: usize, len: usize| {
+            sum_by(len, |i| (self.best.gradients.whole[from + i] * self.units[from + i]).powi(2)).sqrt()
+        };
         let weight = length(0, n) / length(n, m);
         if weight.is_normal() {
             self.set_weight(weight.clamp(1e-6, 1e6));
@@ -119,12 +143,19 @@ impl Adaptive {
     /// Some iterations, a check, and perhaps a restart.
     pub fn round(&mut self, session: &mut Session) -> Option<Ending> {
         let mut ending = None;
-        for step in 1..=ROUND {
+        // Where vectors are long and the data is light, a check costs several iterations.
+        let size = self.checkpoint.len() as f64;
+        let length = if size > 1e4 && self.structure.work < 50.0 * size {
+            ROUND * (1 + session.iterations / 128).min(4)
+        } else {
+            ROUND
+        };
+        for step in 1..=length {
             ending = session.limit().or_else(|| self.iterate(session));
             if ending.is_some() {
                 break;
             }
-            if step % (ROUND / 2) == 0 {
+            if step % (length / 2) == 0 {
                 self.take_checkpoint();
             }
         }
@@ -133,11 +164,13 @@ impl Adaptive {
         if let Some(ending) = checked.filter(|_| ending != Some(Ending::Stopped)).or(ending) {
             return Some(ending);
         }
-        if super::newton::dbg_env("TRACE", 0.0) > 1.0 { eprintln!("{} {:?} tau {:.2e} w {:.2e} steps {:?} epoch {}", session.iterations, session.last, self.stepper.tau, self.stepper.beta.sqrt(), self.best.steps, self.epoch.began); }
         let (merit, epoch) = (self.merit(&self.best), &mut self.epoch);
         let long = (session.iterations - epoch.began) as f64 >= 0.36 * session.iterations as f64;
         if merit <= 0.2 * epoch.merit || (merit <= 0.8 * epoch.merit && merit > epoch.last_merit) || long {
-            self.balance();
+            // Where y bends too, the scaling has set the balance, and a quick epoch confirms it.
+            if !(self.structure.has_k && merit <= 0.2 * epoch.merit && session.iterations - epoch.began <= 2 * length) {
+                self.rebalance();
+            }
             self.rescale(session);
             self.restart(session);
         } else {
@@ -163,7 +196,12 @@ impl Adaptive {
     fn take_checkpoint(&mut self) {
         self.stepper.iterate().write(&mut self.scratch);
         let (n, root) = (self.structure.sizes().0, self.stepper.beta.sqrt().sqrt());
-        self.anderson.record(&self.checkpoint, &self.scratch, |i| if i < n { root } else { 1.0 / root } / self.units[i]);
+        self.anderson.record(
+            &self.checkpoint,
+            &self.scratch,
+            &self.units,
+            [(0..n, root), (n..self.units.len(), 1.0 / root)],
+        );
         std::mem::swap(&mut self.checkpoint, &mut self.scratch);
     }
 
@@ -179,7 +217,7 @@ impl Adaptive {
                 if self.structure.work <= 5.0 * self.structure.image_len as f64 {
                     session.problem.lift(&mut self.other.iterate.image);
                 }
-            } else if super::newton::dbg_env("AND", 1.0) > 0.0 && self.anderson.extrapolate(&mut self.scratch) {
+            } else if self.anderson.extrapolate(&mut self.scratch) {
                 self.structure.players[0].project(&mut self.scratch[..n], &self.stepper.metric[..n]);
                 self.structure.players[1].project(&mut self.scratch[n..], &self.stepper.metric[n..]);
                 self.other.iterate.move_to(session.problem, &self.scratch);
@@ -203,11 +241,14 @@ impl Adaptive {
         }
         [(0, &iterate.image[..n], 1.0 / weight), (n, &iterate.y[..], -weight)].map(|(from, point, step)| {
             let len = point.len();
-            let (moved, metric, gradient) = (&mut self.scratch[from..][..len], &self.stepper.metric[from..][..len], &gradients.whole[from..][..len]);
-            moved.copy_from_slice(point);
-            crate::linalg::vector::update2(moved, metric, gradient, |value, metric, slope| value - step * metric * slope);
+            let (moved, metric, gradient) = (
+                &mut self.scratch[from..][..len],
+                &self.stepper.metric[from..][..len],
+                &gradients.whole[from..][..len],
+            );
+            update3(moved, point, metric, gradient, |_, value, metric, slope| value - step * metric * slope);
             self.structure.players[usize::from(step < 0.0)].prox(moved, step.abs(), metric);
-            sum_by(len, |i| (moved[i] - point[i]).powi(2) / metric[i]).sqrt() / step.abs()
+            distance(moved, point, metric).sqrt() / step.abs()
         })
     }
 
@@ -216,22 +257,14 @@ impl Adaptive {
         (candidate.steps[0] / root).hypot(candidate.steps[1] * root)
     }
 
-    /// Moves √β halfway, in logarithm, to the ratio of the players' moves over the epoch.
-    fn balance(&mut self) {
+    fn rebalance(&mut self) {
         let (n, m) = self.structure.sizes();
         self.best.iterate.write(&mut self.scratch);
-        let moved = |from: usize, len: usize| sum_by(len, |i| (self.scratch[from + i] - self.epoch.from[from + i]).powi(2) / self.stepper.metric[from + i]).sqrt();
-        let weight = self.stepper.beta.sqrt();
-        let mut change = (moved(n, m) / moved(0, n) / weight).sqrt();
-        if !change.is_normal() {
-            return;
-        }
-        // Where smooth terms dominate, this rule runs away: it must not slow the player who is already behind.
-        let lag = self.best.steps[0] / (weight * self.best.steps[1]);
-        if (change > 1.0 && lag > 10.0) || (change < 1.0 && lag < 0.1) {
-            change = 1.0 / change;
-        }
-        self.set_weight((weight * change.clamp(0.1, 10.0)).clamp(1e-12, 1e12));
+        let moved = |from: usize, len: usize| {
+            distance(&self.scratch[from..][..len], &self.epoch.from[from..], &self.stepper.metric[from..]).sqrt()
+        };
+        let weight = self.balance.next(self.stepper.beta.sqrt(), [moved(0, n), moved(n, m)], self.best.steps);
+        self.set_weight(weight);
     }
 
     fn rescale(&mut self, session: &mut Session) {
@@ -248,7 +281,8 @@ impl Adaptive {
             let damped = |(change, old): (&f64, &f64)| old * (shared + (change - shared).clamp(-3.0, 3.0)).exp();
             self.use_units(changes.iter().zip(&self.units).map(damped).collect());
             // A step that was cut back recovers, but one that grows at once could leave for a plateau.
- self.stepper.tau = (self.stepper.tau * (2.0 - 2.0 * shared).exp()).min(1.0 / self.stepper.beta.sqrt()).max(1e-100);
+            self.stepper.tau =
+                (self.stepper.tau * (2.0 - 2.0 * shared).exp()).min(1.0 / self.stepper.beta.sqrt()).max(1e-100);
         }
     }
 

@@ -1,16 +1,14 @@
 //! PDAce's iteration in scaled variables, with its step sizes found by PDAc-L's acceptance test.
 
-use crate::linalg::vector::{all_finite, blend, sum_by, update2};
-use crate::linalg::vectorised;
+use crate::linalg::vector::{copy, sum_by, sum3, update2, update3};
 use crate::solver::{Gradients, Iterate, Problem, Structure};
 use std::mem::swap;
 
-use std::sync::LazyLock as L; use crate::solver::newton::dbg_env;
-static ALPHA_: L<f64> = L::new(|| dbg_env("ALPHA", 0.618));
-static GROWTH_: L<f64> = L::new(|| dbg_env("GROWTH", 1.1));
-static SHRINK_: L<f64> = L::new(|| dbg_env("SHRINK", 0.7));
-static XI_: L<f64> = L::new(|| dbg_env("XIF", 1.0)*(1.0 / *ALPHA_ - *GROWTH_ / (*ALPHA_ * *ALPHA_ * 2.0 * (1.0 + *ALPHA_))));
-static PRED_: L<f64> = L::new(|| dbg_env("PRED", 0.0));
+const ALPHA: f64 = 0.5;
+/// The most that a step grows in one iteration, unless the test passes by a wide margin.
+const GROWTH: f64 = 1.15;
+const SHRINK: f64 = 0.7;
+const XI: f64 = 1.0 / ALPHA - GROWTH / (ALPHA * ALPHA * 2.0 * (1.0 + ALPHA));
 const LONGEST_STEP: f64 = 1e12;
 
 /// What an iteration leaves for the next. There are two, so that a rejected step costs no copy.
@@ -47,12 +45,9 @@ pub struct Stepper {
     history: [f64; 5],
 }
 
-fn weighted_distance(a: &[f64], b: &[f64], weight: impl Fn(usize) -> f64) -> f64 {
-    let b = &b[..a.len()];
-    vectorised(
-        #[inline(always)]
-        || sum_by(a.len(), |i| (a[i] - b[i]) * (a[i] - b[i]) * weight(i)),
-    )
+/// The squared distance in units, over the length of `a`.
+pub fn distance(a: &[f64], b: &[f64], metric: &[f64]) -> f64 {
+    sum3(a, b, metric, |a, b, metric| (a - b) * (a - b) / metric)
 }
 
 impl Stepper {
@@ -61,7 +56,19 @@ impl Stepper {
         let [bar, smooth, pull, g_bar, bend, v] = [structure.coupled_len, n, n, m, m, m].map(|len| vec![0.0; len]);
         let now = State { iterate: iterate.clone(), bar, smooth, pull, g_bar, bend };
         let (structure, metric) = (structure.clone(), vec![1.0; n + m]);
-        Stepper { structure, next: now.clone(), now, v, metric, tau: 1.0, beta: 1.0, mu: 0.0, growth: *GROWTH_, ratio: 1.0, history: [0.0; 5] }
+        Stepper {
+            structure,
+            next: now.clone(),
+            now,
+            v,
+            metric,
+            tau: 1.0,
+            beta: 1.0,
+            mu: 0.0,
+            growth: GROWTH,
+            ratio: 1.0,
+            history: [0.0; 5],
+        }
     }
 
     pub fn iterate(&self) -> &Iterate {
@@ -101,7 +108,7 @@ impl Stepper {
                 return true;
             }
             self.tau *= 0.25f64.powi(1 + attempt / 4);
-            (self.ratio, self.growth) = (1.0, *GROWTH_);
+            (self.ratio, self.growth) = (1.0, GROWTH);
         }
         false
     }
@@ -110,14 +117,12 @@ impl Stepper {
         let Stepper { structure, now, next, v, tau, .. } = self;
         let (n, tau) = (now.smooth.len(), *tau);
         let (x, metric) = (&mut next.iterate.image[..n], &self.metric[..n]);
-        x.copy_from_slice(&now.bar[..n]);
-        update2(x, metric, &now.pull, |bar, metric, pull| bar - tau * metric * pull);
+        update3(x, &now.bar[..n], metric, &now.pull, |_, bar, metric, pull| bar - tau * metric * pull);
         structure.players[0].prox(x, tau, metric);
         problem.lift(&mut next.iterate.image);
         let image = &next.iterate.image;
         problem.smooth_gradient(image, &mut next.smooth);
-        next.bar.copy_from_slice(&now.bar);
-        blend(&mut next.bar, *ALPHA_, &image[..structure.coupled_len]);
+        update2(&mut next.bar, &now.bar, &image[..structure.coupled_len], |_, bar, x| x + ALPHA * (bar - x));
 
         let y = &now.iterate.y;
         problem.coupling(image, y, v);
@@ -129,7 +134,7 @@ impl Stepper {
         }
         if !structure.bilinear {
             problem.coupling(&next.bar, y, &mut next.g_bar);
-            update2(v, &next.g_bar, &now.g_bar, |at_x, new, old| new - *ALPHA_ * (old - at_x));
+            update2(v, &next.g_bar, &now.g_bar, |at_x, new, old| new - ALPHA * (old - at_x));
         }
         if !structure.linear_in_dual {
             problem.subtract_k_gradient(y, v);
@@ -143,20 +148,20 @@ impl Stepper {
         let Stepper { structure, now, next, v, .. } = self;
         let (x_metric, y_metric) = self.metric.split_at(now.smooth.len());
         let n = x_metric.len();
-        let mut moved = *XI_ * self.ratio * weighted_distance(&next.iterate.image[..n], &now.iterate.image, |i| 1.0 / x_metric[i]);
+        let mut moved = XI * self.ratio * distance(&next.iterate.image[..n], &now.iterate.image, x_metric);
         if !structure.bilinear {
             // x̄ moves even when x rests on its bounds.
-            moved += 0.1 * weighted_distance(&next.bar[..n], &now.bar, |i| 1.0 / x_metric[i]);
+            moved += 0.1 * distance(&next.bar[..n], &now.bar, x_metric);
         }
         let gain = self.mu * self.tau;
-        let beta = self.beta * (1.0 + gain * (1.0 - *GROWTH_ * *ALPHA_) / (1.0 + *GROWTH_ * *ALPHA_ * gain));
+        let beta = self.beta * (1.0 + gain * (1.0 - GROWTH * ALPHA) / (1.0 + GROWTH * ALPHA * gain));
         let mut tau = (self.growth * self.tau).min(LONGEST_STEP);
-        while tau > 0.1 * self.tau && moved.is_finite() && all_finite(v) {
+        while tau > 0.1 * self.tau && moved.is_finite() {
             let (y, sigma) = (&mut next.iterate.y, beta * tau);
-            y.copy_from_slice(&now.iterate.y);
-            update2(y, y_metric, v, |y, metric, v| y + sigma * metric * v);
+            // Times 0, an infinite push becomes NaN, which no bound can hide.
+            update3(y, &now.iterate.y, y_metric, v, |_, y, metric, v| y + sigma * metric * v + 0.0 * v);
             structure.players[1].prox(y, sigma, y_metric);
-            next.pull.copy_from_slice(&next.smooth);
+            copy(&mut next.pull, &next.smooth);
             problem.add_coupling_gradient(&next.bar, y, &mut next.pull);
             let mut bending = 0.0;
             if structure.has_k || !structure.linear_in_dual {
@@ -167,19 +172,22 @@ impl Stepper {
                 problem.subtract_k_gradient(y, &mut next.bend);
                 bending = sum_by(y.len(), |i| (now.bend[i] - next.bend[i]) * (y[i] - now.iterate.y[i]));
             }
-            let change = weighted_distance(&next.pull, &now.pull, |i| x_metric[i]);
-            let needed = tau * self.tau / *XI_ * change + 2.0 * tau * bending;
-            let room = moved + weighted_distance(y, &now.iterate.y, |i| 1.0 / y_metric[i]) / beta;
+            let change = sum3(&next.pull, &now.pull, x_metric, |new, old, metric| (new - old) * (new - old) * metric);
+            let needed = tau * self.tau / XI * change + 2.0 * tau * bending;
+            let room = moved + distance(y, &now.iterate.y, y_metric) / beta;
             let allowed = 0.9 * room + 0.09 * self.history.iter().sum::<f64>() / 5.0;
-            let only_rounding = || change <= 1e-29 * sum_by(n, |i| x_metric[i] * (now.pull[i].powi(2) + now.smooth[i].powi(2))) && bending <= 0.0;
-            if needed.is_finite() && (needed <= allowed || only_rounding()) {
-                self.growth = if needed < 1e-3 * allowed { 2.0 } else if *PRED_ > 0.0 { (*PRED_ * allowed / needed).powf(0.25).clamp(1.0, *GROWTH_) } else { *GROWTH_ };
-                (self.ratio, self.tau, self.beta) = ((tau / self.tau).min(*GROWTH_), tau, beta);
+            let only_rounding = || {
+                change <= 1e-29 * sum_by(n, |i| x_metric[i] * (now.pull[i].powi(2) + now.smooth[i].powi(2)))
+                    && bending <= 0.0
+            };
+            if (needed + room).is_finite() && (needed <= allowed || only_rounding()) {
+                self.growth = if needed < 1e-3 * allowed { 2.0 } else { GROWTH };
+                (self.ratio, self.tau, self.beta) = ((tau / self.tau).min(GROWTH), tau, beta);
                 self.history.rotate_right(1);
                 self.history[0] = room;
                 return true;
             }
-            tau *= if needed.is_finite() { (*SHRINK_).min((allowed / needed).cbrt()) } else { 0.3 };
+            tau *= if (needed + room).is_finite() { SHRINK.min((allowed / needed).cbrt()) } else { 0.3 };
         }
         false
     }

@@ -42,7 +42,9 @@ impl Apd {
     pub fn attempt(&mut self, oracle: &mut Oracle, now: &Iterate) -> f64 {
         let sigma = self.gamma * self.tau;
         let theta = self.theta * self.last_sigma / sigma;
-        update2(&mut self.extrapolated, &self.push, &self.last_push, |_, now, before| (1.0 + theta) * now - theta * before);
+        update2(&mut self.extrapolated, &self.push, &self.last_push, |_, now, before| {
+            (1.0 + theta) * now - theta * before
+        });
         self.next.y.copy_from_slice(&now.y);
         oracle.ascend(&mut self.next.y, sigma, &self.extrapolated);
         oracle.pull(&self.smooth, &now.image, &self.next.y, &mut self.pull);
@@ -56,7 +58,8 @@ impl Apd {
         std::mem::swap(&mut self.push, &mut self.last_push);
         oracle.push(&now.image, &now.y, &mut self.push);
         let growth = 1.0 + self.mu * self.tau;
-        (self.last_sigma, self.gamma, self.tau) = (self.gamma * self.tau, self.gamma * growth, self.tau / growth.sqrt());
+        (self.last_sigma, self.gamma, self.tau) =
+            (self.gamma * self.tau, self.gamma * growth, self.tau / growth.sqrt());
     }
 }
 

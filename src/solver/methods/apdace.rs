@@ -33,7 +33,8 @@ impl Apdace {
 
 impl Iteration for Apdace {
     fn step(&mut self, oracle: &mut Oracle, now: &mut Iterate) -> f64 {
-        let (tau, phi, mu, alpha, [first_tau, first_sigma]) = (self.tau, self.phi, self.mu, self.pdace.alpha, self.pdace.steps);
+        let (tau, phi, mu, alpha, [first_tau, first_sigma]) =
+            (self.tau, self.phi, self.mu, self.pdace.alpha, self.pdace.steps);
         let rho = (1.0 - phi * alpha) / (1.0 + mu * alpha * phi * tau);
         self.beta *= 1.0 + rho * mu * tau;
         self.tau = (phi * tau).min(first_tau * first_sigma / (tau * self.beta)).min(self.tau_max);

@@ -38,7 +38,8 @@ impl Iteration for Apdb {
             oracle.pull(&self.smooth, &next.image, &next.y, &mut self.pull);
             oracle.push(&next.image, &next.y, after);
             oracle.push(&now.image, &next.y, before);
-            let needed = inner_of_changes(&self.pull, &apd.pull, &next.image, &now.image) + 0.5 * sigma * distance(after, before);
+            let needed = inner_of_changes(&self.pull, &apd.pull, &next.image, &now.image)
+                + 0.5 * sigma * distance(after, before);
             let steady_in_y = sigma * distance(before, &apd.push) <= distance(&next.y, &now.y) / (4.0 * sigma);
             if steady_in_y && needed <= distance(&next.image[..n], &now.image) / (2.0 * tau) {
                 apd.smooth.copy_from_slice(&self.smooth);

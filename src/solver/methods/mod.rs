@@ -59,8 +59,12 @@ impl Method {
             Method::Apdace => &[("alpha", 0.76), ("phi", f64::NAN), ("mu", f64::NAN), ("tau_max", f64::INFINITY)],
             Method::Apd => &[("mu", 0.0), ("theta", 1.0)],
             Method::Apdb => &[("mu", 0.0), ("shrink", 0.7)],
-            Method::PdacL => &[("alpha", 0.5), ("phi", 1.2), ("xi", 0.4), ("omega", 0.4), ("shrink", 0.7), ("balance", 1.0)],
-            Method::ApdacL => &[("alpha", 0.5), ("phi", 1.2), ("xi", 0.4), ("omega", 0.4), ("shrink", 0.7), ("mu", f64::NAN)],
+            Method::PdacL => {
+                &[("alpha", 0.5), ("phi", 1.2), ("xi", 0.4), ("omega", 0.4), ("shrink", 0.7), ("balance", 1.0)]
+            }
+            Method::ApdacL => {
+                &[("alpha", 0.5), ("phi", 1.2), ("xi", 0.4), ("omega", 0.4), ("shrink", 0.7), ("mu", f64::NAN)]
+            }
         }
     }
 }
@@ -80,7 +84,12 @@ pub struct Published {
 impl Published {
     /// A parameter's value, or 0 if the method has none of that name.
     pub fn get(&self, name: &str) -> f64 {
-        self.method.parameters().iter().zip(&self.values).find(|(known, _)| known.0 == name).map_or(0.0, |(_, value)| *value)
+        self.method
+            .parameters()
+            .iter()
+            .zip(&self.values)
+            .find(|(known, _)| known.0 == name)
+            .map_or(0.0, |(_, value)| *value)
     }
 }
 
@@ -94,7 +103,9 @@ pub(super) fn run(session: &mut Session, start: &[f64], published: &Published) -
     let mut oracle = Oracle::new(session.problem, published.get("mu"));
     let steps = published.steps.unwrap_or_else(|| oracle.first_steps(&now));
     let mut method: Box<dyn Iteration> = match published.method {
-        Method::Pdace | Method::PdaceNoe | Method::PdaceNoc | Method::Grpda => Box::new(pdace::Pdace::new(published, steps, &mut oracle, &now)),
+        Method::Pdace | Method::PdaceNoe | Method::PdaceNoc | Method::Grpda => {
+            Box::new(pdace::Pdace::new(published, steps, &mut oracle, &now))
+        }
         Method::Apdace => Box::new(apdace::Apdace::new(published, steps, &mut oracle, &now)),
         Method::Apd => Box::new(apd::Apd::new(published, steps, &mut oracle, &now)),
         Method::Apdb => Box::new(apdb::Apdb::new(published, steps, &mut oracle, &now)),
@@ -112,7 +123,9 @@ pub(super) fn run(session: &mut Session, start: &[f64], published: &Published) -
             });
             if let Some(ending) = checked.or(session.has_answer().then_some(Ending::Converged)).or(limit) {
                 // The last iterate is the answer, as in the paper, even if an earlier one was better.
-                let residuals = session.uncounted(|session| session.assessor.assess(session.problem, answer, &gradients, session.settings.tolerance));
+                let residuals = session.uncounted(|session| {
+                    session.assessor.assess(session.problem, answer, &gradients, session.settings.tolerance)
+                });
                 if residuals.error().is_finite() && !session.has_answer() {
                     session.keep(residuals);
                 }

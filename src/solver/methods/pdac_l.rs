@@ -37,7 +37,19 @@ impl PdacL {
         oracle.pull(&smooth, &start.image, &start.y, &mut pull);
         let (eagerness, bar, next) = (0.2 * published.get("balance"), start.image[..n].to_vec(), start.clone());
         let (pulls, pushes) = ([pull, new_pull], [push, new_push]);
-        PdacL { published: published.clone(), tau, beta: sigma / tau, delta: 1.0, history: [0.0; 5], eagerness, bar, next, smooth, pulls, pushes }
+        PdacL {
+            published: published.clone(),
+            tau,
+            beta: sigma / tau,
+            delta: 1.0,
+            history: [0.0; 5],
+            eagerness,
+            bar,
+            next,
+            smooth,
+            pulls,
+            pushes,
+        }
     }
 
     /// The authors' rule for β is not public. Ours favours the player with the larger residual, ever more gently.
@@ -51,8 +63,10 @@ impl PdacL {
 
 impl Iteration for PdacL {
     fn step(&mut self, oracle: &mut Oracle, now: &mut Iterate) -> f64 {
-        let [alpha, phi, xi, omega, shrink, mu] = ["alpha", "phi", "xi", "omega", "shrink", "mu"].map(|name| self.published.get(name));
-        let (next, [pull, new_pull], [push, new_push], n) = (&mut self.next, &mut self.pulls, &mut self.pushes, self.bar.len());
+        let [alpha, phi, xi, omega, shrink, mu] =
+            ["alpha", "phi", "xi", "omega", "shrink", "mu"].map(|name| self.published.get(name));
+        let (next, [pull, new_pull], [push, new_push], n) =
+            (&mut self.next, &mut self.pulls, &mut self.pushes, self.bar.len());
         oracle.descend(&self.bar, self.tau, pull, &mut next.image);
         let primal_residual = distance(&self.bar, &next.image).sqrt() / self.tau;
         blend(&mut self.bar, alpha, &next.image[..n]);
@@ -68,7 +82,8 @@ impl Iteration for PdacL {
             oracle.ascend(&mut next.y, beta * tau, push);
             oracle.pull(&self.smooth, &next.image, &next.y, new_pull);
             oracle.push(&next.image, &next.y, new_push);
-            let needed = tau * self.tau / xi * distance(new_pull, pull) - 2.0 * tau * inner_of_changes(new_push, push, &next.y, &now.y);
+            let needed = tau * self.tau / xi * distance(new_pull, pull)
+                - 2.0 * tau * inner_of_changes(new_push, push, &next.y, &now.y);
             dual_move = distance(&next.y, &now.y);
             room = dual_move / beta + self.beta / beta * (omega * self.delta + gain) * moved;
             let plain = self.published.method == Method::PdacL;

@@ -32,7 +32,18 @@ impl Pdace {
         oracle.problem.coupling(&start.image, &start.y, &mut g_bar);
         let linearises_at_bar = !matches!(published.method, Method::PdaceNoc | Method::Grpda);
         let extrapolates = !matches!(published.method, Method::PdaceNoe | Method::Grpda);
-        Pdace { steps, alpha: published.get("alpha"), linearises_at_bar, extrapolates, bar: start.image.clone(), smooth, pull, g_bar, g_old_bar, v }
+        Pdace {
+            steps,
+            alpha: published.get("alpha"),
+            linearises_at_bar,
+            extrapolates,
+            bar: start.image.clone(),
+            smooth,
+            pull,
+            g_bar,
+            g_old_bar,
+            v,
+        }
     }
 
     pub fn step_with(&mut self, oracle: &mut Oracle, now: &mut Iterate, [tau, sigma]: [f64; 2]) {
@@ -50,7 +61,9 @@ impl Pdace {
         oracle.problem.coupling(&now.image, &now.y, &mut self.v);
         if self.extrapolates {
             oracle.problem.coupling(&self.bar, &now.y, &mut self.g_bar);
-            update2(&mut self.v, &self.g_bar, &self.g_old_bar, |at_x, at_bar, at_old_bar| at_bar - alpha * (at_old_bar - at_x));
+            update2(&mut self.v, &self.g_bar, &self.g_old_bar, |at_x, at_bar, at_old_bar| {
+                at_bar - alpha * (at_old_bar - at_x)
+            });
         }
         oracle.problem.subtract_k_gradient(&now.y, &mut self.v);
         oracle.ascend(&mut now.y, sigma, &self.v);

@@ -57,7 +57,10 @@ fn rotate(axis: &[f64], back: bool, factor: f64, v: &[f64]) -> Vec<f64> {
     let way = if back { -1.0 } else { 1.0 };
     let along = way * dot(&axis[1..], &v[1..]);
     let shift = way * (v[0] + along / (1.0 + axis[0]));
-    std::iter::once(axis[0] * v[0] + along).chain((1..v.len()).map(|i| v[i] + shift * axis[i])).map(|value| factor * value).collect()
+    std::iter::once(axis[0] * v[0] + along)
+        .chain((1..v.len()).map(|i| v[i] + shift * axis[i]))
+        .map(|value| factor * value)
+        .collect()
 }
 
 /// `A V Aᵀ`, or `Aᵀ V A`.
@@ -94,7 +97,9 @@ impl Cone {
 
     /// The slack at a point, or with `offsets` off its change along a direction.
     pub fn slack(&self, z: &[f64], offsets: bool) -> Vec<f64> {
-        let value = |entry: &Entry| entry.index.map_or(0.0, |index| entry.factor * z[index]) + if offsets { entry.offset } else { 0.0 };
+        let value = |entry: &Entry| {
+            entry.index.map_or(0.0, |index| entry.factor * z[index]) + if offsets { entry.offset } else { 0.0 }
+        };
         self.entries.iter().map(value).collect()
     }
 
@@ -110,9 +115,15 @@ impl Cone {
         match self.kind {
             Kind::Lorentz => {
                 let factor = mu / lorentz_norm(slack).powi(2);
-                slack.iter().enumerate().map(|(i, value)| if i == 0 { factor * value } else { -factor * value }).collect()
+                slack
+                    .iter()
+                    .enumerate()
+                    .map(|(i, value)| if i == 0 { factor * value } else { -factor * value })
+                    .collect()
             }
-            Kind::Semidefinite(order) => packed::pack(&Spectrum::eigen(&packed::unpack(order, slack)).map(|value| mu / value)),
+            Kind::Semidefinite(order) => {
+                packed::pack(&Spectrum::eigen(&packed::unpack(order, slack)).map(|value| mu / value))
+            }
         }
     }
 
@@ -127,11 +138,17 @@ impl Cone {
                 Scaling::Lorentz { lambda: rotate(&axis, false, size, price), size, axis }
             }
             Kind::Semidefinite(order) => {
-                let [s, w] = [slack, price].map(|packed| Spectrum::eigen(&packed::unpack(order, packed)).map(f64::sqrt));
+                let [s, w] =
+                    [slack, price].map(|packed| Spectrum::eigen(&packed::unpack(order, packed)).map(f64::sqrt));
                 let Spectrum { left, values: lambda, right } = Spectrum::singular(&Dense::product(w.view(), s.view()));
-                let (s_right, left_w) = (Dense::product(s.view(), right.view()), Dense::product(left.view().transpose(), w.view()));
+                let (s_right, left_w) =
+                    (Dense::product(s.view(), right.view()), Dense::product(left.view().transpose(), w.view()));
                 let root = Dense::from_fn(order, order, |i, j| s_right.row(i)[j] / lambda[j].sqrt());
-                Scaling::Semidefinite { root, inverse: Dense::from_fn(order, order, |i, j| left_w.row(i)[j] / lambda[i].sqrt()), lambda }
+                Scaling::Semidefinite {
+                    root,
+                    inverse: Dense::from_fn(order, order, |i, j| left_w.row(i)[j] / lambda[i].sqrt()),
+                    lambda,
+                }
             }
         };
         let inside = match &scaling {
@@ -145,9 +162,13 @@ impl Cone {
     /// Changes of the slack and of the price, mapped to where both are λ.
     fn scaled(&self, [slack, price]: [&[f64]; 2]) -> [Vec<f64>; 2] {
         match &self.scaling {
-            Some(Scaling::Lorentz { size, axis, .. }) => [rotate(axis, true, 1.0 / size, slack), rotate(axis, false, *size, price)],
+            Some(Scaling::Lorentz { size, axis, .. }) => {
+                [rotate(axis, true, 1.0 / size, slack), rotate(axis, false, *size, price)]
+            }
             Some(Scaling::Semidefinite { root, inverse, lambda }) => [(inverse, false, slack), (root, true, price)]
-                .map(|(map, transposed, change)| congruence(map, transposed, &packed::unpack(lambda.len(), change)).values.to_vec()),
+                .map(|(map, transposed, change)| {
+                    congruence(map, transposed, &packed::unpack(lambda.len(), change)).values.to_vec()
+                }),
             None => [Vec::new(), Vec::new()],
         }
     }
@@ -164,15 +185,21 @@ impl Cone {
                 }
                 wanted[0] += mu;
                 let head = (lambda[0] * wanted[0] - dot(&lambda[1..], &wanted[1..])) / lorentz_norm(lambda).powi(2);
-                let mut divided: Vec<f64> = (0..lambda.len()).map(|i| if i == 0 { head } else { (wanted[i] - head * lambda[i]) / lambda[0] }).collect();
+                let mut divided: Vec<f64> = (0..lambda.len())
+                    .map(|i| if i == 0 { head } else { (wanted[i] - head * lambda[i]) / lambda[0] })
+                    .collect();
                 axpy(&mut divided, -1.0, lambda);
                 rotate(axis, true, 1.0 / size, &divided)
             }
             Some(Scaling::Semidefinite { inverse, lambda, .. }) => {
                 let order = lambda.len();
-                let cross = guess.map(|parts| parts.map(|part| Dense::new(order, order, part))).map(|[a, b]| Dense::product(a.view(), b.view()));
+                let cross = guess
+                    .map(|parts| parts.map(|part| Dense::new(order, order, part)))
+                    .map(|[a, b]| Dense::product(a.view(), b.view()));
                 let divided = Dense::from_fn(order, order, |i, j| {
-                    let earlier = cross.as_ref().map_or(0.0, |cross| (cross.row(i)[j] + cross.row(j)[i]) / (lambda[i] + lambda[j]));
+                    let earlier = cross
+                        .as_ref()
+                        .map_or(0.0, |cross| (cross.row(i)[j] + cross.row(j)[i]) / (lambda[i] + lambda[j]));
                     if i == j { mu / lambda[i] - lambda[i] - earlier } else { -earlier }
                 });
                 packed::pack(&congruence(inverse, true, &divided))
@@ -184,10 +211,14 @@ impl Cone {
     /// `Θ` times a change of slack.
     pub fn resist(&self, change: &[f64]) -> Vec<f64> {
         match &self.scaling {
-            Some(Scaling::Lorentz { size, axis, .. }) => rotate(axis, true, 1.0 / size, &rotate(axis, true, 1.0 / size, change)),
-            Some(Scaling::Semidefinite { inverse, lambda, .. }) => {
-                packed::pack(&congruence(inverse, true, &congruence(inverse, false, &packed::unpack(lambda.len(), change))))
+            Some(Scaling::Lorentz { size, axis, .. }) => {
+                rotate(axis, true, 1.0 / size, &rotate(axis, true, 1.0 / size, change))
             }
+            Some(Scaling::Semidefinite { inverse, lambda, .. }) => packed::pack(&congruence(
+                inverse,
+                true,
+                &congruence(inverse, false, &packed::unpack(lambda.len(), change)),
+            )),
             None => Vec::new(),
         }
     }
@@ -196,7 +227,9 @@ impl Cone {
     pub fn stiffness(&self) -> Stiffness {
         let used: Vec<usize> = (0..self.entries.len()).filter(|&k| self.entries[k].index.is_some()).collect();
         let full = |entry: &dyn Fn(usize, usize) -> f64| {
-            let weighted = |(a, b): (usize, usize)| self.entries[used[a]].factor * self.entries[used[b]].factor * entry(used[a], used[b]);
+            let weighted = |(a, b): (usize, usize)| {
+                self.entries[used[a]].factor * self.entries[used[b]].factor * entry(used[a], used[b])
+            };
             Stiffness::Full(packed::places(used.len()).map(weighted).collect())
         };
         match &self.scaling {
@@ -207,17 +240,29 @@ impl Cone {
                     let entry = |&k: &usize| if k == 0 { 1.0 } else { way * axis[k] / tail.max(f64::MIN_POSITIVE) };
                     used.iter().map(|k| entry(k) * (0.5 * weight.max(0.0)).sqrt() / size).collect()
                 };
-                Stiffness::Expanded { diagonal: size.powi(-2), up: vector(-1.0, stretch - 1.0), down: vector(1.0, 1.0 - 1.0 / stretch) }
+                Stiffness::Expanded {
+                    diagonal: size.powi(-2),
+                    up: vector(-1.0, stretch - 1.0),
+                    down: vector(1.0, 1.0 - 1.0 / stretch),
+                }
             }
             Some(Scaling::Lorentz { size, axis, .. }) => {
                 let mirror = |k: usize| if k == 0 { 1.0 } else { -1.0 };
-                full(&|a, b| (2.0 * mirror(a) * axis[a] * mirror(b) * axis[b] - if a == b { mirror(a) } else { 0.0 }) / (size * size))
+                full(&|a, b| {
+                    (2.0 * mirror(a) * axis[a] * mirror(b) * axis[b] - if a == b { mirror(a) } else { 0.0 })
+                        / (size * size)
+                })
             }
             Some(Scaling::Semidefinite { inverse, lambda, .. }) => {
-                let (square, places) = (Dense::product(inverse.view().transpose(), inverse.view()), Vec::from_iter(packed::places(lambda.len())));
+                let (square, places) = (
+                    Dense::product(inverse.view().transpose(), inverse.view()),
+                    Vec::from_iter(packed::places(lambda.len())),
+                );
                 full(&|a, b| {
                     let ((i, j), (k, l)) = (places[a], places[b]);
-                    0.5 * packed::weight(i, j) * packed::weight(k, l) * (square.row(i)[k] * square.row(j)[l] + square.row(i)[l] * square.row(j)[k])
+                    0.5 * packed::weight(i, j)
+                        * packed::weight(k, l)
+                        * (square.row(i)[k] * square.row(j)[l] + square.row(i)[l] * square.row(j)[k])
                 })
             }
             None => Stiffness::Full(Vec::new()),
@@ -229,12 +274,15 @@ impl Cone {
         self.scaled(changes).map(|change| match &self.scaling {
             Some(Scaling::Lorentz { lambda, .. }) => {
                 let length = lorentz_norm(lambda);
-                let upright = rotate(&lambda.iter().map(|value| value / length).collect::<Vec<_>>(), true, 1.0 / length, &change);
+                let upright =
+                    rotate(&lambda.iter().map(|value| value / length).collect::<Vec<_>>(), true, 1.0 / length, &change);
                 norm(&upright[1..]) - upright[0]
             }
             Some(Scaling::Semidefinite { lambda, .. }) => {
                 let order = lambda.len();
-                -eigenvalues(&Dense::from_fn(order, order, |i, j| change[i * order + j] / (lambda[i] * lambda[j]).sqrt()))[0]
+                -eigenvalues(&Dense::from_fn(order, order, |i, j| {
+                    change[i * order + j] / (lambda[i] * lambda[j]).sqrt()
+                }))[0]
             }
             None => f64::INFINITY,
         })

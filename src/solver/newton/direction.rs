@@ -39,10 +39,12 @@ impl Finish {
             return (targets, guess);
         }
         let reach = point.lengths(&self.form, &guess, 1.0, apart);
-        let mut aim = mu * (point.moved(&self.form, &guess, reach).mu(&self.form) / mu).powi(3).max(self.caution).clamp(1e-4, 1.0);
+        let mut aim = mu
+            * (point.moved(&self.form, &guess, reach).mu(&self.form) / mu).powi(3).max(self.caution).clamp(1e-4, 1.0);
         if !self.quadratic {
             // The barrier must not fade while the residual is still worth more than it.
-            let unsettled = sum_by(guess.z.len(), |i| (solver.residual[i] * guess.z[i]).abs()) * reach[0] / self.form.degree() as f64;
+            let unsettled = sum_by(guess.z.len(), |i| (solver.residual[i] * guess.z[i]).abs()) * reach[0]
+                / self.form.degree() as f64;
             aim = aim.max((0.1 * unsettled).min(mu));
         }
         // After a very short predictor, its second-order term would do more harm than good.
@@ -54,7 +56,13 @@ impl Finish {
             if lengths[0].min(lengths[1]) > 0.9 {
                 break;
             }
-            point.even_out(&self.form, &direction, lengths.map(|length| (1.5 * length + 0.1).min(1.0)), aim, &mut targets);
+            point.even_out(
+                &self.form,
+                &direction,
+                lengths.map(|length| (1.5 * length + 0.1).min(1.0)),
+                aim,
+                &mut targets,
+            );
             let corrected = solver.solve(self, session, &targets);
             let longer = point.lengths(&self.form, &corrected, 1.0, apart);
             if longer[0] * longer[1] < 1.02 * lengths[0] * lengths[1] {

@@ -37,7 +37,17 @@ impl Form {
         let (n, m) = structure.sizes();
         let signs = [vec![1.0; n], vec![-1.0; m]].concat();
         let (ranges, linear) = (vec![Interval::ALL; n + m], vec![0.0; n + m]);
-        let mut form = Form { units, signs, ranges, bounds: Vec::new(), cones: Vec::new(), linear, extra: Csr::new(0), parts: Vec::new(), totals: Vec::new() };
+        let mut form = Form {
+            units,
+            signs,
+            ranges,
+            bounds: Vec::new(),
+            cones: Vec::new(),
+            linear,
+            extra: Csr::new(0),
+            parts: Vec::new(),
+            totals: Vec::new(),
+        };
         let mut extra = Triplets::new();
         for (player, offset) in structure.players.iter().zip([0, n]) {
             player.blocks.iter().for_each(|block| form.add_block(block, offset + block.range.start, &mut extra));
@@ -78,7 +88,10 @@ impl Form {
     /// Sets the price of each simplex's sum so that the entries in use have no slope on average.
     pub fn level_simplices(&self, z: &mut [f64], gradient: &mut [f64]) {
         for &price in &self.totals {
-            let (pull, weight) = self.extra.entries(price).fold((0.0, 0.0), |(pull, weight), (i, entry)| (pull + z[i] * gradient[i], weight + z[i] * entry));
+            let (pull, weight) = self
+                .extra
+                .entries(price)
+                .fold((0.0, 0.0), |(pull, weight), (i, entry)| (pull + z[i] * gradient[i], weight + z[i] * entry));
             z[price] = Some(-pull / weight).filter(|level| level.is_finite()).unwrap_or(0.0);
             self.extra.entries(price).for_each(|(i, entry)| gradient[i] += z[price] * entry);
         }
@@ -117,7 +130,9 @@ impl Form {
         let plain = |index: usize| Entry { index: Some(index), factor: 1.0, offset: 0.0 };
         let constant = |offset: f64| Entry { index: None, factor: 0.0, offset };
         match &block.set {
-            Set::Box { .. } => (0..len).for_each(|i| self.ranges[first + i] = block.set.range(i) * (1.0 / self.units[first + i])),
+            Set::Box { .. } => {
+                (0..len).for_each(|i| self.ranges[first + i] = block.set.range(i) * (1.0 / self.units[first + i]))
+            }
             Set::Simplex { width, total, cap } => {
                 for (g, start) in (first..first + len).step_by(*width).enumerate() {
                     let entries: Vec<(usize, f64)> = (start..start + width).map(|i| (i, self.units[i])).collect();
@@ -127,22 +142,30 @@ impl Form {
                 }
             }
             Set::Ball1 { radius } => {
-                let mut parts: Vec<(usize, f64)> = (first..first + len).flat_map(|i| self.split(i, [0.0; 2], extra)).map(|part| (part, 1.0)).collect();
+                let mut parts: Vec<(usize, f64)> =
+                    (first..first + len).flat_map(|i| self.split(i, [0.0; 2], extra)).map(|part| (part, 1.0)).collect();
                 parts.push((self.push(sign, Interval::NON_NEGATIVE, 0.0), 1.0));
                 self.equation(sign, &parts, radius / unit, extra);
             }
             Set::Ball { width, centre, radius } => {
                 for (g, start) in (0..len).step_by(*width).enumerate() {
                     let unit = self.units[first + start];
-                    let offsets = (start..start + width).map(|i| Entry { offset: -centre.at(i) / unit, ..plain(first + i) });
-                    self.cones.push(Cone::new(Kind::Lorentz, sign, std::iter::once(constant(radius.at(g) / unit)).chain(offsets).collect()));
+                    let offsets =
+                        (start..start + width).map(|i| Entry { offset: -centre.at(i) / unit, ..plain(first + i) });
+                    self.cones.push(Cone::new(
+                        Kind::Lorentz,
+                        sign,
+                        std::iter::once(constant(radius.at(g) / unit)).chain(offsets).collect(),
+                    ));
                 }
             }
             Set::Cone { width } => {
                 let cone = |start: usize| Cone::new(Kind::Lorentz, sign, (start..start + width).map(plain).collect());
                 self.cones.extend((first..first + len).step_by(*width).map(cone));
             }
-            Set::Psd { order } => self.cones.push(Cone::new(Kind::Semidefinite(*order), sign, (first..first + len).map(plain).collect())),
+            Set::Psd { order } => {
+                self.cones.push(Cone::new(Kind::Semidefinite(*order), sign, (first..first + len).map(plain).collect()))
+            }
             Set::Spectral { rows, radius } => {
                 // The matrix is the corner of a semidefinite one that has the radius on its diagonal.
                 let (cols, order) = (len / rows, rows + len / rows);

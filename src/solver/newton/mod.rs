@@ -15,8 +15,8 @@ use super::session::Session;
 use super::{Ending, Gradients, Iterate, scaling};
 use crate::linalg::vector::{largest, norm, update};
 use crate::linalg::{Budget, TooLarge};
-use form::Form;
 use direction::Solver;
+use form::Form;
 use point::Point;
 use system::System;
 
@@ -54,26 +54,26 @@ struct Finish {
     corrections: usize,
 }
 
-pub fn dbg_env(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
-
 impl Plan {
     /// Gives up as soon as a step is seen to cost much more than `affordable`.
     pub fn new(session: &mut Session, from: &[f64], units: &[f64], affordable: f64, attempt: usize) -> Option<Plan> {
         let (structure, quadratic) = (session.problem.structure().clone(), session.problem.is_quadratic());
-        let (n, mut inner) = (structure.sizes().0, scaling::away_from_poles(&structure, from));
+        let (n, mut inner) = (structure.sizes().0, from.to_vec());
         // A root's slope at a bound is infinite.
         if !quadratic {
             structure.players[0].move_inside(&mut inner[..n], 1e-3, &units[..n]);
             structure.players[1].move_inside(&mut inner[n..], 1e-3, &units[n..]);
         }
-        session.problem.expand_at(&inner, &mut vec![0.0; from.len()]);
+        let penalised =
+            structure.players.iter().flat_map(|player| &player.blocks).any(|block| block.penalty.is_smooth());
+        session.problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let by_products = EXPECTED_PRODUCTS * 2.0 * structure.work;
         let mut budget = Budget::new(if quadratic { 10.0 } else { 1.0 } * affordable.max(1e6));
         let hessian = session.problem.hessian(&mut budget);
         let units = match &hessian {
-            Ok(lower) => scaling::equilibrate(lower, Some(&structure), false),
+            Ok(lower) if !penalised => scaling::equilibrate(lower, Some(&structure), false),
             Err(TooLarge) if by_products > affordable => return None,
-            Err(TooLarge) => scaling::at(session.problem, &inner).units,
+            _ => scaling::at(session.problem, &inner).units,
         };
         let (mut form, mut system) = (Form::new(&structure, units), System::matrix_free());
         let in_cones: f64 = form.cones.iter().map(cones::Cone::stored).sum();
@@ -84,13 +84,23 @@ impl Plan {
                 let centre = cone.identity();
                 cone.scale(&centre, &centre);
             }
-            let forming = if quadratic { 0.04 } else { 1.0 } * budget.spent + 20.0 * (lower.values.len() as f64 + in_cones);
+            let forming =
+                if quadratic { 0.04 } else { 1.0 } * budget.spent + 20.0 * (lower.values.len() as f64 + in_cones);
             factorised = system.assemble(&form, vec![1.0; form.len()]).ok().map(|work| 3.0 * work + forming);
         }
         let step_work = factorised.unwrap_or(by_products) + 60.0 * form.len() as f64 + 4.0 * structure.work;
         let system = if factorised.is_some() { system } else { System::matrix_free() };
         let corrections = if quadratic && form.cones.is_empty() && factorised.is_some() { 2 } else { 0 };
-        let finish = Finish { form, system, quadratic, attempt, damping: LEAST_DAMPING, padding: LEAST_PADDING, caution: 0.0, corrections };
+        let finish = Finish {
+            form,
+            system,
+            quadratic,
+            attempt,
+            damping: LEAST_DAMPING,
+            padding: LEAST_PADDING,
+            caution: 0.0,
+            corrections,
+        };
         Some(Plan { step_work, finish, from: from.to_vec() })
     }
 }
@@ -100,7 +110,8 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
     let Plan { mut finish, from: mut plain, .. } = plan;
     let Some((mut point, mut gradient)) = finish.first_point(session, &plain) else { return Err(plain) };
     let extent = 1.0 + largest(&point.z);
-    let (mut iterate, mut gradients) = (Iterate::at(session.problem, &plain), Gradients::zeros(session.problem.structure()));
+    let (mut iterate, mut gradients) =
+        (Iterate::at(session.problem, &plain), Gradients::zeros(session.problem.structure()));
     let (mut records, mut idle, mut polished, mut ending) = ([f64::INFINITY; 3], 0, 0, None);
     for _ in 0..MOST_STEPS {
         ending = session.settings.cut_short();
@@ -113,17 +124,26 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         gradients.compute(session.problem, &iterate);
         ending = session.check(&iterate, &gradients);
         let measures = [session.last.error(), norm(&point.residual(&finish.form, &gradient)), point.mu(&finish.form)];
-        if dbg_env("TRACE", 0.0) > 0.0 { eprintln!("{:3} err {:.1e} r {:.1e} mu {:.1e} z {:.1e} damp {:.0e} pad {:.0e} prod {} val {:.9e} {:?}", session.newton_steps, measures[0], measures[1], measures[2], largest(&point.z), finish.damping, finish.padding, finish.system.products, {let v=session.assessor.value; v}, {let r=session.best_residuals; format!("{:.0e} {:.0e} {:.0e}", r.primal, r.dual, r.gap)}); }
         // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.
-        if !finish.quadratic && session.last.gap < 1e-2 * session.last.dual && measures[1] > 0.5 * records[1] && finish.caution < 1.0 {
+        if !finish.quadratic
+            && session.last.gap < 1e-2 * session.last.dual
+            && measures[1] > 0.5 * records[1]
+            && finish.caution < 1.0
+        {
             finish.caution = 1.0;
         }
         idle += 1;
-        for (record, measure) in records.iter_mut().zip(measures).filter(|(record, measure)| *measure < 0.7 * **record && *measure > 1e-22) {
+        for (record, measure) in
+            records.iter_mut().zip(measures).filter(|(record, measure)| *measure < 0.7 * **record && *measure > 1e-22)
+        {
             (*record, idle) = (measure, 0);
         }
         polished += usize::from(session.has_answer());
-        if ending.is_some() || idle > PATIENCE[finish.attempt.min(1)] || polished > POLISHING_STEPS || largest(&point.z) > 1e16 * extent {
+        if ending.is_some()
+            || idle > PATIENCE[finish.attempt.min(1)]
+            || polished > POLISHING_STEPS
+            || largest(&point.z) > 1e16 * extent
+        {
             break;
         }
     }
@@ -158,8 +178,9 @@ impl Finish {
 
     fn gradient_anywhere(&self, session: &mut Session, z: &[f64]) -> Vec<f64> {
         let (form, own) = (&self.form, self.form.units.len());
-        let (point, mut gradient): (Vec<f64>, _) = (z.iter().zip(&form.units).map(|(value, unit)| value * unit).collect(), vec![0.0; form.len()]);
-        session.problem.expand_at(&point, &mut gradient[..own]);
+        let (point, mut gradient): (Vec<f64>, _) =
+            (z.iter().zip(&form.units).map(|(value, unit)| value * unit).collect(), vec![0.0; form.len()]);
+        session.problem.expand_at(&point, true, &mut gradient[..own]);
         update(&mut gradient[..own], &form.units, |slope, unit| slope * unit);
         form.extra.apply_mirrored(z, &mut gradient);
         crate::linalg::vector::axpy(&mut gradient, 1.0, &form.linear);
@@ -191,8 +212,12 @@ impl Finish {
     fn balance(&self, z: &[f64]) -> Vec<f64> {
         let drift = if self.quadratic { None } else { self.system.units() };
         let unit = |i: usize| drift.as_ref().map_or(1.0, |drift| drift[i]);
-        let size = |sign: f64| (0..z.len()).filter(|&i| self.form.signs[i] == sign).map(|i| (z[i] / unit(i)).powi(2)).sum::<f64>().sqrt();
-        let weight = Some(size(-1.0) / size(1.0)).filter(|weight| weight.is_normal()).map_or(1.0, |weight| weight.clamp(1e-4, 1e4));
+        let size = |sign: f64| {
+            (0..z.len()).filter(|&i| self.form.signs[i] == sign).map(|i| (z[i] / unit(i)).powi(2)).sum::<f64>().sqrt()
+        };
+        let weight = Some(size(-1.0) / size(1.0))
+            .filter(|weight| weight.is_normal())
+            .map_or(1.0, |weight| weight.clamp(1e-4, 1e4));
         (0..z.len()).map(|i| if self.form.signs[i] > 0.0 { weight } else { 1.0 / weight } / unit(i).powi(2)).collect()
     }
 
@@ -205,21 +230,29 @@ impl Finish {
             self.system.set_hessian(&self.form, &session.problem.hessian(&mut Budget::ample()).ok()?);
         }
         let (residual, weights) = (point.residual(&self.form, gradient), self.balance(&point.z));
-        let mut diagonal: Vec<f64> = (0..self.form.len()).map(|i| if self.form.is_fixed(i) { 1.0 } else { self.damping * weights[i] }).collect();
+        let mut diagonal: Vec<f64> =
+            (0..self.form.len()).map(|i| if self.form.is_fixed(i) { 1.0 } else { self.damping * weights[i] }).collect();
         point.add_stiffness(&self.form, &mut diagonal);
         self.system.assemble(&self.form, diagonal).ok()?;
-        let mut solver = Solver { point, residual, rows: weights.iter().map(|weight| weight.sqrt().recip()).collect(), error: 0.0 };
+        let mut solver =
+            Solver { point, residual, rows: weights.iter().map(|weight| weight.sqrt().recip()).collect(), error: 0.0 };
         let (targets, direction) = (0..6).find_map(|_| {
             let padding: Vec<f64> = weights.iter().map(|weight| self.padding * weight).collect();
-            let found = self.system.factorise(&self.form, &padding).then(|| self.predict_and_correct(session, &mut solver));
-            let accurate = solver.error < 1e-4 || (solver.error.is_finite() && (self.padding >= 1e-6 || self.system.is_matrix_free()));
+            let found =
+                self.system.factorise(&self.form, &padding).then(|| self.predict_and_correct(session, &mut solver));
+            let accurate = solver.error < 1e-4
+                || (solver.error.is_finite() && (self.padding >= 1e-6 || self.system.is_matrix_free()));
             self.padding *= if accurate && found.is_some() { 1.0 } else { 30.0 };
             found.filter(|_| accurate)
         })?;
         self.padding = (self.padding / 3.0).max(LEAST_PADDING);
         let apart = self.quadratic && self.system.is_linear_program();
-        let lengths = point.lengths(&self.form, &direction, if self.form.cones.is_empty() && self.quadratic { 0.995 } else { 0.98 }, apart);
-        if dbg_env("TRACE", 0.0) > 0.0 { eprint!("len {:.1e} {:.1e} se {:.0e} ", lengths[0], lengths[1], solver.error); }
+        let lengths = point.lengths(
+            &self.form,
+            &direction,
+            if self.form.cones.is_empty() && self.quadratic { 0.995 } else { 0.98 },
+            apart,
+        );
         let next = match self.quadratic {
             true => point.moved(&self.form, &direction, lengths),
             false => self.search_line(session, &solver, &targets, direction, lengths[0])?,

@@ -30,7 +30,8 @@ fn class(sign: f64) -> usize {
 impl Point {
     /// The mean complementary product.
     pub fn mu(&self, form: &Form) -> f64 {
-        let in_cones: f64 = self.cone_slacks.iter().zip(&self.cone_prices).map(|(slack, price)| dot(slack, price)).sum();
+        let in_cones: f64 =
+            self.cone_slacks.iter().zip(&self.cone_prices).map(|(slack, price)| dot(slack, price)).sum();
         (dot(&self.slacks, &self.prices) + in_cones) / form.degree().max(1) as f64
     }
 
@@ -38,8 +39,14 @@ impl Point {
     pub fn residual(&self, form: &Form, gradient: &[f64]) -> Vec<f64> {
         let mut residual = gradient.to_vec();
         update(&mut residual, &form.signs, |slope, sign| sign * slope);
-        form.bounds.iter().zip(&self.prices).for_each(|(bound, price)| residual[bound.index] -= bound.direction * price);
-        form.cones.iter().zip(&self.cone_prices).for_each(|(cone, price)| cone.add_pulled_back(-1.0, price, &mut residual));
+        form.bounds
+            .iter()
+            .zip(&self.prices)
+            .for_each(|(bound, price)| residual[bound.index] -= bound.direction * price);
+        form.cones
+            .iter()
+            .zip(&self.cone_prices)
+            .for_each(|(cone, price)| cone.add_pulled_back(-1.0, price, &mut residual));
         (0..form.len()).filter(|&i| form.is_fixed(i)).for_each(|i| residual[i] = 0.0);
         residual
     }
@@ -51,15 +58,23 @@ impl Point {
 
     /// Aims every complementary product at `mu`, allowing for the second-order error of a `guess`.
     pub fn targets(&self, form: &Form, mu: f64, guess: Option<&Point>) -> Targets {
-        let bound = |k: usize| (mu - guess.map_or(0.0, |guess| guess.slacks[k] * guess.prices[k])) / self.slacks[k] - self.prices[k];
-        let cone = |k: usize| form.cones[k].target(mu, guess.map(|guess| [&guess.cone_slacks[k][..], &guess.cone_prices[k][..]]));
-        Targets { bounds: (0..form.bounds.len()).map(bound).collect(), cones: (0..form.cones.len()).map(cone).collect() }
+        let bound = |k: usize| {
+            (mu - guess.map_or(0.0, |guess| guess.slacks[k] * guess.prices[k])) / self.slacks[k] - self.prices[k]
+        };
+        let cone = |k: usize| {
+            form.cones[k].target(mu, guess.map(|guess| [&guess.cone_slacks[k][..], &guess.cone_prices[k][..]]))
+        };
+        Targets {
+            bounds: (0..form.bounds.len()).map(bound).collect(),
+            cones: (0..form.cones.len()).map(cone).collect(),
+        }
     }
 
     /// The whole direction, from its change of `z`.
     pub fn direction(&self, form: &Form, targets: &Targets, z: Vec<f64>) -> Point {
         let slacks: Vec<f64> = form.bounds.iter().map(|bound| bound.direction * z[bound.index]).collect();
-        let prices = (0..slacks.len()).map(|k| targets.bounds[k] - self.prices[k] / self.slacks[k] * slacks[k]).collect();
+        let prices =
+            (0..slacks.len()).map(|k| targets.bounds[k] - self.prices[k] / self.slacks[k] * slacks[k]).collect();
         let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, false)).collect();
         let mut cone_prices = targets.cones.clone();
         (0..form.cones.len()).for_each(|k| axpy(&mut cone_prices[k], -1.0, &form.cones[k].resist(&cone_slacks[k])));
@@ -75,7 +90,10 @@ impl Point {
             crowding[class(-sign)] = crowding[class(-sign)].max(price);
         };
         for (k, bound) in form.bounds.iter().enumerate() {
-            note(form.signs[bound.index], [-direction.slacks[k] / self.slacks[k], -direction.prices[k] / self.prices[k]]);
+            note(
+                form.signs[bound.index],
+                [-direction.slacks[k] / self.slacks[k], -direction.prices[k] / self.prices[k]],
+            );
         }
         for (k, cone) in form.cones.iter().enumerate() {
             note(cone.sign, cone.crowding([&direction.cone_slacks[k], &direction.cone_prices[k]]));

@@ -51,13 +51,26 @@ impl Finish {
         let rounding = 1e-13 * sum_by(change.len(), |i| (change[i] * gradient[i]).abs());
         let slope = length - 1.0 + (dot(&error, change) - rounding) / line.energy.max(f64::MIN_POSITIVE);
         let size = sum_by(error.len(), |i| error[i] * error[i] * softness[i]);
-        let allowed = length * length * line.promise + 1e-26 * sum_by(error.len(), |i| (point.z[i] * point.z[i] + gradient[i] * gradient[i]) * softness[i]);
+        let allowed = length * length * line.promise
+            + 1e-26 * sum_by(error.len(), |i| (point.z[i] * point.z[i] + gradient[i] * gradient[i]) * softness[i]);
         let tame = size.is_finite() && (session.problem.structure().bilinear || size <= allowed);
         Trial { length, point, slope, tame }
     }
 
-    pub(super) fn search_line(&mut self, session: &mut Session, solver: &Solver, targets: &Targets, direction: Point, longest: f64) -> Option<Point> {
-        let softness: Vec<f64> = self.system.stiffness().zip(&solver.rows).map(|(stiffness, row)| 1.0 / (stiffness + row.powi(-2))).collect();
+    pub(super) fn search_line(
+        &mut self,
+        session: &mut Session,
+        solver: &Solver,
+        targets: &Targets,
+        direction: Point,
+        longest: f64,
+    ) -> Option<Point> {
+        let softness: Vec<f64> = self
+            .system
+            .stiffness()
+            .zip(&solver.rows)
+            .map(|(stiffness, row)| 1.0 / (stiffness + row.powi(-2)))
+            .collect();
         let furthest = 1e3 * (1.0 + largest(&solver.point.z)) / largest(&direction.z);
         let line = self.line(solver, targets, direction, &softness);
         let mut trial = self.try_length(session, solver, &line, &softness, longest.min(furthest));
@@ -82,7 +95,9 @@ impl Finish {
         }
         self.caution = if trial.length < 0.4 * longest { 0.5 } else { 0.1 * self.caution };
         let stiff_enough = 0.01 * line.promise.sqrt() / (trial.length * norm(&line.direction.z));
-        self.damping = if trial.length < 0.02 * longest { stiff_enough.min(1.0).max(self.damping) } else { 0.1 * self.damping }.max(LEAST_DAMPING);
+        self.damping =
+            if trial.length < 0.02 * longest { stiff_enough.min(1.0).max(self.damping) } else { 0.1 * self.damping }
+                .max(LEAST_DAMPING);
         Some(trial.point)
     }
 }

@@ -16,7 +16,10 @@ impl Finish {
             self.least_squares(session, &mut z, &mut prices);
         }
         let form = &self.form;
-        prices.iter_mut().zip(&form.signs).for_each(|(price, sign)| *price = if price.is_finite() { *price * sign } else { 0.0 });
+        prices
+            .iter_mut()
+            .zip(&form.signs)
+            .for_each(|(price, sign)| *price = if price.is_finite() { *price * sign } else { 0.0 });
         // Index 0 is for the minimiser's slacks and the maximiser's prices, which have the same units.
         let (mut sums, mut counts, mut worst) = ([0.0; 2], [0.0f64; 2], [0.0f64; 2]);
         for i in (0..form.len()).filter(|&i| !form.is_fixed(i)) {
@@ -28,10 +31,17 @@ impl Finish {
             sums[1 - own] += prices[i].abs();
             counts = counts.map(|count| count + 1.0);
         }
-        let boldness = [1.0, 0.1, 30.0, 0.01][self.attempt % 4];
-        let mut margins = [0, 1].map(|k| boldness * (sums[k] / counts[k].max(1.0) + if settled { worst[k] } else { super::dbg_env("WORST", 1.0) * worst[k] }));
+        let boldness = [1.0, 30.0, 0.1, 1e3][self.attempt % 4];
+        let mut margins =
+            [0, 1].map(|k| boldness * (sums[k] / counts[k].max(1.0) + if settled { worst[k] } else { 0.3 * worst[k] }));
         let widest = Some(largest(&margins)).filter(|&margin| margin > 0.0).unwrap_or(1.0);
         margins = margins.map(|margin| if margin > 1e-9 * widest { margin } else { widest });
+        if !settled {
+            // The barrier has to outweigh what is still to gain, or the steps end at the bounds one by one.
+            let to_gain = session.best_residuals.error().min(1.0).sqrt() * session.assessor.objective_size();
+            let shortfall = 3.0 * to_gain / (form.degree().max(1) as f64 * margins[0] * margins[1]);
+            margins = margins.map(|margin| margin * shortfall.sqrt().clamp(1.0, 1e6));
+        }
         (0..12).find_map(|shrinks| {
             let point = self.inside(session, &z, &prices, margins.map(|margin| margin * 0.1f64.powi(shrinks)), from);
             let gradient = self.gradient(session, &point.z);
@@ -42,17 +52,26 @@ impl Finish {
     /// Mehrotra's estimate: one step that meets the equations, with unit stiffness on whatever has a bound.
     fn least_squares(&mut self, session: &mut Session, z: &mut [f64], gradient: &mut Vec<f64>) {
         let weights = self.balance(z);
-        let mut stiffness: Vec<f64> = (0..self.form.len()).map(|i| if self.form.is_fixed(i) { 1.0 } else { 1e-6 * weights[i] }).collect();
+        let mut stiffness: Vec<f64> =
+            (0..self.form.len()).map(|i| if self.form.is_fixed(i) { 1.0 } else { 1e-6 * weights[i] }).collect();
         self.form.bounds.iter().for_each(|bound| stiffness[bound.index] = weights[bound.index]);
-        let mut rhs: Vec<f64> = (0..self.form.len()).map(|i| if self.form.is_fixed(i) { 0.0 } else { -gradient[i] }).collect();
-        for bound in self.form.bounds.iter().filter(|bound| bound.direction * self.form.signs[bound.index] * gradient[bound.index] > 0.0) {
+        let mut rhs: Vec<f64> =
+            (0..self.form.len()).map(|i| if self.form.is_fixed(i) { 0.0 } else { -gradient[i] }).collect();
+        for bound in self
+            .form
+            .bounds
+            .iter()
+            .filter(|bound| bound.direction * self.form.signs[bound.index] * gradient[bound.index] > 0.0)
+        {
             let (i, slack) = (bound.index, (z[bound.index] - bound.limit).abs());
             // An entry that its gradient holds on a bound has a price already.
             if slack * weights[i] < gradient[i].abs() {
                 rhs[i] = 0.0;
             }
         }
-        if self.system.assemble(&self.form, stiffness).is_ok() && self.system.factorise(&self.form, &vec![1e-12; self.form.len()]) {
+        if self.system.assemble(&self.form, stiffness).is_ok()
+            && self.system.factorise(&self.form, &vec![1e-12; self.form.len()])
+        {
             let (change, _) = self.system.solve(session, &self.form, &rhs, &vec![1.0; rhs.len()], 1e-6);
             if largest(&change).is_finite() {
                 axpy(z, 1.0, &change);
@@ -69,20 +88,30 @@ impl Finish {
             for ((player, offset), margin) in session.problem.structure().players.iter().zip([0, n]).zip(margins) {
                 for block in player.blocks.iter().filter(|block| !block.set.is_box()) {
                     let place = offset + block.range.start..offset + block.range.end;
-                    let margin = if matches!(block.set, crate::prox::Set::Cone { .. } | crate::prox::Set::Psd { .. }) { margin } else { 0.1 };
+                    let margin = if matches!(block.set, crate::prox::Set::Cone { .. } | crate::prox::Set::Psd { .. }) {
+                        margin
+                    } else {
+                        0.1
+                    };
                     block.set.move_inside(&mut inner[place.clone()], margin, &form.units[place.clone()]);
                     place.for_each(|i| z[i] = inner[i] / form.units[i]);
                 }
             }
         }
         for (i, range) in form.ranges.iter().enumerate() {
-            let margin = margins[usize::from(form.signs[i] < 0.0)].max(1e-9 * range.nearest(z[i]).abs()).min(0.3 * (range.hi - range.lo));
+            let margin = margins[usize::from(form.signs[i] < 0.0)]
+                .max(1e-9 * range.nearest(z[i]).abs())
+                .min(0.3 * (range.hi - range.lo));
             z[i] = z[i].max(range.lo + margin).min(range.hi - margin);
         }
-        let slacks: Vec<f64> = form.bounds.iter().map(|bound| bound.direction * (z[bound.index] - bound.limit)).collect();
-        let price = |(bound, slack): (&super::form::Bound, &f64)| (bound.direction * prices[bound.index]).max(mu / slack).min(100.0 * mu / slack);
+        let slacks: Vec<f64> =
+            form.bounds.iter().map(|bound| bound.direction * (z[bound.index] - bound.limit)).collect();
+        let price = |(bound, slack): (&super::form::Bound, &f64)| {
+            (bound.direction * prices[bound.index]).max(mu / slack).min(100.0 * mu / slack)
+        };
         let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, true)).collect();
-        let cone_prices = form.cones.iter().zip(&cone_slacks).map(|(cone, slack)| cone.centred_price(slack, mu)).collect();
+        let cone_prices =
+            form.cones.iter().zip(&cone_slacks).map(|(cone, slack)| cone.centred_price(slack, mu)).collect();
         Point { prices: form.bounds.iter().zip(&slacks).map(price).collect(), z, slacks, cone_slacks, cone_prices }
     }
 }

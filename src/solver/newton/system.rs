@@ -18,13 +18,11 @@ pub struct System {
     matrix: Csr,
     factor: Option<Ldl>,
     diagonal: Vec<f64>,
-    /// The work spent on iterative solves, in products.
-    pub products: usize,
 }
 
 impl System {
     pub fn matrix_free() -> Self {
-        System { hessian: None, matrix: Csr::new(0), factor: None, diagonal: Vec::new(), products: 0 }
+        System { hessian: None, matrix: Csr::new(0), factor: None, diagonal: Vec::new() }
     }
 
     pub fn is_matrix_free(&self) -> bool {
@@ -34,9 +32,15 @@ impl System {
     pub fn set_hessian(&mut self, form: &Form, lower: &Csr) {
         let mut scaled = Csr::new(form.len());
         for i in 0..form.len() {
-            let own = (i < lower.rows()).then(|| lower.entries(i).map(|(j, value)| (j, value * form.units[i] * form.units[j])));
+            let own = (i < lower.rows())
+                .then(|| lower.entries(i).map(|(j, value)| (j, value * form.units[i] * form.units[j])));
             let mut diagonal = 0.0;
-            for (j, value) in own.into_iter().flatten().chain(form.extra.entries(i)).filter(|(j, _)| !form.is_fixed(i) && !form.is_fixed(*j)) {
+            for (j, value) in own
+                .into_iter()
+                .flatten()
+                .chain(form.extra.entries(i))
+                .filter(|(j, _)| !form.is_fixed(i) && !form.is_fixed(*j))
+            {
                 if j == i { diagonal = value } else { scaled.push(j, value) }
             }
             scaled.push(i, diagonal);
@@ -57,7 +61,13 @@ impl System {
 
     /// The size of each diagonal entry of the last matrix.
     pub fn stiffness(&self) -> impl Iterator<Item = f64> {
-        let entry = |i: usize| if self.is_matrix_free() { self.diagonal[i] } else { self.matrix.values[self.matrix.starts[i + 1] - 1].abs() };
+        let entry = |i: usize| {
+            if self.is_matrix_free() {
+                self.diagonal[i]
+            } else {
+                self.matrix.values[self.matrix.starts[i + 1] - 1].abs()
+            }
+        };
         (0..self.diagonal.len()).map(entry)
     }
 
@@ -99,19 +109,31 @@ impl System {
     }
 
     /// The solution, to a residual of `tolerance` relative to the right side if it can be had, and that residual.
-    pub fn solve(&mut self, session: &mut Session, form: &Form, rhs: &[f64], weights: &[f64], tolerance: f64) -> (Vec<f64>, f64) {
+    pub fn solve(
+        &mut self,
+        session: &mut Session,
+        form: &Form,
+        rhs: &[f64],
+        weights: &[f64],
+        tolerance: f64,
+    ) -> (Vec<f64>, f64) {
         let Some(factor) = &mut self.factor else { return self.solve_by_products(session, form, rhs, tolerance) };
         let [mut rhs, mut weights] = [rhs, weights].map(<[f64]>::to_vec);
         rhs.resize(self.matrix.rows(), 0.0);
         weights.resize(self.matrix.rows(), 1.0);
         let apply = |x: &[f64], out: &mut [f64]| self.matrix.apply_mirrored(x, out);
-        let (mut solution, residual, steps) = refine(apply, |x| factor.solve(x), &rhs, &weights, tolerance, MOST_REFINEMENTS);
-        self.products += steps;
+        let (mut solution, residual) = refine(apply, |x| factor.solve(x), &rhs, &weights, tolerance, MOST_REFINEMENTS);
         solution.truncate(form.len());
         (solution, residual)
     }
 
-    fn solve_by_products(&mut self, session: &mut Session, form: &Form, rhs: &[f64], tolerance: f64) -> (Vec<f64>, f64) {
+    fn solve_by_products(
+        &mut self,
+        session: &mut Session,
+        form: &Form,
+        rhs: &[f64],
+        tolerance: f64,
+    ) -> (Vec<f64>, f64) {
         let (own, settings) = (form.units.len(), session.settings);
         // In units the Hessian's entries are at most about 1.
         let mut sizes: Vec<f64> = self.diagonal.iter().map(|stiffness| 1.0 + stiffness).collect();
@@ -126,12 +148,15 @@ impl System {
             session.problem.add_hessian_product(&unscaled, &mut out[..own]);
             update(&mut out[..own], &form.units, |value, unit| value * unit);
             form.extra.apply_mirrored(x, out);
-            form.cones.iter().for_each(|cone| cone.add_pulled_back(cone.sign, &cone.resist(&cone.slack(x, false)), out));
-            (0..form.len()).for_each(|i| out[i] = if form.is_fixed(i) { 0.0 } else { out[i] + form.signs[i] * self.diagonal[i] * x[i] });
+            form.cones
+                .iter()
+                .for_each(|cone| cone.add_pulled_back(cone.sign, &cone.resist(&cone.slack(x, false)), out));
+            (0..form.len()).for_each(|i| {
+                out[i] = if form.is_fixed(i) { 0.0 } else { out[i] + form.signs[i] * self.diagonal[i] * x[i] }
+            });
         };
         let keep_going = |steps: usize| steps < MOST_CG_STEPS && settings.cut_short().is_none();
-        let (solution, residual, steps) = conjugate_residuals(apply, &sizes, rhs, tolerance.max(1e-10), keep_going);
-        self.products += steps;
+        let (solution, residual) = conjugate_residuals(apply, &sizes, rhs, tolerance.max(1e-10), keep_going);
         (solution, residual)
     }
 }
@@ -143,7 +168,9 @@ fn add_cones(form: &Form, entries: &mut Triplets) -> usize {
         let used: Vec<u32> = cone.entries.iter().filter_map(|entry| entry.index).map(|index| index as u32).collect();
         match cone.stiffness() {
             Stiffness::Full(values) => {
-                let entry = |((a, b), value): ((usize, usize), f64)| (used[a].max(used[b]), used[a].min(used[b]), cone.sign * value);
+                let entry = |((a, b), value): ((usize, usize), f64)| {
+                    (used[a].max(used[b]), used[a].min(used[b]), cone.sign * value)
+                };
                 entries.extend(packed::places(used.len()).zip(values).map(entry));
             }
             Stiffness::Expanded { diagonal, up, down } => {
