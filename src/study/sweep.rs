@@ -46,9 +46,12 @@ pub fn sweep_steps(
         options.method.fix_steps(tau, sigma);
         let report =
             |_: &dyn Fn() -> String| reporter(&|| format!("{} of {total} step sizes", done.load(Ordering::Relaxed)));
-        let answer = Tracer::new(rule, optimum, false, &report).solve(prepared, &options, &WarmStart::default())?;
+        let mut tracer = Tracer::new(rule, optimum, false, &report);
+        let answer = tracer.solve(prepared, &options, &WarmStart::default())?;
+        let covered = lipschitz.allows(method, alpha, tau, sigma);
+        let circles = answer.status == Status::IterationLimit && !covered && tracer.is_circling(answer.run.iterations);
         done.fetch_add(1, Ordering::Relaxed);
-        Ok((answer.status, answer.run.iterations, lipschitz.allows(method, alpha, tau, sigma)))
+        Ok((if circles { Status::Diverged } else { answer.status }, answer.run.iterations, covered))
     };
     let cells = (0..total).into_par_iter().with_max_len(1).map(cell).collect::<Result<_, Failure>>()?;
     let (from, to) = (sigmas[0] / 10.0, sigmas[sigmas.len() - 1] * 10.0);

@@ -37,6 +37,8 @@ pub struct Tracer<'a> {
     /// Whether to keep every sample, and to see every iterate.
     detailed: bool,
     pub samples: Vec<Sample>,
+    /// The lowest error so far, to within a percent, and the iteration that reached it.
+    record: (f64, usize),
     reporter: Reporter<'a>,
 }
 
@@ -88,7 +90,7 @@ impl Rule {
 
 impl<'a> Tracer<'a> {
     pub fn new(rule: Rule, optimum: f64, detailed: bool, reporter: Reporter<'a>) -> Self {
-        Tracer { rule, tolerance: 0.0, optimum, detailed, samples: Vec::new(), reporter }
+        Tracer { rule, tolerance: 0.0, optimum, detailed, samples: Vec::new(), record: (f64::INFINITY, 0), reporter }
     }
 
     pub fn solve(&mut self, prepared: &Prepared, options: &Options, warm: &WarmStart) -> Result<Answer, Failure> {
@@ -96,6 +98,11 @@ impl<'a> Tracer<'a> {
         // Under another rule, the solver's own test must not end the run.
         let tolerance = if self.rule == Rule::Residuals { options.tolerance } else { 1e-15 };
         prepared.solve(&Options { tolerance, ..options.clone() }, warm, self)
+    }
+
+    /// Whether a run of this length circles far from the solution. In bounded sets, that is what divergence looks like.
+    pub fn is_circling(&self, iterations: usize) -> bool {
+        self.record.1 < iterations / 2 && self.record.0 > 1e3 * self.tolerance
     }
 
     /// The best y of each bounded set adds to the objective; what an unbounded one could gain is a violation.
@@ -151,6 +158,9 @@ impl Observer for Tracer<'_> {
             let newton = if newton_steps > 0 { format!(", Newton step {newton_steps}") } else { String::new() };
             format!("iteration {iterations}{newton}, residual {error:.1e}, {seconds:.1} s")
         });
+        if error < 0.99 * self.record.0 {
+ self.record = (error, iterations);
+ }
         if self.detailed {
             let value = snapshot.checked.map_or(f64::NAN, |(_, value)| value);
             self.samples.push(Sample { iterations, newton_steps, passes, seconds, value, errors });

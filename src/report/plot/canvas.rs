@@ -10,6 +10,13 @@ pub struct Frame {
     pub bottom: f64,
 }
 
+impl Frame {
+    /// On whole pixels, so that neighbours leave no seam.
+    pub fn snapped(self) -> Frame {
+        Frame { left: self.left.round(), top: self.top.round(), right: self.right.round(), bottom: self.bottom.round() }
+    }
+}
+
 pub struct Canvas {
     svg: String,
     clips: usize,

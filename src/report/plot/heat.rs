@@ -56,7 +56,7 @@ impl HeatMap {
             let (i, j) = (k % self.grids[0].len(), k / self.grids[0].len());
             let ([left, bottom], [right, top]) =
                 (plane.place([edges[0][i], edges[1][j]]), plane.place([edges[0][i + 1], edges[1][j + 1]]));
-            canvas.rectangle(Frame { left, top, right, bottom }, &colour(scale.fraction(*value)));
+            canvas.rectangle(Frame { left, top, right, bottom }.snapped(), &colour(scale.fraction(*value)));
         }
         canvas.clipped(frame, |canvas| {
             outlined(canvas, &self.curve.iter().map(|&point| plane.place(point)).collect::<Vec<_>>())
@@ -68,7 +68,7 @@ impl HeatMap {
         let height = |fraction: f64| bar.bottom - fraction * (bar.bottom - bar.top);
         for band in (0..64).map(f64::from) {
             canvas.rectangle(
-                Frame { top: height((band + 1.0) / 64.0), bottom: height(band / 64.0), ..bar },
+                Frame { top: height((band + 1.0) / 64.0), bottom: (height(band / 64.0) + 1.0).min(bar.bottom), ..bar },
                 &colour((band + 0.5) / 64.0),
             );
         }
