@@ -31,7 +31,9 @@ fn time(criterion: &mut Criterion, name: &str, mut kernel: impl FnMut() + Send) 
 
 fn qcqp(criterion: &mut Criterion) {
     let mut random = Random::new(0);
-    let tiles: Vec<Matrix> = (0..MATRICES).map(|_| Matrix::from(Dense::new(ORDER, ORDER, random.normals(ORDER * ORDER))).symmetric_part()).collect();
+    let tiles: Vec<Matrix> = (0..MATRICES)
+        .map(|_| Matrix::from(Dense::new(ORDER, ORDER, random.normals(ORDER * ORDER))).symmetric_part())
+        .collect();
     let (x, mut images) = (random.normals(ORDER), vec![0.0; MATRICES * ORDER]);
     let packed: Vec<Vec<f64>> = tiles.iter().map(|matrix| random.normals(matrix.stored())).collect();
     time(criterion, "qcqp/read the packed matrices", || {
@@ -66,8 +68,22 @@ fn products(criterion: &mut Criterion) {
 
 fn elementwise(criterion: &mut Criterion) {
     let (input, mut out) = (Random::new(2).normals(10_000), vec![0.0; 10_000]);
-    time(criterion, "elementwise/exp", || vector::update(black_box(&mut out), &input, #[inline(always)] |_, t| elementary::exp(t)));
-    time(criterion, "elementwise/log", || vector::update(black_box(&mut out), &input, #[inline(always)] |_, t| elementary::ln(t.abs())));
+    time(criterion, "elementwise/exp", || {
+        vector::update(
+            black_box(&mut out),
+            &input,
+            #[inline(always)]
+            |_, t| elementary::exp(t),
+        )
+    });
+    time(criterion, "elementwise/log", || {
+        vector::update(
+            black_box(&mut out),
+            &input,
+            #[inline(always)]
+            |_, t| elementary::ln(t.abs()),
+        )
+    });
     time(criterion, "elementwise/axpy", || vector::axpy(black_box(&mut out), 1e-9, &input));
 }
 

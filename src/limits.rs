@@ -18,6 +18,8 @@ pub const GRAPH_ENTRIES: usize = 300_000_000;
 pub const EXPANSION_STEPS: usize = 2_000_000;
 /// Entries that those operations compute.
 pub const EXPANSION_ENTRIES: usize = 600_000_000;
+/// Entries of the constant arrays that a model computes and that are in memory at one time.
+pub const HELD_ENTRIES: usize = 250_000_000;
 /// Operations inside one another, counted through names and functions.
 pub const EXPANSION_DEPTH: usize = 4000;
 /// Multiplications in one product of constant matrices, or in one `randorth`.

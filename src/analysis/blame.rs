@@ -107,7 +107,10 @@ impl Curvatures<'_> {
                     let (bound, wrong) = if curved.suits(fault.sign) { (">=", "negative") } else { ("<=", "positive") };
                     format!("`{0}` can be {wrong}, which turns a {1} factor over; bound it, as in `{0} {bound} 0`", names(factor), curved.name())
                 }
-                None => format!("both factors vary with `{}`; a product is convex-concave when each player has one factor", names(fault.node)),
+                None => format!(
+                    "both factors vary with `{}`; compare `sqrt(a b)` in place of `a b`, multiply a comparison by its denominator, or take logarithms as the variables",
+                    names(fault.node)
+                ),
             },
             _ if self.of(fault.node)[fault.entry].suits(-fault.sign) => {
                 let own = self.of(fault.node)[fault.entry].name();

@@ -117,7 +117,7 @@ fn judge(
                 .row_names
                 .get(whole.entry)
                 .map_or("this constraint".to_string(), |(name, _)| format!("row {name}")),
-            "convex".to_string(),
+            "convex as written".to_string(),
         ),
     };
     let span = Some(graph[fault.node].span).filter(|span| span.start < span.end);

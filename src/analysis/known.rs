@@ -82,6 +82,29 @@ impl Curvatures<'_> {
         }
     }
 
+    /// The `p` of a sum of `p`-th powers whose `p`-th root is convex (for `p > 1`) or concave (for the others).
+    fn power_summed(&mut self, id: NodeId) -> Option<f64> {
+        let (graph, mut waiting, mut found) = (self.graph, vec![id], None);
+        for _ in 0..LONGEST_SEARCH {
+            let Some(id) = waiting.pop() else { return found };
+            let node = &graph[id];
+            match &node.op {
+                _ if !node.involves(self.side) && self.ranges.hull(graph, id).lo >= 0.0 => (),
+                Op::Sum(weights) if weights.0.iter().all(|&weight| weight >= 0.0) => waiting.extend(&node.args),
+                Op::Linear(linear) if is_non_negative(linear) => waiting.extend(&node.args),
+                Op::Map(atom) => {
+                    let p = exponent(atom).filter(|&p| p == *found.get_or_insert(p))?;
+                    let (inner, ranges) = (self.overall(node.args[0]), self.ranges.of(graph, node.args[0]));
+                    let in_domain = inner.concave && atom.domain() != atoms::Domain::All;
+                    let non_negative = ranges.iter().all(|range| range.lo >= 0.0 || (in_domain && range.hi > 0.0));
+                    (non_negative && inner.suits(p - 1.0)).then_some(())?;
+                }
+                _ => return None,
+            }
+        }
+        None
+    }
+
     /// Products of powers of affine terms, such as `x^2 / y`, `sqrt(x y)` and `1 / (x y)`, and their logarithms.
     fn as_monomial(&mut self, id: NodeId) -> Curvature {
         let graph = self.graph;
@@ -116,7 +139,10 @@ impl Curvatures<'_> {
                 Op::Sum(weights) if weights.0.len() == 1 && weights.0[0] > 0.0 && !node.affine => {
                     waiting.push((node.args[0], power))
                 }
-                _ if non_negative && factor != id => powers.push((power, self.overall(factor))),
+                _ if non_negative && factor != id => powers.push(match self.power_summed(factor) {
+                    Some(p) => (power * p, if p > 1.0 { Curvature::CONVEX } else { Curvature::CONCAVE }),
+                    None => (power, self.overall(factor)),
+                }),
                 _ => return Curvature::UNKNOWN,
             }
         }

@@ -105,7 +105,7 @@ impl Reduction {
     /// Adds `weight` times the gradient, or at a kink one subgradient, to `out`.
     pub fn pull_back(self, group: &[f64], value: f64, weight: f64, out: &mut [f64]) {
         match self {
-            _ if weight == 0.0 => (),
+            _ if weight == 0.0 && self != Reduction::GeoMean => (),
             _ if value.is_nan() => out.fill(f64::NAN),
             Reduction::LogSumExp => update(out, group, |sum, t| sum + weight * exp(t - value)),
             Reduction::GeoMean => update(out, group, |sum, t| sum + weight * value / (group.len() as f64 * t)),

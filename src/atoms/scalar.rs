@@ -74,11 +74,8 @@ macro_rules! functions {
             function.jet = jet;
             function.values = |input, p, out| update(out, input, #[inline(always)] |_, t| jet(t, p)[0]);
             function.pull_back = |input, p, weights, out| {
-                // A zero weight hides an infinite slope.
-                update2(out, input, weights, #[inline(always)] |sum, t, w| {
-                    let part = w * jet(t, p)[1];
-                    if w == 0.0 { sum } else { sum + part }
-                })
+                // A zero weight on an infinite slope gives NaN on purpose: the limit there may be anything.
+                update2(out, input, weights, #[inline(always)] |sum, t, w| sum + w * jet(t, p)[1])
             };
             function
         };)*

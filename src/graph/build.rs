@@ -186,7 +186,9 @@ impl Graph {
             },
             _ if a == b => self.power(&a, 2.0),
             _ => {
-                let known = self.known_product(&a, &b).or_else(|| self.known_product(&b, &a));
+                let known = [(&a, &b), (&b, &a)]
+                    .into_iter()
+                    .find_map(|(a, b)| self.known_product(a, b).or_else(|| self.perspective_of_log(a, b)));
                 known.unwrap_or_else(|| self.pair(Pair::Product, &a, &b))
             }
         };

@@ -135,7 +135,7 @@ impl Op {
             Op::Pair(Pair::Product) => update2(out, weights, arg(1 - k), |sum, weight, other| sum + weight * other),
             Op::Pair(pair) => {
                 for (((out, &weight), &a), &b) in out.iter_mut().zip(weights).zip(arg(0)).zip(arg(1)) {
-                    *out += if weight == 0.0 { 0.0 } else { weight * pair.jet(a, b).slopes[k] };
+                    *out += weight * pair.jet(a, b).slopes[k];
                 }
             }
             Op::Quadratic(_) => {

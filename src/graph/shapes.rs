@@ -36,6 +36,12 @@ impl Graph {
                 let loss = self.map(&atoms::SOFTPLUS, &negated);
                 return Some(self.scale(-1.0, &loss));
             }
+            if let Some((1.0, -1.0, rest)) = self.shifted(term)
+                && let Some(inner) = self.argument_of(&atoms::SIGMOID, &rest)
+            {
+                let loss = self.map(&atoms::SOFTPLUS, &inner);
+                return Some(self.scale(-1.0, &loss));
+            }
             if let Some(inner) = self.argument_of(&atoms::COSH, term) {
                 let (negated, len) = (self.scale(-1.0, &inner), self.len(term));
                 let both = self.interleave(&[inner, negated], len);
@@ -48,7 +54,37 @@ impl Graph {
             }
             return self.log_of_exponentials(term);
         }
+        if atom.is(&atoms::RECIPROCAL)
+            && let Some((1.0, 1.0, rest)) = self.shifted(term)
+        {
+            let negated = self.scale(-1.0, &self.argument_of(&atoms::EXP, &rest)?);
+            return Some(self.map(&atoms::SIGMOID, &negated));
+        }
         if atom.is(&atoms::SQRT) { self.root_of_squares(term) } else { None }
+    }
+
+    /// Reads a term as `c + k e`, with numbers `c` and `k`.
+    fn shifted(&self, term: &Term) -> Option<(f64, f64, Term)> {
+        let (Op::Sum(weights), args) = self.parts(term)? else { return None };
+        let [rest, Term::Constant(offset)] = &args[..] else { return None };
+        Some((weights.0[1] * uniform(offset)?, weights.0[0], rest.clone()))
+    }
+
+    /// `a log(c + k u / a)`, the perspective of a logarithm, is `-rel_entr(a, c a + k u)`.
+    pub(super) fn perspective_of_log(&mut self, a: &Term, log: &Term) -> Option<Term> {
+        let (added, inner) = match self.argument_of(&atoms::LOG1P, log) {
+            Some(inner) => (1.0, inner),
+            None => (0.0, self.argument_of(&atoms::LOG, log)?),
+        };
+        let (offset, factor, ratio) = self.shifted(&inner).unwrap_or_else(|| {
+            let (factor, ratio) = self.unscaled(&inner);
+            (0.0, factor, ratio)
+        });
+        let (Op::Pair(Pair::Product), args) = self.parts(&ratio)? else { return None };
+        let below = args.iter().position(|arg| self.argument_of(&atoms::RECIPROCAL, arg).as_ref() == Some(a))?;
+        let above = self.sum(&[(added + offset, a.clone()), (factor, args[1 - below].clone())]);
+        let entropy = self.pair(Pair::RelativeEntropy, a, &above);
+        Some(self.scale(-1.0, &entropy))
     }
 
     /// Reads a term as a sum of non-negative multiples of `function`, looking through sums of entries.

@@ -88,6 +88,15 @@ impl Matrix {
         }
     }
 
+    pub fn is_finite(&self) -> bool {
+        match self {
+            Matrix::Dense(dense) => super::vector::largest(&dense.values).is_finite(),
+            Matrix::Sparse(sparse) => super::vector::largest(&sparse.by_rows.values).is_finite(),
+            // Only a finite matrix counts as symmetric.
+            Matrix::Symmetric(_) => true,
+        }
+    }
+
     pub fn to_dense(&self) -> Dense {
         match self {
             Matrix::Dense(dense) => dense.clone(),

@@ -6,6 +6,7 @@ use super::builder::{Builder, Eval, Stop};
 use super::value::{Array, Data, Value};
 use crate::diagnostic::Span;
 use crate::graph::Term;
+use crate::limits;
 use crate::syntax::ast::{Clause, Expr, ExprKind};
 
 /// The passes of one loop, over all the passes of the loops around it.
@@ -91,7 +92,13 @@ impl Builder<'_> {
         }
         // The margin keeps the last number of `0:0.1:1`.
         let count = |pass: usize| (((parts[2][pass] - parts[0][pass]) / parts[1][pass] + 1e-10).floor() + 1.0).max(0.0);
-        self.room_for((0..self.passes(level)).map(count).sum())?;
+        let total: f64 = (0..self.passes(level)).map(count).sum();
+        if level == 0 && total > limits::DIMENSION as f64 {
+            let message =
+                format!("this range has {total:.3e} numbers, and the limit is {:e}", limits::DIMENSION as f64);
+            return self.refuse(span, message, "check its ends and its step");
+        }
+        self.room_for(total)?;
         let counts: Vec<usize> = (0..self.passes(level)).map(|pass| count(pass) as usize).collect();
         let run = |(pass, &count): (usize, &usize)| {
             let (first, step) = (parts[0][pass], parts[1][pass]);

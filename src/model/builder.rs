@@ -30,6 +30,8 @@ pub struct Spent {
     pub expanding: usize,
     pub steps: usize,
     pub entries: usize,
+    /// The large constant arrays that were made, with their lengths.
+    pub held: Vec<(std::sync::Weak<Vec<f64>>, usize)>,
     pub exhausted: bool,
 }
 

@@ -11,6 +11,10 @@ use crate::linalg::random::Random;
 use crate::linalg::vector::largest;
 use crate::syntax::ast::{Definition, Expr, ExprKind};
 use std::mem::{replace, take};
+use std::sync::Arc;
+
+/// Smaller arrays are not counted one by one against the limit on memory.
+const LARGE_ARRAY: usize = 100_000;
 
 impl Builder<'_> {
     pub fn evaluate(&mut self, expr: &Expr) -> Eval<Value> {
@@ -76,6 +80,12 @@ impl Builder<'_> {
             };
             expressions.entry(expr.span).or_insert_with(|| (value.describe(), node));
         }
+        if let Some(values) = made.and_then(Term::constant).filter(|values| values.len() >= LARGE_ARRAY) {
+            let array = Arc::downgrade(values);
+            self.spent.held.retain(|(other, _)| other.strong_count() > 0 && !other.ptr_eq(&array));
+            self.spent.held.push((array, values.len()));
+            self.room_to_hold(0)?;
+        }
         if self.spent.expanding > 0 {
             self.spent.steps += 1;
             self.spent.entries += made.map_or(0, |term| self.graph.len(term));
@@ -97,14 +107,29 @@ impl Builder<'_> {
 
     /// Refuses an array that is too large before it is made. A loop that is too large in one piece is unrolled.
     pub fn room_for(&mut self, entries: f64) -> Eval<()> {
-        if entries <= limits::COMPUTED_ENTRIES as f64 {
+        if entries < LARGE_ARRAY as f64 {
             return Ok(());
+        }
+        if entries <= limits::COMPUTED_ENTRIES as f64 {
+            return self.room_to_hold(entries as usize);
         }
         let message = format!(
             "this needs an array of {entries:.3e} entries, and the limit is {:e}",
             limits::COMPUTED_ENTRIES as f64
         );
         self.refuse(self.graph.span, message, "check the sizes; keep large data sparse, and multiply it by vectors")
+    }
+
+    fn room_to_hold(&mut self, entries: usize) -> Eval<()> {
+        let held: usize =
+            self.spent.held.iter().filter(|(array, _)| array.strong_count() > 0).map(|array| array.1).sum();
+        if held + entries <= limits::HELD_ENTRIES {
+            return Ok(());
+        }
+        self.spent.exhausted = true;
+        let message =
+            format!("the model's constant arrays pass the limit of {:e} entries here", limits::HELD_ENTRIES as f64);
+        self.refuse(self.graph.span, message, "check the sizes, and give fewer large arrays a name")
     }
 
     /// Evaluates each, so that their errors are reported together.
@@ -235,7 +260,12 @@ impl Builder<'_> {
 
     /// Infinity may bound a variable, and may not be added to one or multiply one.
     pub fn finite(&mut self, array: &Array, span: Span) -> Eval<()> {
-        if array.numbers().is_none_or(|values| largest(values).is_finite()) {
+        let finite = match &array.data {
+            Data::Matrices { items, .. } => items.iter().all(|item| item.is_finite()),
+            Data::Rows(matrix) => matrix.is_finite(),
+            _ => array.numbers().is_none_or(|values| largest(values).is_finite()),
+        };
+        if finite {
             return Ok(());
         }
         let message = format!("`{}` is infinite, which only a bound may be", self.text(span));

@@ -133,6 +133,14 @@ impl Builder<'_> {
         let shape = self.shape_from(if name == "linspace" { &operands[2..] } else { operands })?;
         let (rows, cols) = shape.sides();
         match (name, shape) {
+            ("eye", _) | ("zeros", Shape::Matrix(..)) if rows.max(cols) > limits::DIMENSION => {
+                let message = format!(
+                    "this matrix has a side of {}, and the limit is {:e}",
+                    rows.max(cols),
+                    limits::DIMENSION as f64
+                );
+                return self.refuse(self.graph.span, message, "check the sizes");
+            }
             ("eye", _) => {
                 let cols = if operands.len() == 1 { rows } else { cols };
                 let ones: Vec<_> = (0..rows.min(cols) as u32).map(|i| (i, i, 1.0)).collect();

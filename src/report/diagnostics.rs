@@ -46,10 +46,13 @@ fn render_one(diagnostic: &Diagnostic, sources: &[Source], colour: bool) -> Stri
     }
     let (line, column) = source.position(span.start as usize);
     let (window, cut) = window(&source.text, span, &labels);
-    let shown = printable(&source.text[window.clone()]);
+    // Empty lines stand for those before the window, so that the line numbers are the file's.
+    let lines_before = source.position(window.start).0 - 1;
+    let shown = "\n".repeat(lines_before) + &printable(&source.text[window.clone()]);
     let inside = |span: Span| {
-        let clip =
-            |offset: u32| floor_boundary(&shown, (offset as usize).clamp(window.start, window.end) - window.start);
+        let clip = |offset: u32| {
+            floor_boundary(&shown, lines_before + (offset as usize).clamp(window.start, window.end) - window.start)
+        };
         clip(span.start)..clip(span.end)
     };
     let (name, tint) = (printable(&source.name), if diagnostic.is_error() { Color::Red } else { Color::Yellow });
@@ -64,8 +67,8 @@ fn render_one(diagnostic: &Diagnostic, sources: &[Source], colour: bool) -> Stri
         report.add_label(Label::new((name.clone(), inside(span))).with_message(printable(words)).with_color(tint));
     }
     help.into_iter().for_each(|help| report.add_help(help));
-    let (mut out, first_line) = (Vec::new(), source.position(window.start).0);
-    let text = ariadne::Source::from(format!("{shown} ")).with_display_line_offset(first_line - 1);
+    let mut out = Vec::new();
+    let text = ariadne::Source::from(format!("{shown} "));
     report.finish().write((name, text), &mut out).ok();
     let rendered = String::from_utf8_lossy(&out);
     // ariadne colours a custom kind whatever it is told.

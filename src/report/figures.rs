@@ -54,8 +54,9 @@ pub fn trace_figure(samples: &[Sample], tolerance: f64) -> String {
             .step_by(stride)
             .chain(samples.last())
             .map(|sample| ((sample.iterations + sample.newton_steps) as f64, [sample.errors[k]; 3]));
-        let label = if samples.iter().all(|sample| sample.errors[k] == 0.0) { format!("{name} = 0") } else { name.to_string() };
- Series { label, points: points.collect() }
+        let label =
+            if samples.iter().all(|sample| sample.errors[k] == 0.0) { format!("{name} = 0") } else { name.to_string() };
+        Series { label, points: points.collect() }
     };
     let across =
         if samples.iter().any(|sample| sample.newton_steps > 0) { "iterations and Newton steps" } else { "iterations" };

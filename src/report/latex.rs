@@ -44,6 +44,11 @@ impl Printer<'_> {
         exprs.iter().map(|expr| self.at_least(expr, Binding::Sum)).collect::<Vec<_>>().join(between)
     }
 
+    fn size(&self, sides: &[Expr]) -> String {
+        let needed = if sides.len() > 1 { Binding::Product } else { Binding::Sum };
+        sides.iter().map(|side| self.at_least(side, needed)).collect::<Vec<_>>().join(" \\times ")
+    }
+
     fn plain(&self, expr: &Expr) -> String {
         self.expr(expr).0
     }
@@ -105,7 +110,10 @@ impl Printer<'_> {
                 );
             }
             ExprKind::Comprehension { body, clauses } => {
-                return (format!("\\left[{}\\right]_{{{}}}", self.plain(body), self.clauses(clauses)), Binding::Postfix);
+                return (
+                    format!("\\left[{}\\right]_{{{}}}", self.plain(body), self.clauses(clauses)),
+                    Binding::Postfix,
+                );
             }
             ExprKind::Power { base, exponent, elementwise } => {
                 let mark = if *elementwise { "\\circ " } else { "" };
@@ -188,7 +196,7 @@ impl Printer<'_> {
             SetKind::Psd => "\\mathbb{S}_+".to_string(),
             SetKind::Named(index) => name(&self.0.declarations[*index].name.text),
         };
-        if set.size.is_empty() { kind } else { format!("{{{kind}}}^{{{}}}", self.list(&set.size, " \\times ")) }
+        if set.size.is_empty() { kind } else { format!("{{{kind}}}^{{{}}}", self.size(&set.size)) }
     }
 
     fn membership(&self, set: &Set) -> String {
@@ -200,12 +208,14 @@ impl Printer<'_> {
     }
 
     fn binder(&self, binder: &Binder) -> String {
-        let set = match &binder.set {
-            Some(set) => format!(" {}", self.membership(set)),
-            None if binder.size.is_empty() => String::new(),
-            None => format!(" \\in \\mathbb{{R}}^{{{}}}", self.list(&binder.size, " \\times ")),
-        };
-        name(&binder.name.text) + &set
+        let own = name(&binder.name.text);
+        let space = format!("{own} \\in \\mathbb{{R}}^{{{}}}", self.size(&binder.size));
+        match (&binder.set, binder.size.is_empty()) {
+            (None, true) => own,
+            (None, false) => space,
+            (Some(set), true) => format!("{own} {}", self.membership(set)),
+            (Some(set), false) => format!("{space},\\; {own} {}", self.membership(set)),
+        }
     }
 
     fn constraint(&self, constraint: &Constraint) -> String {
@@ -218,10 +228,11 @@ impl Printer<'_> {
             }
             Relation::In(element, set) => format!("{} {}", self.plain(element), self.membership(set)),
         };
+        let label = constraint.label.as_ref().map_or(String::new(), |label| format!(" && ({})", name(&label.text)));
         if constraint.clauses.is_empty() {
-            relation
+            relation + &label
         } else {
-            format!("{relation}, \\quad {}", self.clauses(&constraint.clauses))
+            format!("{relation}, \\quad {}{label}", self.clauses(&constraint.clauses))
         }
     }
 }

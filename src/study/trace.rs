@@ -159,8 +159,8 @@ impl Observer for Tracer<'_> {
             format!("iteration {iterations}{newton}, residual {error:.1e}, {seconds:.1} s")
         });
         if error < 0.99 * self.record.0 {
- self.record = (error, iterations);
- }
+            self.record = (error, iterations);
+        }
         if self.detailed {
             let value = snapshot.checked.map_or(f64::NAN, |(_, value)| value);
             self.samples.push(Sample { iterations, newton_steps, passes, seconds, value, errors });

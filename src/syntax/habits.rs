@@ -132,7 +132,8 @@ pub fn unknown_norm(after: &[Token], inside: &str) -> Diagnostic {
             format!("the subscripts are `_1`, `_2`, `_inf` and `_F`; for another order write `norm({inside}, {order})`")
         }
     };
-    Diagnostic::error(subscript.span, format!("`{}` is not the subscript of a norm", subscript.text)).help(help)
+    let star = if order.is_empty() && after.get(1).is_some_and(|next| next.text == "*") { "*" } else { "" };
+    Diagnostic::error(subscript.span, format!("`{}{star}` is not the subscript of a norm", subscript.text)).help(help)
 }
 
 /// Explains what follows `from`, at the front of `rest`.

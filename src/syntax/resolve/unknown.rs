@@ -121,7 +121,7 @@ impl Resolver<'_> {
     fn near_name(&self, name: &str, is_called: bool) -> Option<&str> {
         let fitting = self.scope.names().filter(|(_, meaning)| match meaning {
             Meaning::Builtin | Meaning::Function(_) => is_called,
-            _ => true,
+            meaning => !is_called || meaning.is_users_value(),
         });
         nearest(name, fitting.map(|(name, _)| name))
             .or_else(|| nearest(name, STATEMENT_WORDS).filter(|_| name.len() > 4))
@@ -144,6 +144,21 @@ fn other_languages(name: &str) -> Option<&'static str> {
         "multiply" => "write `a .* b`",
         "maximum" => "write `max(a, b)` or `max(v)`",
         "minimum" => "write `min(a, b)` or `min(v)`",
+        "inv" | "pinv" | "solve" => "there is no inverse; for `z = inv(A) b`, make `z` a variable with `A z == b`",
+        "inv_pos" => "write `1 ./ x`",
+        "entropy" => "write `sum(entr(x))`",
+        "kl_div" => "write `rel_entr(a, b) - a + b`",
+        "logistic" => "write `softplus(x)` for `log(1 + exp(x))`, or `sigmoid(x)`",
+        "lambda_min" => "write `-lambda_max(-X)`",
+        "sigma_max" => "write `lambda_max([zeros(m, m), X; X', zeros(n, n)])`",
+        "sum_smallest" => "write `-sum_largest(-v, k)`",
+        "harmonic_mean" => "write `len(x) / sum(1 ./ x)`",
+        "prod" => "write `geo_mean(x)` or `sum(log(x))`, which rise with the product",
+        "pnorm" => "write `norm(x, p)`",
+        "tv" => "write `||diff(x)||_1`",
+        "hstack" | "vstack" | "concatenate" | "bmat" => {
+            "write `[A, B]` for side by side, and `[A; B]` for one over the other"
+        }
         "relu" => "write `pos(x)`",
         "tr" | "Tr" => "write `trace(X)`",
         "logdet" | "det" => "write `log_det(X)` for the logarithm of the determinant",
