@@ -9,6 +9,7 @@ use crate::linalg::{Budget, Csr};
 use crate::model::{Limit, Model};
 use crate::prox::Set;
 use crate::tape::{AffineJacobians, Layout, evaluate};
+use rustc_hash::FxHashSet;
 
 /// Fixing a variable can empty further rows, so the rows are swept this many times at most.
 const SWEEPS: usize = 20;
@@ -22,7 +23,7 @@ struct Absorbed {
     entries: Vec<(usize, f64)>,
     column: usize,
     weight: f64,
-    /// Whether it moved the lower and the upper bound.
+    /// Whether it moved the lower and the upper bound, and no domain moved them further.
     tightened: [bool; 2],
     side: Side,
 }
@@ -101,7 +102,7 @@ pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presol
         .flat_map(|variable| (0..variable.len()).map(|i| variable.set.is_box().then(|| variable.set.range(i))));
     let (jacobians, zeros) = (AffineJacobians::new(layout.clone()), vec![0.0; layout.len]);
     let mut boxes = Boxes { model, layout, jacobians, zeros, bounds: bounds.collect() };
-    let (kept, absorbed) = absorb_constraints(&mut boxes);
+    let (kept, mut absorbed) = absorb_constraints(&mut boxes);
 
     let roots = model
         .constraints
@@ -109,7 +110,7 @@ pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presol
         .map(|constraint| &constraint.body)
         .chain([&model.objective])
         .filter_map(|term| term.node());
-    let mut notes = Vec::new();
+    let (mut notes, mut held_by_domain) = (Vec::new(), FxHashSet::default());
     for guard in guards(graph, &mut Ranges::new(boxes.sets()), roots) {
         let (span, argument) = (graph[guard.node].span, graph[guard.node].args[guard.position]);
         if guard.chosen_side && notes.len() < 5 {
@@ -121,8 +122,13 @@ pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presol
         }
         let Some((rows, offsets)) = boxes.rows(argument) else { continue };
         for (i, &offset) in offsets.iter().enumerate() {
-            boxes.absorb(rows.entries(i), offset, guard.domain);
+            if let Some(Some((column, _, moved))) = boxes.absorb(rows.entries(i), offset, guard.domains[i]) {
+                held_by_domain.extend((0..2).filter(|&end| moved[end]).map(|end| (column, end)));
+            }
         }
+    }
+    for row in &mut absorbed {
+        row.tightened = [0, 1].map(|end| row.tightened[end] && !held_by_domain.contains(&(row.column, end)));
     }
     (Presolved { sets: boxes.sets(), kept, absorbed }, notes)
 }

@@ -108,7 +108,7 @@ impl Curvatures<'_> {
                     format!("`{0}` can be {wrong}, which turns a {1} factor over; bound it, as in `{0} {bound} 0`", names(factor), curved.name())
                 }
                 None => format!(
-                    "both factors vary with `{}`; compare `sqrt(a b)` in place of `a b`, multiply a comparison by its denominator, or take logarithms as the variables",
+                    "both factors vary with `{}`; try `sqrt(a b)` in place of `a b`, multiply a comparison by its denominator, or take logarithms as the variables",
                     names(fault.node)
                 ),
             },

@@ -5,12 +5,13 @@ use crate::atoms::{Domain, Interval, Reduction};
 use crate::graph::{Graph, NodeId, Op};
 
 /// An argument whose range is not known to lie in the domain.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Guard {
     pub node: NodeId,
     /// Which of the node's arguments.
     pub position: usize,
-    pub domain: Interval,
+    /// For each entry.
+    pub domains: Vec<Interval>,
     /// The function has values outside this domain too, on the other side of a pole.
     pub chosen_side: bool,
 }
@@ -26,8 +27,9 @@ pub fn guards_of(graph: &Graph, ranges: &mut Ranges, node: NodeId, op: &Op, args
     let unmet = |(position, domain): (usize, Domain)| {
         let inside = |range: &Interval| range.clamped_to(domain.for_range(*range)) == *range;
         let chosen_side = domain == Domain::OneSide;
-        let met = ranges.of(graph, args[position]).iter().all(inside);
-        (!met).then(|| Guard { node, position, domain: domain.for_range(Interval::ALL), chosen_side })
+        let entries = ranges.of(graph, args[position]);
+        let domains = || entries.iter().map(|&range| domain.for_range(range)).collect();
+        (!entries.iter().all(inside)).then(|| Guard { node, position, domains: domains(), chosen_side })
     };
     domains.into_iter().filter_map(unmet).collect()
 }

@@ -79,11 +79,10 @@ impl Search<'_> {
 
     /// The entry's value, or NaN outside a domain.
     fn sampler(&self, root: NodeId, entry: usize) -> impl FnMut(&[f64]) -> f64 {
-        let guarded = self.guards.iter().map(|guard| (self.graph[guard.node].args[guard.position], guard.domain));
         let (mut roots, mut domains) = (vec![root], vec![crate::atoms::Interval::ALL; self.graph[root].len]);
-        for (arg, domain) in guarded {
-            roots.push(arg);
-            domains.extend(std::iter::repeat_n(domain, self.graph[arg].len));
+        for guard in self.guards {
+            roots.push(self.graph[guard.node].args[guard.position]);
+            domains.extend(&guard.domains);
         }
         let (mut tape, mut values) = (Tape::over(self.graph, &roots, self.layout, &[]), vec![0.0; domains.len()]);
         move |point| {

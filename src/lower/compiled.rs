@@ -128,6 +128,7 @@ impl Compiled {
             has_k: split.k.node().is_some(),
             work,
         };
+        #[expect(clippy::mutable_key_type, reason = "a matrix is hashed by its address, not by its cached transpose")]
         let mut seen = FxHashSet::default();
         let stored = |id: NodeId| match &graph[id].op {
             Op::Linear(linear) if seen.insert(linear.operator.clone()) => linear.stored(),

@@ -38,7 +38,8 @@ impl Rewriter<'_> {
                 true => Set::NON_NEGATIVE,
                 false => continue,
             };
-            let stand_in = self.unknown(site.side, len, Set::interval(guard.domain), Role::StandIn(argument.clone()));
+            let stand_in =
+                self.unknown(site.side, len, Set::intervals(&guard.domains), Role::StandIn(argument.clone()));
             let excess = self.graph.subtract(&stand_in, &argument);
             self.oppose(site.side, &excess, link, Role::Link);
             self.note("a function of a new variable that stays in its domain, constrained to match its argument");

@@ -55,8 +55,11 @@ impl Lowered {
             .filter_map(Term::node);
         let guards = guards(&self.model.graph, &mut Ranges::new(written), solved);
         let mut replaced = rustc_hash::FxHashMap::<NodeId, Term>::default();
-        let guards: rustc_hash::FxHashMap<_, _> =
-            guards.iter().map(|guard| ((guard.node, guard.position), guard.domain.lo)).collect();
+        let guards: rustc_hash::FxHashMap<_, _> = guards
+            .iter()
+            .filter(|guard| !guard.chosen_side)
+            .map(|guard| ((guard.node, guard.position), guard.domains[0].lo))
+            .collect();
         for id in graph.under(roots.iter().copied()).into_iter().filter(|_| !guards.is_empty()) {
             let node = graph[id].clone();
             let mut args: Vec<Term> =

@@ -33,9 +33,9 @@ pub(super) struct Site {
 }
 
 impl Site {
-    /// The weights, if they are constants: the node is then a term of its own.
+    /// The weights, if the node is a term of its own. A nested one may have weight 0 and still decide a domain.
     pub fn constant_weights(&self) -> Option<Vec<f64>> {
-        self.weights.iter().map(|weight| (weight.lo == weight.hi).then_some(weight.lo)).collect()
+        self.weights.iter().map(|weight| (weight.lo == weight.hi && !self.nested).then_some(weight.lo)).collect()
     }
 }
 

@@ -66,6 +66,13 @@ impl Lowered {
             let point = self.settle(point, margin, &layout);
             let mut gradient = vec![0.0; layout.len];
             tape.add_gradient([&point, &[]], &[1.0], &mut gradient);
+            // A proximal map keeps a fixed entry in place whatever its slope.
+            for (unknown, offset) in unknowns.iter().zip(&layout.offsets) {
+                let is_fixed = |&i: &usize| unknown.set.range(i).lo == unknown.set.range(i).hi;
+                if matches!(unknown.penalty, Penalty::Smooth { .. }) {
+                    (0..unknown.len).filter(is_fixed).for_each(|i| gradient[offset + i] = 0.0);
+                }
+            }
             if crate::linalg::vector::largest(&gradient) < 1e140 && tape.scalar([&point, &[]]).is_finite() {
                 return Ok(point);
             }

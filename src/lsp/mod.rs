@@ -53,7 +53,7 @@ pub fn serve() -> Result<u8, Failure> {
         for (uri, document) in server.documents.iter_mut().filter(|_| connection.receiver.is_empty()) {
             replies.extend(document.unpublished().map(|diagnostics| publish(uri, diagnostics)));
         }
-        replies.into_iter().try_for_each(|reply| connection.sender.send(reply)).map_err(|error| broken(&error))?;
+        replies.into_iter().try_for_each(|reply| connection.sender.send(reply).map_err(|error| broken(&error)))?;
     }
     drop(connection);
     threads.join().map_err(|error| broken(&error))?;

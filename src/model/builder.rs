@@ -119,10 +119,7 @@ pub fn build(
             _ if open > 0
                 && !builder.spent.exhausted
                 && (builder.saw_open || !failed)
-                && (builder.open_count() < open || builder.settle_sizes(failed)) =>
-            {
-                ()
-            }
+                && (builder.open_count() < open || builder.settle_sizes(failed)) => {}
             _ => return Err(builder.errors),
         }
     }
@@ -177,8 +174,8 @@ impl Builder<'_> {
         let variables: Vec<Eval<Option<Variable>>> =
             (0..program.variables.len()).map(|index| self.binder(index)).collect();
         let objective = self.objective();
-        let constrained =
-            program.constraints.iter().fold(Ok(()), |so_far, constraint| self.constraint(constraint).and(so_far));
+        let constrained = program.constraints.iter().map(|constraint| self.constraint(constraint)).collect::<Vec<_>>();
+        let constrained: Eval<()> = constrained.into_iter().collect();
         let starts: Vec<_> = program.starts.iter().map(|(index, value)| self.start(*index, value)).collect();
         // What follows is only evaluated, so it must not constrain the model.
         let constraints = std::mem::take(&mut self.constraints);

@@ -165,6 +165,11 @@ impl Builder<'_> {
         let entries = self.flat(array, array.level)?;
         let reduction = match name {
             "geo_mean" => Reduction::GeoMean,
+            "norm_nuc" | "log_det" | "lambda_max"
+                if 3.0 * len as f64 * rows.min(len / rows) as f64 > crate::limits::PRODUCT_WORK =>
+            {
+                return self.too_much_work();
+            }
             "norm_nuc" => Reduction::NormNuclear { rows },
             "log_det" | "lambda_max" => {
                 let order = self.square_order(name, &operands[0])?;

@@ -191,7 +191,7 @@ impl Builder<'_> {
     }
 
     pub fn too_much_work<T>(&mut self) -> Eval<T> {
-        let message = "this matrix would take too much time or memory to form";
+        let message = "this would take too much time or memory to compute";
         self.refuse(self.graph.span, message, "check the sizes, and multiply by vectors from the right: `A (B x)`")
     }
 

@@ -43,6 +43,8 @@ pub struct Evidence {
     used_as_array: bool,
     paired: Option<(Shape, Span)>,
     patience: Patience,
+    /// The sets of open variables, this one first, that met entry by entry.
+    met: Vec<Vec<usize>>,
 }
 
 impl Open {
@@ -157,6 +159,9 @@ impl Builder<'_> {
             through,
             known,
         };
+        if result.ties.len() > 1 {
+            self.evidence[result.ties[0]].met.push(result.ties.clone());
+        }
         match known {
             Some(shape) => opens.iter().for_each(|open| self.pair_with(open, shape)),
             None if result.opaque => self.wait(&result, Patience::BesideUnknown),
@@ -221,9 +226,17 @@ impl Builder<'_> {
         if settled || failed {
             return settled;
         }
-        let (doubtful, plain): (Vec<usize>, Vec<usize>) = open
+        let (doubtful, mut plain): (Vec<usize>, Vec<usize>) = open
             .iter()
             .partition(|&&variable| self.evidence[variable].used_as_array || self.evidence[variable].paired.is_some());
+        // Calling the partner of a likely array a scalar would be a guess.
+        let groups = self.evidence.iter().flat_map(|evidence| &evidence.met);
+        let partners: rustc_hash::FxHashSet<usize> = groups
+            .filter(|group| group.iter().any(|variable| doubtful.binary_search(variable).is_ok()))
+            .flatten()
+            .copied()
+            .collect();
+        plain.retain(|variable| !partners.contains(variable));
         let soonest = plain.iter().map(|&variable| self.evidence[variable].patience).min();
         if let Some(soonest) = soonest.filter(|&patience| doubtful.is_empty() || patience < Patience::InInnerProduct) {
             for variable in plain {

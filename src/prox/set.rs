@@ -139,9 +139,19 @@ impl Set {
                     .map(|i| slope[i].abs() * room(i).min(reach[i]))
                     .sum::<f64>();
             }
-            Set::Simplex { width, total, .. } => {
-                let least = |group: &[f64]| group.iter().copied().fold(f64::INFINITY, f64::min);
-                slope.chunks(*width).enumerate().map(|(g, group)| total.at(g) * least(group)).sum()
+            Set::Simplex { width, total, cap } => {
+                let cheapest_first = |(g, group): (usize, &[f64])| {
+                    let mut order: Vec<usize> = (0..*width).collect();
+                    order.sort_unstable_by(|&a, &b| group[a].total_cmp(&group[b]));
+                    let mut left = total.at(g);
+                    let share = |i: usize| {
+                        let taken = left.min(cap.at(g));
+                        left -= taken;
+                        taken * group[i]
+                    };
+                    order.into_iter().map(share).sum::<f64>()
+                };
+                slope.chunks(*width).enumerate().map(cheapest_first).sum()
             }
             Set::Ball { width, centre, radius } => {
                 let at_centre: f64 = slope.iter().enumerate().map(|(i, slope)| slope * centre.at(i)).sum();

@@ -188,6 +188,10 @@ impl Assessor {
         (step, extent)
     }
 
+    fn size_of(&self, i: usize, gradients: &Gradients) -> f64 {
+        self.sizes[i].max(gradients.smooth.get(i).unwrap_or(&gradients.whole[i]).abs())
+    }
+
     fn measure(&mut self, gradients: &Gradients, tolerance: f64) -> Residuals {
         let (mut primal, mut dual, mut gap, mut weight) = (0.0f64, 0.0f64, 0.0, 0.0);
         for side in 0..2 {
@@ -198,6 +202,9 @@ impl Assessor {
                 player.penalty(&self.point[entries.clone()]) - player.penalty(&self.stepped[entries.clone()]);
             // Each pair is in the model's units, then in the scaling's.
             let (mut worst, mut scale) = ([0.0f64; 2], [0.0f64; 2]);
+            // One large cost must not hide the other entries, so each is also held to its own terms and the objective.
+            let steepest = entries.clone().filter(|&i| !self.multiplier[i]).map(|i| self.size_of(i, gradients));
+            let shared = 1.0 + self.value.abs() + 1e-14 * steepest.fold(0.0, f64::max) / tolerance;
             for i in entries {
                 // Taken from the map's own input, the slope is a subgradient even if rounding swallowed the step.
                 let slope = (self.pushed(i, sign * step, gradients) - self.stepped[i]) / (step * self.metric[i]);
@@ -207,7 +214,8 @@ impl Assessor {
                 if self.multiplier[i] {
                     primal = primal.max(residual.abs() / self.row_scale(i));
                 } else {
-                    let size = self.sizes[i].max(gradients.smooth.get(i).unwrap_or(&gradients.whole[i]).abs());
+                    let size = self.size_of(i, gradients);
+                    dual = dual.max(residual.abs() / (shared + size));
                     worst = [worst[0].max(residual.abs()), worst[1].max(residual.abs() * self.units[i])];
                     scale = [scale[0].max(size), scale[1].max(size * self.units[i])];
                     weight += size * self.point[i].abs();

@@ -161,7 +161,7 @@ proptest! {
         let guards = crate::analysis::guards(&model.graph, &mut ranges, [root]);
         let value = |point: &[f64]| {
             let of = |id| evaluate(&model.graph, &model.graph.term(id), &model.layout(), point)[0];
-            let inside = guards.iter().all(|guard| guard.domain.contains(of(model.graph[guard.node].args[guard.position])));
+            let inside = guards.iter().all(|guard| guard.domains[0].contains(of(model.graph[guard.node].args[guard.position])));
             if inside { of(root) } else { f64::NAN }
         };
         let mut random = Random::new(1);

@@ -18,6 +18,15 @@ fn hard_starts_domains_and_units_give_the_closed_form() {
         ("max x: sqrt(1 - x^2) + x", SQRT_2),
         ("min x[2]: -log(x[1] + x[2] - 5) - log(9 - x[1]) - log(-x[2] + 2)", -3.0 * 2f64.ln()),
         ("max x: entr(x)", 1.0 / E),
+        ("min x[2] >= 0: <[1e6, -0.01], x>\nsubject to sum(x) <= 1000", -10.0),
+        ("min x in R, y >= 0: 1e9 y + (x - 5)^2", 0.0),
+        ("min x in R, y >= 1: 1e8 (y - 1) + (x - 5)^2", 0.0),
+        ("min x in R: (x - 3)^2 + pos(-sqrt(1 - abs(x)))", 4.0),
+        ("min x in R: x + pos(-sqrt(3 + log(x)))", (-3f64).exp()),
+        ("min x in R: -1 / x + x^2\nsubject to x <= -0.1", 3.0 / 4f64.cbrt()),
+        ("min x[2] in [[-3, -1], [-1, 3]]: sum(x.^-2) + sum(x.^2)", 4.0),
+        ("max x[3] >= 0: sum(entr(x))\nsubject to x[1] == 0", 2.0 / E),
+        ("max x[2] >= 0: sum(sqrt(x))\nsubject to x <= [0, 1]", 1.0),
         ("max x in [0, 1], y in [0, 1]: sqrt(x) sqrt(y)", 1.0),
         ("max x >= 0, y >= 0: x^0.25 y^0.75\nsubject to x + y <= 4", 3f64.powf(0.75)),
         ("max x[3] in [0, 1]: sum(sqrt(x))^2", 9.0),
@@ -54,6 +63,8 @@ fn models_without_a_solution_say_which_kind() {
     let cases = [
         ("max x >= 0: x", "unbounded"),
         ("max x: sqrt(x)", "unbounded"),
+        ("min x >= 0, y >= 0: 1e8 y - x", "unbounded"),
+        ("min x >= 0: sum_largest([0.4x - 2, 1 - x, 0.1x], 2) - 0.6x", "unbounded"),
         ("min x[2]: (x[1] - x[2])^2 - x[1]", "unbounded"),
         ("min x: softplus(x) - 2x", "unbounded"),
         ("min x max y in [1, 2]: x y", "unbounded"),
@@ -92,6 +103,11 @@ fn duals_of_bounds_keep_their_signs() {
     [("top", 1.5), ("both", -2.0), ("fixed", 6.0)]
         .into_iter()
         .for_each(|(label, dual)| assert_close(&answer["duals"][label], dual));
+}
+
+#[test]
+fn a_slack_bound_has_no_dual_where_a_domain_binds() {
+    assert_close(&solve("min x in R: x + x^1.5\nsubject to slack: x >= -5")["duals"]["slack"], 0.0);
 }
 
 #[test]

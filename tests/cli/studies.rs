@@ -7,7 +7,7 @@ const MODEL: &str = "param r = 1\nmin x[2]: ||x - [3, 4]||^2\nsubject to ||x||^2
 
 fn texts(svg: &str) -> Vec<String> {
     let document = roxmltree::Document::parse(svg).unwrap();
-    document.descendants().filter_map(|node| node.is_text().then(|| node.text().unwrap().to_string())).collect()
+    document.descendants().filter(|node| node.is_text()).map(|node| node.text().unwrap().to_string()).collect()
 }
 
 #[test]
