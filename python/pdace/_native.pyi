@@ -1,9 +1,9 @@
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-_Entries = tuple[str, list[int], NDArray[np.float64]]
+_Entries: TypeAlias = tuple[str, list[int], NDArray[np.float64]]
 
 __version__: str
 

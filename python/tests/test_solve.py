@@ -7,10 +7,9 @@ import threading
 from pathlib import Path
 
 import numpy as np
+import pdace
 import pytest
 import scipy.sparse
-
-import pdace
 
 RIDGE = "data A, b\nparam lam = 1\nmin x: ||Ax - b||^2 + lam ||x||^2\nreport fit = Ax"
 # Steps this short never finish.
@@ -82,13 +81,16 @@ def test_other_threads_run_and_ctrl_c_ends_a_solve():
 
 def test_the_command_comes_with_the_package():
     command = [sys.executable, "-m", "pdace", "solve", "-"]
-    assert "optimal" in subprocess.run(command, input="min x: (x - 1)^2", text=True, capture_output=True).stdout
+    assert (
+        "optimal"
+        in subprocess.run(command, input="min x: (x - 1)^2", text=True, capture_output=True, check=True).stdout
+    )
 
 
 def test_the_documented_examples_run():
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
-    blocks, names = re.findall(r"```python\n(.*?)```", page, re.S), {}
+    blocks, names = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
     for block in blocks:
-        exec(block, names)
+        exec(block, names)  # noqa: S102 - the manual is our own text
     assert names["result"].status == "optimal"
     assert doctest.testmod(pdace).failed == 0

@@ -223,7 +223,10 @@ pub fn step_figure(map: &StepMap) -> String {
         grids: [map.taus.clone(), map.sigmas.clone()],
         values: map.cells.iter().map(value).collect(),
         curve: map.boundary.clone(),
-        curve_label: format!("left of this line: within {}", theory(map)),
+        curve_label: match map.cells.iter().any(|cell| cell.2) {
+            true => format!("left of this line: within {}", theory(map)),
+            false => format!("all these steps are beyond {}", theory(map)),
+        },
         blank_label: "diverged".into(),
     })
 }

@@ -26,7 +26,10 @@ pub fn values(shape: Shape, values: &[f64], digits: usize) -> String {
                 |row: &[f64]| shown(row).iter().map(|&value| rounded(value, digits)).collect::<Vec<_>>().join(", ");
             format!("[{}]", values.chunks(cols).map(row).collect::<Vec<_>>().join("; "))
         }
-        Shape::Matrix(rows, cols) => format!("{} ({rows} by {cols})", listed(&shown(values), digits, ENTRIES_SHOWN)),
+        Shape::Matrix(rows, cols) => {
+            let first_row = listed(&shown(&values[..cols.min(values.len())]), digits, ENTRIES_SHOWN);
+            format!("{first_row} (row 1 of {rows} by {cols})")
+        }
         _ if values.len() > ENTRIES_SHOWN => {
             format!("{} ({} entries)", listed(&shown(values), digits, ENTRIES_SHOWN), values.len())
         }

@@ -1,6 +1,7 @@
 //! One model solved over a grid of step sizes, or over the values of a `param`.
 
 use super::{Reporter, Rule, Tracer};
+use crate::diagnostic::Diagnostic;
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, DataCache, Failure, Input, Options, Prepared, Status};
 use crate::solver::methods::Method;
@@ -79,7 +80,10 @@ pub fn sweep_parameter(
         let mut input = input.clone();
         input.settings.retain(|setting| setting.0 != name);
         input.settings.push((name.to_string(), format!("{value:e}")));
-        let prepared = input.compile(&mut cache)?;
+        let prepared = input.compile(&mut cache).map_err(|mut failure| {
+            failure.diagnostics.push(Diagnostic::note(None, format!("the sweep had reached {name} = {value}")));
+            failure
+        })?;
         if k == 0 {
             first(&prepared);
         }

@@ -13,7 +13,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-
 from answers import arrays, duals, kinks, matrices, no_solution, saddles, scaling, smooth, structure
 from answers.solving import Answer
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import cvxpy as cp
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
 
 # A constraint stands for its dual and an expression for its value; a function is called after the solve.
-Field = cp.Constraint | cp.Expression | Callable[[], Any]
+Field: TypeAlias = cp.Constraint | cp.Expression | Callable[[], Any]
 CLARABEL = {"solver": "CLARABEL", "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 SCS = {"solver": "SCS", "eps_abs": 1e-11, "eps_rel": 1e-11, "max_iters": 200_000}
 
