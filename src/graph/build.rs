@@ -243,6 +243,9 @@ impl Graph {
     /// Joins terms of `groups` groups each, so that each group of the result holds that group of every part.
     pub fn interleave(&mut self, parts: &[Term], groups: usize) -> Term {
         let joined = self.concat(parts);
+        if groups == 1 || parts.len() == 1 {
+            return joined;
+        }
         let widths: Vec<usize> = parts.iter().map(|part| self.len(part) / groups).collect();
         let mut indices = Vec::with_capacity(self.len(&joined));
         for group in 0..groups {
