@@ -166,3 +166,16 @@ impl Matrix {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Matrix;
+
+    #[test]
+    fn an_infinity_is_found_in_a_matrix_that_equals_its_transpose() {
+        let mut values = [1.0; 16 * 16];
+        assert!(Matrix::from_slice(16, 16, &values).is_finite());
+        (values[1], values[16]) = (f64::INFINITY, f64::INFINITY);
+        assert!(!Matrix::from_slice(16, 16, &values).is_finite());
+    }
+}

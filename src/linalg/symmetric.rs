@@ -18,7 +18,7 @@ pub struct Symmetric {
 }
 
 impl Symmetric {
-    /// The symmetric part of a square matrix stored row by row, and whether the matrix equals it up to rounding.
+    /// The symmetric part of a square matrix stored row by row, and whether it is finite and symmetric to rounding.
     pub fn pack(size: usize, values: &[f64]) -> (Self, bool) {
         let bands = size.div_ceil(SIDE);
         let mut roots = vec![[0.0; SIDE]; bands];
@@ -35,7 +35,7 @@ impl Symmetric {
             }
             block
         };
-        let (mut tiles, mut skewed) = (Vec::with_capacity(bands * (bands + 1) / 2), false);
+        let (mut tiles, mut symmetric) = (Vec::with_capacity(bands * (bands + 1) / 2), true);
         super::vectorised(
             #[inline(always)]
             || {
@@ -46,7 +46,7 @@ impl Symmetric {
                         for r in 0..SIDE {
                             let rounding = 16.0 * f64::EPSILON * roots[band][r];
                             for c in 0..SIDE {
-                                skewed |= (tile[r][c] - mirror[c][r]).abs() > rounding * roots[column][c];
+                                symmetric &= (tile[r][c] - mirror[c][r]).abs() <= rounding * roots[column][c];
                                 tile[r][c] = weight * tile[r][c] + weight * mirror[c][r];
                             }
                         }
@@ -55,7 +55,7 @@ impl Symmetric {
                 }
             },
         );
-        (Symmetric { size, tiles }, !skewed)
+        (Symmetric { size, tiles }, symmetric)
     }
 
     pub fn size(&self) -> usize {
