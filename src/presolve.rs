@@ -5,10 +5,12 @@ use crate::analysis::{Ranges, guards};
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, excerpt};
 use crate::graph::{NodeId, Side};
+use crate::linalg::ROUNDING;
+use crate::linalg::wide::{Wide, narrow, wide, widened};
 use crate::linalg::{Budget, Csr};
 use crate::model::{Limit, Model};
 use crate::prox::Set;
-use crate::tape::{AffineJacobians, Layout, evaluate};
+use crate::tape::{AffineJacobians, Layout, evaluate_precisely};
 use rustc_hash::FxHashSet;
 
 /// Fixing a variable can empty further rows, so the rows are swept this many times at most.
@@ -42,17 +44,17 @@ struct Boxes<'a> {
     model: &'a Model,
     layout: Layout,
     jacobians: AffineJacobians,
-    zeros: Vec<f64>,
+    zeros: Vec<Wide>,
     bounds: Vec<Option<Interval>>,
 }
 
 impl Boxes<'_> {
     /// The rows and the offsets of an affine node. Large dense ones are passed over: they hold no bounds.
-    fn rows(&mut self, id: NodeId) -> Option<(Csr, Vec<f64>)> {
+    fn rows(&mut self, id: NodeId) -> Option<(Csr, Vec<Wide>)> {
         let graph = &self.model.graph;
         let mut budget = Budget::new(2e6 + 200.0 * graph[id].len as f64);
         let rows = graph[id].affine.then(|| self.jacobians.of(graph, id, &mut budget).ok().cloned())??;
-        Some((rows, evaluate(graph, &graph.term(id), &self.layout, &self.zeros)))
+        Some((rows, evaluate_precisely(graph, &[id], &self.layout, &self.zeros)))
     }
 
     /// Absorbs `limits` on one row if it can: gives the column, its weight and which bounds moved, or for a row with
@@ -60,24 +62,25 @@ impl Boxes<'_> {
     fn absorb(
         &mut self,
         entries: impl Iterator<Item = (usize, f64)>,
-        mut offset: f64,
+        mut offset: Wide,
         limits: Interval,
     ) -> Option<Option<(usize, f64, [bool; 2])>> {
-        let (mut free, mut size) = (None, offset.abs());
+        let (mut free, mut size) = (None, narrow(offset).abs());
         for (column, weight) in entries.filter(|entry| entry.1 != 0.0) {
             match self.bounds[column] {
                 Some(range) if range.lo == range.hi => {
-                    (offset, size) = (offset + weight * range.lo, size + (weight * range.lo).abs())
+                    (offset, size) = (offset + wide(weight) * wide(range.lo), size + (weight * range.lo).abs())
                 }
                 Some(range) if free.is_none() => free = Some((column, weight, range)),
                 _ => return None,
             }
         }
         let Some((column, weight, old)) = free else {
-            return (limits.lo <= limits.hi && (offset - limits.nearest(offset)).abs() <= 1e-12 * size).then_some(None);
+            let excess = (narrow(offset) - limits.nearest(narrow(offset))).abs();
+            return (limits.lo <= limits.hi && excess <= ROUNDING * size).then_some(None);
         };
         let [lo, hi] = if weight > 0.0 { [limits.lo, limits.hi] } else { [limits.hi, limits.lo] }
-            .map(|limit| (limit - offset) / weight + 0.0);
+            .map(|limit| if limit.is_finite() { narrow(wide(limit) - offset) } else { limit } / weight + 0.0);
         // Bounds that cross stay as rows, whose multipliers then prove the model infeasible.
         let new = Some(Interval { lo: lo.max(old.lo), hi: hi.min(old.hi) }).filter(|new| new.lo <= new.hi)?;
         self.bounds[column] = Some(new);
@@ -100,7 +103,7 @@ pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presol
         .variables
         .iter()
         .flat_map(|variable| (0..variable.len()).map(|i| variable.set.is_box().then(|| variable.set.range(i))));
-    let (jacobians, zeros) = (AffineJacobians::new(layout.clone()), vec![0.0; layout.len]);
+    let (jacobians, zeros) = (AffineJacobians::new(layout.clone()), vec![Wide::ZERO; layout.len]);
     let mut boxes = Boxes { model, layout, jacobians, zeros, bounds: bounds.collect() };
     let (kept, mut absorbed) = absorb_constraints(&mut boxes);
 
@@ -137,9 +140,9 @@ fn absorb_constraints(boxes: &mut Boxes) -> (Vec<Vec<bool>>, Vec<Absorbed>) {
     let (model, mut absorbed) = (boxes.model, Vec::new());
     let mut kept: Vec<Vec<bool>> =
         model.constraints.iter().map(|constraint| vec![true; model.graph.len(&constraint.body)]).collect();
-    let forms: Vec<Option<(Csr, Vec<f64>)>> = (model.constraints.iter())
+    let forms: Vec<Option<(Csr, Vec<Wide>)>> = (model.constraints.iter())
         .map(|constraint| match &constraint.body {
-            crate::graph::Term::Constant(values) => Some((Csr::zeros(values.len(), 0), values.to_vec())),
+            crate::graph::Term::Constant(values) => Some((Csr::zeros(values.len(), 0), widened(values))),
             body => boxes.rows(body.node()?),
         })
         .collect();

@@ -154,7 +154,7 @@ fn describe(witness: &Witness, written: f64, root: NodeId, model: &Model) -> Str
         let step: Vec<f64> = end.iter().zip(&middle).map(|(end, middle)| end - middle).collect();
         point.push(format!("{} = {}", variable.name, listed(&middle, 3, 6)));
         direction.extend(
-            (crate::linalg::vector::largest(&step) > 1e-12)
+            (crate::linalg::vector::largest(&step) > 0.0)
                 .then(|| format!("{} ± {}", variable.name, listed(&step, 3, 6))),
         );
     }

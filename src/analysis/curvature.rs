@@ -3,7 +3,7 @@
 
 use super::ranges::{Ranges, by_runs};
 use super::univariate::Prover;
-use crate::atoms::{Interval, Pair};
+use crate::atoms::{Interval, Pair, Reduction, contenders};
 use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::Csr;
 use crate::tape::{AffineJacobians, Layout};
@@ -166,11 +166,19 @@ impl<'a> Curvatures<'a> {
                 let [a, b] = [0, 1].map(|k| self.ranges.of(graph, node.args[k]));
                 for (i, out) in out.iter_mut().enumerate() {
                     let slopes = pair.slopes(a[i], b[i]);
-                    *out = Curvature::CONVEX.and(inputs[0][i].times(slopes[0])).and(inputs[1][i].times(slopes[1]));
+                    let own = Curvature::CONVEX.times(Interval::point(pair.side(a[i], b[i])));
+                    *out = own.and(inputs[0][i].times(slopes[0])).and(inputs[1][i].times(slopes[1]));
                 }
             }
             Op::Quadratic(matrices) if all_affine => {
                 out = self.ranges.form_signs(id, &matrices.0).iter().copied().map(Curvature::from_bend).collect();
+            }
+            Op::Reduce(Reduction::Max) => {
+                let (ranges, width) = (self.ranges.of(graph, node.args[0]), inputs[0].len() / node.len);
+                for ((out, ranges), inputs) in out.iter_mut().zip(ranges.chunks(width)).zip(inputs[0].chunks(width)) {
+                    let bend = if contenders(ranges).nth(1).is_some() { Curvature::CONVEX } else { Curvature::AFFINE };
+                    *out = contenders(ranges).map(|i| inputs[i]).fold(bend, Curvature::and);
+                }
             }
             Op::Reduce(reduction) => {
                 out.fill(if reduction.is_concave() { Curvature::CONCAVE } else { Curvature::CONVEX });

@@ -1,7 +1,7 @@
 //! The arguments that must stay inside a function's domain.
 
 use super::Ranges;
-use crate::atoms::{Domain, Interval, Reduction};
+use crate::atoms::{Domain, Interval, Pair, Reduction};
 use crate::graph::{Graph, NodeId, Op};
 
 /// An argument whose range is not known to lie in the domain.
@@ -18,20 +18,26 @@ pub struct Guard {
 
 /// The guards that an operation needs on these arguments. `node` is only passed on.
 pub fn guards_of(graph: &Graph, ranges: &mut Ranges, node: NodeId, op: &Op, args: &[NodeId]) -> Vec<Guard> {
-    let domains: Vec<(usize, Domain)> = match op {
-        Op::Map(atom) if atom.domain() != Domain::All => vec![(0, atom.domain())],
-        Op::Pair(pair) => (0..2).filter(|&k| pair.needs_non_negative()[k]).map(|k| (k, Domain::From(0.0))).collect(),
-        Op::Reduce(Reduction::GeoMean) => vec![(0, Domain::From(0.0))],
-        _ => Vec::new(),
+    let guarded = match op {
+        Op::Map(atom) if atom.domain() != Domain::All => 0..1,
+        Op::Pair(Pair::RelativeEntropy | Pair::LogRatio) => 0..2,
+        Op::Pair(Pair::PowerOver(_)) => 1..2,
+        Op::Reduce(Reduction::GeoMean) => 0..1,
+        _ => return Vec::new(),
     };
-    let unmet = |(position, domain): (usize, Domain)| {
-        let inside = |range: &Interval| range.clamped_to(domain.for_range(*range)) == *range;
-        let chosen_side = domain == Domain::OneSide;
-        let entries = ranges.of(graph, args[position]);
-        let domains = || entries.iter().map(|&range| domain.for_range(range)).collect();
-        (!entries.iter().all(inside)).then(|| Guard { node, position, domains: domains(), chosen_side })
+    let entries: Vec<_> = args.iter().map(|&arg| ranges.of(graph, arg)).collect();
+    let domain = |position: usize, i: usize| match op {
+        Op::Map(atom) => atom.domain().for_range(entries[0][i]),
+        Op::Pair(pair) => pair.domains(entries[0][i], entries[1][i])[position],
+        _ => Interval::NON_NEGATIVE,
     };
-    domains.into_iter().filter_map(unmet).collect()
+    let chosen_side = matches!(op, Op::Map(atom) if atom.domain() == Domain::OneSide);
+    let unmet = |position: usize| {
+        let domains: Vec<Interval> = (0..entries[position].len()).map(|i| domain(position, i)).collect();
+        let is_inside = entries[position].iter().zip(&domains).all(|(range, &domain)| range.clamped_to(domain) == *range);
+        (!is_inside).then_some(Guard { node, position, domains, chosen_side })
+    };
+    guarded.filter_map(unmet).collect()
 }
 
 /// The guards that everything under the roots needs.

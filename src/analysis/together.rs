@@ -3,13 +3,34 @@
 use super::{Curvature, Curvatures};
 use crate::atoms::Pair;
 use crate::graph::{NodeId, Op};
-use crate::linalg::spectrum::{eigenvalues, is_semidefinite};
-use crate::linalg::{Budget, Csr, Triplets};
+use crate::linalg::spectrum::{data_rounding, eigenvalues, is_semidefinite_within};
+use crate::linalg::vector::update;
+use crate::linalg::{Budget, Csr, ROUNDING, Triplets};
 use crate::tape::add_forms;
 use std::collections::BTreeMap;
 
 /// Some entries of a node, with the weight that each has in the sum.
 type Weights = Vec<(usize, f64)>;
+
+/// A constant matrix that the Hessian of a sum is never below, on the variables that the sum touches.
+struct Floor {
+    matrix: Csr,
+    /// What rounding may have taken from each diagonal entry.
+    slack: Vec<f64>,
+}
+
+impl Floor {
+    /// Adds up the entries of a lower triangle. Each is known to the relative accuracy `rounding`, so a sum that is
+    /// smaller than that beside its own terms is 0.
+    fn of(order: usize, lower: &Triplets, rounding: f64) -> Floor {
+        let magnitudes: Triplets = lower.iter().map(|&(i, j, value)| (i, j, value.abs())).collect();
+        let [mut sums, terms] = [lower, &magnitudes].map(|entries| Csr::from_triplets(order, order, entries));
+        update(&mut sums.values, &terms.values, |sum, terms| if sum.abs() <= ROUNDING * terms { 0.0 } else { sum });
+        let mut slack = vec![0.0; order];
+        terms.triplets().filter(|(i, j, _)| i == j).for_each(|(i, _, terms)| slack[i] = rounding * terms);
+        Floor { matrix: sums.mirrored(), slack }
+    }
+}
 
 impl Curvatures<'_> {
     pub(super) fn by_terms_together(&mut self, id: NodeId, entry: usize) -> Curvature {
@@ -17,7 +38,7 @@ impl Curvatures<'_> {
             return Curvature::UNKNOWN;
         }
         let mut holds = |sign: f64| {
-            self.hessian_floor(id, entry, sign).is_some_and(|(_, floor)| is_semidefinite(&floor.into(), 1.0))
+            self.hessian_floor(id, entry, sign).is_some_and(|floor| is_semidefinite_within(&floor.matrix.into(), 1.0, &floor.slack))
         };
         let convex = holds(1.0);
         Curvature { convex, concave: !convex && holds(-1.0) }
@@ -25,7 +46,8 @@ impl Curvatures<'_> {
 
     /// A lower bound on the modulus of strong convexity of a scalar, from its quadratic terms.
     pub fn strong_convexity(&mut self, id: NodeId) -> f64 {
-        let Some((count, floor)) = self.hessian_floor(id, 0, 1.0) else { return 0.0 };
+        let Some(Floor { matrix: floor, .. }) = self.hessian_floor(id, 0, 1.0) else { return 0.0 };
+        let count = floor.rows();
         if count < self.own_columns.iter().filter(|own| **own).count() || count == 0 {
             return 0.0;
         }
@@ -40,9 +62,7 @@ impl Curvatures<'_> {
         if lowest > 1e-12 * highest { lowest } else { 0.0 }
     }
 
-    /// A constant matrix that the Hessian of `sign` times one entry is never below, on the variables that it touches,
-    /// and how many those are.
-    fn hessian_floor(&mut self, root: NodeId, entry: usize, sign: f64) -> Option<(usize, Csr)> {
+    fn hessian_floor(&mut self, root: NodeId, entry: usize, sign: f64) -> Option<Floor> {
         let mut budget = Budget::new(self.effort);
         let found = self.collect_floor(root, entry, sign, &mut budget);
         self.effort -= budget.spent;
@@ -53,7 +73,9 @@ impl Curvatures<'_> {
         used.dedup();
         let place = |column: u32| used.partition_point(|&other| other < column) as u32;
         lower.iter_mut().for_each(|entry| *entry = (place(entry.0), place(entry.1), entry.2));
-        Some((used.len(), Csr::from_triplets(used.len(), used.len(), &lower).mirrored()))
+        let has_data = self.graph.under([root]).iter().any(|&id| matches!(self.graph[id].op, Op::Quadratic(_)));
+        let rounding = if has_data { data_rounding(used.len()) } else { f64::EPSILON * (4 + used.len()) as f64 };
+        Some(Floor::of(used.len(), &lower, rounding))
     }
 
     fn collect_floor(&mut self, root: NodeId, entry: usize, sign: f64, budget: &mut Budget) -> Option<Triplets> {

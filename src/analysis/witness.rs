@@ -3,7 +3,7 @@
 use super::Guard;
 use crate::graph::{Graph, NodeId, Side};
 use crate::linalg::random::Random;
-use crate::linalg::spectrum::{Extremes, Spectrum};
+use crate::linalg::spectrum::{Extremes, Spectrum, with_unit_diagonal};
 use crate::linalg::vector::{all_finite, largest};
 use crate::linalg::{Budget, Dense};
 use crate::prox::{Player, Set};
@@ -13,6 +13,8 @@ use crate::tape::{Expansion, Layout, Tape};
 const LARGEST_DECOMPOSED: usize = 1200;
 /// The work that one search may take, in sparse multiply-adds.
 const EFFORT: f64 = 5e8;
+/// A witness must be above its chord by this fraction of the terms that make up its values.
+const CLEAR_OF_ROUNDING: f64 = 5e-14;
 
 /// Two points of the sets that differ in one player's variables, and the point halfway, where the function is above
 /// the chord.
@@ -55,7 +57,8 @@ impl Search<'_> {
             for mut direction in bent.into_iter().chain([random.normals(size)]) {
                 self.restrict(&mut direction, side);
                 let longest = largest(&direction).max(f64::MIN_POSITIVE);
-                for length in [1.0, 0.1, 10.0, 0.01] {
+                let fitting = self.room(&point, &direction) * longest / spread;
+                for length in [1.0, 0.1, 10.0, 0.01, fitting].into_iter().filter(|length| length.is_normal()) {
                     let [a, b] = [-1.0, 1.0].map(|way| {
                         let mut end: Vec<f64> = point
                             .iter()
@@ -68,13 +71,27 @@ impl Search<'_> {
                     let middle = a.iter().zip(&b).map(|(a, b)| 0.5 * (a + b)).collect();
                     let points = [a, middle, b];
                     let values = [0, 1, 2].map(|k| value(&points[k]));
-                    if all_finite(&values) && sign * excess(values) > 1e-8 * largest(&values) + 1e-12 {
+                    let mut terms = |point: &Vec<f64>| expansion.value_terms(point, &seeds);
+                    let is_above = |terms: f64| sign * excess(values) > CLEAR_OF_ROUNDING * terms;
+                    if is_above(largest(&values)) && is_above(points.iter().map(&mut terms).sum()) {
                         return Some(Witness { points, values });
                     }
                 }
             }
         }
         None
+    }
+
+    /// How far a point can move both ways along a direction within its entries' ranges.
+    fn room(&self, point: &[f64], direction: &[f64]) -> f64 {
+        let of_block = |block: &crate::prox::Block| {
+            let of_entry = |(k, i): (usize, usize)| {
+                let range = block.set.range(k);
+                (point[i] - range.lo).min(range.hi - point[i]) / direction[i].abs()
+            };
+            block.range.clone().enumerate().map(of_entry).fold(f64::INFINITY, f64::min)
+        };
+        self.sets.blocks.iter().map(of_block).fold(f64::INFINITY, f64::min)
     }
 
     /// The entry's value, or NaN outside a domain.
@@ -140,7 +157,9 @@ impl Search<'_> {
                 values.chunks_mut(size).for_each(|row| self.restrict(row, side));
                 square = Dense::from_columns(size, size, &values);
             }
-            return Spectrum::eigen(&square).vector(0);
+            // With a unit diagonal, no large term hides the curvature of a small one.
+            let (scaled, roots) = with_unit_diagonal(&square);
+            return Spectrum::eigen(&scaled).vector(0).iter().zip(roots).map(|(entry, root)| entry / root).collect();
         }
         let product = |direction: &[f64], out: &mut [f64]| {
             let mut direction = direction.to_vec();

@@ -1,7 +1,9 @@
 //! Problems written in Rust, without the language.
 
 use super::{Error, Options, Solution};
-use crate::linalg::vector::{axpy, dot, largest};
+use crate::linalg::random::Random;
+use crate::linalg::vector::{axpy, dot, largest, update, update2};
+use crate::linalg::wide::{Wide, narrowed, widened};
 use crate::linalg::{Budget, Csr, TooLarge};
 use crate::model::Shape;
 use crate::pipeline::{Failure, Status, with_threads};
@@ -11,6 +13,8 @@ use nalgebra::DVector;
 
 /// The relative length of the differences that stand in for second derivatives.
 const DIFFERENCE: f64 = 1e-7;
+/// The terms of an entry are unlikely to cancel in this many products with random signs.
+const PROBES: usize = 6;
 
 /// The set that a player's vector lives in.
 #[derive(Clone, Debug)]
@@ -136,6 +140,35 @@ impl Problem for Adapter<'_> {
     fn expand_at(&mut self, point: &[f64], _: bool, gradient: &mut [f64]) {
         self.expansion = [point.to_vec(), self.gradient(point)];
         gradient.copy_from_slice(&self.expansion[1]);
+    }
+
+    fn expand_precisely(&mut self, point: &[Wide], _: bool) -> (f64, Vec<Wide>) {
+        let (point, mut gradient) = (narrowed(point), vec![0.0; point.len()]);
+        self.expand_at(&point, false, &mut gradient);
+        let (x, y) = point.split_at(self.structure.image_len);
+        (self.values(x, y).iter().sum(), widened(&gradient))
+    }
+
+    /// The functions do not show their terms, so these include all that the point's rounding can change.
+    fn gradient_terms(&mut self) -> Vec<f64> {
+        let ([point, gradient], n) = (self.expansion.clone(), self.structure.image_len);
+        let mut of_h = vec![0.0; point.len()];
+        self.smooth_gradient(&point[..n], &mut of_h[..n]);
+        let mut terms = self.magnitude_product(&point);
+        update2(&mut terms, &of_h, &gradient, |carried, of_h, whole| carried + of_h.abs() + (whole - of_h).abs());
+        terms
+    }
+
+    /// Estimated by products with random signs.
+    fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
+        let (mut random, mut most) = (Random::new(11), vec![0.0; sizes.len()]);
+        for _ in 0..PROBES {
+            let direction: Vec<f64> = sizes.iter().map(|size| size * random.sign()).collect();
+            let mut product = vec![0.0; sizes.len()];
+            self.add_hessian_product(&direction, &mut product);
+            update(&mut most, &product, |most, entry| most.max(entry.abs()));
+        }
+        most
     }
 
     fn is_quadratic(&self) -> bool {

@@ -9,7 +9,7 @@ mod scalar;
 pub use elementwise::*;
 pub use interval::Interval;
 pub use pair::Pair;
-pub use reduction::{Bend, Reduction};
+pub use reduction::{Bend, Reduction, contenders};
 pub use scalar::{Atom, Domain, Function, Symbolic};
 
 /// A number that can be part of a hashed key.

@@ -8,6 +8,8 @@ pub enum Pair {
     Product,
     /// `a log(a / b)` on `a, b >= 0`.
     RelativeEntropy,
+    /// The same formula as users write it out, which also holds on `a, b <= 0`, where it is concave.
+    LogRatio,
     /// `|a|^p / b^(p - 1)` on `b >= 0`, for `p > 1`.
     PowerOver(Exact),
 }
@@ -24,9 +26,10 @@ impl Pair {
     pub fn jet(self, a: f64, b: f64) -> PairJet {
         match self {
             Pair::Product => PairJet { value: a * b, slopes: [b, a], bends: [0.0, 1.0, 0.0] },
-            Pair::RelativeEntropy => {
-                let log = ln(a) - ln(b);
-                let value = if a == 0.0 && b >= 0.0 { 0.0 } else { a * log };
+            Pair::RelativeEntropy | Pair::LogRatio => {
+                let side = if self == Pair::LogRatio && (a < 0.0 || b < 0.0) { -1.0 } else { 1.0 };
+                let log = ln(side * a) - ln(side * b);
+                let value = if a == 0.0 && side * b >= 0.0 { 0.0 } else { a * log };
                 PairJet { value, slopes: [log + 1.0, -a / b], bends: [1.0 / a, -1.0 / b, a / (b * b)] }
             }
             Pair::PowerOver(Exact(p)) => {
@@ -40,15 +43,28 @@ impl Pair {
         }
     }
 
-    /// Whether the first and the second argument must not be negative.
-    pub fn needs_non_negative(self) -> [bool; 2] {
-        [self == Pair::RelativeEntropy, self != Pair::Product]
+    /// -1 where the ranges put the arguments on the negative side of 0, which turns the function over. Otherwise 1.
+    pub fn side(self, a: Interval, b: Interval) -> f64 {
+        let is_negative = |range: Interval| range.hi <= 0.0 && range.lo < 0.0;
+        if self == Pair::LogRatio && (is_negative(a) || is_negative(b)) { -1.0 } else { 1.0 }
+    }
+
+    /// Where each argument must lie, if the two have these ranges.
+    pub fn domains(self, a: Interval, b: Interval) -> [Interval; 2] {
+        match self {
+            Pair::Product => [Interval::ALL; 2],
+            Pair::RelativeEntropy | Pair::LogRatio => [Interval::NON_NEGATIVE * self.side(a, b); 2],
+            Pair::PowerOver(_) => [Interval::ALL, Interval::NON_NEGATIVE],
+        }
     }
 
     pub fn range(self, a: Interval, b: Interval) -> Interval {
         match self {
             Pair::Product => a * b,
-            Pair::RelativeEntropy => Interval::new(-b.hi.max(0.0) / std::f64::consts::E, f64::INFINITY),
+            Pair::RelativeEntropy | Pair::LogRatio => {
+                let side = self.side(a, b);
+                Interval::new(-(b * side).hi.max(0.0) / std::f64::consts::E, f64::INFINITY) * side
+            }
             Pair::PowerOver(_) => Interval::NON_NEGATIVE,
         }
     }
@@ -57,7 +73,7 @@ impl Pair {
     pub fn slopes(self, a: Interval, b: Interval) -> [Interval; 2] {
         match self {
             Pair::Product => [b, a],
-            Pair::RelativeEntropy => [Interval::ALL, Interval::NON_POSITIVE],
+            Pair::RelativeEntropy | Pair::LogRatio => [Interval::ALL, Interval::NON_POSITIVE],
             Pair::PowerOver(_) => [a * Interval::NON_NEGATIVE, Interval::NON_POSITIVE],
         }
     }

@@ -3,7 +3,7 @@
 use super::{Exact, Interval};
 use crate::linalg::Dense;
 use crate::linalg::elementary::{exp, ln};
-use crate::linalg::spectrum::{Spectrum, eigenvalues};
+use crate::linalg::spectrum::{Spectrum, eigenvalues, inverse, log_det};
 use crate::linalg::vector::{axpy, norm, update};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,6 +57,12 @@ fn ranked(group: &[f64], count: f64) -> impl Iterator<Item = (usize, f64)> {
         .take_while(|(_, w)| *w > 0.0)
 }
 
+/// The entries that can be the largest of a group with these ranges.
+pub fn contenders(ranges: &[Interval]) -> impl Iterator<Item = usize> + '_ {
+    let leader = (0..ranges.len()).max_by(|&i, &j| ranges[i].lo.total_cmp(&ranges[j].lo).then(ranges[i].hi.total_cmp(&ranges[j].hi)));
+    (0..ranges.len()).filter(move |&i| leader.is_some_and(|leader| i == leader || ranges[i].hi > ranges[leader].lo))
+}
+
 impl Reduction {
     pub fn name(self) -> &'static str {
         match self {
@@ -87,7 +93,7 @@ impl Reduction {
                 top + ln(group.iter().map(|&t| exp(t - top)).sum())
             }
             Reduction::GeoMean => exp(group.iter().map(|&t| ln(t)).sum::<f64>() / group.len() as f64),
-            Reduction::LogDet => eigenvalues(&symmetric_part(group)).into_iter().map(ln).sum(),
+            Reduction::LogDet => log_det(&symmetric_part(group)),
             Reduction::Norm2 => norm(group),
             Reduction::NormP(Exact(p)) => {
                 let top = crate::linalg::vector::largest(group).max(f64::MIN_POSITIVE);
@@ -109,7 +115,7 @@ impl Reduction {
             _ if value.is_nan() => out.fill(f64::NAN),
             Reduction::LogSumExp => update(out, group, |sum, t| sum + weight * exp(t - value)),
             Reduction::GeoMean => update(out, group, |sum, t| sum + weight * value / (group.len() as f64 * t)),
-            Reduction::LogDet => axpy(out, weight, &Spectrum::eigen(&symmetric_part(group)).map(f64::recip).values),
+            Reduction::LogDet => axpy(out, weight, &inverse(&symmetric_part(group)).values),
             Reduction::Norm2 | Reduction::NormP(_) if value == 0.0 => (),
             Reduction::Norm2 => axpy(out, weight / value, group),
             Reduction::NormP(Exact(p)) => {
@@ -142,7 +148,7 @@ impl Reduction {
                 rank_one((1.0 - p) / value, &|t| (p - 1.0) / value * (t.abs() / value).max(1e-12).powf(p - 2.0))
             }
             Reduction::LogDet => {
-                let inverse = Spectrum::eigen(&symmetric_part(group)).map(f64::recip);
+                let inverse = inverse(&symmetric_part(group));
                 let order = inverse.rows;
                 Bend::Full(Dense::from_fn(group.len(), group.len(), |row, column| {
                     let (i, j, k, l) =

@@ -198,6 +198,28 @@ impl Linear {
         }
     }
 
+    /// [`apply`](Self::apply) with the magnitudes of the entries.
+    pub fn apply_magnitudes(&self, adjoint: bool, input: &[f64], out: &mut [f64]) {
+        let back = adjoint != self.transposed;
+        match &self.operator {
+            Operator::Stack { matrices: Matrices(matrices), flipped } if back => {
+                let parts = matrices.iter().zip(input.chunks(input.len() / matrices.len()));
+                parts.for_each(|(matrix, part)| matrix.apply_magnitudes(!flipped, part, out));
+            }
+            Operator::Stack { matrices: Matrices(matrices), flipped } => {
+                let parts = matrices.iter().zip(out.chunks_mut(out.len() / matrices.len()));
+                parts.for_each(|(matrix, part)| matrix.apply_magnitudes(*flipped, input, part));
+            }
+            Operator::Matrix { matrix, outer: 1, inner: 1 } => matrix.0[0].apply_magnitudes(back, input, out),
+            Operator::Matrix { .. } | Operator::Diagonal(_) | Operator::Difference { .. } => {
+                self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight.abs() * value)
+            }
+            Operator::Select { .. } | Operator::Slice { .. } | Operator::Repeat { .. } | Operator::Cumulative { .. } => {
+                self.apply(adjoint, input, out)
+            }
+        }
+    }
+
     /// Calls `visit(row, column, value)` for each stored entry.
     fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
         let mut visit =

@@ -4,7 +4,7 @@
 use super::build::uniform;
 use super::{Graph, Linear, Op, Operator, Term};
 use crate::atoms::{self, Atom, Exact, Function, Pair, Reduction};
-use crate::linalg::spectrum::{Spectrum, is_semidefinite};
+use crate::linalg::spectrum::{Spectrum, is_semidefinite, with_unit_diagonal};
 use crate::linalg::{Dense, Matrix};
 
 /// Above this order, factorising a form under a root takes too long.
@@ -83,7 +83,7 @@ impl Graph {
         let (Op::Pair(Pair::Product), args) = self.parts(&ratio)? else { return None };
         let below = args.iter().position(|arg| self.argument_of(&atoms::RECIPROCAL, arg).as_ref() == Some(a))?;
         let above = self.sum(&[(added + offset, a.clone()), (factor, args[1 - below].clone())]);
-        let entropy = self.pair(Pair::RelativeEntropy, a, &above);
+        let entropy = self.pair(Pair::LogRatio, a, &above);
         Some(self.scale(-1.0, &entropy))
     }
 
@@ -209,7 +209,7 @@ impl Graph {
             (Op::Pair(Pair::Product), args) if factor > 0.0 && args.contains(a) => {
                 let denominator = self.argument_of(&atoms::RECIPROCAL, &args[usize::from(args[0] == *a)])?;
                 let denominator = self.scale(1.0 / factor, &denominator);
-                Some(self.pair(Pair::RelativeEntropy, a, &denominator))
+                Some(self.pair(Pair::LogRatio, a, &denominator))
             }
             _ => None,
         }
@@ -220,7 +220,7 @@ impl Graph {
         let all = |term: &Term, holds: fn(&f64) -> bool| term.constant().is_some_and(|values| values.iter().all(holds));
         a.node().or(b.node())?;
         match pair {
-            Pair::RelativeEntropy if all(b, |&b| b > 0.0) || all(a, |&a| a >= 0.0) => {
+            Pair::RelativeEntropy | Pair::LogRatio if all(b, |&b| b > 0.0) || all(a, |&a| a > 0.0) => {
                 let (entropy, log) = (self.map(&atoms::ENTR, a), self.map(&atoms::LOG, b));
                 let cross = self.multiply(a, &log);
                 Some(self.sum(&[(-1.0, entropy), (-1.0, cross)]))
@@ -270,8 +270,10 @@ impl Graph {
 fn square_root(matrix: &Matrix) -> Option<Matrix> {
     let order = matrix.shape().0;
     (order <= LARGEST_FACTORED && is_semidefinite(matrix, 1.0)).then(|| {
-        let parts = Spectrum::eigen(&matrix.to_dense());
+        let (scaled, units) = with_unit_diagonal(&matrix.to_dense());
+        let parts = Spectrum::eigen(&scaled);
         let root = |value: f64| if value > 4.0 * f64::EPSILON * parts.values[order - 1] { value.sqrt() } else { 0.0 };
-        Dense::from_fn(order, order, |i, j| root(parts.values[i]) * parts.left.row(j)[i]).into()
+        let entry = |i: usize, j: usize| root(parts.values[i]) * parts.left.row(j)[i] * units[j];
+        Dense::from_fn(order, order, |i, j| if matrix.get(j, j) == 0.0 { 0.0 } else { entry(i, j) }).into()
     })
 }

@@ -71,6 +71,12 @@ impl Dense {
         Dense::new(rows, cols, values)
     }
 
+    /// `A V Aᵀ`, or `Aᵀ V A` if `transposed`.
+    pub fn congruence(&self, transposed: bool, v: &Dense) -> Dense {
+        let a = if transposed { self.view().transpose() } else { self.view() };
+        Dense::product(Dense::product(a, v.view()).view(), a.transpose())
+    }
+
     /// `out += A x`.
     pub fn apply(&self, x: &[f64], out: &mut [f64]) {
         let band = |first: usize, out: &mut [f64]| {

@@ -6,22 +6,23 @@ use faer::linalg::cholesky::ldlt::factor::{self, LdltRegularization};
 use faer::linalg::cholesky::ldlt::solve;
 use faer::sparse::linalg::cholesky::{self, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::traits::RealField;
 use faer::{Conj, MatMut, MatRef, Par, Side};
 
 /// The entries that a factor may hold: 1.2 GB.
 const MOST_ENTRIES: usize = 150_000_000;
 
-pub struct Ldl {
+pub struct Ldl<T = f64> {
     size: usize,
     starts: Vec<u32>,
     indices: Vec<u32>,
     /// Absent when the matrix is full enough to factor as a dense one.
     symbolic: Option<SymbolicCholesky<u32>>,
-    factor: Vec<f64>,
+    factor: Vec<T>,
     scratch: Option<MemBuffer>,
 }
 
-impl Ldl {
+impl<T: RealField + Copy + From<f64>> Ldl<T> {
     /// Orders the rows and counts the fill. Memory for the factor is taken only by [`factorise`](Self::factorise).
     pub fn analyse(lower: &Csr) -> Result<Self, TooLarge> {
         let size = lower.rows();
@@ -67,32 +68,36 @@ impl Ldl {
         counted + 4.0 * self.entries() as f64
     }
 
-    /// Factorises a matrix of the analysed pattern. A pivot that has not the sign given for its row, or is smaller
+    /// Factorises the matrix that has these `values` in the analysed pattern. A pivot that has not the sign given for its row, or is smaller
     /// than `smallest`, becomes `replacement` with that sign. Returns false if the factor is not finite.
-    pub fn factorise(&mut self, lower: &Csr, signs: &[i8], smallest: f64, replacement: f64) -> bool {
+    pub fn factorise(&mut self, values: &[T], signs: &[i8], smallest: f64, replacement: f64) -> bool {
         let regularisation = LdltRegularization {
             dynamic_regularization_signs: Some(signs),
-            dynamic_regularization_delta: replacement,
-            dynamic_regularization_epsilon: smallest,
+            dynamic_regularization_delta: replacement.into(),
+            dynamic_regularization_epsilon: smallest.into(),
         };
         let size = self.size;
-        self.factor.resize(self.entries(), 0.0);
+        self.factor.resize(self.entries(), 0.0.into());
         let needs = match &self.symbolic {
             Some(symbolic) => StackReq::or(
-                symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()),
-                symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
+                symbolic.factorize_numeric_ldlt_scratch::<T>(Par::Seq, Default::default()),
+                symbolic.solve_in_place_scratch::<T>(1, Par::Seq),
             ),
-            None => factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()),
+            None => factor::cholesky_in_place_scratch::<T>(size, Par::Seq, Default::default()),
         };
         let stack = MemStack::new(self.scratch.get_or_insert_with(|| MemBuffer::new(needs)));
         let Some(symbolic) = &self.symbolic else {
-            self.factor.fill(0.0);
-            lower.triplets().for_each(|(i, j, value)| self.factor[j * size + i] = value);
+            self.factor.fill(0.0.into());
+            for (i, row) in self.starts.windows(2).enumerate() {
+                for k in row[0] as usize..row[1] as usize {
+                    self.factor[self.indices[k] as usize * size + i] = values[k];
+                }
+            }
             let square = MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
             return factor::cholesky_in_place(square, regularisation, Par::Seq, stack, Default::default()).is_ok();
         };
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &self.starts, None, &self.indices);
-        let matrix = SparseColMatRef::new(pattern, &lower.values);
+        let matrix = SparseColMatRef::new(pattern, values);
         let factor = &mut self.factor;
         symbolic
             .factorize_numeric_ldlt(factor, matrix, Side::Upper, regularisation, Par::Seq, stack, Default::default())
@@ -100,7 +105,7 @@ impl Ldl {
     }
 
     /// Replaces a right-hand side by the solution. Call [`factorise`](Self::factorise) first.
-    pub fn solve(&mut self, rhs: &mut [f64]) {
+    pub fn solve(&mut self, rhs: &mut [T]) {
         let Some(scratch) = &mut self.scratch else { return };
         let (stack, rhs) = (MemStack::new(scratch), MatMut::from_column_major_slice_mut(rhs, self.size, 1));
         match &self.symbolic {
@@ -118,6 +123,6 @@ impl Ldl {
 /// Whether a symmetric matrix is positive definite. False too if it is too large to factorise.
 pub fn is_definite(lower: &Csr) -> bool {
     // A pivot that is not positive becomes infinite, which fails the factorisation.
-    Ldl::analyse(lower)
-        .is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(lower, &vec![1; lower.rows()], 1e-300, f64::INFINITY))
+    Ldl::<f64>::analyse(lower)
+        .is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(&lower.values, &vec![1; lower.rows()], 1e-300, f64::INFINITY))
 }

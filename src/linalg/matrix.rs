@@ -1,6 +1,6 @@
 //! A constant matrix in whichever storage suits it. Clones share the entries.
 
-use super::vector::axpy;
+use super::vector::{axpy, sum3, update};
 use super::{Csr, Dense, PARALLEL_WORK, Symmetric};
 use faer::{Accum, MatMut, MatRef, Par};
 use std::sync::{Arc, OnceLock};
@@ -121,6 +121,24 @@ impl Matrix {
             Matrix::Sparse(sparse) if self.stored() < PARALLEL_WORK => sparse.by_rows.apply_transposed(x, out),
             Matrix::Sparse(sparse) => sparse.by_columns().apply(x, out),
             Matrix::Symmetric(tiles) => tiles.apply(x, out),
+        }
+    }
+
+    /// [`apply`](Self::apply) with the magnitudes of the entries.
+    pub fn apply_magnitudes(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
+        match self {
+            Matrix::Dense(dense) if transposed => {
+                for (i, &weight) in x.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+                    update(out, dense.row(i), |sum, entry| sum + weight * entry.abs());
+                }
+            }
+            Matrix::Dense(dense) => {
+                for (i, out) in out.iter_mut().enumerate() {
+                    *out += sum3(dense.row(i), x, x, |entry, x, _| entry.abs() * x);
+                }
+            }
+            Matrix::Sparse(sparse) => sparse.by_rows.apply_magnitudes(transposed, x, out),
+            Matrix::Symmetric(tiles) => tiles.apply_magnitudes(x, out),
         }
     }
 

@@ -15,6 +15,7 @@ mod symmetric;
 #[cfg(test)]
 mod tests;
 pub mod vector;
+pub mod wide;
 
 pub use algebra::{Budget, TooLarge, Triplets};
 pub use dense::Dense;
@@ -25,3 +26,5 @@ pub use symmetric::Symmetric;
 
 /// The number of matrix entries from which a product is worth handing to a second thread.
 pub const PARALLEL_WORK: usize = 200_000;
+/// The relative error that rounding the data, and adding it up, leaves in a sum of terms.
+pub const ROUNDING: f64 = 8.0 * f64::EPSILON;

@@ -33,3 +33,32 @@ pub fn unpack(order: usize, packed: &[f64]) -> Dense {
 pub fn pack(matrix: &Dense) -> Vec<f64> {
     places(matrix.rows).map(|(i, j)| 0.5 * weight(i, j) * (matrix.row(i)[j] + matrix.row(j)[i])).collect()
 }
+
+/// Raises each entry `(i, j)` of `sizes` to `e[i] e[j]`, with the `e` as small as a few of Ruiz's passes make them.
+pub fn cover_by_products(order: usize, sizes: &mut [f64]) {
+    /// Each pass halves the logarithm of the slack, so these leave a factor of about 1.2 out of 1e300.
+    const PASSES: usize = 12;
+    let (mut factors, mut fullest) = (vec![1.0; order], vec![0.0f64; order]);
+    for _ in 0..PASSES {
+        fullest.fill(0.0);
+        for ((i, j), size) in places(order).zip(&*sizes) {
+            let share = size / (factors[i] * factors[j]);
+            (fullest[i], fullest[j]) = (fullest[i].max(share), fullest[j].max(share));
+        }
+        factors.iter_mut().zip(&fullest).filter(|(_, most)| **most > 0.0).for_each(|(e, most)| *e *= most.sqrt());
+        if fullest.iter().all(|&most| most == 0.0 || (most - 1.0).abs() < 0.01) {
+            break;
+        }
+    }
+    // A row of zeros has no size of its own.
+    let widest = (0..order).filter(|&i| fullest[i] > 0.0).map(|i| factors[i]).fold(0.0, f64::max);
+    (0..order).filter(|&i| fullest[i] == 0.0).for_each(|i| factors[i] = widest);
+    places(order).zip(sizes).for_each(|((i, j), size)| *size = factors[i] * factors[j]);
+}
+
+/// The places below the diagonal where a square matrix, stored row by row, differs from its transpose by more than
+/// `tolerance` times the size of that row and column.
+pub fn unsymmetric_places(matrix: &[f64], order: usize, tolerance: f64) -> impl Iterator<Item = (usize, usize)> + '_ {
+    let roots: Vec<f64> = matrix.chunks(order).map(|row| super::vector::largest(row).sqrt()).collect();
+    places(order).filter(move |&(i, j)| (matrix[i * order + j] - matrix[j * order + i]).abs() > tolerance * roots[i] * roots[j])
+}

@@ -159,6 +159,17 @@ impl Csr {
         index_rest.iter().zip(value_rest).fold(head, |sum, (&j, value)| sum + value * x[j as usize])
     }
 
+    /// `out += |A| x`, or `out += |A|ᵀ x` if `transposed`.
+    pub fn apply_magnitudes(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
+        for i in 0..self.rows() {
+            if !transposed {
+                out[i] += self.entries(i).map(|(j, value)| value.abs() * x[j]).sum::<f64>();
+            } else if x[i] != 0.0 {
+                self.entries(i).for_each(|(j, value)| out[j] += value.abs() * x[i]);
+            }
+        }
+    }
+
     /// `out += Aᵀ y`.
     pub fn apply_transposed(&self, y: &[f64], out: &mut [f64]) {
         for (i, &weight) in y.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {

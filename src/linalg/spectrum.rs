@@ -1,14 +1,12 @@
 //! Eigenvalues, singular values and tests of definiteness.
 
+use super::elementary::ln;
 use super::random::Random;
 use super::vector::{all_finite, axpy, dot, largest, norm, scale};
 use super::{Csr, Dense, Matrix, ldl};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, MatRef, Par, Side};
-
-/// With a unit diagonal, negative eigenvalues smaller than this times the order are rounding.
-const ROUNDING: f64 = 2e-14;
 
 fn owned(view: MatRef<f64>) -> Dense {
     Dense::from_fn(view.nrows(), view.ncols(), |i, j| view[(i, j)])
@@ -69,23 +67,67 @@ pub fn eigenvalues(matrix: &Dense) -> Vec<f64> {
     found.flatten().unwrap_or_else(|| vec![f64::NAN; matrix.rows])
 }
 
-/// Whether `sign` times a symmetric matrix is positive semidefinite, whatever the units of its rows.
+/// A symmetric matrix as `D C D` with a unit diagonal in `C`, and the diagonal of `D`. The eigenvalues of `C` are
+/// accurate whatever the units of the rows, and have the signs of the matrix's own.
+pub fn with_unit_diagonal(matrix: &Dense) -> (Dense, Vec<f64>) {
+    let own: Vec<f64> = (0..matrix.rows).map(|i| matrix.row(i)[i].abs().sqrt()).collect();
+    // A row with a zero on the diagonal is scaled by its other entries.
+    let by_others = |i: usize| {
+        let in_units = matrix.row(i).iter().zip(&own).map(|(entry, &root)| if root > 0.0 { entry.abs() / root } else { entry.abs().sqrt() });
+        Some(in_units.fold(0.0, f64::max)).filter(|root| root.is_normal()).unwrap_or(1.0)
+    };
+    let roots: Vec<f64> = (0..matrix.rows).map(|i| if own[i].is_normal() { own[i] } else { by_others(i) }).collect();
+    (Dense::from_fn(matrix.rows, matrix.rows, |i, j| matrix.row(i)[j] / roots[i] / roots[j]), roots)
+}
+
+/// The logarithm of the determinant of a positive definite matrix.
+pub fn log_det(matrix: &Dense) -> f64 {
+    let (scaled, roots) = with_unit_diagonal(matrix);
+    eigenvalues(&scaled).into_iter().zip(roots).map(|(value, root)| ln(value) + 2.0 * ln(root)).sum()
+}
+
+/// The inverse of a symmetric matrix.
+pub fn inverse(matrix: &Dense) -> Dense {
+    let (scaled, roots) = with_unit_diagonal(matrix);
+    let inverse = Spectrum::eigen(&scaled).map(f64::recip);
+    Dense::from_fn(matrix.rows, matrix.rows, |i, j| inverse.row(i)[j] / roots[i] / roots[j])
+}
+
+/// Whether `sign` times a symmetric matrix of data is positive semidefinite, whatever the units of its rows.
 pub fn is_semidefinite(matrix: &Matrix, sign: f64) -> bool {
     let order = matrix.shape().0;
-    let diagonal: Vec<f64> = (0..order).map(|i| sign * matrix.get(i, i)).collect();
-    let negligible = 4.0 * f64::EPSILON * largest(&diagonal);
-    if diagonal.iter().any(|&value| value.is_nan() || value < -negligible) {
+    let slack: Vec<f64> = (0..order).map(|i| data_rounding(order) * matrix.get(i, i).abs()).collect();
+    is_semidefinite_within(matrix, sign, &slack)
+}
+
+/// With a unit diagonal, how far below 0 rounding can take an eigenvalue of a matrix of data. Each entry may have been
+/// written with 15 digits, and the errors of a row add up.
+pub fn data_rounding(order: usize) -> f64 {
+    1e-14 * order as f64
+}
+
+/// Whether `sign` times a symmetric matrix, with `slack` added to its diagonal, is positive semidefinite. Cholesky's
+/// method decides, whose rounding errors scale with the rows.
+pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool {
+    let order = matrix.shape().0;
+    let mut diagonal: Vec<f64> = (0..order).map(|i| sign * matrix.get(i, i) + slack[i]).collect();
+    if diagonal.iter().any(|&value| value.is_nan() || value < 0.0) {
         return false;
     }
-    let lift = |value: f64| {
-        let margin = if value > 0.0 { ROUNDING * (order as f64 + 50.0) * value } else { 2.0 * negligible };
-        margin + f64::MIN_POSITIVE.sqrt()
-    };
+    // A zero on the diagonal needs a row of zeros, which then has no say.
+    if diagonal.contains(&0.0) {
+        let mut empty = true;
+        matrix.entries(|i, j, _| empty &= i == j || diagonal[i] > 0.0);
+        if !empty {
+            return false;
+        }
+        diagonal.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = 1.0);
+    }
     if let Matrix::Sparse(sparse) = matrix {
         let mut lower = Csr::new(order);
         for (i, &value) in diagonal.iter().enumerate() {
             sparse.by_rows.entries(i).filter(|&(j, _)| j < i).for_each(|(j, value)| lower.push(j, sign * value));
-            lower.push(i, value + lift(value));
+            lower.push(i, value);
             lower.end_row();
         }
         return is_dominant(&sparse.by_rows, &diagonal) || ldl::is_definite(&lower);
@@ -95,7 +137,7 @@ pub fn is_semidefinite(matrix: &Matrix, sign: f64) -> bool {
         Matrix::Symmetric(tiles) => tiles.add_lower_to(sign, &mut square),
         _ => axpy(&mut square, sign, &matrix.to_dense().values),
     }
-    diagonal.iter().enumerate().for_each(|(i, &value)| square[i * order + i] += lift(value));
+    diagonal.iter().enumerate().for_each(|(i, &value)| square[i * order + i] = value);
     let mut view = MatMut::from_column_major_slice_mut(&mut square, order, order);
     // The factorisation is fastest on columns, whose lower triangle is the rows' upper one.
     for first in (0..order).step_by(16) {

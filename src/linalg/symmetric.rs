@@ -89,11 +89,16 @@ impl Symmetric {
         Dense::from_fn(self.size, self.size, |i, j| self.get(i, j))
     }
 
+    /// `out += |A| x`.
+    pub fn apply_magnitudes(&self, x: &[f64], out: &mut [f64]) {
+        dispatch(Product::<true> { matrix: self, bands: 0..self.size.div_ceil(SIDE), x, out });
+    }
+
     /// `out += A x`.
     pub fn apply(&self, x: &[f64], out: &mut [f64]) {
         let bands = self.size.div_ceil(SIDE);
         if self.stored() < 2 * PARALLEL_WORK {
-            return dispatch(Product { matrix: self, bands: 0..bands, x, out });
+            return dispatch(Product::<false> { matrix: self, bands: 0..bands, x, out });
         }
         thread_local!(static SPARE: std::cell::Cell<Vec<f64>> = const { std::cell::Cell::new(Vec::new()) });
         let mut upper = SPARE.take();
@@ -102,22 +107,23 @@ impl Symmetric {
         // The two halves hold the same number of tiles.
         let middle = (bands as f64 * std::f64::consts::FRAC_1_SQRT_2) as usize;
         rayon::join(
-            || dispatch(Product { matrix: self, bands: 0..middle, x, out: &mut upper }),
-            || dispatch(Product { matrix: self, bands: middle..bands, x, out }),
+            || dispatch(Product::<false> { matrix: self, bands: 0..middle, x, out: &mut upper }),
+            || dispatch(Product::<false> { matrix: self, bands: middle..bands, x, out }),
         );
         super::vector::axpy(out, 1.0, &upper);
         SPARE.set(upper);
     }
 }
 
-pub(super) struct Product<'a> {
+/// With `MAGNITUDES`, the signs of the entries are dropped.
+pub(super) struct Product<'a, const MAGNITUDES: bool> {
     pub matrix: &'a Symmetric,
     pub bands: std::ops::Range<usize>,
     pub x: &'a [f64],
     pub out: &'a mut [f64],
 }
 
-impl WithSimd for Product<'_> {
+impl<const MAGNITUDES: bool> WithSimd for Product<'_, MAGNITUDES> {
     type Output = ();
 
     #[inline(always)]
@@ -131,10 +137,10 @@ impl WithSimd for Product<'_> {
             let weights = x_band.map(|value| simd.splat_f64s(value));
             let mut sums = [simd.splat_f64s(0.0); SIDE];
             for ((tile, x), out) in tiles.iter().zip(x).zip(out.iter_mut()) {
-                tile_product(simd, tile, &weights, x, &mut sums, out);
+                tile_product::<S, MAGNITUDES>(simd, tile, &weights, x, &mut sums, out);
             }
             if band == x.len() {
-                tile_product(simd, &tiles[band], &weights, &x_last, &mut sums, &mut out_last);
+                tile_product::<S, MAGNITUDES>(simd, &tiles[band], &weights, &x_last, &mut sums, &mut out_last);
             }
             for (out, sum) in out.get_mut(band).unwrap_or(&mut out_last).iter_mut().zip(sums) {
                 *out += simd.reduce_sum_f64s(sum);
@@ -146,7 +152,7 @@ impl WithSimd for Product<'_> {
 
 /// Adds the tile times `x` to the rows' `sums`, and its mirror image times `weights` to `out`.
 #[inline(always)]
-fn tile_product<S: Simd>(
+fn tile_product<S: Simd, const MAGNITUDES: bool>(
     simd: S,
     tile: &Tile,
     weights: &[S::f64s; SIDE],
@@ -158,6 +164,7 @@ fn tile_product<S: Simd>(
         let mut mirrored = [*out, simd.splat_f64s(0.0)];
         for r in 0..SIDE {
             let row = S::as_simd_f64s(&tile.0[r]).0[part];
+            let row = if MAGNITUDES { simd.abs_f64s(row) } else { row };
             sums[r] = simd.mul_add_e_f64s(row, *x, sums[r]);
             mirrored[r % 2] = simd.mul_add_e_f64s(row, weights[r], mirrored[r % 2]);
         }

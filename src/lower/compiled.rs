@@ -1,12 +1,13 @@
 //! A Lagrangian as tapes, behind the solver's interface.
 
-use super::recover::Auditor;
+use super::audit::Auditor;
 use super::{Lagrangian, Lowered, Role, Split};
 use crate::atoms::Interval;
-use crate::graph::{Graph, NodeId, Op, Side, Term};
+use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::vector::{clear, dot};
+use crate::linalg::wide::{Wide, WideLower, narrow};
 use crate::linalg::{Budget, Csr, TooLarge};
-use crate::prox::{Penalty, Player, Set};
+use crate::prox::{Player, Set};
 use crate::solver::{Audit, Problem, Structure};
 use crate::tape::{Expansion, Given, Layout, Tape};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -107,7 +108,7 @@ impl Compiled {
                     && general.is_none()
                     && split.k.node().is_none()
                     && matches!(unknown.role, Role::Written);
-                let prices = matches!(unknown.role, Role::Multiplier { .. } | Role::Link)
+                let prices = unknown.role.is_multiplier()
                     || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
                 player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices);
             }
@@ -211,6 +212,20 @@ impl Problem for Compiled {
         self.expansion(1.0).move_to(point, &[1.0], gradient);
     }
 
+    fn expand_precisely(&mut self, point: &[Wide], penalties: bool) -> (f64, Vec<Wide>) {
+        self.choose_expansion(penalties);
+        let (value, gradient) = self.expansion(2.0).move_precisely(point);
+        (narrow(value), gradient)
+    }
+
+    fn gradient_terms(&mut self) -> Vec<f64> {
+        self.expansion(1.0).gradient_terms()
+    }
+
+    fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
+        self.expansion(1.0).magnitude_product(sizes)
+    }
+
     fn is_quadratic(&self) -> bool {
         let graph = &self.lagrangian.graph;
         let of_affine =
@@ -220,6 +235,10 @@ impl Problem for Compiled {
 
     fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge> {
         self.expansion(1.0).hessian(budget)
+    }
+
+    fn precise_hessian(&mut self, budget: &mut Budget) -> Result<WideLower, TooLarge> {
+        self.expansion(1.0).precise_hessian(budget)
     }
 
     fn add_hessian_product(&mut self, direction: &[f64], out: &mut [f64]) {
@@ -232,49 +251,13 @@ impl Problem for Compiled {
         if self.data[0] > 0.0 { (read + self.data[1]) / self.data[0] } else { self.lift.runs[0] }
     }
 
-    fn audit(&mut self, point: &[f64]) -> Option<Audit> {
-        self.auditor.as_mut().map(|auditor| auditor.audit(point))
+    fn audit(&mut self, point: &[f64], remainders: &[f64]) -> Option<Audit> {
+        self.auditor.as_mut().map(|auditor| auditor.audit(point, remainders))
     }
 
     fn rays(&self, of_primal: bool, units: &[f64]) -> Option<Box<dyn Problem>> {
         let side = if of_primal { self.dual.other() } else { self.dual };
-        let mut rays = self.lagrangian.clone();
-        let root = rays.graph.scale(if of_primal { -1.0 } else { 1.0 }, &self.lagrangian.whole);
-        let split = Split::new(&mut rays, &root, side);
-        let bending: Vec<usize> = [&split.general, &split.k]
-            .iter()
-            .filter_map(|term| term.node())
-            .flat_map(|id| rays.graph.variables_of(id))
-            .collect();
-        let mut terms = Vec::new();
-        for (index, unknown) in rays.unknowns.iter_mut().enumerate() {
-            let units = &units[self.layout.offsets[index]..][..unknown.len];
-            if unknown.side != side || unknown.penalty.is_smooth() {
-                unknown.penalty = Penalty::None;
-            }
-            if unknown.side == side {
-                unknown.set = if bending.contains(&index) {
-                    Set::interval(Interval::ZERO)
-                } else {
-                    unknown.set.rays(unknown.len, |i| units[i])
-                };
-            }
-            // A cone cannot be cut off by a box, so a square keeps its ray finite.
-            if unknown.side == side && !unknown.set.is_box() {
-                let in_units =
-                    rays.graph.multiply(&unknown.node, &units.iter().map(|unit| 1.0 / unit).collect::<Vec<_>>().into());
-                terms.push((-0.5, rays.graph.dot(&in_units, &in_units, unknown.len)));
-            }
-        }
-        let moves: Vec<bool> = rays
-            .unknowns
-            .iter()
-            .map(|unknown| unknown.side == side && unknown.set != Set::interval(Interval::ZERO))
-            .collect();
-        terms.push((1.0, split.linear_part(&mut rays, |index| moves[index])));
-        let root: Term = rays.graph.sum(&terms);
-        (rays.smooth, rays.whole) = (root.clone(), root.clone());
-        let split = Split::new(&mut rays, &root, side);
-        moves.contains(&true).then(|| Box::new(Compiled::new(rays, &split)) as Box<dyn Problem>)
+        let (rays, split) = super::rays::best_ray(&self.lagrangian, side, &self.layout, units)?;
+        Some(Box::new(Compiled::new(rays, &split)))
     }
 }

@@ -5,7 +5,7 @@
 
 use super::Role;
 use super::rewrite::{Rewriter, Site};
-use crate::atoms::{self, Exact, Interval, Reduction};
+use crate::atoms::{self, Exact, Interval, Reduction, contenders};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::packed;
 use crate::prox::{Penalty, Profile, Set};
@@ -25,6 +25,20 @@ impl Rewriter<'_> {
                 return Some(self.graph.multiply(&slopes.into(), argument));
             }
         }
+        let mut argument = argument.clone();
+        if node.op == Op::Reduce(Reduction::Max) {
+            let width = ranges.len() / node.len;
+            let entries = self.contending_entries(&ranges, width);
+            if entries.chunks(width).all(|group| group.iter().all(|&entry| entry == group[0])) {
+                self.note("one of its arguments, since the others are never larger");
+                return Some(self.graph.select(&argument, entries.into_iter().step_by(width).collect()));
+            }
+            argument = self.graph.select(&argument, entries);
+            if let Some(term) = self.as_floor(site, &argument, &ranges) {
+                return Some(term);
+            }
+        }
+        let argument = &argument;
         if site.weights.iter().any(|weight| weight.lo < 0.0) {
             self.note("left as it is, with one-sided slopes: it is not in a convex place");
             return None;
@@ -48,6 +62,28 @@ impl Rewriter<'_> {
         self.note("a new variable, constrained to lie above it");
         self.epigraph(site.side, &node.op, &argument, &top);
         Some(top)
+    }
+
+    /// The entries of each group of a maximum, with one that can be the largest in place of each that cannot.
+    fn contending_entries(&self, ranges: &[Interval], width: usize) -> Vec<u32> {
+        let mut entries = Vec::with_capacity(ranges.len());
+        for (g, group) in ranges.chunks(width).enumerate() {
+            let able: Vec<usize> = contenders(group).collect();
+            let stand_in = |i: usize| if able.binary_search(&i).is_ok() { i } else { able[0] };
+            entries.extend((0..width).map(|i| (g * width + stand_in(i)) as u32));
+        }
+        entries
+    }
+
+    /// `max(e, c)` with an affine `e`, as a term of its own, is `e + pos(c - e)`: it needs half the unknowns of a
+    /// maximum of two, and is still exact where `c` is far below.
+    fn as_floor(&mut self, site: &Site, pairs: &Term, ranges: &[Interval]) -> Option<Term> {
+        let weights = site.constant_weights().filter(|weights| weights.iter().all(|&weight| weight >= 0.0))?;
+        let has_floors = ranges.len() == 2 * weights.len() && ranges.chunks(2).all(|pair| pair[1].lo == pair[1].hi);
+        (has_floors && self.graph.is_affine(pairs)).then_some(())?;
+        let [value, floor] = [0, 1].map(|k| self.graph.select(pairs, (k..ranges.len() as u32).step_by(2).collect()));
+        let shortfall = self.graph.subtract(&floor, &value);
+        self.as_own_term(site.side, &Op::Map((&atoms::POS).into()), &shortfall, weights).then_some(value)
     }
 
     /// A variable beyond a curved argument, on the side away from 0.

@@ -1,10 +1,13 @@
 //! A model to the engine's form, `f(x) + h(x) + Φ(x, y) - k(y) - H*(y)`, and a solution back to the model.
 
+mod audit;
 mod compiled;
 mod constants;
 mod domains;
 mod kinks;
+mod pinned;
 mod powers;
+mod rays;
 mod recover;
 mod rewrite;
 mod split;
@@ -43,12 +46,26 @@ pub enum Role {
         constraint: usize,
         rows: Vec<u32>,
     },
+    /// Prices equations that these rows come to, because they leave no room. The rows' own multipliers, which have
+    /// this sign, would be infinite.
+    Pinned {
+        constraint: usize,
+        rows: Vec<u32>,
+        sign: f64,
+    },
     /// Prices a constraint that a rewrite made.
     Link,
     /// Stands for a term, whose value is its start.
     StandIn(Term),
     /// Attains the maximum that a kink is written as, or serves an epigraph.
     Helper,
+}
+
+impl Role {
+    /// Whether the unknown prices a constraint.
+    pub fn is_multiplier(&self) -> bool {
+        matches!(self, Role::Multiplier { .. } | Role::Pinned { .. } | Role::Link)
+    }
 }
 
 /// One rewrite, for `explain`.

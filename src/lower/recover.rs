@@ -2,14 +2,13 @@
 
 use super::{Lowered, Role};
 use crate::analysis::{Ranges, guards};
-use crate::atoms::Interval;
+use crate::atoms::{Interval, Pair};
 use crate::graph::{Graph, NodeId, Op, Side, Term};
 use crate::linalg::packed;
-use crate::linalg::vector::{axpy, largest};
+use crate::linalg::vector::{axpy, largest, update};
+use crate::linalg::wide::{joined, narrowed};
 use crate::model::{Limit, Output, Shape};
-use crate::prox::Profile;
-use crate::solver::Audit;
-use crate::tape::{Expansion, Layout, Tape};
+use crate::tape::{Expansion, Layout, Tape, evaluate};
 
 /// A name, a shape, and the entries row by row.
 pub type Named = (String, Shape, Vec<f64>);
@@ -32,17 +31,10 @@ pub struct Direction {
     pub rows: Vec<(usize, Vec<usize>)>,
 }
 
-/// Checks the model as written at a point, when the engine sees only a rewritten one.
-pub struct Auditor {
-    tape: Tape,
-    limits: Vec<(usize, Profile, Profile)>,
-    values: Vec<f64>,
-}
-
 impl Lowered {
     /// The model's graph with each guarded argument clipped to its domain, which a solution may miss by a rounding
     /// error, and what these terms became in it.
-    fn forgiving(&self, terms: &[&Term]) -> (Graph, Vec<NodeId>) {
+    pub(super) fn forgiving(&self, terms: &[&Term]) -> (Graph, Vec<NodeId>) {
         let mut graph = self.model.graph.clone();
         let roots: Vec<NodeId> = terms.iter().map(|term| graph.id(term)).collect();
         let written = self.model.variables.iter().map(|variable| variable.set.clone()).collect();
@@ -53,23 +45,34 @@ impl Lowered {
             .map(|constraint| &constraint.body)
             .chain([&self.model.objective])
             .filter_map(Term::node);
-        let guards = guards(&self.model.graph, &mut Ranges::new(written), solved);
+        let mut guards = guards(&self.model.graph, &mut Ranges::new(written), solved);
+        // Which side of 0 a ratio is on may follow from bounds that only presolve knows.
+        let mut ranges = Ranges::new(self.presolved.sets.clone());
+        for guard in guards.iter_mut().filter(|guard| graph[guard.node].op == Op::Pair(Pair::LogRatio)) {
+            let [a, b] = [0, 1].map(|k| ranges.of(&graph, graph[guard.node].args[k]));
+            guard.domains = a.iter().zip(b.iter()).map(|(&a, &b)| Pair::LogRatio.domains(a, b)[0]).collect();
+        }
         let mut replaced = rustc_hash::FxHashMap::<NodeId, Term>::default();
         let guards: rustc_hash::FxHashMap<_, _> = guards
             .iter()
             .filter(|guard| !guard.chosen_side)
-            .map(|guard| ((guard.node, guard.position), guard.domains[0].lo))
+            .map(|guard| ((guard.node, guard.position), &guard.domains))
             .collect();
         for id in graph.under(roots.iter().copied()).into_iter().filter(|_| !guards.is_empty()) {
             let node = graph[id].clone();
             let mut args: Vec<Term> =
                 node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| graph.term(*arg))).collect();
             for (position, arg) in args.iter_mut().enumerate() {
-                if let Some(&edge) = guards.get(&(id, position)) {
-                    let edge = Term::filled(graph.len(arg), edge);
-                    let inside = graph.subtract(arg, &edge);
+                if let Some(domains) = guards.get(&(id, position)) {
+                    // Each domain is a half line: its edge, and the way into it.
+                    let half_line = |domain: &Interval| if domain.lo.is_finite() { (domain.lo, 1.0) } else { (domain.hi, -1.0) };
+                    let (edges, ways): (Vec<f64>, Vec<f64>) = domains.iter().map(half_line).unzip();
+                    let (edges, ways) = (Term::from(edges), Term::from(ways));
+                    let offset = graph.subtract(arg, &edges);
+                    let inside = graph.multiply(&ways, &offset);
                     let clipped = graph.map(&crate::atoms::POS, &inside);
-                    *arg = graph.add(&clipped, &edge);
+                    let offset = graph.multiply(&ways, &clipped);
+                    *arg = graph.add(&offset, &edges);
                 }
             }
             if !args.is_empty() {
@@ -98,23 +101,23 @@ impl Lowered {
         self.model.variables.iter().enumerate().map(named)
     }
 
-    pub fn recover(&self, point: &[f64]) -> Recovered {
+    /// With `remainders`, which complete the point, everything is evaluated in wide arithmetic.
+    pub fn recover(&self, point: &[f64], remainders: &[f64]) -> Recovered {
         let model = &self.model;
         let terms: Vec<&Term> =
             std::iter::once(&model.objective).chain(model.reports.iter().map(|report| &report.value)).collect();
         let (graph, roots) = self.forgiving(&terms);
-        let mut values = vec![0.0; roots.iter().map(|&root| graph[root].len).sum()];
-        Tape::over(&graph, &roots, &model.layout(), &[]).values([&self.written(point), &[]], &mut values);
+        let layout = self.lagrangian.layout(Side::Min).0;
+        let values = Tape::over(&graph, &roots, &layout, &[]).values_at(point, remainders);
         let mut rest = values[1..].iter().copied();
         let report =
             |report: &Output| (report.name.clone(), report.shape, rest.by_ref().take(report.shape.len()).collect());
-        let (layout, added) =
-            (self.lagrangian.layout(Side::Min).0, model.variables.len()..self.lagrangian.unknowns.len());
+        let added = model.variables.len()..self.lagrangian.unknowns.len();
         Recovered {
             helpers: added.flat_map(|index| self.part(&layout, point, index)).copied().collect(),
             objective: if model.negated { -values[0] } else { values[0] } + 0.0,
             variables: self.variables(point).collect(),
-            duals: self.duals(point),
+            duals: self.duals(point, remainders),
             reports: model.reports.iter().map(report).collect(),
         }
     }
@@ -129,6 +132,10 @@ impl Lowered {
                     .zip(self.part(&layout, point, index))
                     .for_each(|(&row, value)| multipliers[*constraint][row as usize] += value);
             }
+            if let Role::Pinned { constraint, rows, sign } = &unknown.role {
+                let binding = rows.iter().zip(self.part(&layout, point, index)).filter(|(_, value)| **value != 0.0);
+                binding.for_each(|(&row, _)| multipliers[*constraint][row as usize] = sign * f64::INFINITY);
+            }
         }
         if self.presolved.absorbed_rows() > 0 {
             self.presolved.recover(&mut self.written(&gradient(&layout)), &mut multipliers);
@@ -136,21 +143,45 @@ impl Lowered {
         multipliers
     }
 
-    fn gradient(&self, layout: &Layout, point: &[f64]) -> Vec<f64> {
-        let mut gradient = vec![0.0; layout.len];
-        if let Some(root) = self.lagrangian.whole.node() {
-            Expansion::new(&self.lagrangian.graph, root, layout).move_to(point, &[1.0], &mut gradient);
+    /// The gradient in each player's variables, against the other player's terms as they were written. A stand-in
+    /// whose weight is 0 may lie anywhere above its term, and would pass that slack on to the weight's dual.
+    fn written_gradient(&self, layout: &Layout, point: &[f64], remainders: &[f64]) -> Vec<f64> {
+        let (unknowns, mut gradient) = (&self.lagrangian.unknowns, self.gradient(layout, point, remainders));
+        let has_two_players = self.model.variables.iter().any(|variable| variable.side == Side::Max);
+        for side in [Side::Min, Side::Max].into_iter().filter(|_| has_two_players) {
+            let mut tight = point.to_vec();
+            for (unknown, &offset) in unknowns.iter().zip(&layout.offsets).filter(|(unknown, _)| unknown.side != side) {
+                let Role::StandIn(term) = &unknown.role else { continue };
+                let values = evaluate(&self.lagrangian.graph, term, layout, &tight);
+                update(&mut tight[offset..][..unknown.len], &values, |old, new| if new.is_finite() { new } else { old });
+            }
+            let against_tight = self.gradient(layout, &tight, remainders);
+            for (unknown, &offset) in unknowns.iter().zip(&layout.offsets).filter(|(unknown, _)| unknown.side == side) {
+                gradient[offset..][..unknown.len].copy_from_slice(&against_tight[offset..][..unknown.len]);
+            }
         }
         gradient
     }
 
-    fn duals(&self, point: &[f64]) -> Vec<Named> {
+    fn gradient(&self, layout: &Layout, point: &[f64], remainders: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; layout.len];
+        let Some(root) = self.lagrangian.whole.node() else { return gradient };
+        let mut expansion = Expansion::new(&self.lagrangian.graph, root, layout);
+        expansion.move_to(point, &[1.0], &mut gradient);
+        if !remainders.is_empty() {
+            let precise = narrowed(&expansion.move_precisely(&joined(point, remainders)).1);
+            update(&mut gradient, &precise, |plain, precise| if precise.is_finite() { precise } else { plain });
+        }
+        gradient
+    }
+
+    fn duals(&self, point: &[f64], remainders: &[f64]) -> Vec<Named> {
         let mut duals: Vec<Named> = Vec::new();
         if self.model.constraints.iter().all(|constraint| constraint.label.is_none()) {
             return duals;
         }
         for (constraint, mut values) in
-            self.model.constraints.iter().zip(self.multipliers(point, |layout| self.gradient(layout, point)))
+            self.model.constraints.iter().zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
         {
             let Some(label) = &constraint.label else { continue };
             if let Limit::Psd { order } = constraint.limit {
@@ -193,41 +224,5 @@ impl Lowered {
             variables: sides.zip(self.variables(&ray)).filter(|(_, named)| largest(&named.2) > 0.0).collect(),
             rows: rows.collect(),
         }
-    }
-}
-
-impl Auditor {
-    pub(super) fn new(lowered: &Lowered, layout: &Layout) -> Option<Auditor> {
-        let model = &lowered.model;
-        lowered.lagrangian.unknowns.iter().find(|unknown| matches!(unknown.role, Role::StandIn(_) | Role::Helper))?;
-        let (mut terms, mut limits) = (vec![&model.objective], Vec::new());
-        for constraint in model.constraints.iter().filter(|constraint| !model.graph.is_affine(&constraint.body)) {
-            if let Limit::Between { lower, upper } = &constraint.limit {
-                terms.extend([&constraint.body, &constraint.magnitude]);
-                limits.push((model.graph.len(&constraint.body), lower.clone(), upper.clone()));
-            }
-        }
-        let (graph, roots) = lowered.forgiving(&terms);
-        debug_assert!(
-            graph
-                .under(roots.iter().copied())
-                .iter()
-                .all(|&id| !matches!(graph[id].op, Op::Variable(index, _) if index >= model.variables.len()))
-        );
-        let values = vec![0.0; roots.iter().map(|&root| graph[root].len).sum()];
-        Some(Auditor { tape: Tape::over(&graph, &roots, layout, &[]), limits, values })
-    }
-
-    pub(super) fn audit(&mut self, point: &[f64]) -> Audit {
-        self.tape.values([point, &[]], &mut self.values);
-        let (mut rest, mut violations) = (&self.values[1..], Vec::new());
-        for (len, lower, upper) in &self.limits {
-            let excess = |i: usize| {
-                (rest[i] - Interval { lo: lower.at(i), hi: upper.at(i) }.nearest(rest[i])) / (1.0 + rest[len + i].abs())
-            };
-            violations.extend((0..*len).map(excess));
-            rest = &rest[2 * len..];
-        }
-        Audit { objective: self.values[0], violation: largest(&violations) }
     }
 }

@@ -150,9 +150,10 @@ impl Rewriter<'_> {
                 return self.require_in(constraint.side, &constraint.body, Set::Psd { order: *order }, role);
             }
         };
+        let pinned = self.pin_rows_without_room(index, lower, upper);
         // A row with two limits gets a multiplier for each.
         let (mut rows, mut limits, mut signs) = (Vec::new(), Vec::new(), Vec::new());
-        for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row]) {
+        for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row] && !pinned[row]) {
             let (lo, hi) = (lower.at(row), upper.at(row));
             let sides = if lo == hi {
                 [(hi, Interval::ALL), (f64::NAN, Interval::ALL)]
@@ -180,7 +181,8 @@ impl Rewriter<'_> {
         let mut nested = FxHashSet::default();
         for &id in order.iter().rev() {
             let op = &graph[id].op;
-            if nested.contains(&id) || !(op.is_linear() || op.is_kink() || *op == Op::Pair(Pair::Product)) {
+            // A product is linear in each factor, but a factor that bounds hold still is no constant: it has a dual.
+            if nested.contains(&id) || !(op.is_linear() || op.is_kink()) {
                 nested.extend(graph[id].args.iter().copied());
             }
         }

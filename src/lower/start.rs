@@ -96,7 +96,7 @@ impl Lowered {
             let written = self.model.variables.get(index).map(|variable| &variable.set).filter(|set| !set.is_box());
             alone.push(unknown.len, written.unwrap_or(&unknown.set).clone(), Penalty::None, false);
             alone.project(&mut point[place.clone()], &units);
-            if margin > 0.0 && !matches!(unknown.role, Role::Multiplier { .. } | Role::Link) {
+            if margin > 0.0 && !unknown.role.is_multiplier() {
                 alone.move_inside(&mut point[place], margin, &units);
             }
         }

@@ -3,7 +3,7 @@
 use super::batch::Batch;
 use super::sizes::Evidence;
 use super::value::{Array, Value};
-use super::{Constraint, Model, Output, Shape, Variable};
+use super::{Constraint, Model, Output, Shape, SymmetricArgument, Variable};
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, NodeId, Side, Term};
@@ -61,6 +61,9 @@ pub struct Builder<'a> {
     pub saw_open: bool,
     /// How many random points have been drawn to test symmetry.
     pub samples: u64,
+    /// Whether what is being built is only evaluated, as a report is, and so must not constrain the model.
+    pub is_reporting: bool,
+    pub symmetric_arguments: Vec<SymmetricArgument>,
 }
 
 /// What the builder learnt beside the model.
@@ -97,6 +100,8 @@ pub fn build(
         constraints: Vec::new(),
         spent: Spent::default(),
         samples: 0,
+        is_reporting: false,
+        symmetric_arguments: Vec::new(),
         terms: Vec::new(),
         expressions: annotate.then(FxHashMap::default),
         saw_open: false,
@@ -163,6 +168,8 @@ impl Builder<'_> {
         self.errors.clear();
         self.saw_open = false;
         self.constraints.clear();
+        self.is_reporting = false;
+        self.symmetric_arguments.clear();
         self.terms.clear();
         self.expressions.iter_mut().for_each(|known| known.retain(|_, (_, node)| node.is_none()));
         self.spent = Spent::default();
@@ -177,10 +184,15 @@ impl Builder<'_> {
         let constrained = program.constraints.iter().map(|constraint| self.constraint(constraint)).collect::<Vec<_>>();
         let constrained: Eval<()> = constrained.into_iter().collect();
         let starts: Vec<_> = program.starts.iter().map(|(index, value)| self.start(*index, value)).collect();
-        // What follows is only evaluated, so it must not constrain the model.
+        self.is_reporting = true;
         let constraints = std::mem::take(&mut self.constraints);
         let reports: Vec<_> = program.reports.iter().map(|(name, value)| self.output(&name.text, value)).collect();
+        if !program.queries.is_empty() {
+            // Where there are queries, the reports are not evaluated.
+            self.symmetric_arguments.clear();
+        }
         let queries: Vec<_> = program.queries.iter().map(|query| self.output(&self.text(query.span), query)).collect();
+        let symmetric_arguments = std::mem::take(&mut self.symmetric_arguments);
         for (index, declaration) in program.declarations.iter().enumerate() {
             if !matches!(declaration.definition, Definition::Function { .. } | Definition::Set(_)) {
                 self.declaration(index).ok();
@@ -210,6 +222,7 @@ impl Builder<'_> {
             constraints,
             reports,
             queries,
+            symmetric_arguments,
         }))
     }
 

@@ -47,7 +47,8 @@ impl Builder<'_> {
                 ),
             },
             (Some(function), _) => self.with_parameter(function, &operands),
-            _ if elementwise => self.entry_by_entry(name, &operands),
+            _ if name == "rel_entr" => self.relative_entropy(&operands),
+            _ if elementwise => self.extremum(if name == "max" { 1.0 } else { -1.0 }, &operands),
             (_, Group::Structure) => self.structure(name, &operands),
             (_, Group::Constant) => self.make(name, &operands),
             _ => self.reducing(name, &operands),
@@ -72,28 +73,6 @@ impl Builder<'_> {
         Ok(aligned.holding(self.by_parameter(&aligned.terms[0], parameters, apply)))
     }
 
-    fn entry_by_entry(&mut self, name: &str, operands: &[Operand]) -> Eval<Array> {
-        let aligned = self.align_finite(operands)?;
-        if name == "rel_entr" {
-            return Ok(aligned.holding(self.graph.pair(Pair::RelativeEntropy, &aligned.terms[0], &aligned.terms[1])));
-        }
-        let sign = if name == "max" { 1.0 } else { -1.0 };
-        let terms: Vec<Term> = aligned.terms.iter().map(|term| self.graph.scale(sign, term)).collect();
-        let largest = match &terms[..] {
-            [floor @ Term::Constant(_), other @ Term::Node(_)] | [other @ Term::Node(_), floor @ Term::Constant(_)] => {
-                let above = self.graph.subtract(other, floor);
-                let excess = self.graph.map(&atoms::POS, &above);
-                self.graph.add(&excess, floor)
-            }
-            _ if aligned.shape.len() == 0 => terms[0].clone(),
-            _ => {
-                let groups = self.graph.interleave(&terms, self.graph.len(&terms[0]));
-                self.graph.reduce(Reduction::Max, &groups, terms.len())
-            }
-        };
-        Ok(aligned.holding(self.graph.scale(sign, &largest)))
-    }
-
     /// `sum`, `mean`, `max`, `min` or `logsumexp` along the middle axis of an any by `along` by `inner` array.
     pub fn fold_along(&mut self, name: &str, entries: &Term, along: usize, inner: usize) -> Term {
         if matches!(name, "sum" | "mean") {
@@ -103,8 +82,10 @@ impl Builder<'_> {
         let sign = if name == "min" { -1.0 } else { 1.0 };
         let grouped = self.graph.transpose(entries, along, inner);
         let signed = self.graph.scale(sign, &grouped);
-        let reduced =
-            self.graph.reduce(if name == "logsumexp" { Reduction::LogSumExp } else { Reduction::Max }, &signed, along);
+        let reduced = match name {
+            "logsumexp" => self.graph.reduce(Reduction::LogSumExp, &signed, along),
+            _ => self.largest_of_groups(&signed, along),
+        };
         self.graph.scale(sign, &reduced)
     }
 

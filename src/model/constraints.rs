@@ -3,14 +3,18 @@
 use super::arithmetic::Operand;
 use super::builder::{Builder, Eval, Stop};
 use super::value::{Array, Value};
-use super::{Constraint, Limit, Shape};
+use super::{Constraint, Limit, Shape, SymmetricArgument};
+use crate::atoms::{Interval};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::random::Random;
-use crate::linalg::vector::largest;
+use crate::linalg::packed::unsymmetric_places;
 use crate::prox::Profile;
 use crate::syntax::ast::{self, Expr, Relation, SetKind};
 use crate::tape::{Given, Tape};
+
+/// Products such as `A X Aᵀ` are symmetric only to about this relative accuracy.
+const SYMMETRIC_TO_ROUNDING: f64 = 1e-12;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Comparison {
@@ -260,12 +264,9 @@ impl<'a> Builder<'a> {
         let sample = self.sample(entries);
         let (mut upper, mut lower) = (Vec::new(), Vec::new());
         for (k, matrix) in sample.chunks(order * order).enumerate() {
-            let rounding = 1e-12 * largest(matrix);
-            for (i, j) in crate::linalg::packed::places(order) {
-                if (matrix[i * order + j] - matrix[j * order + i]).abs() > rounding {
-                    lower.push(((k * order + i) * order + j) as u32);
-                    upper.push(((k * order + j) * order + i) as u32);
-                }
+            for (i, j) in unsymmetric_places(matrix, order, SYMMETRIC_TO_ROUNDING) {
+                lower.push(((k * order + i) * order + j) as u32);
+                upper.push(((k * order + j) * order + i) as u32);
             }
         }
         let Some(&first) = lower.first() else { return Ok(()) };
@@ -279,11 +280,20 @@ impl<'a> Builder<'a> {
                 format!("`{}` must be symmetric, but it differs from its transpose, first at {place}", self.text(span));
             return self.refuse(span, message, "if its symmetric part is meant, write `(M + M') / 2`");
         }
-        self.require(self.plain(body, Limit::Between { lower: Profile::Uniform(0.0), upper: Profile::Uniform(0.0) }))
+        if self.is_reporting {
+            self.symmetric_arguments.push(SymmetricArgument { matrices: entries.clone(), order, span });
+        }
+        self.require_implicitly(body, Interval::ZERO)
+    }
+
+    /// Confines an argument to its function's domain. A report is only evaluated, so it confines nothing.
+    pub fn require_implicitly(&mut self, body: Term, limits: Interval) -> Eval<()> {
+        let limit = Limit::Between { lower: Profile::Uniform(limits.lo), upper: Profile::Uniform(limits.hi) };
+        if self.is_reporting { Ok(()) } else { self.require(self.plain(body, limit)) }
     }
 
     /// A term's value at a random point, a new one each time.
-    fn sample(&mut self, term: &Term) -> Vec<f64> {
+    pub fn sample(&mut self, term: &Term) -> Vec<f64> {
         let root = self.graph.id(term);
         self.samples += 1;
         let (mut random, mut point, mut offsets) =

@@ -7,6 +7,7 @@ mod builtins;
 mod calls;
 mod constraints;
 mod evaluate;
+mod extremes;
 mod generators;
 mod indexing;
 mod literals;
@@ -25,11 +26,12 @@ pub use builtins::{Entry, catalogue};
 pub use mps::from_mps;
 pub use shape::Shape;
 
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
+use crate::number::rounded;
 use crate::graph::{Graph, Side, Term};
 use crate::linalg::{Dense, packed};
 use crate::prox::{Profile, Set};
-use crate::tape::Layout;
+use crate::tape::{Layout, evaluate};
 
 /// A problem as written, with every shape known.
 #[derive(Clone, Debug)]
@@ -47,6 +49,16 @@ pub struct Model {
     pub reports: Vec<Output>,
     /// The expressions that the command line asked about.
     pub queries: Vec<Output>,
+    /// Matrices that a report or a query needs to be symmetric, and that nothing in their form makes so.
+    pub symmetric_arguments: Vec<SymmetricArgument>,
+}
+
+/// Square matrices of one order, row by row.
+#[derive(Clone, Debug)]
+pub struct SymmetricArgument {
+    pub matrices: Term,
+    pub order: usize,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -127,5 +139,32 @@ impl Model {
     /// The variables in one vector, in the order written.
     pub fn layout(&self) -> Layout {
         Layout::new(self.variables.iter().map(Variable::len))
+    }
+
+    /// An error if a report or a query needs a symmetric matrix, and has another at this point.
+    pub fn check_symmetry(&self, point: &[f64], tolerance: f64, sources: &[Source]) -> Result<(), Diagnostic> {
+        self.symmetric_arguments.iter().try_for_each(|argument| {
+            argument.check(&evaluate(&self.graph, &argument.matrices, &self.layout(), point), tolerance, sources)
+        })
+    }
+}
+
+impl SymmetricArgument {
+    /// An error if the matrices' `values` differ from their transposes by more than the relative `tolerance`.
+    fn check(&self, values: &[f64], tolerance: f64, sources: &[Source]) -> Result<(), Diagnostic> {
+        for matrix in values.chunks(self.order * self.order) {
+            if let Some((i, j)) = packed::unsymmetric_places(matrix, self.order, tolerance).next() {
+                let [below, above] = [i * self.order + j, j * self.order + i].map(|k| rounded(matrix[k], 6));
+                let message = format!(
+                    "`{}` must be symmetric, but here it has {below} at [{2}, {1}] and {above} at [{1}, {2}]",
+                    excerpt(sources, self.span),
+                    j + 1,
+                    i + 1
+                );
+                let help = "constrain it to equal its transpose, or if its symmetric part is meant, write `(M + M') / 2`";
+                return Err(Diagnostic::error(self.span, message).help(help));
+            }
+        }
+        Ok(())
     }
 }

@@ -90,6 +90,7 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
         constraints,
         reports,
         queries,
+        symmetric_arguments: Vec::new(),
     })
 }
 

@@ -112,7 +112,13 @@ impl Prepared {
             Plan::Published(published) => (published.method.name(), published.steps),
             Plan::Adaptive { .. } => (if run.accelerated { "apdace" } else { "pdace" }, None),
         };
-        let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point));
+        let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point, &run.remainders));
+        if status.is_solved() {
+            // The variables of a solution are about as accurate as the root of its tolerance.
+            let (point, tolerance) = (self.lowered.written(&run.point), options.tolerance.sqrt());
+            let symmetry = self.lowered.model.check_symmetry(&point, tolerance, &self.built.sources);
+            symmetry.map_err(|error| self.built.failure(vec![error]))?;
+        }
         let mut answer = Answer {
             status,
             values,

@@ -10,6 +10,8 @@ use std::path::Path;
 
 /// The most entries of a Jacobian that are written out.
 const LARGEST_JACOBIAN: usize = 20_000_000;
+/// A saved solution is symmetric to about this relative accuracy where constraints made it so.
+const SYMMETRY: f64 = 1e-4;
 
 pub struct Probe<'a> {
     pub expression: &'a str,
@@ -71,6 +73,8 @@ impl Probe<'_> {
                 model.variables[index].stored(&values.iter().copied().cycle().take(shape.len()).collect::<Vec<_>>());
         }
         let (query, layout, point) = (model.queries[0].clone(), model.layout(), parts.concat());
+        let symmetry = model.check_symmetry(&point, SYMMETRY, &built.sources);
+        symmetry.map_err(|error| built.failure(vec![error]))?;
         let root = model.graph.id(&query.value);
         let used = model.graph.variables_of(root);
         let named = |&index: &usize| {

@@ -1,11 +1,13 @@
 //! Sets and the terms that are handled by their proximal maps.
 
+mod derivative;
 mod penalty;
 mod project;
 mod set;
 #[cfg(test)]
 mod tests;
 
+pub use derivative::ProxDerivative;
 pub use penalty::Penalty;
 pub use set::{Profile, Set};
 
@@ -35,6 +37,15 @@ impl Player {
     pub fn push(&mut self, len: usize, set: Set, penalty: Penalty, multiplier: bool) {
         let start = self.len();
         self.blocks.push(Block { range: start..start + len, set, penalty, multiplier });
+    }
+
+    /// The blocks of both players, over one vector.
+    pub fn followed_by(&self, other: &Player) -> Player {
+        let mut both = self.clone();
+        for block in &other.blocks {
+            both.push(block.range.len(), block.set.clone(), block.penalty.clone(), block.multiplier);
+        }
+        both
     }
 
     /// The proximal map, in place, with the step `step * metric[i]` for entry `i`.
@@ -70,13 +81,9 @@ impl Player {
         self.blocks.iter().map(work).sum()
     }
 
-    /// The runs of entries that must have the same step.
-    pub fn coupled(&self) -> impl Iterator<Item = Range<usize>> + '_ {
-        self.blocks.iter().flat_map(|block| {
-            let width = block.set.coupled_width(block.range.len());
-            let groups = if width > 1 { block.range.clone() } else { 0..0 };
-            groups.step_by(width).map(move |start| start..start + width)
-        })
+    /// Raises `sizes` to a pattern that a metric may have. See [`Set::conform`].
+    pub fn conform(&self, sizes: &mut [f64]) {
+        self.blocks.iter().for_each(|block| block.set.conform(&mut sizes[block.range.clone()]));
     }
 
     /// Moves a point of the sets to their inside, by about `margin` in units of `scale`.

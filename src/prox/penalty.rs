@@ -31,6 +31,15 @@ impl Penalty {
         matches!(self, Penalty::Smooth { .. } | Penalty::LogDet { .. })
     }
 
+    /// The slope in entry `i`, for a term that is a sum over entries and has one at this value.
+    pub fn slope(&self, i: usize, value: f64) -> Option<f64> {
+        match self {
+            Penalty::Kink { below, above } if value != 0.0 => Some(if value > 0.0 { above } else { below }.at(i)),
+            Penalty::Smooth { atom, weights } => Some(weights.at(i) * atom.jet(value)[1]),
+            _ => None,
+        }
+    }
+
     pub fn value(&self, point: &[f64]) -> f64 {
         let entries = point.iter().copied().enumerate();
         match self {
@@ -39,8 +48,27 @@ impl Penalty {
                 entries.map(|(i, t)| t * if t > 0.0 { above.at(i) } else { below.at(i) }).sum()
             }
             Penalty::Smooth { atom, weights } => entries.map(|(i, t)| weights.at(i) * atom.jet(t)[0]).sum(),
+            Penalty::LogDet { order, weight } => -weight * spectrum::log_det(&packed::unpack(*order, point)),
+        }
+    }
+
+    /// Adds the size of the terms of each entry of its slope to `out`, where that is finite.
+    pub fn add_slope_terms(&self, point: &[f64], out: &mut [f64]) {
+        let mut add = |i: usize, size: f64| out[i] += if size.is_finite() { size } else { 0.0 };
+        match self {
+            Penalty::None => (),
+            Penalty::Kink { below, above } => {
+                (0..point.len()).for_each(|i| add(i, below.at(i).abs().max(above.at(i).abs())))
+            }
+            Penalty::Smooth { atom, weights } => {
+                for (i, &t) in point.iter().enumerate() {
+                    let [_, slope, bend] = atom.jet(t);
+                    add(i, weights.at(i).abs() * (slope.abs() + (bend * t).abs()));
+                }
+            }
             Penalty::LogDet { order, weight } => {
-                -weight * spectrum::eigenvalues(&packed::unpack(*order, point)).into_iter().map(ln).sum::<f64>()
+                let root = |i: usize| point[packed::index(i, i)].sqrt();
+                packed::places(*order).enumerate().for_each(|(k, (i, j))| add(k, weight / (root(i) * root(j))));
             }
         }
     }
@@ -58,15 +86,17 @@ impl Penalty {
                 entries.for_each(|(i, (t, own))| *t = smooth_prox(atom, edge, step * own * weights.at(i), *t));
             }
             Penalty::LogDet { order, weight } => {
-                let pull = step * metric[0] * weight;
-                return map_eigenvalues(*order, point, |value| {
-                    let root = 0.5 * (value.abs() + (value * value + 4.0 * pull).sqrt());
-                    if value > 0.0 { root } else { pull / root }
-                });
+                return map_eigenvalues(*order, point, metric, |value| logarithm_prox(step * weight, value));
             }
         }
         set.project(point, metric);
     }
+}
+
+/// The positive root of `t - weight / t = from`.
+pub(super) fn logarithm_prox(weight: f64, from: f64) -> f64 {
+    let root = 0.5 * (from.abs() + (from * from + 4.0 * weight).sqrt());
+    if from > 0.0 { root } else { weight / root }
 }
 
 /// Solves `t + weight f'(t) = from` for `t` above `edge`. The root can be within 1e-300 of the edge, so steps down

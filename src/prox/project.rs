@@ -2,7 +2,7 @@
 
 use super::{Profile, Set};
 use crate::linalg::spectrum::Spectrum;
-use crate::linalg::vector::{in_parts, norm, scale, update2};
+use crate::linalg::vector::{in_parts, norm, scale, update, update2};
 use crate::linalg::{Dense, packed, vectorised};
 
 /// Unlike `f64::clamp` it cannot panic, and unlike `max` and `min` it does not hide a NaN.
@@ -13,7 +13,8 @@ pub(super) fn clip(value: f64, lower: f64, upper: f64) -> f64 {
 }
 
 impl Set {
-    /// The nearest point, in place, when a move of entry `i` counts as its square over `metric[i]`.
+    /// The nearest point, in place, when a move of entry `i` counts as its square over `metric[i]`. The metric must
+    /// have a pattern that [`conform`](Self::conform) gives.
     pub fn project(&self, point: &mut [f64], metric: &[f64]) {
         match self {
             _ if *self == Set::FREE => (),
@@ -54,7 +55,7 @@ impl Set {
                 }
             }
             Set::Cone { width } => point.chunks_mut(*width).for_each(onto_cone),
-            Set::Psd { order } => map_eigenvalues(*order, point, |value| clip(value, 0.0, f64::INFINITY)),
+            Set::Psd { order } => map_eigenvalues(*order, point, metric, |value| clip(value, 0.0, f64::INFINITY)),
             Set::Spectral { rows, radius } => {
                 let parts = Spectrum::singular(&Dense::new(*rows, point.len() / rows, point.to_vec()));
                 point.copy_from_slice(&parts.map(|value| clip(value, 0.0, *radius)).values);
@@ -63,9 +64,11 @@ impl Set {
     }
 }
 
-pub(super) fn map_eigenvalues(order: usize, point: &mut [f64], f: impl Fn(f64) -> f64) {
+/// Applies `f` to the eigenvalues of a packed matrix in the units of `metric`, which scale rows and columns alike.
+pub(super) fn map_eigenvalues(order: usize, point: &mut [f64], metric: &[f64], f: impl Fn(f64) -> f64) {
+    update(point, metric, |value, metric| value / metric.sqrt());
     let mapped = Spectrum::eigen(&packed::unpack(order, point)).map(f);
-    point.copy_from_slice(&packed::pack(&mapped));
+    update2(point, &packed::pack(&mapped), metric, |_, value, metric| value * metric.sqrt());
 }
 
 fn onto_cone(group: &mut [f64]) {

@@ -2,7 +2,7 @@
 
 use crate::atoms::Interval;
 use crate::linalg::spectrum::{Spectrum, eigenvalues};
-use crate::linalg::vector::{axpy, dot, largest, norm, scale};
+use crate::linalg::vector::{dot, largest, norm, scale};
 use crate::linalg::{Dense, packed};
 
 /// A number for each entry.
@@ -107,12 +107,31 @@ impl Set {
         }
     }
 
-    /// How many consecutive entries must share a step.
-    pub(super) fn coupled_width(&self, len: usize) -> usize {
+    /// The distance of entry `i` from the nearest origin that the set offers: a bound or a centre.
+    pub fn distance_from_anchor(&self, i: usize, value: f64) -> f64 {
         match self {
-            Set::Box { .. } | Set::Simplex { .. } => 1,
-            Set::Ball { width, .. } | Set::Cone { width } => *width,
+            Set::Box { lower, upper } => (value - lower.at(i)).abs().min((upper.at(i) - value).abs()),
+            Set::Ball { centre, .. } => (value - centre.at(i)).abs(),
+            _ => value.abs(),
+        }
+    }
+
+    /// How many consecutive entries the set ties together.
+    pub fn group_width(&self, len: usize) -> usize {
+        match self {
+            Set::Box { .. } => 1,
+            Set::Simplex { width, .. } | Set::Ball { width, .. } | Set::Cone { width } => *width,
             Set::Ball1 { .. } | Set::Psd { .. } | Set::Spectral { .. } => len,
+        }
+    }
+
+    /// Raises `sizes`, one for each entry, to a pattern by which the set can be rescaled without changing its kind:
+    /// any for a box or a simplex, `e[i] e[j]` for a semidefinite matrix, and otherwise one size for each group.
+    pub fn conform(&self, sizes: &mut [f64]) {
+        match self {
+            Set::Box { .. } | Set::Simplex { .. } => (),
+            Set::Psd { order } => packed::cover_by_products(*order, sizes),
+            _ => sizes.chunks_mut(self.group_width(sizes.len())).for_each(|group| group.fill(largest(group))),
         }
     }
 
@@ -129,15 +148,12 @@ impl Set {
         }
     }
 
-    /// A lower bound on `<slope, z - from>` over the points `z` of the set within `reach` of `from` in each entry.
-    pub fn lowest(&self, slope: &[f64], from: &[f64], reach: &[f64]) -> f64 {
+    /// The least `<slope, z - from>` over the points `z` of the set.
+    pub fn lowest(&self, slope: &[f64], from: &[f64]) -> f64 {
         let of_point = match self {
             Set::Box { lower, upper } => {
                 let room = |i: usize| if slope[i] > 0.0 { from[i] - lower.at(i) } else { upper.at(i) - from[i] };
-                return -(0..slope.len())
-                    .filter(|&i| slope[i] != 0.0)
-                    .map(|i| slope[i].abs() * room(i).min(reach[i]))
-                    .sum::<f64>();
+                return -(0..slope.len()).filter(|&i| slope[i] != 0.0).map(|i| slope[i].abs() * room(i)).sum::<f64>();
             }
             Set::Simplex { width, total, cap } => {
                 let cheapest_first = |(g, group): (usize, &[f64])| {
@@ -161,8 +177,8 @@ impl Set {
             Set::Spectral { rows, radius } => -radius * singular_values(*rows, slope).iter().sum::<f64>(),
             Set::Cone { .. } | Set::Psd { .. } => {
                 let mut downhill: Vec<f64> = slope.iter().map(|value| -value).collect();
-                self.project(&mut downhill, reach);
-                -norm(&downhill) * (norm(reach) + norm(from))
+                self.project(&mut downhill, &vec![1.0; slope.len()]);
+                if largest(&downhill) == 0.0 { 0.0 } else { f64::NEG_INFINITY }
             }
         };
         of_point - dot(slope, from)
@@ -196,9 +212,10 @@ impl Set {
                 }
             }
             Set::Psd { order } => {
-                let values = eigenvalues(&packed::unpack(*order, point));
-                let lift = margin * units[0] + 1e-8 * largest(&values) - values[0];
-                axpy(point, lift.max(0.0), &packed::identity(*order));
+                let scaled: Vec<f64> = point.iter().zip(units).map(|(value, unit)| value / unit).collect();
+                let values = eigenvalues(&packed::unpack(*order, &scaled));
+                let lift = (margin + 1e-8 * largest(&values) - values[0]).max(0.0);
+                (0..*order).map(|i| packed::index(i, i)).for_each(|k| point[k] += lift * units[k]);
             }
         }
     }

@@ -31,7 +31,7 @@ fn operation(op: &Op) -> &'static str {
         },
         Op::Map(atom) => atom.function.name,
         Op::Pair(Pair::Product) => "product",
-        Op::Pair(Pair::RelativeEntropy) => "rel_entr",
+        Op::Pair(Pair::RelativeEntropy | Pair::LogRatio) => "rel_entr",
         Op::Pair(Pair::PowerOver(_)) => "quad_over_lin",
         Op::Quadratic(_) => "quadratic form",
         Op::Reduce(reduction) => reduction.name(),

@@ -12,10 +12,14 @@ const FIRST_SUSPICION: usize = 256;
 /// A run is not called stalled before this many iterations.
 const PATIENCE: usize = 20_000;
 
-pub fn run(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> Ending {
+pub fn run(session: &mut Session, start: &[f64], mu: f64) -> Ending {
+    run_stages(session, start, mu, true)
+}
+
+fn run_stages(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> Ending {
     let mut adaptive = Adaptive::new(session, start, mu);
     let mut handover = Handover::new(session);
-    let mut diagnosis = Diagnosis::new(start, &adaptive.units, diagnose);
+    let mut diagnosis = Diagnosis::new(start, &adaptive.units, |session, start| run_stages(session, start, 0.0, false));
     let (mut ending, mut suspect_at, mut answered_at) = (adaptive.check_start(session), FIRST_SUSPICION, None);
     loop {
         let before = session.iterations;
@@ -43,12 +47,12 @@ pub fn run(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> End
                 Err(last) => far = Some(last),
             }
             if session.best_residuals.error() < 0.5 * error {
-                adaptive.jump_to(session, &session.best.clone());
+                adaptive.jump_to(session, &session.best.point.clone());
                 ending = None;
             }
         }
         let suspicious = session.iterations >= suspect_at && handover.is_crawling() && !handover.is_near(session);
-        if stuck || suspicious || far.is_some() {
+        if diagnose && (stuck || suspicious || far.is_some()) {
             suspect_at = suspect_at.max(4 * session.iterations);
             if let Some(ending) = diagnosis.search(session, far.as_deref().into_iter().chain([adaptive.point()])) {
                 return ending;

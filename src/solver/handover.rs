@@ -12,6 +12,8 @@ const EXPECTED_STEPS: f64 = 25.0;
 const FORESIGHT: f64 = 8.0;
 /// Planning costs about this many iterations' work, so it waits until more than these are forecast.
 const WORTH_PLANNING: f64 = 150.0;
+/// This much work takes about a second, and is worth spending on a model that one finish has failed on.
+const CHEAP: f64 = 1e9;
 
 pub struct Handover {
     /// The iterations and the best residual after each round.
@@ -25,10 +27,7 @@ pub struct Handover {
 
 impl Handover {
     pub fn new(session: &Session) -> Self {
-        let structure = session.problem.structure();
-        let (n, m) = structure.sizes();
-        let projections: f64 = structure.players.iter().map(|player| player.work()).sum();
-        let iteration_work = structure.work + 4.0 * (n + m) as f64 + 1.5 * projections;
+        let iteration_work = session.problem.structure().iteration_work();
         let not_before = if session.settings.newton { FIRST_CHANCE } else { usize::MAX };
         Handover {
             errors: Vec::new(),
@@ -70,15 +69,18 @@ impl Handover {
         let done = session.iterations as f64 * self.iteration_work;
         let to_go =
             (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
-        let forced = stuck && session.settings.newton && self.attempts < 4;
+        let forced = (stuck || session.is_in_doubt()) && session.settings.newton && self.attempts < 4;
         let worth = if forced { 1e11 } else { done * (0.5 * to_go).clamp(0.5, FORESIGHT) };
         if !forced && (session.iterations < self.not_before || worth < self.finish_work) {
             return None;
         }
-        let from = if stuck || session.best_residuals.error() < 1e-2 { &session.best[..] } else { point }.to_vec();
+        let from = if stuck || session.best_residuals.error() < 1e-2 { &session.best.point[..] } else { point }.to_vec();
         let plan = Plan::new(session, &from, units, worth / EXPECTED_STEPS, self.attempts);
         self.finish_work = plan.as_ref().map_or(3.0 * worth, |plan| EXPECTED_STEPS * plan.step_work);
-        let plan = plan.filter(|_| self.finish_work <= worth)?;
+        let mut plan = plan.filter(|_| self.finish_work <= worth)?;
+        if self.attempts % 2 == 1 {
+            plan.widen(session, worth.max(CHEAP) / EXPECTED_STEPS);
+        }
         self.attempts += 1;
         self.not_before =
             (self.attempts + 1) * session.iterations + (self.finish_work / self.iteration_work / 4.0) as usize;

@@ -7,13 +7,13 @@ mod handover;
 pub mod methods;
 mod newton;
 mod problem;
-mod residuals;
 mod scaling;
 mod session;
+mod verdict;
 
 pub use certificate::Certificate;
-pub use problem::{Audit, Gradients, Iterate, Problem, Structure};
-pub use residuals::Residuals;
+pub use problem::{Audit, Gradients, Iterate, Problem, Structure, Violation};
+pub use verdict::Residuals;
 pub use session::{Observer, Snapshot};
 
 use methods::Published;
@@ -82,7 +82,17 @@ pub struct Solution {
     pub ending: Ending,
     /// x, then y.
     pub point: Vec<f64>,
+    /// What rounding left over of each entry, if the point was found in wide arithmetic.
+    pub remainders: Vec<f64>,
     pub residuals: Residuals,
+    /// An estimate of how far the objective is from the optimum. Infinite if there is none.
+    pub objective_error: f64,
+    /// What the tolerance on that error is relative to.
+    pub objective_size: f64,
+    /// A direction in which the model was too flat to solve.
+    pub flat: Option<Vec<f64>>,
+    /// The size of a move that counts alike in each entry.
+    pub units: Vec<f64>,
     pub certificate: Option<Certificate>,
     pub iterations: usize,
     pub newton_steps: usize,
@@ -98,7 +108,7 @@ pub struct Solution {
 pub fn solve(problem: &mut dyn Problem, start: &[f64], settings: &Settings, observer: &mut dyn Observer) -> Solution {
     let mut session = Session::new(problem, start, settings, observer);
     let ending = match &settings.plan {
-        Plan::Adaptive { mu } => driver::run(&mut session, start, *mu, true),
+        Plan::Adaptive { mu } => driver::run(&mut session, start, *mu),
         Plan::Published(method) => methods::run(&mut session, start, method),
     };
     session.finish(ending)

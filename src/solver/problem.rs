@@ -3,6 +3,7 @@
 //! An *image* is x followed by affine functions of x that are costly to compute. Since they are affine, a weighted
 //! mean of images is the image of that mean, and needs no pass over the data.
 
+use crate::linalg::wide::{Wide, WideLower};
 use crate::linalg::{Budget, Csr, TooLarge};
 use crate::prox::Player;
 
@@ -27,13 +28,32 @@ impl Structure {
     pub fn sizes(&self) -> (usize, usize) {
         (self.players[0].len(), self.players[1].len())
     }
+
+    /// The cost of one iteration with its proximal maps, in sparse multiply-adds.
+    pub fn iteration_work(&self) -> f64 {
+        let ((n, m), [f, conjugate]) = (self.sizes(), &self.players);
+        self.work + 4.0 * (n + m) as f64 + 1.5 * (f.work() + conjugate.work())
+    }
+
+    /// The blocks of x and then those of y, over the whole point.
+    pub fn both_players(&self) -> Player {
+        self.players[0].followed_by(&self.players[1])
+    }
 }
 
 /// The model as its author wrote it, at a point.
 pub struct Audit {
     pub objective: f64,
-    /// The largest relative violation of a constraint.
-    pub violation: f64,
+    pub violations: Vec<Violation>,
+}
+
+/// By how much one row of a constraint is missed.
+pub struct Violation {
+    /// The entry of the point that prices the row.
+    pub multiplier: usize,
+    pub amount: f64,
+    /// The size of the row's sides.
+    pub size: f64,
 }
 
 pub trait Problem: Send {
@@ -60,19 +80,33 @@ pub trait Problem: Send {
     /// that function at this point the subject of the second derivatives.
     fn expand_at(&mut self, point: &[f64], penalties: bool, gradient: &mut [f64]);
 
+    /// As [`expand_at`](Self::expand_at) in wide arithmetic. Gives that function's value and its gradient.
+    fn expand_precisely(&mut self, point: &[Wide], penalties: bool) -> (f64, Vec<Wide>);
+
+    /// The sum of the magnitudes of the terms of each entry of the gradient.
+    fn gradient_terms(&mut self) -> Vec<f64>;
+
+    /// The product of the Hessian with `sizes`, with every term counted by its magnitude.
+    fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64>;
+
     /// Whether the Hessian is the same everywhere.
     fn is_quadratic(&self) -> bool;
 
     /// The lower triangle of the Hessian, with every diagonal entry stored.
     fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge>;
 
+    /// The same in wide arithmetic, where the problem can give it.
+    fn precise_hessian(&mut self, _budget: &mut Budget) -> Result<WideLower, TooLarge> {
+        Err(TooLarge)
+    }
+
     fn add_hessian_product(&mut self, direction: &[f64], out: &mut [f64]);
 
     /// How often the data has been read so far.
     fn passes(&self) -> f64;
 
-    /// Given where the engine sees a rewritten model.
-    fn audit(&mut self, _point: &[f64]) -> Option<Audit> {
+    /// Given where the engine sees a rewritten model. With `remainders`, it is evaluated in wide arithmetic.
+    fn audit(&mut self, _point: &[f64], _remainders: &[f64]) -> Option<Audit> {
         None
     }
 

@@ -30,15 +30,17 @@ pub fn at(problem: &mut dyn Problem, point: &[f64]) -> Scaling {
     }
 }
 
-/// Gives the entries that must share a step the largest of their `sizes`.
+/// Raises `sizes` to a pattern that the sets can be scaled by.
 fn share(structure: &Structure, sizes: &mut [f64]) {
     let (x, y) = sizes.split_at_mut(structure.sizes().0);
-    for (player, sizes) in structure.players.iter().zip([x, y]) {
-        for group in player.coupled() {
-            let most = sizes[group.clone()].iter().copied().fold(0.0, f64::max);
-            sizes[group].fill(most);
-        }
-    }
+    structure.players[0].conform(x);
+    structure.players[1].conform(y);
+}
+
+/// The nearest units above these that the sets can be scaled by.
+pub fn conformed(structure: &Structure, mut units: Vec<f64>) -> Vec<f64> {
+    share(structure, &mut units);
+    units
 }
 
 fn rescale(units: &mut [f64], sizes: &[f64]) {

@@ -87,8 +87,7 @@ impl Expansion {
         for (slot, local) in tape.slots.iter().zip(&self.locals) {
             let tangent = |k: usize| &self.tangents[slot.node.args[k]][..];
             for piece in &local.pieces {
-                let (a, b) = if let Piece::Diagonal { inputs, .. } = piece { *inputs } else { (0, 0) };
-                for (to, from) in [(a, b), (b, a)].into_iter().take(if a == b { 1 } else { 2 }) {
+                for (to, from) in piece.directions() {
                     if tape.is_active[slot.node.args[to]] {
                         add_piece(piece, local, tangent(from), tape.adjoint(slot.node.args[to], adjoints, out));
                     }

@@ -3,6 +3,7 @@
 use super::Expansion;
 use super::jacobian::of_linear;
 use super::local::Piece;
+use crate::linalg::wide::{self, WideLower, WideTriplets, wide};
 use crate::linalg::{Budget, Csr, Matrix, TooLarge, Triplets};
 
 impl Expansion {
@@ -52,6 +53,30 @@ impl Expansion {
 
     /// The lower triangle of the Hessian, with every diagonal entry stored.
     pub fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge> {
+        let gram = |rows: &Csr, weights: &[f64], lower: &mut Triplets, budget: &mut Budget| {
+            rows.add_gram(&rows.clone().scale_rows(weights), lower, budget)
+        };
+        let (lower, size) = (self.hessian_entries(gram, budget)?, self.point.len());
+        Ok(Csr::from_triplets(size, size, &lower))
+    }
+
+    /// [`hessian`](Self::hessian), with its products `JᵀDJ` and its sums in wide arithmetic.
+    pub fn precise_hessian(&mut self, budget: &mut Budget) -> Result<WideLower, TooLarge> {
+        let mut lower = WideTriplets::new();
+        let gram = |rows: &Csr, weights: &[f64], _: &mut Triplets, budget: &mut Budget| {
+            wide::add_gram(rows, weights, &mut lower, budget)
+        };
+        let rest = self.hessian_entries(gram, budget)?;
+        lower.extend(rest.into_iter().map(|(i, j, value)| (i, j, wide(value))));
+        Ok(WideLower::from_triplets(self.point.len(), &lower))
+    }
+
+    /// The entries of the lower triangle, with `gram` left to form each `rowsᵀ diag(weights) rows`.
+    fn hessian_entries(
+        &mut self,
+        mut gram: impl FnMut(&Csr, &[f64], &mut Triplets, &mut Budget) -> Result<(), TooLarge>,
+        budget: &mut Budget,
+    ) -> Result<Triplets, TooLarge> {
         let bending =
             self.tape.active.iter().map(|&slot| &self.tape.slots[slot].node).filter(|node| !node.op.is_linear());
         let wanted: Vec<usize> = bending.flat_map(|node| node.inputs().iter().copied()).collect();
@@ -63,7 +88,7 @@ impl Expansion {
             for piece in &local.pieces {
                 match piece {
                     Piece::Diagonal { inputs: (a, b), weights } if a == b => {
-                        jacobian(*a)?.add_gram(&jacobian(*a)?.clone().scale_rows(weights), &mut lower, budget)?;
+                        gram(jacobian(*a)?, weights, &mut lower, budget)?;
                     }
                     Piece::Diagonal { inputs: (a, b), weights } => {
                         // The lighter side is the one to copy and transpose.
@@ -73,7 +98,7 @@ impl Expansion {
                     }
                     Piece::Outer(weights) => {
                         let rows = local.slopes[0].product(jacobian(0)?, budget)?;
-                        rows.add_gram(&rows.clone().scale_rows(weights), &mut lower, budget)?;
+                        gram(&rows, weights, &mut lower, budget)?;
                     }
                     Piece::Full(matrix) => {
                         jacobian(0)?.add_gram(&matrix.product(jacobian(0)?, budget)?, &mut lower, budget)?
@@ -85,7 +110,7 @@ impl Expansion {
             }
         }
         lower.extend((0..size as u32).map(|i| (i, i, 0.0)));
-        Ok(Csr::from_triplets(size, size, &lower))
+        Ok(lower)
     }
 }
 

@@ -21,6 +21,19 @@ pub(super) enum Piece {
     Forms(Matrices, Vec<f64>),
 }
 
+impl Piece {
+    /// The two inputs that it joins.
+    pub fn inputs(&self) -> (usize, usize) {
+        if let Piece::Diagonal { inputs, .. } = self { *inputs } else { (0, 0) }
+    }
+
+    /// The inputs that it acts on and from: both ways round, if they differ.
+    pub fn directions(&self) -> impl Iterator<Item = (usize, usize)> {
+        let (a, b) = self.inputs();
+        [(a, b), (b, a)].into_iter().take(if a == b { 1 } else { 2 })
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Local {
     /// The Jacobian in each input.

@@ -4,10 +4,13 @@ mod expansion;
 mod hessian;
 mod jacobian;
 mod local;
+mod magnitudes;
+mod precise;
 
 pub use expansion::Expansion;
 pub use hessian::add_forms;
 pub use jacobian::AffineJacobians;
+pub use precise::evaluate_precisely;
 
 use crate::graph::{Graph, Node, NodeId, Op, Side, Term};
 use crate::linalg::vector::{axpy, clear, copy};

@@ -58,7 +58,7 @@ impl Adaptive {
         let candidate =
             || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
         let scaling = scaling::at(session.problem, start);
-        session.assessor.use_units(&scaling.units);
+        session.assessor.units.clone_from(&scaling.units);
         let mut adaptive = Adaptive {
             stepper: Stepper::new(&structure, &iterate),
             units: Vec::new(),
@@ -279,7 +279,7 @@ impl Adaptive {
             // What all units share may change freely. Differences are damped, since curvature can vanish locally.
             let shared = changes.iter().sum::<f64>() / changes.len() as f64;
             let damped = |(change, old): (&f64, &f64)| old * (shared + (change - shared).clamp(-3.0, 3.0)).exp();
-            self.use_units(changes.iter().zip(&self.units).map(damped).collect());
+            self.use_units(scaling::conformed(&self.structure, changes.iter().zip(&self.units).map(damped).collect()));
             // A step that was cut back recovers, but one that grows at once could leave for a plateau.
             self.stepper.tau =
                 (self.stepper.tau * (2.0 - 2.0 * shared).exp()).min(1.0 / self.stepper.beta.sqrt()).max(1e-100);

@@ -123,11 +123,8 @@ pub(super) fn run(session: &mut Session, start: &[f64], published: &Published) -
             });
             if let Some(ending) = checked.or(session.has_answer().then_some(Ending::Converged)).or(limit) {
                 // The last iterate is the answer, as in the paper, even if an earlier one was better.
-                let residuals = session.uncounted(|session| {
-                    session.assessor.assess(session.problem, answer, &gradients, session.settings.tolerance)
-                });
-                if residuals.error().is_finite() && !session.has_answer() {
-                    session.keep(residuals);
+                if session.last.error().is_finite() {
+                    session.keep_last();
                 }
                 break ending;
             }

@@ -63,12 +63,6 @@ fn rotate(axis: &[f64], back: bool, factor: f64, v: &[f64]) -> Vec<f64> {
         .collect()
 }
 
-/// `A V Aᵀ`, or `Aᵀ V A`.
-fn congruence(a: &Dense, transposed: bool, v: &Dense) -> Dense {
-    let a = if transposed { a.view().transpose() } else { a.view() };
-    Dense::product(Dense::product(a, v.view()).view(), a.transpose())
-}
-
 impl Cone {
     pub fn new(kind: Kind, sign: f64, entries: Vec<Entry>) -> Self {
         Cone { kind, sign, entries, scaling: None }
@@ -167,7 +161,7 @@ impl Cone {
             }
             Some(Scaling::Semidefinite { root, inverse, lambda }) => [(inverse, false, slack), (root, true, price)]
                 .map(|(map, transposed, change)| {
-                    congruence(map, transposed, &packed::unpack(lambda.len(), change)).values.to_vec()
+                    map.congruence(transposed, &packed::unpack(lambda.len(), change)).values.to_vec()
                 }),
             None => [Vec::new(), Vec::new()],
         }
@@ -202,7 +196,7 @@ impl Cone {
                         .map_or(0.0, |cross| (cross.row(i)[j] + cross.row(j)[i]) / (lambda[i] + lambda[j]));
                     if i == j { mu / lambda[i] - lambda[i] - earlier } else { -earlier }
                 });
-                packed::pack(&congruence(inverse, true, &divided))
+                packed::pack(&inverse.congruence(true, &divided))
             }
             None => Vec::new(),
         }
@@ -214,11 +208,7 @@ impl Cone {
             Some(Scaling::Lorentz { size, axis, .. }) => {
                 rotate(axis, true, 1.0 / size, &rotate(axis, true, 1.0 / size, change))
             }
-            Some(Scaling::Semidefinite { inverse, lambda, .. }) => packed::pack(&congruence(
-                inverse,
-                true,
-                &congruence(inverse, false, &packed::unpack(lambda.len(), change)),
-            )),
+            Some(Scaling::Semidefinite { inverse, lambda, .. }) => packed::pack(&inverse.congruence(true, &inverse.congruence(false, &packed::unpack(lambda.len(), change)))),
             None => Vec::new(),
         }
     }

@@ -3,9 +3,11 @@
 
 use super::cones::{Cone, Entry, Kind};
 use crate::atoms::Interval;
+use crate::linalg::wide::{Wide, clamped, wide};
 use crate::linalg::{Csr, Triplets, packed};
 use crate::prox::{Block, Penalty, Set};
 use crate::solver::Structure;
+use crate::linalg::ROUNDING;
 
 /// One finite bound: `direction * (z[index] - limit) >= 0`.
 #[derive(Clone, Copy)]
@@ -23,6 +25,7 @@ pub struct Form {
     pub ranges: Vec<Interval>,
     pub bounds: Vec<Bound>,
     pub cones: Vec<Cone>,
+    pub is_in_cone: Vec<bool>,
     /// The saddle function gains `<linear, z> + z' extra z / 2`. `extra` is a lower triangle.
     pub linear: Vec<f64>,
     pub extra: Csr,
@@ -33,7 +36,11 @@ pub struct Form {
 }
 
 impl Form {
-    pub fn new(structure: &Structure, units: Vec<f64>) -> Self {
+    pub fn new(structure: &Structure, mut units: Vec<f64>) -> Self {
+        // Scaling by powers of two rounds no bound.
+        for block in structure.both_players().blocks.iter().filter(|block| block.set.is_box()) {
+            units[block.range.clone()].iter_mut().for_each(|unit| *unit = unit.log2().round().exp2());
+        }
         let (n, m) = structure.sizes();
         let signs = [vec![1.0; n], vec![-1.0; m]].concat();
         let (ranges, linear) = (vec![Interval::ALL; n + m], vec![0.0; n + m]);
@@ -43,6 +50,7 @@ impl Form {
             ranges,
             bounds: Vec::new(),
             cones: Vec::new(),
+            is_in_cone: Vec::new(),
             linear,
             extra: Csr::new(0),
             parts: Vec::new(),
@@ -53,8 +61,11 @@ impl Form {
             player.blocks.iter().for_each(|block| form.add_block(block, offset + block.range.start, &mut extra));
         }
         form.extra = Csr::from_triplets(form.len(), form.len(), &extra);
+        form.is_in_cone = vec![false; form.len()];
+        let members = form.cones.iter().flat_map(|cone| &cone.entries).filter_map(|entry| entry.index);
+        members.for_each(|index| form.is_in_cone[index] = true);
         for (index, range) in form.ranges.iter_mut().enumerate() {
-            if range.hi - range.lo <= 1e-13 * range.magnitude() && range.lo.is_finite() && range.hi.is_finite() {
+            if range.hi - range.lo <= ROUNDING * range.magnitude() && range.lo.is_finite() && range.hi.is_finite() {
                 range.hi = range.lo;
                 continue;
             }
@@ -98,8 +109,8 @@ impl Form {
     }
 
     /// The problem's point.
-    pub fn restrict(&self, z: &[f64], point: &mut [f64]) {
-        point.iter_mut().enumerate().for_each(|(i, value)| *value = self.ranges[i].nearest(z[i]) * self.units[i]);
+    pub fn restrict(&self, z: &[Wide]) -> Vec<Wide> {
+        (0..self.units.len()).map(|i| clamped(z[i], self.ranges[i].lo, self.ranges[i].hi) * wide(self.units[i])).collect()
     }
 
     fn push(&mut self, sign: f64, range: Interval, linear: f64) -> usize {

@@ -10,26 +10,49 @@ mod point;
 mod search;
 mod start;
 mod system;
+mod wide_system;
 
 use super::session::Session;
-use super::{Ending, Gradients, Iterate, scaling};
+use super::verdict::Evaluation;
+use super::{Ending, scaling};
 use crate::linalg::vector::{largest, norm, update};
+use crate::linalg::wide::{self, WIDE_COST, Wide, joined, narrowed, wide, widened};
 use crate::linalg::{Budget, TooLarge};
+use crate::prox::Set;
 use direction::Solver;
 use form::Form;
 use point::Point;
 use system::System;
+use wide_system::WideSystem;
 
-const LEAST_DAMPING: f64 = 1e-13;
-const LEAST_PADDING: f64 = 1e-10;
 const MOST_STEPS: usize = 300;
 /// The finish gives up after this many steps without progress: the first time, when a model with no solution is
 /// the likely cause, and after that.
 const PATIENCE: [usize; 2] = [15, 120];
 /// Steps that may follow the first point within the tolerance.
-const POLISHING_STEPS: usize = 4;
+const POLISHING_STEPS: usize = 8;
 /// What a step by conjugate gradients is expected to take, in products.
 const EXPECTED_PRODUCTS: f64 = 1000.0;
+
+/// The numbers that a finish works in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arithmetic {
+    Double,
+    /// Double-double for the point, the gradient, the Hessian and its factor.
+    Wide,
+}
+
+impl Arithmetic {
+    /// The least proximal weight, in units. A direction whose curvature is below it is hardly followed.
+    fn least_damping(self) -> f64 {
+        if self == Arithmetic::Wide { 1e-27 } else { 1e-13 }
+    }
+
+    /// The least that the factorisation adds to it, which keeps a third of the digits without pivoting.
+    fn least_padding(self) -> f64 {
+        if self == Arithmetic::Wide { 1e-21 } else { 1e-10 }
+    }
+}
 
 /// A finish that is ready to run.
 pub struct Plan {
@@ -43,6 +66,7 @@ struct Finish {
     form: Form,
     system: System,
     quadratic: bool,
+    arithmetic: Arithmetic,
     /// How many finishes came before: each starts differently.
     attempt: usize,
     /// The proximal weight.
@@ -96,12 +120,26 @@ impl Plan {
             system,
             quadratic,
             attempt,
-            damping: LEAST_DAMPING,
-            padding: LEAST_PADDING,
+            arithmetic: Arithmetic::Double,
+            damping: Arithmetic::Double.least_damping(),
+            padding: Arithmetic::Double.least_padding(),
             caution: 0.0,
             corrections,
         };
         Some(Plan { step_work, finish, from: from.to_vec() })
+    }
+
+    /// Switches to wide arithmetic, if a step then costs no more than `affordable`. Call it straight after
+    /// [`new`](Self::new), which has chosen the point of the Hessian.
+    pub fn widen(&mut self, session: &mut Session, affordable: f64) {
+        let (finish, mut budget) = (&mut self.finish, Budget::new(affordable));
+        if finish.system.is_matrix_free() || WIDE_COST * self.step_work > affordable {
+            return;
+        }
+        let Ok(hessian) = session.problem.precise_hessian(&mut budget) else { return };
+        finish.system.wide.insert(WideSystem::default()).set_hessian(&finish.form, &hessian);
+        finish.arithmetic = Arithmetic::Wide;
+        (finish.damping, finish.padding) = (finish.arithmetic.least_damping(), finish.arithmetic.least_padding());
     }
 }
 
@@ -110,19 +148,18 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
     let Plan { mut finish, from: mut plain, .. } = plan;
     let Some((mut point, mut gradient)) = finish.first_point(session, &plain) else { return Err(plain) };
     let extent = 1.0 + largest(&point.z);
-    let (mut iterate, mut gradients) =
-        (Iterate::at(session.problem, &plain), Gradients::zeros(session.problem.structure()));
     let (mut records, mut idle, mut polished, mut ending) = ([f64::INFINITY; 3], 0, 0, None);
     for _ in 0..MOST_STEPS {
         ending = session.settings.cut_short();
         let Some(next) = ending.is_none().then(|| finish.step(session, &point, &gradient)).flatten() else { break };
-        (point, gradient) = next;
         session.newton_steps += 1;
-        finish.form.restrict(&point.z, &mut plain);
-        finish.onto_sets(session, &mut plain);
-        iterate.move_to(session.problem, &plain);
-        gradients.compute(session.problem, &iterate);
-        ending = session.check(&iterate, &gradients);
+        let evaluation = finish.evaluate(session, &next);
+        ending = session.check_newton(evaluation);
+        (gradient, point) = (finish.gradient(session, &next.z, &next.remainders), next);
+        if !largest(&gradient).is_finite() {
+            break;
+        }
+        plain.clone_from(&session.checked.point);
         let measures = [session.last.error(), norm(&point.residual(&finish.form, &gradient)), point.mu(&finish.form)];
         // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.
         if !finish.quadratic
@@ -148,32 +185,35 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         }
     }
     if session.has_answer() && ending != Some(Ending::Stopped) {
-        snap_to_bounds(session, &mut iterate, &mut gradients);
         return Ok(Ending::Converged);
     }
     ending.ok_or(plain)
 }
 
-/// A barrier leaves the answer a hair inside its active bounds. Puts it on them, if it then still passes.
-fn snap_to_bounds(session: &mut Session, iterate: &mut Iterate, gradients: &mut Gradients) {
-    let (tolerance, mut point) = (session.settings.tolerance, session.best.clone());
-    for snapped in [false, true] {
-        iterate.move_to(session.problem, &point);
-        gradients.compute(session.problem, iterate);
-        let residuals = session.assessor.assess(session.problem, iterate, gradients, tolerance);
-        if !snapped {
-            point = session.assessor.snapped(gradients);
-        } else if residuals.error() <= tolerance {
-            session.keep(residuals);
+impl Finish {
+    /// The problem at one of the finish's points.
+    fn evaluate(&self, session: &mut Session, point: &Point) -> Evaluation {
+        let mut own = self.form.restrict(&joined(&point.z, &point.remainders));
+        self.onto_sets(session, &mut own);
+        match self.arithmetic {
+            Arithmetic::Double => Evaluation::plain(session.problem, &narrowed(&own)),
+            Arithmetic::Wide => Evaluation::precise(session.problem, &own),
         }
     }
-}
 
-impl Finish {
-    /// The gradient of the extended saddle function in units.
-    fn gradient(&self, session: &mut Session, z: &[f64]) -> Vec<f64> {
-        let clipped: Vec<f64> = z.iter().zip(&self.form.ranges).map(|(&value, range)| range.nearest(value)).collect();
-        self.gradient_anywhere(session, &clipped)
+    /// The gradient of the extended saddle function in units, in wide arithmetic if there are `remainders`.
+    fn gradient(&self, session: &mut Session, z: &[f64], remainders: &[f64]) -> Vec<f64> {
+        let form = &self.form;
+        if remainders.is_empty() {
+            let clipped: Vec<f64> = z.iter().zip(&form.ranges).map(|(&value, range)| range.nearest(value)).collect();
+            return self.gradient_anywhere(session, &clipped);
+        }
+        let (z, mut gradient) = (joined(z, remainders), widened(&form.linear));
+        let own = session.problem.expand_precisely(&form.restrict(&z), true).1;
+        (0..own.len()).for_each(|i| gradient[i] += own[i] * wide(form.units[i]));
+        wide::add_mirrored(form.extra.triplets().map(|(i, j, value)| (i, j, wide(value))), &z, &mut gradient);
+        (0..form.len()).filter(|&i| form.is_fixed(i)).for_each(|i| gradient[i] = Wide::ZERO);
+        narrowed(&gradient)
     }
 
     fn gradient_anywhere(&self, session: &mut Session, z: &[f64]) -> Vec<f64> {
@@ -189,20 +229,14 @@ impl Finish {
     }
 
     /// Equations hold only in the limit, and rounding can cross a bound, but a point that is tested must be in its sets.
-    fn onto_sets(&self, session: &Session, point: &mut [f64]) {
-        let n = session.problem.structure().sizes().0;
-        for (player, offset) in session.problem.structure().players.iter().zip([0, n]) {
-            for block in &player.blocks {
-                let part = &mut point[offset..][block.range.clone()];
-                match &block.set {
-                    // In proportion, so that no entry reaches 0, where a logarithm may wait.
-                    crate::prox::Set::Simplex { .. } => {
-                        let weights: Vec<f64> = part.iter().map(|value| value.max(1e-300)).collect();
-                        block.set.project(part, &weights);
-                    }
-                    crate::prox::Set::Box { .. } | crate::prox::Set::Ball1 { .. } => block.set.project(part, &[]),
-                    _ => (),
-                }
+    fn onto_sets(&self, session: &Session, point: &mut [Wide]) {
+        for block in session.problem.structure().both_players().blocks {
+            if matches!(block.set, Set::Simplex { .. } | Set::Ball1 { .. }) {
+                let mut part = narrowed(&point[block.range.clone()]);
+                // In proportion, so that no entry of a simplex reaches 0, where a logarithm may wait.
+                let weights: Vec<f64> = part.iter().map(|value| value.max(1e-300)).collect();
+                block.set.project(&mut part, &weights);
+                point[block.range].copy_from_slice(&widened(&part));
             }
         }
     }
@@ -221,13 +255,16 @@ impl Finish {
         (0..z.len()).map(|i| if self.form.signs[i] > 0.0 { weight } else { 1.0 / weight } / unit(i).powi(2)).collect()
     }
 
-    /// One step, with the gradient at its end. `gradient` must be the last one that was computed.
-    fn step(&mut self, session: &mut Session, point: &Point, gradient: &[f64]) -> Option<(Point, Vec<f64>)> {
+    /// One step. `gradient` must be the last one that was computed.
+    fn step(&mut self, session: &mut Session, point: &Point, gradient: &[f64]) -> Option<Point> {
         for (k, cone) in self.form.cones.iter_mut().enumerate() {
             cone.scale(&point.cone_slacks[k], &point.cone_prices[k]).then_some(())?;
         }
         if !self.quadratic && !self.system.is_matrix_free() {
             self.system.set_hessian(&self.form, &session.problem.hessian(&mut Budget::ample()).ok()?);
+            if let Some(wide) = &mut self.system.wide {
+                wide.set_hessian(&self.form, &session.problem.precise_hessian(&mut Budget::ample()).ok()?);
+            }
         }
         let (residual, weights) = (point.residual(&self.form, gradient), self.balance(&point.z));
         let mut diagonal: Vec<f64> =
@@ -245,7 +282,7 @@ impl Finish {
             self.padding *= if accurate && found.is_some() { 1.0 } else { 30.0 };
             found.filter(|_| accurate)
         })?;
-        self.padding = (self.padding / 3.0).max(LEAST_PADDING);
+        self.padding = (self.padding / 3.0).max(self.arithmetic.least_padding());
         let apart = self.quadratic && self.system.is_linear_program();
         let lengths = point.lengths(
             &self.form,
@@ -253,11 +290,9 @@ impl Finish {
             if self.form.cones.is_empty() && self.quadratic { 0.995 } else { 0.98 },
             apart,
         );
-        let next = match self.quadratic {
-            true => point.moved(&self.form, &direction, lengths),
-            false => self.search_line(session, &solver, &targets, direction, lengths[0])?,
-        };
-        let gradient = self.gradient(session, &next.z);
-        largest(&gradient).is_finite().then_some((next, gradient))
+        match self.quadratic {
+            true => Some(point.moved(&self.form, &direction, lengths)),
+            false => self.search_line(session, &solver, &targets, direction, lengths[0]),
+        }
     }
 }

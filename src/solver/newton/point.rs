@@ -2,11 +2,14 @@
 
 use super::form::Form;
 use crate::linalg::vector::{axpy, dot, update};
+use crate::linalg::wide::{narrow, remainder, wide};
 
 /// Also serves as a change of all these.
 #[derive(Clone)]
 pub struct Point {
     pub z: Vec<f64>,
+    /// What rounding has left over of `z`. Empty unless the finish works in wide arithmetic.
+    pub remainders: Vec<f64>,
     /// For each bound. A slack is kept apart from `z`, which could not hold a tiny one beside a large limit.
     pub slacks: Vec<f64>,
     pub prices: Vec<f64>,
@@ -78,7 +81,7 @@ impl Point {
         let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, false)).collect();
         let mut cone_prices = targets.cones.clone();
         (0..form.cones.len()).for_each(|k| axpy(&mut cone_prices[k], -1.0, &form.cones[k].resist(&cone_slacks[k])));
-        Point { z, slacks, prices, cone_slacks, cone_prices }
+        Point { z, remainders: Vec::new(), slacks, prices, cone_slacks, cone_prices }
     }
 
     /// The steps along a direction that go `fraction` of the way to the boundary, and at most 1. Unless `apart`, the
@@ -103,10 +106,24 @@ impl Point {
 
     pub fn moved(&self, form: &Form, direction: &Point, lengths: Lengths) -> Point {
         let mut point = self.clone();
-        (0..form.len()).for_each(|i| point.z[i] += lengths[class(form.signs[i])] * direction.z[i]);
+        for i in 0..form.len() {
+            let change = lengths[class(form.signs[i])] * direction.z[i];
+            // A cone's slack is a plain copy of its entries, which must round alike.
+            if self.remainders.is_empty() || form.is_in_cone[i] {
+                point.z[i] += change;
+            } else {
+                let sum = wide(self.z[i]) + wide(self.remainders[i]) + wide(change);
+                (point.z[i], point.remainders[i]) = (narrow(sum), remainder(sum));
+            }
+        }
         for (k, bound) in form.bounds.iter().enumerate() {
             let sign = form.signs[bound.index];
             point.slacks[k] += lengths[class(sign)] * direction.slacks[k];
+            if let Some(remainder) = point.remainders.get(bound.index) {
+                // The slack would keep the rounding errors of its largest values, which `z` does not have.
+                let exact = bound.direction * ((point.z[bound.index] - bound.limit) + remainder);
+                point.slacks[k] = if exact > 0.0 { exact } else { point.slacks[k] };
+            }
             point.prices[k] += lengths[class(-sign)] * direction.prices[k];
         }
         for (k, cone) in form.cones.iter().enumerate() {

@@ -6,7 +6,7 @@
 
 use super::direction::Solver;
 use super::point::{Point, Targets};
-use super::{Finish, LEAST_DAMPING};
+use super::Finish;
 use crate::linalg::vector::{dot, largest, norm, sum_by, update};
 use crate::solver::session::Session;
 
@@ -45,7 +45,7 @@ impl Finish {
 
     fn try_length(&self, session: &mut Session, solver: &Solver, line: &Line, softness: &[f64], length: f64) -> Trial {
         let (point, change) = (solver.point.moved(&self.form, &line.direction, [length; 2]), &line.direction.z);
-        let gradient = self.gradient(session, &point.z);
+        let gradient = self.gradient(session, &point.z, &point.remainders);
         let mut error = point.residual(&self.form, &gradient);
         update(&mut error, &solver.residual, |now, before| now - (1.0 - length) * before);
         let rounding = 1e-13 * sum_by(change.len(), |i| (change[i] * gradient[i]).abs());
@@ -97,7 +97,7 @@ impl Finish {
         let stiff_enough = 0.01 * line.promise.sqrt() / (trial.length * norm(&line.direction.z));
         self.damping =
             if trial.length < 0.02 * longest { stiff_enough.min(1.0).max(self.damping) } else { 0.1 * self.damping }
-                .max(LEAST_DAMPING);
+                .max(self.arithmetic.least_damping());
         Some(trial.point)
     }
 }

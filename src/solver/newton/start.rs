@@ -1,6 +1,6 @@
 //! The first point of the finish: PDAce's point, moved well inside its bounds and given prices to match.
 
-use super::Finish;
+use super::{Arithmetic, Finish};
 use super::point::Point;
 use crate::linalg::vector::{axpy, largest};
 use crate::solver::session::Session;
@@ -10,7 +10,7 @@ impl Finish {
     pub(super) fn first_point(&mut self, session: &mut Session, from: &[f64]) -> Option<(Point, Vec<f64>)> {
         let mut z = self.form.extend(from);
         let settled = self.quadratic && self.form.cones.is_empty() && !self.system.is_matrix_free();
-        let mut prices = self.gradient(session, &z);
+        let mut prices = self.gradient(session, &z, &[]);
         self.form.level_simplices(&mut z, &mut prices);
         if settled {
             self.least_squares(session, &mut z, &mut prices);
@@ -38,13 +38,13 @@ impl Finish {
         margins = margins.map(|margin| if margin > 1e-9 * widest { margin } else { widest });
         if !settled {
             // The barrier has to outweigh what is still to gain, or the steps end at the bounds one by one.
-            let to_gain = session.best_residuals.error().min(1.0).sqrt() * session.assessor.objective_size();
+            let to_gain = session.best_residuals.error().min(1.0).sqrt() * session.assessor.sizes.objective_size(session.best.value);
             let shortfall = 3.0 * to_gain / (form.degree().max(1) as f64 * margins[0] * margins[1]);
             margins = margins.map(|margin| margin * shortfall.sqrt().clamp(1.0, 1e6));
         }
         (0..12).find_map(|shrinks| {
             let point = self.inside(session, &z, &prices, margins.map(|margin| margin * 0.1f64.powi(shrinks)), from);
-            let gradient = self.gradient(session, &point.z);
+            let gradient = self.gradient(session, &point.z, &point.remainders);
             largest(&gradient).is_finite().then_some((point, gradient))
         })
     }
@@ -112,6 +112,7 @@ impl Finish {
         let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, true)).collect();
         let cone_prices =
             form.cones.iter().zip(&cone_slacks).map(|(cone, slack)| cone.centred_price(slack, mu)).collect();
-        Point { prices: form.bounds.iter().zip(&slacks).map(price).collect(), z, slacks, cone_slacks, cone_prices }
+        let remainders = vec![0.0; if self.arithmetic == Arithmetic::Wide { z.len() } else { 0 }];
+        Point { prices: form.bounds.iter().zip(&slacks).map(price).collect(), z, remainders, slacks, cone_slacks, cone_prices }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::cones::Stiffness;
 use super::form::Form;
+use super::wide_system::WideSystem;
 use crate::linalg::krylov::{conjugate_residuals, refine};
 use crate::linalg::ldl::Ldl;
 use crate::linalg::vector::{update, update2};
@@ -9,6 +10,8 @@ use crate::linalg::{Csr, TooLarge, Triplets, packed};
 use crate::solver::session::Session;
 
 const MOST_REFINEMENTS: usize = 25;
+/// What a flat direction adds to the right side is far below the rest, and a wide solve is there to find it.
+const WIDE_TOLERANCE: f64 = 1e-18;
 const MOST_CG_STEPS: usize = 2000;
 
 pub struct System {
@@ -18,11 +21,13 @@ pub struct System {
     matrix: Csr,
     factor: Option<Ldl>,
     diagonal: Vec<f64>,
+    /// If present, it does the factorising and the solving.
+    pub wide: Option<WideSystem>,
 }
 
 impl System {
     pub fn matrix_free() -> Self {
-        System { hessian: None, matrix: Csr::new(0), factor: None, diagonal: Vec::new() }
+        System { hessian: None, matrix: Csr::new(0), factor: None, diagonal: Vec::new(), wide: None }
     }
 
     pub fn is_matrix_free(&self) -> bool {
@@ -86,6 +91,12 @@ impl System {
         for (i, stiffness) in self.diagonal.iter().enumerate() {
             self.matrix.values[self.matrix.starts[i + 1] - 1] += form.signs[i] * stiffness;
         }
+        if let Some(wide) = &mut self.wide {
+            let on_diagonal = |(i, stiffness): (usize, &f64)| (i as u32, i as u32, form.signs[i] * stiffness);
+            let mut stiffness: Triplets = self.diagonal.iter().enumerate().map(on_diagonal).collect();
+            let size = add_cones(form, &mut stiffness);
+            wide.assemble(size, stiffness)?;
+        }
         let factor = match self.factor.take() {
             Some(factor) if factor.has_pattern_of(&self.matrix) => factor,
             _ => Ldl::analyse(&self.matrix)?,
@@ -99,11 +110,14 @@ impl System {
         let places: Vec<usize> = self.matrix.starts[1..].iter().map(|end| end - 1).collect();
         let exact: Vec<f64> = places.iter().map(|&place| self.matrix.values[place]).collect();
         let signs: Vec<i8> = form.signs.iter().chain(&exact[form.len()..]).map(|sign| sign.signum() as i8).collect();
+        if let Some(wide) = &mut self.wide {
+            return wide.factorise(&signs, padding);
+        }
         for (i, padding) in padding.iter().enumerate() {
             self.matrix.values[places[i]] += form.signs[i] * (padding + 1e-15 * exact[i].abs());
         }
         let least = padding.iter().copied().fold(f64::INFINITY, f64::min);
-        let finite = factor.factorise(&self.matrix, &signs, 1e-3 * least, 1e-6f64.max(least));
+        let finite = factor.factorise(&self.matrix.values, &signs, 1e-3 * least, 1e-6f64.max(least));
         places.iter().zip(exact).for_each(|(&place, value)| self.matrix.values[place] = value);
         finite
     }
@@ -122,7 +136,10 @@ impl System {
         rhs.resize(self.matrix.rows(), 0.0);
         weights.resize(self.matrix.rows(), 1.0);
         let apply = |x: &[f64], out: &mut [f64]| self.matrix.apply_mirrored(x, out);
-        let (mut solution, residual) = refine(apply, |x| factor.solve(x), &rhs, &weights, tolerance, MOST_REFINEMENTS);
+        let (mut solution, residual) = match &mut self.wide {
+            Some(wide) => wide.solve(&rhs, &weights, tolerance.min(WIDE_TOLERANCE), MOST_REFINEMENTS),
+            None => refine(apply, |x| factor.solve(x), &rhs, &weights, tolerance, MOST_REFINEMENTS),
+        };
         solution.truncate(form.len());
         (solution, residual)
     }
@@ -156,7 +173,7 @@ impl System {
             });
         };
         let keep_going = |steps: usize| steps < MOST_CG_STEPS && settings.cut_short().is_none();
-        let (solution, residual) = conjugate_residuals(apply, &sizes, rhs, tolerance.max(1e-10), keep_going);
+        let (solution, residual) = conjugate_residuals(apply, &sizes, rhs, tolerance.max(1e-10), 2, keep_going);
         (solution, residual)
     }
 }

@@ -1,0 +1,61 @@
+//! The model as it was written, checked at a point of the engine, which sees only a rewritten one.
+
+use super::{Lowered, Role};
+use crate::atoms::Interval;
+use crate::model::Limit;
+use crate::solver::{Audit, Violation};
+use crate::tape::{Layout, Tape};
+
+/// One row of a constraint that is not affine.
+struct Row {
+    /// Where the tape puts its body, and one of its sides.
+    body: usize,
+    side: usize,
+    limits: Interval,
+    /// The entry of the point that prices it.
+    multiplier: usize,
+}
+
+pub struct Auditor {
+    /// Gives the objective, then each constraint's body and one of its sides.
+    tape: Tape,
+    rows: Vec<Row>,
+}
+
+impl Auditor {
+    /// Nothing, if no term was replaced.
+    pub(super) fn new(lowered: &Lowered, layout: &Layout) -> Option<Auditor> {
+        let (model, unknowns) = (&lowered.model, &lowered.lagrangian.unknowns);
+        unknowns.iter().find(|unknown| matches!(unknown.role, Role::StandIn(_) | Role::Helper))?;
+        let (mut terms, mut audited, mut next) = (vec![&model.objective], Vec::new(), 1);
+        for (unknown, &offset) in unknowns.iter().zip(&layout.offsets) {
+            let Role::Multiplier { constraint, rows } = &unknown.role else { continue };
+            let constraint = &model.constraints[*constraint];
+            let (Limit::Between { lower, upper }, false) = (&constraint.limit, model.graph.is_affine(&constraint.body))
+            else {
+                continue;
+            };
+            let len = model.graph.len(&constraint.body);
+            terms.extend([&constraint.body, &constraint.magnitude]);
+            audited.extend(rows.iter().map(|&row| row as usize).zip(offset..).map(|(row, multiplier)| Row {
+                body: next + row,
+                side: next + len + row,
+                limits: Interval { lo: lower.at(row), hi: upper.at(row) },
+                multiplier,
+            }));
+            next += 2 * len;
+        }
+        let (graph, roots) = lowered.forgiving(&terms);
+        Some(Auditor { tape: Tape::over(&graph, &roots, layout, &[]), rows: audited })
+    }
+
+    pub(super) fn audit(&mut self, point: &[f64], remainders: &[f64]) -> Audit {
+        let values = self.tape.values_at(point, remainders);
+        let violation = |row: &Row| {
+            let body = values[row.body];
+            let amount = if row.limits.contains(body) { 0.0 } else { (body - row.limits.nearest(body)).abs() };
+            Violation { multiplier: row.multiplier, amount, size: values[row.side].abs() }
+        };
+        Audit { objective: values[0], violations: self.rows.iter().map(violation).collect() }
+    }
+}

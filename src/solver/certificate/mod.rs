@@ -1,0 +1,114 @@
+//! Proofs that there is no saddle point. Each is checked on the problem itself before it is believed.
+
+mod descent;
+mod weights;
+
+use super::session::Session;
+use super::{Ending, Plan, Settings};
+use weights::{Finding, Judge};
+
+/// The search for a ray may take this many iterations, or twice as many as the run so far.
+const LEAST_ITERATIONS: usize = 500;
+
+/// A direction in which one player gains without limit, whatever the other does.
+#[derive(Clone, Debug)]
+pub struct Certificate {
+    /// Over x and y, and zero for the other player.
+    pub ray: Vec<f64>,
+    /// The gradient that the ray gives the other player.
+    pub slope: Vec<f64>,
+    pub units: Vec<f64>,
+}
+
+/// Solves a problem from a start, without looking for certificates.
+pub type Solver = fn(&mut Session, &[f64]) -> Ending;
+
+pub struct Diagnosis {
+    start: Vec<f64>,
+    units: Vec<f64>,
+    /// For x and for y.
+    findings: [Option<Finding>; 2],
+    solver: Solver,
+}
+
+impl Diagnosis {
+    pub fn new(start: &[f64], units: &[f64], solver: Solver) -> Self {
+        Diagnosis { start: start.to_vec(), units: units.to_vec(), findings: [None, None], solver }
+    }
+
+    /// Looks for a ray of y, and if x can be feasible for one of x, also along the way to each of the `far` points.
+    pub fn search<'a>(&mut self, session: &mut Session, mut far: impl Iterator<Item = &'a [f64]>) -> Option<Ending> {
+        let n = session.problem.structure().sizes().0;
+        let [none_in_x, none_in_y] = [n, self.start.len() - n].map(|len| vec![0.0; len]);
+        let (ray, slope) = match self.rays_of(session, 1) {
+            None => return session.settings.cut_short(),
+            Some(Finding::Ray { ray, slope }) => ([&none_in_x, &ray[..]].concat(), [&slope[..n], &none_in_y].concat()),
+            Some(Finding::Blocked(x)) => {
+                let feasible = [&x[..n], &self.start[n..]].concat();
+                let found = match self.rays_of(session, 0) {
+                    Some(Finding::Ray { ray, slope }) => Some((ray, slope[..none_in_y.len()].to_vec())),
+                    _ => far
+                        .find_map(|far| descent::towards(session, &feasible, far, &self.units))
+                        .map(|ray| (ray, none_in_y.clone())),
+                };
+                let Some((ray, slope)) = found else { return session.settings.cut_short() };
+                session.report_point(feasible);
+                ([ray, none_in_y].concat(), [none_in_x, slope].concat())
+            }
+        };
+        session.certificate = Some(Certificate { ray, slope, units: self.units.clone() });
+        Some(Ending::NoSolution)
+    }
+
+    /// Solves the problem of the best ray of one player, which always has a solution.
+    fn rays_of(&mut self, session: &mut Session, side: usize) -> Option<Finding> {
+        if self.findings[side].is_some() {
+            return self.findings[side].clone();
+        }
+        let (x, y) = self.start.split_at(session.problem.structure().sizes().0);
+        let mut start = if side == 0 { y } else { x }.to_vec();
+        let Some(mut rays) = session.problem.rays(side == 0, &self.units) else {
+            return Some(Finding::Blocked(start));
+        };
+        let (n, m) = rays.structure().sizes();
+        start.resize(n + m, 0.0);
+        let mut judge = Judge::new(session.settings.convex || rays.structure().bilinear);
+        let settings = Settings {
+            max_iterations: LEAST_ITERATIONS.max(2 * session.iterations),
+            plan: Plan::Adaptive { mu: 0.0 },
+            ..session.settings.clone()
+        };
+        let mut inner = Session::new(&mut *rays, &start, &settings, &mut judge);
+        inner.stop_for_observer_alone();
+        (self.solver)(&mut inner, &start);
+        let steps = inner.iterations + inner.newton_steps;
+        session.record("certificate", steps);
+        self.findings[side] = judge.finding;
+        self.findings[side].clone()
+    }
+}
+
+/// The entries of a direction that are under these fractions of its largest, in units, are tried as 0: an entry that
+/// should be 0 and is not leaves a slope of its own.
+const CUT_OFFS: [f64; 4] = [0.0, 1e-14, 1e-10, 1e-6];
+
+/// The direction without its entries under each cut-off, where that makes a difference. Entries that a cone ties
+/// together go together.
+fn trimmed(player: &crate::prox::Player, direction: &[f64], units: &[f64]) -> Vec<Vec<f64>> {
+    let mut sizes: Vec<f64> = direction.iter().zip(units).map(|(entry, unit)| entry.abs() / unit).collect();
+    player.conform(&mut sizes);
+    for block in player.blocks.iter().filter(|block| matches!(block.set, crate::prox::Set::Psd { .. })) {
+        // A matrix stays semidefinite only if whole rows go.
+        let crate::prox::Set::Psd { order } = block.set else { continue };
+        let sizes = &mut sizes[block.range.clone()];
+        let diagonal: Vec<f64> = (0..order).map(|i| sizes[crate::linalg::packed::index(i, i)]).collect();
+        crate::linalg::packed::places(order).zip(sizes).for_each(|((i, j), size)| *size = diagonal[i].min(diagonal[j]));
+    }
+    let longest = crate::linalg::vector::largest(&sizes);
+    let cut = |cut_off: f64| {
+        direction.iter().zip(&sizes).map(|(&entry, &size)| if size > cut_off * longest { entry } else { 0.0 }).collect()
+    };
+    let mut versions: Vec<Vec<f64>> = CUT_OFFS.map(cut).into();
+    versions.dedup();
+    versions
+}

@@ -1,0 +1,52 @@
+//! A true bound on the objective's error. By convexity each player's function lies above its linearisation, so neither
+//! can gain more than the linearisation does over that player's whole set, however far away its best point is.
+
+use super::Evaluation;
+use crate::atoms::Interval;
+use crate::linalg::vector::dot;
+use crate::prox::{Block, Penalty, Player, Set};
+
+/// The most that the linearisations can gain over the sets of these blocks, which may be infinite. A slope within
+/// `rounding` of 0 counts as none.
+pub fn linear_gain(player: &Player, at: &Evaluation, rounding: &[f64], metric: &[f64]) -> f64 {
+    let of_block = |block: &Block| {
+        let (slope, point) = (&at.slope[block.range.clone()], &at.point[block.range.clone()]);
+        match (&block.set, &block.penalty) {
+            (Set::Box { .. }, _) => block.range.clone().map(|i| over_interval(block, at, i, rounding[i])).sum(),
+            (_, Penalty::LogDet { .. }) => f64::INFINITY,
+            (Set::Cone { .. } | Set::Psd { .. }, _) => {
+                over_cone(&block.set, slope, point, &rounding[block.range.clone()], &metric[block.range.clone()])
+            }
+            _ => -block.set.lowest(slope, point),
+        }
+    };
+    player.blocks.iter().map(|block| of_block(block).abs()).sum()
+}
+
+/// The gain of one entry of a box, whose linearisation may have a kink at 0.
+fn over_interval(block: &Block, at: &Evaluation, i: usize, rounding: f64) -> f64 {
+    let (k, z) = (i - block.range.start, at.point[i]);
+    let Interval { lo, hi } = block.set.range(k);
+    let total = |of_penalty: f64| {
+        let slope = at.slope[i] + of_penalty;
+        slope - slope.max(-rounding).min(rounding)
+    };
+    let along = |slope: f64, distance: f64| if slope == 0.0 || distance == 0.0 { 0.0 } else { slope * distance };
+    let straight = |slope: f64| along(slope, at.above(i, if slope > 0.0 { lo } else { hi }));
+    match &block.penalty {
+        Penalty::Smooth { atom, weights } => straight(total(weights.at(k) * atom.jet(z)[1])),
+        Penalty::Kink { below, above } => {
+            let height = |u: f64| along(total(if u > 0.0 { above.at(k) } else { below.at(k) }), u);
+            height(z) - [lo, 0f64.max(lo).min(hi), hi].map(height).into_iter().fold(f64::INFINITY, f64::min)
+        }
+        _ => straight(total(0.0)),
+    }
+}
+
+/// Over a cone that is its own dual the gain is finite only if the slope lies in it, and is then `<slope, point>`.
+fn over_cone(cone: &Set, slope: &[f64], point: &[f64], rounding: &[f64], metric: &[f64]) -> f64 {
+    let mut inside: Vec<f64> = slope.iter().zip(metric).map(|(slope, metric)| slope * metric).collect();
+    cone.project(&mut inside, metric);
+    let is_inside = (0..slope.len()).all(|i| (inside[i] / metric[i] - slope[i]).abs() <= rounding[i]);
+    if is_inside { dot(slope, point) } else { f64::INFINITY }
+}

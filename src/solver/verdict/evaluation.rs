@@ -1,0 +1,73 @@
+//! A point with the saddle function's value and slopes there.
+
+use crate::linalg::vector::{all_finite, scale};
+use crate::linalg::wide::{Wide, joined, narrowed, remainder};
+use crate::solver::{Gradients, Iterate, Problem};
+
+#[derive(Clone, Debug, Default)]
+pub struct Evaluation {
+    /// x, then y.
+    pub point: Vec<f64>,
+    /// What rounding left over of each entry. Empty unless the point was evaluated in wide arithmetic.
+    pub remainders: Vec<f64>,
+    /// The gradient of the smooth terms, negated for y, so that both players go downhill.
+    pub slope: Vec<f64>,
+    pub value: f64,
+}
+
+impl Evaluation {
+    /// Takes over what an iteration has computed, without allocating.
+    pub fn assign(&mut self, problem: &mut dyn Problem, at: &Iterate, gradients: &Gradients) {
+        self.point.resize(gradients.whole.len(), 0.0);
+        at.write(&mut self.point);
+        self.remainders.clear();
+        self.slope.clone_from(&gradients.whole);
+        let [h, coupling, k] = problem.values(&at.image, &at.y);
+        self.complete(problem, h + coupling - k);
+    }
+
+    pub fn plain(problem: &mut dyn Problem, point: &[f64]) -> Self {
+        let (at, mut gradients) = (Iterate::at(problem, point), Gradients::zeros(problem.structure()));
+        gradients.compute(problem, &at);
+        let mut evaluation = Evaluation::default();
+        evaluation.assign(problem, &at, &gradients);
+        evaluation
+    }
+
+    pub fn precise(problem: &mut dyn Problem, point: &[Wide]) -> Self {
+        let (smooth_value, gradient) = problem.expand_precisely(point, false);
+        let remainders = point.iter().copied().map(remainder).collect();
+        let mut evaluation = Evaluation { point: narrowed(point), remainders, slope: narrowed(&gradient), value: 0.0 };
+        evaluation.complete(problem, smooth_value);
+        evaluation
+    }
+
+    /// Another point, in the same arithmetic as this one.
+    pub fn moved_to(&self, problem: &mut dyn Problem, point: &[Wide]) -> Self {
+        if self.is_precise() { Evaluation::precise(problem, point) } else { Evaluation::plain(problem, &narrowed(point)) }
+    }
+
+    fn complete(&mut self, problem: &dyn Problem, smooth_value: f64) {
+        let [f, conjugate] = &problem.structure().players;
+        let (x, y) = self.point.split_at(f.len());
+        self.value = smooth_value + f.penalty(x) - conjugate.penalty(y);
+        scale(&mut self.slope[f.len()..], -1.0);
+    }
+
+    pub fn is_precise(&self) -> bool {
+        !self.remainders.is_empty()
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.value.is_finite() && all_finite(&self.slope)
+    }
+
+    pub fn wide_point(&self) -> Vec<Wide> {
+        joined(&self.point, &self.remainders)
+    }
+
+    /// How far entry `i` lies above `level`.
+    pub fn above(&self, i: usize, level: f64) -> f64 {
+        (self.point[i] - level) + self.remainders.get(i).unwrap_or(&0.0)
+    }
+}

@@ -1,0 +1,220 @@
+//! The last attempt to find a better point: one Newton step on the entries that are free to move.
+//!
+//! Small residuals do not show that the optimum is near: along a nearly flat direction it may be anywhere. Newton's
+//! step does, and it is the same in any units and from any origin. With `P` the derivative of the proximal map, `K` the
+//! Hessian and `r` the residual, all in the metric `t`, the step is `P v` where `(P - P² + P K P) v = -P r`. That
+//! system is solved by products with `K`, which go through the Jacobians and never square their condition number.
+
+use super::Evaluation;
+use super::residuals::ProxStep;
+use crate::linalg::ROUNDING;
+use super::sizes::{Sizes};
+use crate::linalg::krylov::conjugate_residuals;
+use crate::linalg::vector::{axpy, dot, norm, scale, update};
+use crate::linalg::wide::{Wide, narrow, wide};
+use crate::prox::{Penalty, Player, ProxDerivative};
+use crate::solver::Problem;
+
+/// A residual that the system shrinks by this factor lies along a flat direction: in the metric, its norm is about 1.
+const FLAT: f64 = 1e-7;
+/// One that it shrinks by this factor lies in its null space, and dividing by that would only magnify rounding.
+const NULL: f64 = 1e-13;
+/// A solve is begun again from its true residual while that falls by this factor.
+const WORTH_RESTARTING: f64 = 0.5;
+/// Up to this many unknowns all the directions of a solve are kept.
+const LONGEST_REMEMBERED: usize = 2000;
+/// A step may take an entry under a logarithm or a root this far towards the edge of its domain.
+const TOWARDS_EDGE: f64 = 0.99;
+/// The fraction of a move that is left out where it would end on such an edge.
+const JUST_SHORT: f64 = 1e-6;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Solved {
+    /// What the step leaves of the residual is rounding.
+    Fully,
+    /// The work allowed ran out first.
+    Partly,
+    /// No step removes the residual along this direction, so the optimum may be far along it, or there is none.
+    Flat(Vec<f64>),
+}
+
+pub struct LastStep {
+    pub solved: Solved,
+    /// Where it ends.
+    pub end: Evaluation,
+    /// `|r_xᵀ Δx| + |r_yᵀ Δy|`: twice what the quadratic model says that the players gain by it.
+    pub decrement: f64,
+}
+
+/// The Newton system on the face of the sets that a point is nearest to.
+struct FaceSystem<'a> {
+    problem: &'a mut dyn Problem,
+    derivative: ProxDerivative,
+    /// `√t`.
+    roots: Vec<f64>,
+    /// The work that may still be done, in sparse multiply-adds.
+    allowance: &'a mut f64,
+}
+
+/// Takes the step, and subtracts its cost from `allowance`.
+pub fn take(problem: &mut dyn Problem, both: &Player, sizes: &Sizes, from: &Evaluation, allowance: &mut f64) -> LastStep {
+    let mut prox = ProxStep::default();
+    prox.take(both, sizes, from, 1.0);
+    let derivative = ProxDerivative::new(both, &prox.pushed, &prox.landed, &sizes.steps);
+    let on_face = onto_face(both, from, &prox.landed, &derivative);
+    // A precise evaluation also makes its point the subject of the second derivatives.
+    let moved = (from.is_precise() || on_face != from.wide_point()).then(|| towards(problem, from, &on_face));
+    let base = moved.as_ref().unwrap_or(from);
+    if !base.is_precise() {
+        problem.expand_at(&base.point, false, &mut vec![0.0; on_face.len()]);
+    }
+
+    let (n, roots) = (problem.structure().sizes().0, sizes.steps.iter().map(|step| step.sqrt()).collect::<Vec<f64>>());
+    let [mut residual, mut rounding, mut excused] = [(); 3].map(|()| vec![0.0; roots.len()]);
+    for block in &both.blocks {
+        for i in block.range.clone() {
+            let sign = if i < n { 1.0 } else { -1.0 };
+            residual[i] = sign * roots[i] * (base.slope[i] + prox.subgradient(block, sizes, i));
+            rounding[i] = match block.set.is_box() {
+                true => roots[i] * sizes.rounding[i] * derivative.diagonal[i],
+                false => roots[i] * sizes.rounding[i] + ROUNDING * prox.pushed[i].abs() / roots[i],
+            };
+            excused[i] = if block.multiplier { roots[i] * sizes.disagreement[i] } else { 0.0 };
+        }
+    }
+    let mut system = FaceSystem { problem, derivative, roots, allowance };
+    let (step, solved) = system.solve(&residual, &rounding, &excused);
+    let decrement = dot(&residual[..n], &step[..n]).abs() + dot(&residual[n..], &step[n..]).abs();
+    let mut end = base.wide_point();
+    advance(both, sizes, &mut end, &system.unscaled(step));
+    LastStep { solved, decrement, end: towards(problem, base, &end) }
+}
+
+/// The evaluation at `target`, or just short of it if a slope is infinite there, as a root's is at 0.
+fn towards(problem: &mut dyn Problem, from: &Evaluation, target: &[Wide]) -> Evaluation {
+    let there = from.moved_to(problem, target);
+    if there.is_finite() {
+        return there;
+    }
+    let short = from.wide_point().into_iter().zip(target).map(|(start, &end)| end + wide(JUST_SHORT) * (start - end));
+    from.moved_to(problem, &short.collect::<Vec<Wide>>())
+}
+
+/// The point with each entry that a bound, a kink or a set holds put exactly where that wants it.
+fn onto_face(both: &Player, from: &Evaluation, landed: &[f64], derivative: &ProxDerivative) -> Vec<Wide> {
+    let mut point = from.wide_point();
+    for block in &both.blocks {
+        let has_kink = matches!(block.penalty, Penalty::Kink { .. });
+        for i in block.range.clone() {
+            let crosses_kink = has_kink && landed[i] * from.point[i] <= 0.0;
+            if !block.set.is_box() || derivative.diagonal[i] < 1.0 || crosses_kink {
+                point[i] = wide(landed[i]);
+            }
+        }
+    }
+    point
+}
+
+/// Moves a point, and brings it back into the sets.
+fn advance(both: &Player, sizes: &Sizes, point: &mut [Wide], step: &[f64]) {
+    for block in &both.blocks {
+        let (part, step) = (&mut point[block.range.clone()], &step[block.range.clone()]);
+        if !block.set.is_box() {
+            let mut moved: Vec<f64> = part.iter().zip(step).map(|(&value, change)| narrow(value) + change).collect();
+            block.set.project(&mut moved, &sizes.steps[block.range.clone()]);
+            part.iter_mut().zip(moved).for_each(|(value, moved)| *value = wide(moved));
+            continue;
+        }
+        for (k, (value, &change)) in part.iter_mut().zip(step).enumerate() {
+            let range = block.set.range(k);
+            let least = if block.penalty.is_smooth() { TOWARDS_EDGE * (range.lo - narrow(*value)) } else { f64::MIN };
+            *value = crate::linalg::wide::clamped(*value + wide(change.max(least)), range.lo, range.hi);
+        }
+    }
+}
+
+impl FaceSystem<'_> {
+    fn unscaled(&self, mut direction: Vec<f64>) -> Vec<f64> {
+        update(&mut direction, &self.roots, |value, root| value * root);
+        direction
+    }
+
+    fn on_face(&self, v: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; v.len()];
+        self.derivative.apply(v, &mut out);
+        out
+    }
+
+    /// `P (K P v ± (v - P v))`, with the minus for y, which makes the system symmetric.
+    fn product(&mut self, v: &[f64]) -> Vec<f64> {
+        let (n, moved) = (self.problem.structure().sizes().0, self.on_face(v));
+        let (direction, mut bent) = (self.unscaled(moved.clone()), vec![0.0; v.len()]);
+        self.problem.add_hessian_product(&direction, &mut bent);
+        for (i, bent) in bent.iter_mut().enumerate() {
+            *bent = *bent * self.roots[i] + if i < n { v[i] - moved[i] } else { moved[i] - v[i] };
+        }
+        self.on_face(&bent)
+    }
+
+    /// The step `P v` that cancels a residual down to its `rounding`. What no step can cancel of each entry may be as
+    /// large as it is `excused`.
+    fn solve(&mut self, residual: &[f64], rounding: &[f64], excused: &[f64]) -> (Vec<f64>, Solved) {
+        // Flat directions belong to one player each, so each player's residual is judged, and dropped, alone.
+        let (len, n) = (residual.len(), self.problem.structure().sizes().0);
+        let players = [0..n, n..len];
+        let enough = players.clone().map(|entries| norm(&rounding[entries]));
+        let (mut solution, mut left, mut is_falling) = (vec![0.0; len], self.on_face(residual), true);
+        scale(&mut left, -1.0);
+        let mut has_stepped = false;
+        let solved = loop {
+            let mut target = f64::INFINITY;
+            for (entries, enough) in players.clone().into_iter().zip(enough) {
+                let beyond = |i: usize| (left[i].abs() - if is_falling { 0.0 } else { excused[i] }).max(0.0);
+                let size = entries.clone().map(|i| beyond(i).powi(2)).sum::<f64>().sqrt();
+                if size <= enough && has_stepped {
+                    left[entries].fill(0.0);
+                } else if size > 0.0 {
+                    target = target.min(enough);
+                }
+            }
+            let size = norm(&left);
+            if size == 0.0 {
+                break Solved::Fully;
+            }
+            if !is_falling || !size.is_finite() {
+                break Solved::Flat(self.unscaled(left));
+            }
+            let shrink = norm(&self.product(&left)) / size;
+            if *self.allowance <= 0.0 && has_stepped && shrink > FLAT {
+                break Solved::Partly;
+            }
+            if shrink > NULL && (*self.allowance > 0.0 || !has_stepped) && size > target {
+                self.improve(&mut solution, &mut left, (WORTH_RESTARTING * target / size).max(NULL));
+                is_falling = norm(&left) < WORTH_RESTARTING * size || *self.allowance <= 0.0;
+            } else {
+                is_falling = false;
+            }
+            has_stepped = true;
+        };
+        (self.on_face(&solution), solved)
+    }
+
+    /// One run of conjugate residuals on what is `left` of the right side, to a relative `tolerance`.
+    fn improve(&mut self, solution: &mut [f64], left: &mut Vec<f64>, tolerance: f64) {
+        let (len, product_work, mut allowance) = (left.len(), self.problem.structure().iteration_work(), *self.allowance);
+        let memory = if len <= LONGEST_REMEMBERED { len } else { 2 };
+        let keep_going = |steps: usize| {
+            allowance -= product_work + (steps.min(memory) * len) as f64;
+            allowance > 0.0 || steps == 0
+        };
+        let apply = |v: &[f64], out: &mut [f64]| out.copy_from_slice(&self.product(v));
+        let (change, _) = conjugate_residuals(apply, &vec![1.0; len], left, tolerance, memory, keep_going);
+        *self.allowance = allowance;
+        let mut after = left.clone();
+        axpy(&mut after, -1.0, &self.product(&change));
+        if norm(&after) < norm(left) {
+            axpy(solution, 1.0, &change);
+            *left = after;
+        }
+    }
+}

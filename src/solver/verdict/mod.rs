@@ -1,0 +1,233 @@
+//! Whether a point is an answer. It must pass three tests, none of which depends on units, on origins or on unrelated
+//! terms: the [`residuals`] of each entry, then either a [`bound`] on the objective's error or a [`last_step`] that
+//! fails to find a better point. `docs/verdicts.md` gives them as formulas.
+
+mod bound;
+mod evaluation;
+mod last_step;
+mod residuals;
+mod sizes;
+
+pub use bound::linear_gain;
+pub use evaluation::Evaluation;
+pub use residuals::{Assessment, Residuals};
+use crate::linalg::ROUNDING;
+pub use sizes::{Sizes, TYPED_DIGITS};
+
+use super::{Problem, Structure};
+use crate::linalg::vector::{dot, sum_by};
+use crate::prox::Player;
+use last_step::Solved;
+use residuals::ProxStep;
+use sizes::ratio;
+
+/// Below this much work for a gradient, sizes are found at every point and candidates are evaluated in wide arithmetic.
+const LIGHT_WORK: f64 = 1e5;
+/// Otherwise they are found again once the point has moved by this fraction of its entries' reach,
+const MOVED: f64 = 0.05;
+/// and wide arithmetic is used where rounding could fill this fraction of the tolerance.
+const NOTICEABLE: f64 = 0.1;
+/// Newton's steps converge quadratically near a regular solution, so a few reach the limit of the arithmetic.
+const MOST_LAST_STEPS: usize = 5;
+/// Where they converge only linearly, as on `x^4` or `exp(x)`, what remains is up to this many times one step's gain.
+const STEPS_TO_COME: f64 = 2.0;
+/// An answer is polished until a natural step from it is at most this many tolerances long.
+const LOOSENESS: f64 = 30.0;
+/// If rounding the rows could move the objective by this fraction, huge multipliers have emptied the tests.
+const MOST_SENSITIVITY: f64 = 1e-3;
+
+/// What an estimate of the objective's error rests on, from the weakest to the strongest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Evidence {
+    /// A Newton step that was cut short found nothing better.
+    PartialStep,
+    /// A full Newton step found nothing better.
+    FullStep,
+    /// The linearisation bounds it.
+    Bound,
+}
+
+/// A point that has passed all the tests.
+#[derive(Clone, Debug)]
+pub struct Confirmed {
+    pub at: Evaluation,
+    pub residuals: Residuals,
+    pub objective_error: f64,
+    pub evidence: Evidence,
+    looseness: f64,
+}
+
+/// Why a point is no answer.
+#[derive(Clone, Debug)]
+pub struct Doubt {
+    /// Infinite if nothing limits it.
+    pub objective_error: f64,
+    /// A direction along which the model is flat, as far as the arithmetic can tell, and yet has a slope.
+    pub flat: Option<Vec<f64>>,
+}
+
+pub struct Assessor {
+    both: Player,
+    is_light: bool,
+    tolerance: f64,
+    /// The units of the first scaling.
+    pub units: Vec<f64>,
+    pub sizes: Sizes,
+    step: ProxStep,
+    calls: usize,
+}
+
+impl Assessor {
+    pub fn new(structure: &Structure, tolerance: f64) -> Self {
+        let both = structure.both_players();
+        Assessor {
+            units: vec![1.0; both.len()],
+            both,
+            is_light: structure.work < LIGHT_WORK,
+            tolerance,
+            sizes: Sizes::default(),
+            step: ProxStep::default(),
+            calls: 0,
+        }
+    }
+
+    fn passes(&self, assessment: &Assessment) -> bool {
+        assessment.residuals.error() <= self.tolerance
+    }
+
+    /// The residuals at a point of a run. Sizes cost some passes over the data, so they follow the run only loosely,
+    /// but no point passes on the sizes of a distant one.
+    pub fn assess(&mut self, problem: &mut dyn Problem, at: &Evaluation) -> Assessment {
+        if !at.is_finite() {
+            return Assessment::UNKNOWN;
+        }
+        self.calls += 1;
+        let is_due = self.calls.is_power_of_two() || (self.is_light && self.calls < 64);
+        if !(is_due && self.has_moved(at)) {
+            let assessment = self.measure(problem, at);
+            if !(assessment.residuals.error() <= self.tolerance.sqrt() && self.has_moved(at)) {
+                return assessment;
+            }
+        }
+        self.sizes.update(problem, &self.both, &self.units, at, self.tolerance);
+        self.measure(problem, at)
+    }
+
+    fn has_moved(&self, at: &Evaluation) -> bool {
+        let Sizes { point, reach, .. } = &self.sizes;
+        point.len() != at.point.len() || (0..point.len()).any(|i| (at.point[i] - point[i]).abs() > MOVED * reach[i])
+    }
+
+    fn measure(&mut self, problem: &mut dyn Problem, at: &Evaluation) -> Assessment {
+        let mut assessment = residuals::assess(&self.both, &self.sizes, at, &mut self.step);
+        if self.passes(&assessment)
+            && let Some(audit) = problem.audit(&at.point, &at.remainders)
+        {
+            assessment.include(&audit, &self.sizes, at);
+        }
+        assessment
+    }
+
+    /// Decides on the point that was last assessed, within `allowance` multiply-adds. With `may_move`, the answer may
+    /// be a better point that the Newton steps have found.
+    pub fn confirm(
+        &mut self,
+        problem: &mut dyn Problem,
+        candidate: &Evaluation,
+        mut allowance: f64,
+        may_move: bool,
+    ) -> Result<Confirmed, Doubt> {
+        let mut at = self.in_enough_precision(problem, candidate);
+        let mut assessment = self.assess(problem, &at);
+        let (mut best, mut doubt): (Option<Confirmed>, _) = (None, None);
+        for _ in 0..if may_move { MOST_LAST_STEPS } else { 1 } {
+            if !at.is_finite() {
+                break;
+            }
+            let bound = self.bound(&at, &assessment);
+            best = better(best, self.accept(&at, &assessment, bound, Evidence::Bound));
+            let step = last_step::take(problem, &self.both, &self.sizes, &at, &mut allowance);
+            let after = self.assess(problem, &step.end);
+            // A step that ends with larger residuals has left the face, so the optimum is not on it.
+            let holds = after.residuals.error() <= assessment.residuals.error().max(self.tolerance);
+            let change = STEPS_TO_COME * (step.end.value - at.value).abs().max(step.decrement);
+            let (estimate, evidence) = match &step.solved {
+                Solved::Fully if holds => (assessment.visible_error + change, Evidence::FullStep),
+                Solved::Partly if change.is_finite() => {
+                    let gap = assessment.residuals.gap * assessment.objective_size;
+                    (gap.max(assessment.visible_error + step.decrement), Evidence::PartialStep)
+                }
+                _ => (f64::INFINITY, Evidence::PartialStep),
+            };
+            if std::env::var("DBG").is_ok() { eprintln!("  confirm {:?} bound {bound:.1e} est {estimate:.1e} vis {:.1e} dec {:.1e} S {:.1e} {} after {:?}", assessment.residuals, assessment.visible_error, step.decrement, assessment.objective_size, &format!("{:?}", step.solved)[..4], after.residuals); }
+            if doubt.is_none() || evidence > Evidence::PartialStep {
+                best = better(best, self.accept(&at, &assessment, estimate, evidence));
+            }
+            if may_move && let Some(answer) = &best {
+                let moved = self.carry_over(answer, &step.end, &after);
+                best = better(best, moved);
+            }
+            let is_settled = best.is_some() && change <= ROUNDING * assessment.objective_size;
+            let can_go_on = step.solved == Solved::Fully && !is_settled;
+            let flat = if let Solved::Flat(direction) = step.solved { Some(direction) } else { None };
+            doubt.get_or_insert(Doubt { objective_error: bound.min(estimate), flat });
+            (at, assessment) = (step.end, after);
+            if !can_go_on {
+                break;
+            }
+        }
+        best.ok_or(doubt.unwrap_or(Doubt { objective_error: f64::INFINITY, flat: None }))
+    }
+
+    fn in_enough_precision(&self, problem: &mut dyn Problem, at: &Evaluation) -> Evaluation {
+        let noise = sum_by(at.point.len(), |i| self.sizes.noise[i] * at.point[i].abs());
+        let is_noisy = noise > NOTICEABLE * self.tolerance * self.sizes.objective_size(at.value);
+        if !at.is_precise() && (self.is_light || is_noisy) {
+            Evaluation::precise(problem, &at.wide_point())
+        } else {
+            at.clone()
+        }
+    }
+
+    fn bound(&self, at: &Evaluation, assessment: &Assessment) -> f64 {
+        assessment.visible_error + linear_gain(&self.both, at, &self.sizes.rounding, &self.sizes.steps)
+    }
+
+    /// The point as an answer, if its residuals and its objective's error are within the tolerance.
+    fn accept(&mut self, at: &Evaluation, assessment: &Assessment, error: f64, evidence: Evidence) -> Option<Confirmed> {
+        let relative = ratio(error, assessment.objective_size);
+        let sensitivity = ratio(dot(&self.sizes.rounding, &self.sizes.spans), assessment.objective_size);
+        (self.passes(assessment) && relative <= self.tolerance && sensitivity <= MOST_SENSITIVITY).then(|| Confirmed {
+            at: at.clone(),
+            residuals: Residuals { gap: assessment.residuals.gap.max(relative), ..assessment.residuals },
+            objective_error: error,
+            evidence,
+            looseness: residuals::looseness(&self.both, &self.sizes, at, &mut self.step),
+        })
+    }
+
+    /// Another point as an answer, on the evidence of one whose value is close to its own.
+    pub fn carry_over(&mut self, answer: &Confirmed, to: &Evaluation, assessment: &Assessment) -> Option<Confirmed> {
+        let error = answer.objective_error + (to.value - answer.at.value).abs() + assessment.visible_error;
+        self.accept(to, assessment, error, answer.evidence)
+    }
+}
+
+impl Confirmed {
+    /// Whether the variables are as accurate as the objective, so that polishing would gain nothing.
+    pub fn is_tight(&self, tolerance: f64) -> bool {
+        self.looseness <= LOOSENESS * tolerance
+    }
+}
+
+/// Of two answers, the one whose variables are more accurate. The stronger evidence then holds for both.
+pub fn better(old: Option<Confirmed>, new: Option<Confirmed>) -> Option<Confirmed> {
+    match (old, new) {
+        (Some(old), Some(new)) => {
+            let evidence = old.evidence.max(new.evidence);
+            let is_newer_better = (new.looseness, new.objective_error) <= (old.looseness, old.objective_error);
+            Some(Confirmed { evidence, ..if is_newer_better { new } else { old } })
+        }
+        (old, new) => old.or(new),
+    }
+}

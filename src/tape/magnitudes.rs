@@ -1,0 +1,133 @@
+//! Derivatives with every term counted by its magnitude, so that nothing cancels. They say how large the numbers are
+//! that add up to an entry of the gradient, and so what counts as small there.
+
+use super::local::{Local, Piece};
+use super::{Expansion, read};
+use crate::graph::Op;
+use crate::linalg::vector::{axpy, update2};
+
+impl Expansion {
+    /// The sum of the magnitudes of the terms of each entry of the gradient. A slope `f'(u)` counts as
+    /// `|f'(u)| + |f''(u) u|`, since it may itself be a difference.
+    pub fn gradient_terms(&mut self) -> Vec<f64> {
+        self.weighted_gradient_terms(&[1.0])
+    }
+
+    fn weighted_gradient_terms(&mut self, seeds: &[f64]) -> Vec<f64> {
+        self.prepare();
+        let (tape, mut adjoints) = (&self.tape, self.blank_slots());
+        adjoints[tape.roots[0]].iter_mut().zip(seeds).for_each(|(adjoint, seed)| *adjoint = seed.abs());
+        for (slot, local) in tape.slots.iter().zip(&self.locals) {
+            for piece in local.pieces.iter().filter(|piece| piece.inputs().0 == piece.inputs().1) {
+                let input = slot.node.args[piece.inputs().0];
+                if tape.is_active[input] {
+                    let values = read(&tape.slots, &tape.values, [&self.point, &[]], input);
+                    let sizes: Vec<f64> = values.iter().map(|value| value.abs()).collect();
+                    add_piece(piece, local, &sizes, &mut adjoints[input]);
+                }
+            }
+        }
+        self.sweep_magnitudes_back(adjoints)
+    }
+
+    /// Moves to a point, and gives the sum of the magnitudes of all that the root's entries, weighted by `seeds`, are
+    /// computed from there. Rounding changes their value by about the unit roundoff times this.
+    pub fn value_terms(&mut self, point: &[f64], seeds: &[f64]) -> f64 {
+        let mut gradient = vec![0.0; point.len()];
+        self.move_to(point, seeds, &mut gradient);
+        self.tape.values([point, &[]], &mut vec![0.0; seeds.len()]);
+        let weighted = |(adjoints, values): (&Vec<f64>, &Vec<f64>)| {
+            adjoints.iter().zip(values).map(|(adjoint, value)| (adjoint * value).abs()).filter(|term| term.is_finite()).sum::<f64>()
+        };
+        let of_nodes: f64 = self.tape.adjoints.iter().zip(&self.tape.values).map(weighted).sum();
+        of_nodes + weighted((&self.weighted_gradient_terms(seeds), &point.to_vec()))
+    }
+
+    /// A bound on how far each entry of the gradient moves, to first order, when each variable moves by up to its
+    /// entry of `sizes`.
+    pub fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
+        self.prepare();
+        let (tangents, mut adjoints) = (self.magnitude_tangents(sizes), self.blank_slots());
+        for (slot, local) in self.tape.slots.iter().zip(&self.locals) {
+            for piece in &local.pieces {
+                for (to, from) in piece.directions().map(|(to, from)| (slot.node.args[to], slot.node.args[from])) {
+                    if self.tape.is_active[to] && self.tape.is_active[from] {
+                        add_piece(piece, local, &tangents[from], &mut adjoints[to]);
+                    }
+                }
+            }
+        }
+        self.sweep_magnitudes_back(adjoints)
+    }
+
+    /// Zeros for each slot that derivatives flow through.
+    fn blank_slots(&self) -> Vec<Vec<f64>> {
+        let slots = self.tape.slots.iter().zip(&self.tape.is_active);
+        slots.map(|(slot, &active)| vec![0.0; if active { slot.node.len } else { 0 }]).collect()
+    }
+
+    fn magnitude_tangents(&self, sizes: &[f64]) -> Vec<Vec<f64>> {
+        let mut tangents = self.blank_slots();
+        for &index in &self.tape.active {
+            let (slot, mut out, mut offset) = (&self.tape.slots[index], std::mem::take(&mut tangents[index]), 0);
+            if let Some(given) = slot.given {
+                out.copy_from_slice(&sizes[given.offset..][..slot.node.len]);
+            }
+            for (k, &input) in slot.node.inputs().iter().enumerate() {
+                let tangent = &tangents[input];
+                match &slot.node.op {
+                    _ if !self.tape.is_active[input] => (),
+                    Op::Sum(weights) => axpy(&mut out, weights.0[k].abs(), tangent),
+                    Op::Concat => out[offset..][..tangent.len()].copy_from_slice(tangent),
+                    Op::Linear(linear) => linear.apply_magnitudes(false, tangent, &mut out),
+                    _ => self.locals[index].slopes[k].apply_magnitudes(false, tangent, &mut out),
+                }
+                offset += self.tape.slots[input].node.len;
+            }
+            tangents[index] = out;
+        }
+        tangents
+    }
+
+    fn sweep_magnitudes_back(&self, mut adjoints: Vec<Vec<f64>>) -> Vec<f64> {
+        let mut result = vec![0.0; self.point.len()];
+        for &index in self.tape.active.iter().rev() {
+            let (slot, weights, mut offset) = (&self.tape.slots[index], std::mem::take(&mut adjoints[index]), 0);
+            if let Some(given) = slot.given {
+                result[given.offset..][..weights.len()].copy_from_slice(&weights);
+            }
+            for (k, &input) in slot.node.inputs().iter().enumerate() {
+                let out = &mut adjoints[input][..];
+                match &slot.node.op {
+                    _ if !self.tape.is_active[input] => (),
+                    Op::Sum(factors) => axpy(out, factors.0[k].abs(), &weights),
+                    Op::Concat => axpy(out, 1.0, &weights[offset..][..out.len()]),
+                    Op::Linear(linear) => linear.apply_magnitudes(true, &weights, out),
+                    _ => self.locals[index].slopes[k].apply_magnitudes(true, &weights, out),
+                }
+                offset += self.tape.slots[input].node.len;
+            }
+        }
+        result
+    }
+}
+
+fn add_piece(piece: &Piece, local: &Local, sizes: &[f64], out: &mut [f64]) {
+    match piece {
+        Piece::Diagonal { weights, .. } => update2(out, weights, sizes, |sum, weight, size| sum + weight.abs() * size),
+        Piece::Outer(weights) => {
+            let mut along = vec![0.0; weights.len()];
+            local.slopes[0].apply_magnitudes(false, sizes, &mut along);
+            along.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight.abs());
+            local.slopes[0].apply_magnitudes(true, &along, out);
+        }
+        Piece::Full(matrix) => matrix.apply_magnitudes(false, sizes, out),
+        Piece::Forms(matrices, weights) => {
+            for (matrix, &weight) in matrices.0.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
+                let mut image = vec![0.0; out.len()];
+                matrix.apply_magnitudes(false, sizes, &mut image);
+                axpy(out, weight.abs(), &image);
+            }
+        }
+    }
+}
