@@ -78,7 +78,7 @@ fn judge(
         .variables
         .iter()
         .zip(&curvatures.ranges.sets)
-        .for_each(|(variable, set)| sets.push(variable.len(), set.clone(), Penalty::None, false));
+        .for_each(|(variable, set)| _ = sets.push(variable.len(), set.clone(), Penalty::None, false));
     let sides: Vec<Side> = model.variables.iter().map(|variable| variable.side).collect();
     let search = Search {
         graph,

@@ -16,6 +16,12 @@ fn logistic(t: f64) -> (f64, f64, f64) {
     if t >= 0.0 { (high, low, small) } else { (low, high, small) }
 }
 
+/// A logarithm's slope. Outside the domain there is none, which tells a step that it has gone too far.
+#[inline(always)]
+fn inverse_if_positive(t: f64) -> f64 {
+    if t < 0.0 { f64::NAN } else { 1.0 / t }
+}
+
 /// `coefficient * t^p`, which is zero if the coefficient is.
 fn monomial(coefficient: f64, t: f64, p: f64) -> f64 {
     if coefficient == 0.0 { 0.0 } else { coefficient * t.powf(p) }
@@ -28,12 +34,12 @@ functions! {
     LOG = Function {
         name: "log", doc: "the natural logarithm", domain: |_| Domain::From(0.0), symbolic: Symbolic::Log(0.0), ..PLAIN
     },
-    |t, _| [ln(t), 1.0 / t, -1.0 / (t * t)];
+    |t, _| [ln(t), inverse_if_positive(t), -1.0 / (t * t)];
 
     LOG1P = Function {
         name: "log1p", doc: "`log(1 + e)`", domain: |_| Domain::From(-1.0), symbolic: Symbolic::Log(1.0), ..PLAIN
     },
-    |t, _| [ln_1p(t), 1.0 / (1.0 + t), -1.0 / ((1.0 + t) * (1.0 + t))];
+    |t, _| [ln_1p(t), inverse_if_positive(1.0 + t), -1.0 / ((1.0 + t) * (1.0 + t))];
 
     SQRT = Function {
         name: "sqrt", doc: "the square root", domain: |_| Domain::From(0.0), symbolic: Symbolic::Power(|_| 0.5), ..PLAIN

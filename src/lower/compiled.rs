@@ -7,7 +7,7 @@ use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::vector::{clear, dot};
 use crate::linalg::wide::{Wide, WideLower, narrow};
 use crate::linalg::{Budget, Csr, TooLarge};
-use crate::prox::{Player, Set};
+use crate::prox::{Block, Player, Set};
 use crate::solver::{Audit, Problem, Structure};
 use crate::tape::{Expansion, Given, Layout, Tape};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -110,7 +110,7 @@ impl Compiled {
                     && matches!(unknown.role, Role::Written);
                 let prices = unknown.role.is_multiplier()
                     || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
-                player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices);
+                player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices).is_added = matches!(unknown.role, Role::Link | Role::StandIn(_) | Role::Helper);
             }
             player
         });
@@ -224,6 +224,11 @@ impl Problem for Compiled {
 
     fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
         self.expansion(1.0).magnitude_product(sizes)
+    }
+
+    fn parts(&mut self) -> Vec<u32> {
+        let both = self.structure.both_players();
+        self.expansion(0.0).parts(both.blocks.iter().filter(|block| !block.set.is_box()).flat_map(Block::groups))
     }
 
     fn is_quadratic(&self) -> bool {

@@ -6,7 +6,7 @@
 use super::Role;
 use super::rewrite::{Rewriter, Site};
 use crate::atoms::{self, Exact, Interval, Reduction, contenders};
-use crate::graph::{Op, Side, Term};
+use crate::graph::{Linear, NodeId, Op, Operator, Side, Term};
 use crate::linalg::packed;
 use crate::prox::{Penalty, Profile, Set};
 
@@ -75,15 +75,31 @@ impl Rewriter<'_> {
         entries
     }
 
-    /// `max(e, c)` with an affine `e`, as a term of its own, is `e + pos(c - e)`: it needs half the unknowns of a
-    /// maximum of two, and is still exact where `c` is far below.
+    /// Whether a maximum is of one array and one constant. A variable that bounds hold still is none: it has a dual.
+    fn ends_in_constant(&self, id: NodeId) -> bool {
+        let mut joined = &self.graph[self.graph[id].args[0]];
+        if let Op::Linear(Linear { operator: Operator::Select { .. }, transposed: false }) = joined.op {
+            joined = &self.graph[joined.args[0]];
+        }
+        joined.op == Op::Concat && matches!(joined.args[..], [_, last] if self.graph.term(last).constant().is_some_and(|values| values.len() == self.graph[id].len))
+    }
+
+    /// `max(e, c)` in a convex place, in forms where a `c` far below `e` is never added to it: `e + pos(c - e)` as a
+    /// term of its own with an affine `e`, and otherwise a variable above `e` that has `c` as its bound.
     fn as_floor(&mut self, site: &Site, pairs: &Term, ranges: &[Interval]) -> Option<Term> {
-        let weights = site.constant_weights().filter(|weights| weights.iter().all(|&weight| weight >= 0.0))?;
-        let has_floors = ranges.len() == 2 * weights.len() && ranges.chunks(2).all(|pair| pair[1].lo == pair[1].hi);
-        (has_floors && self.graph.is_affine(pairs)).then_some(())?;
+        let len = site.weights.len();
+        let has_floors = ranges.len() == 2 * len && ranges.chunks(2).all(|pair| pair[1].lo == pair[1].hi) && self.ends_in_constant(site.id);
+        (has_floors && site.weights.iter().all(|weight| weight.lo >= 0.0)).then_some(())?;
         let [value, floor] = [0, 1].map(|k| self.graph.select(pairs, (k..ranges.len() as u32).step_by(2).collect()));
-        let shortfall = self.graph.subtract(&floor, &value);
-        self.as_own_term(site.side, &Op::Map((&atoms::POS).into()), &shortfall, weights).then_some(value)
+        if let Some(weights) = site.constant_weights().filter(|_| self.graph.is_affine(pairs)) {
+            let shortfall = self.graph.subtract(&floor, &value);
+            return self.as_own_term(site.side, &Op::Map((&atoms::POS).into()), &shortfall, weights).then_some(value);
+        }
+        let above: Vec<Interval> = ranges.chunks(2).map(|pair| Interval::new(pair[1].lo, f64::INFINITY)).collect();
+        let top = self.unknown(site.side, len, Set::intervals(&above), Role::StandIn(Term::Node(site.id)));
+        self.require(site.side, &value, &top);
+        self.note("a new variable, bounded by the constant and constrained to lie above the rest");
+        Some(top)
     }
 
     /// A variable beyond a curved argument, on the side away from 0.

@@ -36,9 +36,8 @@ impl ProxDerivative {
         let (diagonal, rows) = (vec![0.0; from.len()], Csr::new(from.len()));
         let mut derivative = ProxDerivative { diagonal, rows, weights: Vec::new(), matrices: Vec::new() };
         for block in &player.blocks {
-            let width = block.set.group_width(block.range.len());
-            for (g, start) in block.range.clone().step_by(width).enumerate() {
-                derivative.add_group(block, g, start..start + width, [from, to, metric]);
+            for (g, group) in block.groups().enumerate() {
+                derivative.add_group(block, g, group, [from, to, metric]);
             }
         }
         derivative
@@ -71,7 +70,8 @@ impl ProxDerivative {
         let scaled = || entries.clone().map(|i| from[i] / metric[i].sqrt()).collect::<Vec<f64>>();
         match (&block.set, &block.penalty) {
             (Set::Box { lower, upper }, penalty) => {
-                let inside = lower.at(g) < to[first] && to[first] < upper.at(g);
+                // A push that rounding has swallowed holds nothing.
+                let inside = (lower.at(g) < to[first] && to[first] < upper.at(g)) || (from[first] == to[first] && lower.at(g) < upper.at(g));
                 self.diagonal[first] = match penalty {
                     _ if !inside => 0.0,
                     Penalty::Kink { below, above } => f64::from(to[first] != 0.0 || below.at(g) == above.at(g)),

@@ -21,6 +21,16 @@ pub struct Block {
     pub penalty: Penalty,
     /// The entries price constraints, so their residuals measure feasibility.
     pub multiplier: bool,
+    /// A rewrite added the entries, so they are no variables or constraints of the model as written.
+    pub is_added: bool,
+}
+
+impl Block {
+    /// The runs of entries that its set ties together.
+    pub fn groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let width = self.set.group_width(self.range.len());
+        self.range.clone().step_by(width).map(move |start| start..start + width)
+    }
 }
 
 /// The paper's f or H*: a sum over blocks.
@@ -34,16 +44,18 @@ impl Player {
         self.blocks.last().map_or(0, |block| block.range.end)
     }
 
-    pub fn push(&mut self, len: usize, set: Set, penalty: Penalty, multiplier: bool) {
+    pub fn push(&mut self, len: usize, set: Set, penalty: Penalty, multiplier: bool) -> &mut Block {
         let start = self.len();
-        self.blocks.push(Block { range: start..start + len, set, penalty, multiplier });
+        self.blocks.push(Block { range: start..start + len, set, penalty, multiplier, is_added: false });
+        let last = self.blocks.len() - 1;
+        &mut self.blocks[last]
     }
 
     /// The blocks of both players, over one vector.
     pub fn followed_by(&self, other: &Player) -> Player {
         let mut both = self.clone();
         for block in &other.blocks {
-            both.push(block.range.len(), block.set.clone(), block.penalty.clone(), block.multiplier);
+            both.push(block.range.len(), block.set.clone(), block.penalty.clone(), block.multiplier).is_added = block.is_added;
         }
         both
     }

@@ -18,7 +18,7 @@ pub fn run(session: &mut Session, start: &[f64], mu: f64) -> Ending {
 
 fn run_stages(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> Ending {
     let mut adaptive = Adaptive::new(session, start, mu);
-    let mut handover = Handover::new(session);
+    let mut handover = Handover::new(session, start);
     let mut diagnosis = Diagnosis::new(start, &adaptive.units, |session, start| run_stages(session, start, 0.0, false));
     let (mut ending, mut suspect_at, mut answered_at) = (adaptive.check_start(session), FIRST_SUSPICION, None);
     loop {
@@ -37,14 +37,14 @@ fn run_stages(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> 
             continue;
         }
         handover.note(session);
-        let mut far = None;
+        let mut has_failed = false;
         if let Some(plan) = handover.plan(session, adaptive.point(), &adaptive.units, stuck) {
             let (steps, error) = (session.newton_steps, session.best_residuals.error());
             let outcome = newton::finish(session, plan);
             session.record("newton", session.newton_steps - steps);
             match outcome {
                 Ok(ending) => return ending,
-                Err(last) => far = Some(last),
+                Err(last) => (handover.farthest, has_failed) = (Some(last), true),
             }
             if session.best_residuals.error() < 0.5 * error {
                 adaptive.jump_to(session, &session.best.point.clone());
@@ -52,15 +52,19 @@ fn run_stages(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> 
             }
         }
         let suspicious = session.iterations >= suspect_at && handover.is_crawling() && !handover.is_near(session);
-        if diagnose && (stuck || suspicious || far.is_some()) {
+        if diagnose && (stuck || suspicious || has_failed) {
             suspect_at = suspect_at.max(4 * session.iterations);
-            if let Some(ending) = diagnosis.search(session, far.as_deref().into_iter().chain([adaptive.point()])) {
+            if let Some(ending) = diagnosis.search(session, handover.farthest.as_deref().into_iter().chain([adaptive.point()])) {
                 return ending;
             }
         }
         let hopeless = session.iterations >= PATIENCE && handover.is_stuck();
-        if let Some(ending) = ending.or(hopeless.then_some(Ending::Stalled)) {
+        if let Some(ending) = ending.filter(|_| !has_failed).or(hopeless.then_some(Ending::Stalled)) {
             return ending;
+        }
+        // While there are finishes to try, being stuck ends nothing.
+        if ending.take().is_some() {
+            adaptive.jump_to(session, &session.best.point.clone());
         }
     }
 }

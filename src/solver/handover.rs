@@ -2,7 +2,7 @@
 //! repeat exactly.
 
 use super::adaptive::ROUND;
-use super::newton::Plan;
+use super::newton::{Arithmetic, Origin, Plan, TACTICS};
 use super::session::Session;
 
 /// PDAce runs this long first, whatever the finish would cost.
@@ -14,6 +14,8 @@ const FORESIGHT: f64 = 8.0;
 const WORTH_PLANNING: f64 = 150.0;
 /// This much work takes about a second, and is worth spending on a model that one finish has failed on.
 const CHEAP: f64 = 1e9;
+/// A finish that costs less than this, some milliseconds, is tried again at once if it fails.
+const TRIFLING: f64 = 1e7;
 
 pub struct Handover {
     /// The iterations and the best residual after each round.
@@ -23,10 +25,13 @@ pub struct Handover {
     finish_work: f64,
     not_before: usize,
     attempts: usize,
+    start: Vec<f64>,
+    /// Where the last finish gave up.
+    pub farthest: Option<Vec<f64>>,
 }
 
 impl Handover {
-    pub fn new(session: &Session) -> Self {
+    pub fn new(session: &Session, start: &[f64]) -> Self {
         let iteration_work = session.problem.structure().iteration_work();
         let not_before = if session.settings.newton { FIRST_CHANCE } else { usize::MAX };
         Handover {
@@ -35,11 +40,13 @@ impl Handover {
             finish_work: WORTH_PLANNING * iteration_work,
             not_before,
             attempts: 0,
+            start: start.to_vec(),
+            farthest: None,
         }
     }
 
     pub fn note(&mut self, session: &Session) {
-        self.errors.push((session.iterations, session.best_residuals.error().min(1e300)));
+        self.errors.push((session.iterations, session.best_residuals.error().clamp(1e-300, 1e300)));
     }
 
     /// The factor by which the residual fell over the last `part` of the iterations.
@@ -69,16 +76,27 @@ impl Handover {
         let done = session.iterations as f64 * self.iteration_work;
         let to_go =
             (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
-        let forced = (stuck || session.is_in_doubt()) && session.settings.newton && self.attempts < 4;
+        let is_trifling = self.attempts > 0 && self.finish_work <= TRIFLING;
+        let is_needed = stuck || session.is_in_doubt() || is_trifling;
+        let forced = is_needed && session.settings.newton && self.attempts < TACTICS.len();
         let worth = if forced { 1e11 } else { done * (0.5 * to_go).clamp(0.5, FORESIGHT) };
         if !forced && (session.iterations < self.not_before || worth < self.finish_work) {
             return None;
         }
-        let from = if stuck || session.best_residuals.error() < 1e-2 { &session.best.point[..] } else { point }.to_vec();
-        let plan = Plan::new(session, &from, units, worth / EXPECTED_STEPS, self.attempts);
+        let mut tactic = TACTICS[self.attempts % TACTICS.len()];
+        if session.has_met_flat_direction() && self.attempts == 1 {
+            tactic.arithmetic = Arithmetic::Wide;
+        }
+        let from = match (tactic.origin, &self.farthest) {
+            (Origin::Start, _) => &self.start,
+            (Origin::Farthest, Some(farthest)) => farthest,
+            _ if stuck || session.best_residuals.error() < 1e-2 => &session.best.point,
+            _ => point,
+        };
+        let plan = Plan::new(session, &from.to_vec(), units, worth / EXPECTED_STEPS, tactic);
         self.finish_work = plan.as_ref().map_or(3.0 * worth, |plan| EXPECTED_STEPS * plan.step_work);
         let mut plan = plan.filter(|_| self.finish_work <= worth)?;
-        if self.attempts % 2 == 1 {
+        if tactic.arithmetic == Arithmetic::Wide {
             plan.widen(session, worth.max(CHEAP) / EXPECTED_STEPS);
         }
         self.attempts += 1;

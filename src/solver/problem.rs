@@ -89,6 +89,12 @@ pub trait Problem: Send {
     /// The product of the Hessian with `sizes`, with every term counted by its magnitude.
     fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64>;
 
+    /// For each entry, the first entry of its part of the model. Nothing joins one part to another but a sum.
+    fn parts(&mut self) -> Vec<u32> {
+        let (n, m) = self.structure().sizes();
+        vec![0; n + m]
+    }
+
     /// Whether the Hessian is the same everywhere.
     fn is_quadratic(&self) -> bool;
 

@@ -119,6 +119,11 @@ impl<'a> Session<'a> {
         self.doubt.is_some() && !self.has_answer()
     }
 
+    /// Whether that was for a direction too flat for the arithmetic.
+    pub fn has_met_flat_direction(&self) -> bool {
+        self.doubt.as_ref().is_some_and(|(doubt, _)| doubt.flat.is_some())
+    }
+
     /// Tests a point, keeps it if it is the best, and says whether the run is over.
     pub fn check(&mut self, at: &Iterate, gradients: &Gradients) -> Option<Ending> {
         self.checked.assign(self.problem, at, gradients);
@@ -129,6 +134,7 @@ impl<'a> Session<'a> {
     pub fn check_newton(&mut self, evaluation: Evaluation) -> Option<Ending> {
         let at = Iterate::at(self.problem, &evaluation.point);
         self.checked = evaluation;
+        self.assessor.sizes.floors.is_late = true;
         self.judge(&at, Evidence::FullStep)
     }
 
@@ -146,7 +152,7 @@ impl<'a> Session<'a> {
         if !self.keeps_answers {
             return self.give_answer_away().or(stopped);
         }
-        let is_done = |answer: &Confirmed| answer.evidence >= enough && answer.is_tight(tolerance);
+        let is_done = |answer: &Confirmed| answer.evidence >= enough && answer.is_tight(tolerance) && (answer.is_exhausted || enough == Evidence::PartialStep);
         if self.answer.as_ref().is_some_and(is_done) { Some(Ending::Converged) } else { stopped }
     }
 
@@ -163,9 +169,8 @@ impl<'a> Session<'a> {
         let is_due = |due: &Due| self.iterations as f64 >= due.iterations || self.newton_steps >= due.newton_steps;
         let is_known = self.answer.is_some() && enough == Evidence::PartialStep;
         if !is_known && self.doubt.as_ref().is_none_or(|(_, due)| is_due(due)) {
-            let work = self.iterations as f64 * self.problem.structure().iteration_work();
             let may_move = self.settings.newton && matches!(self.settings.plan, Plan::Adaptive { .. });
-            let allowance = LEAST_ALLOWANCE + SHARE_FOR_LAST_STEP * work;
+            let allowance = self.allowance();
             match self.assessor.confirm(self.problem, &self.checked, allowance, may_move) {
                 Ok(confirmed) => self.answer = better(self.answer.take(), Some(confirmed)),
                 Err(doubt) => {
@@ -177,6 +182,19 @@ impl<'a> Session<'a> {
         if let (None, Some((doubt, _))) = (&self.answer, &self.doubt) {
             self.last.gap = self.last.gap.max((doubt.objective_error / assessment.objective_size).min(1.0));
         }
+    }
+
+    fn allowance(&self) -> f64 {
+        LEAST_ALLOWANCE + SHARE_FOR_LAST_STEP * self.iterations as f64 * self.problem.structure().iteration_work()
+    }
+
+    /// Takes last steps from a point that has fallen short. They put entries exactly on their bounds, which a barrier
+    /// never does, and so may reach an answer from near one.
+    pub fn polish(&mut self, point: &Evaluation) -> Option<Ending> {
+        self.assessor.assess(self.problem, point);
+        let allowance = self.allowance();
+        self.answer = self.assessor.confirm(self.problem, point, allowance, true).ok();
+        if self.keeps_answers { self.has_answer().then_some(Ending::Converged) } else { self.give_answer_away() }
     }
 
     /// Makes the point of the last check the best one.

@@ -17,7 +17,8 @@ impl Expansion {
         self.prepare();
         let (tape, mut adjoints) = (&self.tape, self.blank_slots());
         adjoints[tape.roots[0]].iter_mut().zip(seeds).for_each(|(adjoint, seed)| *adjoint = seed.abs());
-        for (slot, local) in tape.slots.iter().zip(&self.locals) {
+        // The slopes of a reduction are never differences.
+        for (slot, local) in tape.slots.iter().zip(&self.locals).filter(|(slot, _)| !matches!(slot.node.op, Op::Reduce(_))) {
             for piece in local.pieces.iter().filter(|piece| piece.inputs().0 == piece.inputs().1) {
                 let input = slot.node.args[piece.inputs().0];
                 if tape.is_active[input] {

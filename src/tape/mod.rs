@@ -5,6 +5,7 @@ mod hessian;
 mod jacobian;
 mod local;
 mod magnitudes;
+mod parts;
 mod precise;
 
 pub use expansion::Expansion;

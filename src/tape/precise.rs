@@ -4,7 +4,7 @@
 //! argument, and its slope carries the remainder. So a large offset that cancels in an argument costs no accuracy.
 
 use super::{Expansion, Layout, Tape};
-use crate::atoms::{Atom, Pair, SQUARE};
+use crate::atoms::{Atom, Pair, Reduction, SQUARE};
 use crate::graph::{Graph, Node, NodeId, Op};
 use crate::linalg::vector::dot;
 use crate::linalg::wide::{self, Wide, narrow, narrowed, remainder, wide, widened};
@@ -21,6 +21,18 @@ fn derivative(atom: &Atom, order: usize, t: Wide) -> Wide {
     }
     let jet = atom.jet(narrow(t));
     corrected(jet[order], jet[order + 1], remainder(t))
+}
+
+/// Gives a reduction's value, and adds its gradient to `slopes`.
+fn reduce(reduction: Reduction, group: &[Wide], slopes: &mut [f64]) -> Wide {
+    // What all the entries share passes through these two unchanged.
+    let shifts = matches!(reduction, Reduction::LogSumExp | Reduction::Max);
+    let shift = wide(if shifts { Reduction::Max.value(&narrowed(group)) } else { 0.0 });
+    let group: Vec<Wide> = group.iter().map(|&entry| entry - shift).collect();
+    let rounded = narrowed(&group);
+    let value = reduction.value(&rounded);
+    reduction.pull_back(&rounded, value, 1.0, slopes);
+    shift + corrected(value, 1.0, slopes.iter().zip(group).map(|(slope, entry)| slope * remainder(entry)).sum())
 }
 
 fn add_weighted(sum: &mut Wide, weight: f64, value: Wide) {
@@ -50,10 +62,7 @@ fn forward(node: &Node, args: &[&[Wide]]) -> Vec<Wide> {
         Op::Quadratic(_) => out = args[1].chunks(args[0].len()).map(|image| wide::dot(image, args[0])).collect(),
         Op::Reduce(reduction) => {
             for (out, group) in out.iter_mut().zip(args[0].chunks(args[0].len() / node.len)) {
-                let (rounded, mut slopes) = (narrowed(group), vec![0.0; group.len()]);
-                let value = reduction.value(&rounded);
-                reduction.pull_back(&rounded, value, 1.0, &mut slopes);
-                *out = corrected(value, 1.0, slopes.iter().zip(group).map(|(slope, &t)| slope * remainder(t)).sum());
+                *out = reduce(*reduction, group, &mut vec![0.0; group.len()]);
             }
         }
     }
@@ -77,11 +86,8 @@ fn backward(node: &Node, (k, offset): (usize, usize), args: &[&[Wide]], weights:
             }
         }
         Op::Reduce(reduction) => {
-            let (rounded, width) = (narrowed(args[0]), args[0].len() / node.len);
-            let mut slopes = vec![0.0; rounded.len()];
-            for (group, slopes) in rounded.chunks(width).zip(slopes.chunks_mut(width)) {
-                reduction.pull_back(group, reduction.value(group), 1.0, slopes);
-            }
+            let (width, mut slopes) = (args[0].len() / node.len, vec![0.0; args[0].len()]);
+            args[0].chunks(width).zip(slopes.chunks_mut(width)).for_each(|(group, slopes)| _ = reduce(*reduction, group, slopes));
             add_each(&|i| weights[i / width] * wide(slopes[i]));
         }
     }

@@ -57,7 +57,7 @@ impl Adaptive {
         let iterate = Iterate::at(session.problem, start);
         let candidate =
             || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
-        let scaling = scaling::at(session.problem, start);
+        let scaling = scaling::at(session.problem, start, if scaling::knob("GEO0", 1, 0) { scaling::Balance::Geometric } else { scaling::Balance::Ruiz });
         session.assessor.units.clone_from(&scaling.units);
         let mut adaptive = Adaptive {
             stepper: Stepper::new(&structure, &iterate),
@@ -273,7 +273,7 @@ impl Adaptive {
         }
         self.rescale_at = 2 * session.iterations;
         self.best.iterate.write(&mut self.scratch);
-        let fresh = scaling::at(session.problem, &self.scratch).units;
+        let fresh = scaling::at(session.problem, &self.scratch, if scaling::knob("GEO1", 1, 0) { scaling::Balance::Geometric } else { scaling::Balance::Ruiz }).units;
         let changes: Vec<f64> = fresh.iter().zip(&self.units).map(|(new, old)| (new / old).ln()).collect();
         if largest(&changes) > 1.0 {
             // What all units share may change freely. Differences are damped, since curvature can vanish locally.

@@ -13,8 +13,8 @@ use crate::solver::{Iterate, Problem};
 const DISTANCES: [f64; 3] = [1e20, 1e50, 1e80];
 /// A fall that grows by at least this from one distance to the next is linear in the distance.
 const LINEAR_GROWTH: f64 = 1e29;
-/// A linear fall must be this steep beside the terms of the slope, which is well clear of their rounding.
-const LEAST_SLOPE: f64 = 1e3 * ROUNDING;
+/// A linear fall must be this steep beside the terms of the slope, so that no cut-off digits of the data explain it.
+const LEAST_SLOPE: f64 = 1e-8;
 /// A logarithm falls by equal amounts between the distances, and anything bounded by less and less. The amounts are
 /// compared to this accuracy.
 const EQUAL: f64 = 1e-9;
@@ -58,7 +58,9 @@ fn falls_without_limit(problem: &mut dyn Problem, feasible: &[f64], ray: &[f64])
         if all_finite(&eased) { value - value_there + conjugate.blocks.iter().map(of_block).sum::<f64>() } else { f64::NAN }
     });
     problem.expand_at(feasible, false, &mut vec![0.0; feasible.len()]);
-    let terms: f64 = problem.gradient_terms().iter().zip(ray).map(|(terms, entry)| terms * entry.abs()).sum();
+    let mut terms = problem.magnitude_product(&feasible.iter().map(|value| value.abs()).collect::<Vec<f64>>());
+    axpy(&mut terms, 1.0, &problem.gradient_terms());
+    let terms: f64 = terms.iter().zip(ray).map(|(terms, entry)| terms * entry.abs()).sum();
     let never_rises = falls.iter().all(|&fall| fall >= 0.0);
     never_rises && (has_growing_determinant || has_no_limit(falls, value, terms))
 }

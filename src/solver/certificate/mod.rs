@@ -28,12 +28,14 @@ pub struct Diagnosis {
     units: Vec<f64>,
     /// For x and for y.
     findings: [Option<Finding>; 2],
+    /// The iteration from which a search that found nothing is worth repeating.
+    again_at: [usize; 2],
     solver: Solver,
 }
 
 impl Diagnosis {
     pub fn new(start: &[f64], units: &[f64], solver: Solver) -> Self {
-        Diagnosis { start: start.to_vec(), units: units.to_vec(), findings: [None, None], solver }
+        Diagnosis { start: start.to_vec(), units: units.to_vec(), findings: [None, None], again_at: [0; 2], solver }
     }
 
     /// Looks for a ray of y, and if x can be feasible for one of x, also along the way to each of the `far` points.
@@ -62,9 +64,10 @@ impl Diagnosis {
 
     /// Solves the problem of the best ray of one player, which always has a solution.
     fn rays_of(&mut self, session: &mut Session, side: usize) -> Option<Finding> {
-        if self.findings[side].is_some() {
+        if self.findings[side].is_some() || session.iterations < self.again_at[side] {
             return self.findings[side].clone();
         }
+        self.again_at[side] = (4 * session.iterations).max(LEAST_ITERATIONS);
         let (x, y) = self.start.split_at(session.problem.structure().sizes().0);
         let mut start = if side == 0 { y } else { x }.to_vec();
         let Some(mut rays) = session.problem.rays(side == 0, &self.units) else {
@@ -72,7 +75,7 @@ impl Diagnosis {
         };
         let (n, m) = rays.structure().sizes();
         start.resize(n + m, 0.0);
-        let mut judge = Judge::new(session.settings.convex || rays.structure().bilinear);
+        let mut judge = Judge::new(session.settings.convex || rays.structure().bilinear, session.settings.tolerance);
         let settings = Settings {
             max_iterations: LEAST_ITERATIONS.max(2 * session.iterations),
             plan: Plan::Adaptive { mu: 0.0 },

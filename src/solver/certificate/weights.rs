@@ -7,7 +7,7 @@ use super::trimmed;
 use crate::linalg::vector::dot;
 use crate::linalg::wide::wide;
 use crate::linalg::ROUNDING;
-use crate::solver::verdict::{Evaluation, Sizes, TYPED_DIGITS, linear_gain};
+use crate::solver::verdict::{Evaluation, Sizes, UNSEEN_MOVE, linear_gain};
 use crate::solver::{Observer, Problem, Snapshot};
 
 /// A weighted sum that bends in a variable is taken to be at its least if it could reach 0 only this many of its own
@@ -30,12 +30,13 @@ pub enum Finding {
 /// Stops the search for a ray once a point settles the question either way.
 pub struct Judge {
     convex: bool,
+    tolerance: f64,
     pub finding: Option<Finding>,
 }
 
 impl Judge {
-    pub fn new(convex: bool) -> Self {
-        Judge { convex, finding: None }
+    pub fn new(convex: bool, tolerance: f64) -> Self {
+        Judge { convex, tolerance, finding: None }
     }
 
     /// Whether no row is violated by more than its data may be off.
@@ -59,13 +60,16 @@ impl Judge {
         // The square that keeps a cone's ray finite is no part of the sum.
         let sum = at.value + square(problem, &at);
         // Rows that contradict one another by less than the tolerance prove nothing.
-        let doubt = |i: usize| sizes.noise[i] + (sizes.disagreement[i] - sizes.noise[i]) / TYPED_DIGITS;
+        let doubt = |i: usize| sizes.noise[i] + self.tolerance * sizes.terms[i].min(1.0);
         let margin: f64 = (0..ray.len()).map(|i| ray[i].abs() * doubt(n + i)).sum();
         if !(sum > margin && at.is_finite()) {
             return None;
         }
         let level = slopes_that_count_as_none(problem, &at, sum);
-        let loss = linear_gain(&problem.structure().players[0], &at, &level, &sizes.steps);
+        let sets = &problem.structure().players[0];
+        let ignored: f64 = (0..n).map(|i| at.slope[i].abs().min(level[i]) * at.point[i].abs()).sum();
+        let loss = linear_gain(sets, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
+        if std::env::var("DBG").is_ok() { eprintln!("  conf cert sum {sum:e} loss {loss:e} margin {margin:e}"); if sum - loss > margin && std::env::var("DBG3").is_ok() { eprintln!("{:?}\n{:?}\n{level:?}\n{:?}", at.point, at.slope, problem.structure().players); } }
         (sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
     }
 }

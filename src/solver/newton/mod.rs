@@ -10,11 +10,15 @@ mod point;
 mod search;
 mod start;
 mod system;
+mod tactics;
 mod wide_system;
+
+pub use tactics::{Arithmetic, Origin, TACTICS, Tactic};
 
 use super::session::Session;
 use super::verdict::Evaluation;
-use super::{Ending, scaling};
+use super::scaling::{self, Balance};
+use super::Ending;
 use crate::linalg::vector::{largest, norm, update};
 use crate::linalg::wide::{self, WIDE_COST, Wide, joined, narrowed, wide, widened};
 use crate::linalg::{Budget, TooLarge};
@@ -26,33 +30,12 @@ use system::System;
 use wide_system::WideSystem;
 
 const MOST_STEPS: usize = 300;
-/// The finish gives up after this many steps without progress: the first time, when a model with no solution is
-/// the likely cause, and after that.
-const PATIENCE: [usize; 2] = [15, 120];
 /// Steps that may follow the first point within the tolerance.
 const POLISHING_STEPS: usize = 8;
+/// A finish that fails with residuals under this has probably found which bounds hold.
+const WORTH_POLISHING: f64 = 1e-3;
 /// What a step by conjugate gradients is expected to take, in products.
 const EXPECTED_PRODUCTS: f64 = 1000.0;
-
-/// The numbers that a finish works in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arithmetic {
-    Double,
-    /// Double-double for the point, the gradient, the Hessian and its factor.
-    Wide,
-}
-
-impl Arithmetic {
-    /// The least proximal weight, in units. A direction whose curvature is below it is hardly followed.
-    fn least_damping(self) -> f64 {
-        if self == Arithmetic::Wide { 1e-27 } else { 1e-13 }
-    }
-
-    /// The least that the factorisation adds to it, which keeps a third of the digits without pivoting.
-    fn least_padding(self) -> f64 {
-        if self == Arithmetic::Wide { 1e-21 } else { 1e-10 }
-    }
-}
 
 /// A finish that is ready to run.
 pub struct Plan {
@@ -67,8 +50,7 @@ struct Finish {
     system: System,
     quadratic: bool,
     arithmetic: Arithmetic,
-    /// How many finishes came before: each starts differently.
-    attempt: usize,
+    tactic: Tactic,
     /// The proximal weight.
     damping: f64,
     /// What the factorisation adds to it.
@@ -80,7 +62,7 @@ struct Finish {
 
 impl Plan {
     /// Gives up as soon as a step is seen to cost much more than `affordable`.
-    pub fn new(session: &mut Session, from: &[f64], units: &[f64], affordable: f64, attempt: usize) -> Option<Plan> {
+    pub fn new(session: &mut Session, from: &[f64], units: &[f64], affordable: f64, tactic: Tactic) -> Option<Plan> {
         let (structure, quadratic) = (session.problem.structure().clone(), session.problem.is_quadratic());
         let (n, mut inner) = (structure.sizes().0, from.to_vec());
         // A root's slope at a bound is infinite.
@@ -90,15 +72,19 @@ impl Plan {
         }
         let penalised =
             structure.players.iter().flat_map(|player| &player.blocks).any(|block| block.penalty.is_smooth());
+        // Units that owe nothing to those of the run, which may be why it strayed.
+        let fresh = (tactic.origin == Origin::Start).then(|| scaling::at(session.problem, &inner, Balance::Geometric).units);
         session.problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let by_products = EXPECTED_PRODUCTS * 2.0 * structure.work;
         let mut budget = Budget::new(if quadratic { 10.0 } else { 1.0 } * affordable.max(1e6));
         let hessian = session.problem.hessian(&mut budget);
-        let units = match &hessian {
-            Ok(lower) if !penalised => scaling::equilibrate(lower, Some(&structure), false),
-            Err(TooLarge) if by_products > affordable => return None,
-            _ => scaling::at(session.problem, &inner).units,
+        let units = match (&hessian, fresh) {
+            (Err(TooLarge), _) if by_products > affordable => return None,
+            (_, Some(units)) => units,
+            (Ok(lower), _) if !penalised => scaling::equilibrate(lower, Some(&structure), scaling::knob("KEEP", 0, 0).then_some(units)),
+            _ => scaling::at(session.problem, &inner, Balance::Ruiz).units,
         };
+        session.problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let (mut form, mut system) = (Form::new(&structure, units), System::matrix_free());
         let in_cones: f64 = form.cones.iter().map(cones::Cone::stored).sum();
         let mut factorised = None;
@@ -119,7 +105,7 @@ impl Plan {
             form,
             system,
             quadratic,
-            attempt,
+            tactic,
             arithmetic: Arithmetic::Double,
             damping: Arithmetic::Double.least_damping(),
             padding: Arithmetic::Double.least_padding(),
@@ -149,6 +135,7 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
     let Some((mut point, mut gradient)) = finish.first_point(session, &plain) else { return Err(plain) };
     let extent = 1.0 + largest(&point.z);
     let (mut records, mut idle, mut polished, mut ending) = ([f64::INFINITY; 3], 0, 0, None);
+    let mut nearest: Option<(f64, Evaluation)> = None;
     for _ in 0..MOST_STEPS {
         ending = session.settings.cut_short();
         let Some(next) = ending.is_none().then(|| finish.step(session, &point, &gradient)).flatten() else { break };
@@ -160,6 +147,9 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
             break;
         }
         plain.clone_from(&session.checked.point);
+        if nearest.as_ref().is_none_or(|(error, _)| session.last.error() <= *error) {
+            nearest = Some((session.last.error(), session.checked.clone()));
+        }
         let measures = [session.last.error(), norm(&point.residual(&finish.form, &gradient)), point.mu(&finish.form)];
         // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.
         if !finish.quadratic
@@ -177,7 +167,7 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         }
         polished += usize::from(session.has_answer());
         if ending.is_some()
-            || idle > PATIENCE[finish.attempt.min(1)]
+            || idle > finish.tactic.patience
             || polished > POLISHING_STEPS
             || largest(&point.z) > 1e16 * extent
         {
@@ -187,7 +177,8 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
     if session.has_answer() && ending != Some(Ending::Stopped) {
         return Ok(Ending::Converged);
     }
-    ending.ok_or(plain)
+    let near = nearest.filter(|(error, _)| *error < WORTH_POLISHING);
+    ending.or_else(|| session.polish(&near?.1)).ok_or(plain)
 }
 
 impl Finish {

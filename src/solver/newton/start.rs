@@ -5,6 +5,9 @@ use super::point::Point;
 use crate::linalg::vector::{axpy, largest};
 use crate::solver::session::Session;
 
+/// At the first point, no product of a slack and its price exceeds their mean by more than this factor.
+const WIDEST_PRODUCT: f64 = 100.0;
+
 impl Finish {
     /// Nothing, if the gradient is not finite anywhere near the point.
     pub(super) fn first_point(&mut self, session: &mut Session, from: &[f64]) -> Option<(Point, Vec<f64>)> {
@@ -31,9 +34,13 @@ impl Finish {
             sums[1 - own] += prices[i].abs();
             counts = counts.map(|count| count + 1.0);
         }
-        let boldness = [1.0, 30.0, 0.1, 1e3][self.attempt % 4];
+        let boldness = self.tactic.boldness;
+        self.tactic.by_median |= crate::solver::scaling::knob("SOFT", 0, 0);
         let mut margins =
             [0, 1].map(|k| boldness * (sums[k] / counts[k].max(1.0) + if settled { worst[k] } else { 0.3 * worst[k] }));
+        if self.tactic.by_median {
+            margins = [0, 1].map(|class| boldness * self.median_size(class, &z, &prices));
+        }
         let widest = Some(largest(&margins)).filter(|&margin| margin > 0.0).unwrap_or(1.0);
         margins = margins.map(|margin| if margin > 1e-9 * widest { margin } else { widest });
         if !settled {
@@ -47,6 +54,15 @@ impl Finish {
             let gradient = self.gradient(session, &point.z, &point.remainders);
             largest(&gradient).is_finite().then_some((point, gradient))
         })
+    }
+
+    /// The median of the sizes that are not 0, among one player's entries and the other's prices.
+    fn median_size(&self, class: usize, z: &[f64], prices: &[f64]) -> f64 {
+        let form = &self.form;
+        let size = |i: usize| if usize::from(form.signs[i] < 0.0) == class { z[i] - form.ranges[i].nearest(0.0) } else { prices[i] }.abs();
+        let mut sizes: Vec<f64> = (0..form.len()).filter(|&i| !form.is_fixed(i)).map(size).filter(|&size| size > 0.0).collect();
+        sizes.sort_by(f64::total_cmp);
+        sizes.get(sizes.len() / 2).copied().unwrap_or(0.0)
     }
 
     /// Mehrotra's estimate: one step that meets the equations, with unit stiffness on whatever has a bound.
@@ -102,12 +118,15 @@ impl Finish {
             let margin = margins[usize::from(form.signs[i] < 0.0)]
                 .max(1e-9 * range.nearest(z[i]).abs())
                 .min(0.3 * (range.hi - range.lo));
+            // An entry that a huge price holds on its bound starts near it, or their product would dwarf the others.
+            let is_held = self.tactic.by_median && if prices[i] > 0.0 { range.lo } else { range.hi }.is_finite();
+            let margin = if is_held { margin.min((WIDEST_PRODUCT * mu / prices[i].abs()).max(1e-13 * z[i].abs())) } else { margin };
             z[i] = z[i].max(range.lo + margin).min(range.hi - margin);
         }
         let slacks: Vec<f64> =
             form.bounds.iter().map(|bound| bound.direction * (z[bound.index] - bound.limit)).collect();
         let price = |(bound, slack): (&super::form::Bound, &f64)| {
-            (bound.direction * prices[bound.index]).max(mu / slack).min(100.0 * mu / slack)
+            (bound.direction * prices[bound.index]).max(mu / slack).min(WIDEST_PRODUCT * mu / slack)
         };
         let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, true)).collect();
         let cone_prices =

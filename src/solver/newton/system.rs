@@ -61,7 +61,7 @@ impl System {
 
     /// The units in which the current Hessian would be balanced.
     pub fn units(&self) -> Option<Vec<f64>> {
-        self.hessian.as_ref().map(|lower| crate::solver::scaling::equilibrate(lower, None, false))
+        self.hessian.as_ref().map(|lower| crate::solver::scaling::equilibrate(lower, None, None))
     }
 
     /// The size of each diagonal entry of the last matrix.

@@ -21,6 +21,8 @@ const FLAT: f64 = 1e-7;
 const NULL: f64 = 1e-13;
 /// A solve is begun again from its true residual while that falls by this factor.
 const WORTH_RESTARTING: f64 = 0.5;
+/// A solve goes on until what it leaves is worth this fraction of the tolerance.
+const AIM_BELOW: f64 = 0.01;
 /// Up to this many unknowns all the directions of a solve are kept.
 const LONGEST_REMEMBERED: usize = 2000;
 /// A step may take an entry under a logarithm or a root this far towards the edge of its domain.
@@ -44,6 +46,8 @@ pub struct LastStep {
     pub end: Evaluation,
     /// `|r_xᵀ Δx| + |r_yᵀ Δy|`: twice what the quadratic model says that the players gain by it.
     pub decrement: f64,
+    /// What may be gained along the part of the residual that was taken for rounding.
+    pub doubt: f64,
 }
 
 /// The Newton system on the face of the sets that a point is nearest to.
@@ -57,7 +61,7 @@ struct FaceSystem<'a> {
 }
 
 /// Takes the step, and subtracts its cost from `allowance`.
-pub fn take(problem: &mut dyn Problem, both: &Player, sizes: &Sizes, from: &Evaluation, allowance: &mut f64) -> LastStep {
+pub fn take(problem: &mut dyn Problem, both: &Player, sizes: &Sizes, from: &Evaluation, tolerance: f64, allowance: &mut f64) -> LastStep {
     let mut prox = ProxStep::default();
     prox.take(both, sizes, from, 1.0);
     let derivative = ProxDerivative::new(both, &prox.pushed, &prox.landed, &sizes.steps);
@@ -82,12 +86,16 @@ pub fn take(problem: &mut dyn Problem, both: &Player, sizes: &Sizes, from: &Eval
             excused[i] = if block.multiplier { roots[i] * sizes.disagreement[i] } else { 0.0 };
         }
     }
+    // Where huge entries cancel, even rounding is worth much, and the solve has to go below it.
+    let worth = sizes.doubt_from(both, |i| rounding[i] / roots[i]) / (tolerance * sizes.objective_size(from.value));
+    let aim = (AIM_BELOW / worth).min(1.0);
     let mut system = FaceSystem { problem, derivative, roots, allowance };
-    let (step, solved) = system.solve(&residual, &rounding, &excused);
+    let (step, dropped, solved) = system.solve(&residual, &rounding, aim, &excused);
+    let doubt = sizes.doubt_from(both, |i| dropped[i] / system.roots[i]);
     let decrement = dot(&residual[..n], &step[..n]).abs() + dot(&residual[n..], &step[n..]).abs();
     let mut end = base.wide_point();
     advance(both, sizes, &mut end, &system.unscaled(step));
-    LastStep { solved, decrement, end: towards(problem, base, &end) }
+    LastStep { solved, decrement, doubt, end: towards(problem, base, &end) }
 }
 
 /// The evaluation at `target`, or just short of it if a slope is infinite there, as a root's is at 0.
@@ -156,65 +164,64 @@ impl FaceSystem<'_> {
         self.on_face(&bent)
     }
 
-    /// The step `P v` that cancels a residual down to its `rounding`. What no step can cancel of each entry may be as
-    /// large as it is `excused`.
-    fn solve(&mut self, residual: &[f64], rounding: &[f64], excused: &[f64]) -> (Vec<f64>, Solved) {
-        // Flat directions belong to one player each, so each player's residual is judged, and dropped, alone.
+    /// The step `P v` that cancels a residual down to `aim` times its `rounding`, and what is left of it. What no step
+    /// can cancel of each entry may be as large as its rounding and what is `excused`.
+    fn solve(&mut self, residual: &[f64], rounding: &[f64], aim: f64, excused: &[f64]) -> (Vec<f64>, Vec<f64>, Solved) {
         let (len, n) = (residual.len(), self.problem.structure().sizes().0);
-        let players = [0..n, n..len];
-        let enough = players.clone().map(|entries| norm(&rounding[entries]));
-        let (mut solution, mut left, mut is_falling) = (vec![0.0; len], self.on_face(residual), true);
+        let (mut solution, mut dropped, mut left) = (vec![0.0; len], vec![0.0; len], self.on_face(residual));
         scale(&mut left, -1.0);
-        let mut has_stepped = false;
+        let players = [0..n, n..len].map(|entries| (norm(&rounding[entries.clone()]), entries));
+        let target = aim * players.iter().filter(|(_, entries)| !entries.is_empty()).fold(f64::INFINITY, |least, player| least.min(player.0));
         let solved = loop {
-            let mut target = f64::INFINITY;
-            for (entries, enough) in players.clone().into_iter().zip(enough) {
-                let beyond = |i: usize| (left[i].abs() - if is_falling { 0.0 } else { excused[i] }).max(0.0);
-                let size = entries.clone().map(|i| beyond(i).powi(2)).sum::<f64>().sqrt();
-                if size <= enough && has_stepped {
-                    left[entries].fill(0.0);
-                } else if size > 0.0 {
-                    target = target.min(enough);
+            let is_falling = self.improve(&mut solution, &mut left, target);
+            let is_spent = *self.allowance <= 0.0;
+            // A flat direction belongs to one player, so each player's residual is judged, and dropped, alone.
+            let mut has_dropped = false;
+            for (rounding, entries) in players.clone().into_iter().filter(|(_, entries)| norm(&left[entries.clone()]) > 0.0).collect::<Vec<_>>() {
+                let beyond_excuse = entries.clone().map(|i| (left[i].abs() - excused[i]).max(0.0).powi(2)).sum::<f64>();
+                let is_over = !is_falling || is_spent;
+                if norm(&left[entries.clone()]) <= aim * rounding || (is_over && beyond_excuse.sqrt() <= rounding) {
+                    entries.for_each(|i| dropped[i] += std::mem::take(&mut left[i]));
+                    has_dropped = true;
                 }
             }
             let size = norm(&left);
             if size == 0.0 {
                 break Solved::Fully;
             }
-            if !is_falling || !size.is_finite() {
-                break Solved::Flat(self.unscaled(left));
-            }
-            let shrink = norm(&self.product(&left)) / size;
-            if *self.allowance <= 0.0 && has_stepped && shrink > FLAT {
+            if is_spent && norm(&self.product(&left)) > FLAT * size {
                 break Solved::Partly;
             }
-            if shrink > NULL && (*self.allowance > 0.0 || !has_stepped) && size > target {
-                self.improve(&mut solution, &mut left, (WORTH_RESTARTING * target / size).max(NULL));
-                is_falling = norm(&left) < WORTH_RESTARTING * size || *self.allowance <= 0.0;
-            } else {
-                is_falling = false;
+            if is_spent || !(is_falling || has_dropped) {
+                break Solved::Flat(self.unscaled(left));
             }
-            has_stepped = true;
         };
-        (self.on_face(&solution), solved)
+        (self.on_face(&solution), dropped, solved)
     }
 
-    /// One run of conjugate residuals on what is `left` of the right side, to a relative `tolerance`.
-    fn improve(&mut self, solution: &mut [f64], left: &mut Vec<f64>, tolerance: f64) {
+    /// One run of conjugate residuals on what is `left` of the right side, down to the size `target`. Says whether
+    /// that has fallen.
+    fn improve(&mut self, solution: &mut [f64], left: &mut Vec<f64>, target: f64) -> bool {
+        let size = norm(left);
+        if size == 0.0 || norm(&self.product(left)) <= NULL * size {
+            return false;
+        }
+        let tolerance = (WORTH_RESTARTING * target / size).clamp(NULL, WORTH_RESTARTING.powi(2));
         let (len, product_work, mut allowance) = (left.len(), self.problem.structure().iteration_work(), *self.allowance);
         let memory = if len <= LONGEST_REMEMBERED { len } else { 2 };
         let keep_going = |steps: usize| {
             allowance -= product_work + (steps.min(memory) * len) as f64;
-            allowance > 0.0 || steps == 0
+            steps == 0 || (allowance > 0.0 && steps <= len)
         };
         let apply = |v: &[f64], out: &mut [f64]| out.copy_from_slice(&self.product(v));
         let (change, _) = conjugate_residuals(apply, &vec![1.0; len], left, tolerance, memory, keep_going);
         *self.allowance = allowance;
         let mut after = left.clone();
         axpy(&mut after, -1.0, &self.product(&change));
-        if norm(&after) < norm(left) {
+        if norm(&after) < size {
             axpy(solution, 1.0, &change);
             *left = after;
         }
+        norm(left) < WORTH_RESTARTING * size
     }
 }

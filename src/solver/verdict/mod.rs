@@ -4,6 +4,7 @@
 
 mod bound;
 mod evaluation;
+mod floors;
 mod last_step;
 mod residuals;
 mod sizes;
@@ -12,7 +13,7 @@ pub use bound::linear_gain;
 pub use evaluation::Evaluation;
 pub use residuals::{Assessment, Residuals};
 use crate::linalg::ROUNDING;
-pub use sizes::{Sizes, TYPED_DIGITS};
+pub use sizes::{Sizes, UNSEEN_MOVE};
 
 use super::{Problem, Structure};
 use crate::linalg::vector::{dot, sum_by};
@@ -33,8 +34,10 @@ const MOST_LAST_STEPS: usize = 5;
 const STEPS_TO_COME: f64 = 2.0;
 /// An answer is polished until a natural step from it is at most this many tolerances long.
 const LOOSENESS: f64 = 30.0;
-/// If rounding the rows could move the objective by this fraction, huge multipliers have emptied the tests.
-const MOST_SENSITIVITY: f64 = 1e-3;
+/// A relative error that leaves six digits to a part a billion times smaller than the whole.
+const EXHAUSTED: f64 = 1e-15;
+/// If rounding the data could move the objective by this fraction, the answer rests on digits that the data lacks.
+const MOST_SENSITIVITY: f64 = 0.02;
 
 /// What an estimate of the objective's error rests on, from the weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,6 +57,8 @@ pub struct Confirmed {
     pub residuals: Residuals,
     pub objective_error: f64,
     pub evidence: Evidence,
+    /// Whether further steps could do nothing for a part of the model that is far smaller than the rest.
+    pub is_exhausted: bool,
     looseness: f64,
 }
 
@@ -114,8 +119,8 @@ impl Assessor {
     }
 
     fn has_moved(&self, at: &Evaluation) -> bool {
-        let Sizes { point, reach, .. } = &self.sizes;
-        point.len() != at.point.len() || (0..point.len()).any(|i| (at.point[i] - point[i]).abs() > MOVED * reach[i])
+        let Sizes { point, reach, terms, .. } = &self.sizes;
+        point.len() != at.point.len() || (0..point.len()).any(|i| (at.point[i] - point[i]).abs() > MOVED * reach[i] || at.slope[i].abs() > 2.0 * terms[i])
     }
 
     fn measure(&mut self, problem: &mut dyn Problem, at: &Evaluation) -> Assessment {
@@ -146,16 +151,15 @@ impl Assessor {
             }
             let bound = self.bound(&at, &assessment);
             best = better(best, self.accept(&at, &assessment, bound, Evidence::Bound));
-            let step = last_step::take(problem, &self.both, &self.sizes, &at, &mut allowance);
+            let step = last_step::take(problem, &self.both, &self.sizes, &at, self.tolerance, &mut allowance);
             let after = self.assess(problem, &step.end);
             // A step that ends with larger residuals has left the face, so the optimum is not on it.
             let holds = after.residuals.error() <= assessment.residuals.error().max(self.tolerance);
             let change = STEPS_TO_COME * (step.end.value - at.value).abs().max(step.decrement);
             let (estimate, evidence) = match &step.solved {
-                Solved::Fully if holds => (assessment.visible_error + change, Evidence::FullStep),
+                Solved::Fully if holds => (assessment.visible_error + change + step.doubt, Evidence::FullStep),
                 Solved::Partly if change.is_finite() => {
-                    let gap = assessment.residuals.gap * assessment.objective_size;
-                    (gap.max(assessment.visible_error + step.decrement), Evidence::PartialStep)
+                    (assessment.weighted_residual.max(assessment.visible_error + step.decrement), Evidence::PartialStep)
                 }
                 _ => (f64::INFINITY, Evidence::PartialStep),
             };
@@ -167,10 +171,10 @@ impl Assessor {
                 let moved = self.carry_over(answer, &step.end, &after);
                 best = better(best, moved);
             }
-            let is_settled = best.is_some() && change <= ROUNDING * assessment.objective_size;
+            let is_settled = best.as_ref().is_some_and(|best| best.looseness == 0.0) && change <= ROUNDING * assessment.objective_size;
             let can_go_on = step.solved == Solved::Fully && !is_settled;
             let flat = if let Solved::Flat(direction) = step.solved { Some(direction) } else { None };
-            doubt.get_or_insert(Doubt { objective_error: bound.min(estimate), flat });
+            doubt.get_or_insert(Doubt { objective_error: bound.min(estimate).max(self.excess_sensitivity(&assessment)), flat });
             (at, assessment) = (step.end, after);
             if !can_go_on {
                 break;
@@ -190,18 +194,26 @@ impl Assessor {
     }
 
     fn bound(&self, at: &Evaluation, assessment: &Assessment) -> f64 {
-        assessment.visible_error + linear_gain(&self.both, at, &self.sizes.rounding, &self.sizes.steps)
+        let Sizes { rounding, steps, .. } = &self.sizes;
+        let ignored = self.sizes.doubt_from(&self.both, |i| at.slope[i].abs().min(rounding[i]));
+        assessment.visible_error + linear_gain(&self.both, at, rounding, steps) + ignored
+    }
+
+    /// What rounding the data could move the objective by, if that is too much for any claim. Otherwise 0.
+    fn excess_sensitivity(&self, assessment: &Assessment) -> f64 {
+        let sensitivity = dot(&self.sizes.rounding, &self.sizes.spans);
+        if sensitivity <= MOST_SENSITIVITY * assessment.objective_size { 0.0 } else { sensitivity }
     }
 
     /// The point as an answer, if its residuals and its objective's error are within the tolerance.
     fn accept(&mut self, at: &Evaluation, assessment: &Assessment, error: f64, evidence: Evidence) -> Option<Confirmed> {
         let relative = ratio(error, assessment.objective_size);
-        let sensitivity = ratio(dot(&self.sizes.rounding, &self.sizes.spans), assessment.objective_size);
-        (self.passes(assessment) && relative <= self.tolerance && sensitivity <= MOST_SENSITIVITY).then(|| Confirmed {
+        (self.passes(assessment) && relative <= self.tolerance && self.excess_sensitivity(assessment) == 0.0).then(|| Confirmed {
             at: at.clone(),
             residuals: Residuals { gap: assessment.residuals.gap.max(relative), ..assessment.residuals },
             objective_error: error,
             evidence,
+            is_exhausted: relative <= EXHAUSTED || !(self.is_light || self.sizes.floors.has_several_parts()),
             looseness: residuals::looseness(&self.both, &self.sizes, at, &mut self.step),
         })
     }
@@ -225,7 +237,7 @@ pub fn better(old: Option<Confirmed>, new: Option<Confirmed>) -> Option<Confirme
     match (old, new) {
         (Some(old), Some(new)) => {
             let evidence = old.evidence.max(new.evidence);
-            let is_newer_better = (new.looseness, new.objective_error) <= (old.looseness, old.objective_error);
+            let is_newer_better = new.looseness.max(new.residuals.gap) <= old.looseness.max(old.residuals.gap) || new.objective_error <= 0.1 * old.objective_error;
             Some(Confirmed { evidence, ..if is_newer_better { new } else { old } })
         }
         (old, new) => old.or(new),

@@ -41,6 +41,8 @@ pub struct Assessment {
     /// The part of the objective's error that shows at the point itself: complementarity, violations at their
     /// prices, and what a rewrite has lost.
     pub visible_error: f64,
+    /// `Σ |r| d`: what the residuals are worth over the distances that the point has come.
+    pub weighted_residual: f64,
     pub objective_size: f64,
 }
 
@@ -88,33 +90,37 @@ impl ProxStep {
 pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep) -> Assessment {
     step.take(both, sizes, at, LONG_STEP);
     let (mut primal, mut dual, mut gap, mut visible_error) = (0.0f64, 0.0f64, 0.0, 0.0);
+    let mut weighted_residual = 0.0;
     for block in &both.blocks {
         let worst = if block.multiplier { &mut primal } else { &mut dual };
         for i in block.range.clone() {
             let residual = (at.slope[i] + step.subgradient(block, sizes, i)).abs();
             let beyond_noise = (residual - sizes.disagreement[i]).max(0.0);
             *worst = worst.max(ratio(beyond_noise, sizes.terms[i].max(at.slope[i].abs())));
+            if std::env::var("DBG2").is_ok() && ratio(beyond_noise, sizes.terms[i].max(at.slope[i].abs())) > 1e-8 { eprintln!("  conf   #{i} {:.14} {:.8} m{} z {:.1e} p {:.1e} g {:.1e} r {residual:.1e} T {:.1e} s {:.1e}", format!("{:?}", block.set), format!("{:?}", block.penalty), block.multiplier, at.point[i], step.landed[i], at.slope[i], sizes.terms[i], sizes.reach[i]); }
             gap += beyond_noise * sizes.spans[i];
-            visible_error += if block.multiplier { residual * sizes.spans[i] } else { 0.0 * residual };
+            visible_error += if block.multiplier { residual * sizes.spans[i] } else { 0.0 };
+            weighted_residual += residual * sizes.spans[i];
         }
         let (slack, rounding) = step.complementarity(block, sizes, at);
         gap += (slack - rounding).max(0.0);
         visible_error += slack;
     }
     let objective_size = sizes.objective_size(at.value);
-    let gap = if visible_error.is_nan() { f64::INFINITY } else { ratio(gap, objective_size) };
-    Assessment { residuals: Residuals { primal, dual, gap }, visible_error, objective_size }
+    let gap = if (visible_error + weighted_residual).is_nan() { f64::INFINITY } else { ratio(gap, objective_size) };
+    Assessment { residuals: Residuals { primal, dual, gap }, visible_error, weighted_residual, objective_size }
 }
 
 impl Assessment {
     pub const UNKNOWN: Assessment =
-        Assessment { residuals: Residuals::UNKNOWN, visible_error: f64::INFINITY, objective_size: 0.0 };
+        Assessment { residuals: Residuals::UNKNOWN, visible_error: f64::INFINITY, weighted_residual: f64::INFINITY, objective_size: 0.0 };
 
     /// Holds the model as it was written to the same tests.
     pub fn include(&mut self, audit: &Audit, sizes: &Sizes, at: &Evaluation) {
         for violation in &audit.violations {
             let (row, residuals) = (violation.multiplier, &mut self.residuals);
             let relative = ratio(violation.amount - sizes.disagreement[row], sizes.terms[row] + violation.size);
+            if std::env::var("DBG2").is_ok() && relative > 1e-8 { eprintln!("  conf  audit {row} {:e} {:e} {:e}", violation.amount, violation.size, sizes.terms[row]); }
             residuals.primal = largest(&[residuals.primal, relative]);
         }
         let lost = (audit.objective - at.value).abs();

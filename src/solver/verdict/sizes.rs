@@ -2,6 +2,7 @@
 //! unit and takes no notice of the rest of the model.
 
 use super::Evaluation;
+use super::floors::Floors;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::{axpy, update};
 use crate::prox::Player;
@@ -10,17 +11,12 @@ use crate::solver::Problem;
 /// The relative error of a sum in wide arithmetic, with room for the errors of a linear solve.
 const WIDE_ROUNDING: f64 = 1e-27;
 /// Rows may contradict one another by this fraction of the tolerance, as data that was saved with ten digits does.
-pub const TYPED_DIGITS: f64 = 0.01;
-/// Terms that all tend to 0 give no scale, so they count as at least this fraction of what they once were,
-const FADED: f64 = 1e-3;
-/// and as this fraction of the largest in their own array, for those that were never large.
-const VANISHING: f64 = 1e-5;
-/// An objective near 0 is measured against this fraction of its terms in free variables, which grow with any offset,
+const TYPED_DIGITS: f64 = 0.01;
+/// Along a slope that counts as none, the optimum is supposed to be within this many times the point's own size.
+pub const UNSEEN_MOVE: f64 = 1e3;
+/// An objective near 0 is measured against its terms, but only this fraction of those in free variables, which grow
+/// with any offset.
 const OF_FREE_TERMS: f64 = 1e-4;
-/// and this fraction of its largest value so far: the square of a residual that has lost half its digits.
-const OF_PEAK_VALUE: f64 = 1e-8;
-/// A point whose value was this many times larger was a far start, and says nothing of the sizes here.
-const FAR_START: f64 = 1e6;
 
 #[derive(Default)]
 pub struct Sizes {
@@ -42,14 +38,7 @@ pub struct Sizes {
     pub objective_floor: f64,
     /// The point that these belong to.
     pub point: Vec<f64>,
-    history: History,
-}
-
-/// The largest sizes of the run so far.
-#[derive(Default)]
-struct History {
-    terms: Vec<f64>,
-    value: f64,
+    pub floors: Floors,
 }
 
 impl Sizes {
@@ -72,11 +61,17 @@ impl Sizes {
         let from_zero = with_own(&magnitudes);
         self.terms = if self.spans == magnitudes { from_zero.clone() } else { with_own(&self.spans) };
         self.noise = from_zero.iter().map(|terms| ROUNDING * terms).collect();
-        self.rounding = own.iter().map(|&terms| ROUNDING * finite_or_zero(terms)).collect();
+        self.rounding = own.iter().map(|&terms| f64::EPSILON * finite_or_zero(terms)).collect();
         axpy(&mut self.rounding, WIDE_ROUNDING, &from_zero);
         both.conform(&mut self.rounding);
         self.widen_rounding_of_rows(problem, both);
-        self.add_floors(both, units, &own, at.value);
+        if !self.floors.has_parts() {
+            let parts = problem.parts();
+            self.floors.use_parts(&parts, problem.structure().sizes().0);
+        }
+        self.floors.raise(both, &mut self.terms, units, at.value);
+        both.conform(&mut self.terms);
+        self.find_objective_floor(both, &own, self.floors.of_objective(at.value, tolerance));
         self.find_reach(problem, both, units);
         self.disagreement.clone_from(&self.noise);
         for i in both.blocks.iter().filter(|block| block.multiplier).flat_map(|block| block.range.clone()) {
@@ -96,26 +91,13 @@ impl Sizes {
         }
     }
 
-    fn add_floors(&mut self, both: &Player, units: &[f64], own: &[f64], value: f64) {
-        let history = &mut self.history;
-        if history.value > FAR_START * (1.0 + value.abs()) {
-            *history = History::default();
-        }
-        history.value = history.value.max(value.abs());
-        history.terms.resize(self.terms.len(), 0.0);
-        update(&mut history.terms, &self.terms, f64::max);
-        let mut floor = OF_PEAK_VALUE * history.value;
-        for block in &both.blocks {
-            let widest = block.range.clone().map(|i| self.terms[i] * units[i]).fold(0.0, f64::max);
+    fn find_objective_floor(&mut self, both: &Player, own: &[f64], mut floor: f64) {
+        for block in both.blocks.iter().filter(|block| !block.multiplier) {
             for (k, i) in block.range.clone().enumerate() {
-                self.terms[i] = self.terms[i].max(FADED * history.terms[i]).max(VANISHING * widest / units[i]);
                 let is_anchored = block.set.distance_from_anchor(k, self.point[i]).is_finite();
-                if !block.multiplier {
-                    floor += finite_or_zero(own[i]) * self.spans[i] * if is_anchored { 1.0 } else { OF_FREE_TERMS };
-                }
+                floor += finite_or_zero(own[i]) * self.spans[i] * if is_anchored { 1.0 } else { OF_FREE_TERMS };
             }
         }
-        both.conform(&mut self.terms);
         // Terms that cancel must not loosen the test without limit, so the floor stops at 1.
         self.objective_floor = floor.min(1.0);
     }
@@ -131,6 +113,13 @@ impl Sizes {
         self.reach = influence.iter().map(|influence| influence.recip()).collect();
         let step = |i: usize| Some(self.reach[i] / self.terms[i]).filter(|step| (1e-200..1e200).contains(step));
         self.steps = (0..units.len()).map(|i| step(i).unwrap_or(units[i] * units[i])).collect();
+    }
+
+    /// The most that the entries other than multipliers could gain from these `slopes`, which are too small to be told
+    /// from rounding. Where huge entries cancel that is much, and then nothing can be claimed.
+    pub fn doubt_from(&self, both: &Player, slope: impl Fn(usize) -> f64) -> f64 {
+        let entries = both.blocks.iter().filter(|block| !block.multiplier).flat_map(|block| block.range.clone());
+        UNSEEN_MOVE * entries.map(|i| slope(i).abs() * self.spans[i]).sum::<f64>()
     }
 
     /// `S`: what the objective's error is measured against.
