@@ -2,7 +2,7 @@
 
 use super::{Matrices, Numbers};
 use crate::linalg::vector::{axpy, in_parts, largest, sum3, update2};
-use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, spectrum};
+use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, offsets, spectrum};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -104,6 +104,15 @@ impl Linear {
                 matrices.0.iter().map(Matrix::stored).sum::<usize>() as f64
             }
             _ => 0.0,
+        }
+    }
+
+    /// Whether it has weights, or a column of them, that vary little beside their size.
+    pub fn has_offset(&self) -> bool {
+        match &self.operator {
+            Operator::Diagonal(weights) => offsets::small_spread(weights.0.iter().copied()).is_some(),
+            Operator::Matrix { matrix, .. } => matches!(&matrix.0[0], Matrix::Dense(dense) if offsets::column_with_offset(dense).is_some()),
+            _ => false,
         }
     }
 

@@ -52,6 +52,12 @@ impl Graph {
                 let log = self.map(&atoms::LOG, &denominator);
                 return Some(self.scale(-1.0, &log));
             }
+            if let Some((Op::Pair(Pair::Product), factors)) = self.parts(term)
+                && let Some((k, exponent)) = (0..2).find_map(|k| Some((k, self.argument_of(&atoms::EXP, &factors[k])?)))
+            {
+                let log = self.map(&atoms::LOG, &factors[1 - k]);
+                return Some(self.add(&log, &exponent));
+            }
             return self.log_of_exponentials(term);
         }
         if atom.is(&atoms::RECIPROCAL)

@@ -4,8 +4,9 @@ use super::{Csr, TooLarge};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::ldlt::factor::{self, LdltRegularization};
 use faer::linalg::cholesky::ldlt::solve;
-use faer::sparse::linalg::cholesky::{self, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering};
+use faer::sparse::linalg::cholesky::{self, CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::traits::RealField;
 use faer::{Conj, MatMut, MatRef, Par, Side};
 
@@ -27,13 +28,16 @@ impl<T: RealField + Copy + From<f64>> Ldl<T> {
     pub fn analyse(lower: &Csr) -> Result<Self, TooLarge> {
         let size = lower.rows();
         let starts: Vec<u32> = lower.starts.iter().map(|&start| start as u32).collect();
-        let symbolic = if size > 40 && 5 * lower.values.len() > size * size {
+        // faer's blocked kernels are for the processor's own numbers, and fail on wider ones.
+        let has_blocks = size_of::<T>() <= size_of::<f64>();
+        let symbolic = if has_blocks && size > 40 && 5 * lower.values.len() > size * size {
             None
         } else {
             // The rows of a lower triangle are the columns of an upper one.
             let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &lower.indices);
-            let found =
-                cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, Default::default());
+            let threshold = if has_blocks { SupernodalThreshold::AUTO } else { SupernodalThreshold::FORCE_SIMPLICIAL };
+            let choices = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+            let found = cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Amd, choices);
             Some(found.map_err(|_| TooLarge)?)
         };
         let ldl = Ldl { size, starts, indices: lower.indices.clone(), symbolic, factor: Vec::new(), scratch: None };

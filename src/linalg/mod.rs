@@ -6,6 +6,7 @@ pub mod elementary;
 pub mod krylov;
 pub mod ldl;
 mod matrix;
+pub mod offsets;
 pub mod packed;
 pub mod random;
 mod simd;

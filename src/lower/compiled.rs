@@ -127,6 +127,7 @@ impl Compiled {
             bilinear,
             linear_in_dual: general.is_none(),
             has_k: split.k.node().is_some(),
+            has_offsets: graph.under([whole]).into_iter().any(|id| matches!(&graph[id].op, Op::Linear(linear) if linear.has_offset())),
             work,
         };
         #[expect(clippy::mutable_key_type, reason = "a matrix is hashed by its address, not by its cached transpose")]

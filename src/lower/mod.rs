@@ -4,6 +4,7 @@ mod audit;
 mod compiled;
 mod constants;
 mod domains;
+mod edges;
 mod kinks;
 mod pinned;
 mod powers;

@@ -1,9 +1,7 @@
 //! From the engine's point back to the model's variables, duals and reports.
 
 use super::{Lowered, Role};
-use crate::analysis::{Ranges, guards};
-use crate::atoms::{Interval, Pair};
-use crate::graph::{Graph, NodeId, Op, Side, Term};
+use crate::graph::{Side, Term};
 use crate::linalg::packed;
 use crate::linalg::vector::{axpy, largest, update};
 use crate::linalg::wide::{joined, narrowed};
@@ -32,57 +30,6 @@ pub struct Direction {
 }
 
 impl Lowered {
-    /// The model's graph with each guarded argument clipped to its domain, which a solution may miss by a rounding
-    /// error, and what these terms became in it.
-    pub(super) fn forgiving(&self, terms: &[&Term]) -> (Graph, Vec<NodeId>) {
-        let mut graph = self.model.graph.clone();
-        let roots: Vec<NodeId> = terms.iter().map(|term| graph.id(term)).collect();
-        let written = self.model.variables.iter().map(|variable| variable.set.clone()).collect();
-        let solved = self
-            .model
-            .constraints
-            .iter()
-            .map(|constraint| &constraint.body)
-            .chain([&self.model.objective])
-            .filter_map(Term::node);
-        let mut guards = guards(&self.model.graph, &mut Ranges::new(written), solved);
-        // Which side of 0 a ratio is on may follow from bounds that only presolve knows.
-        let mut ranges = Ranges::new(self.presolved.sets.clone());
-        for guard in guards.iter_mut().filter(|guard| graph[guard.node].op == Op::Pair(Pair::LogRatio)) {
-            let [a, b] = [0, 1].map(|k| ranges.of(&graph, graph[guard.node].args[k]));
-            guard.domains = a.iter().zip(b.iter()).map(|(&a, &b)| Pair::LogRatio.domains(a, b)[0]).collect();
-        }
-        let mut replaced = rustc_hash::FxHashMap::<NodeId, Term>::default();
-        let guards: rustc_hash::FxHashMap<_, _> = guards
-            .iter()
-            .filter(|guard| !guard.chosen_side)
-            .map(|guard| ((guard.node, guard.position), &guard.domains))
-            .collect();
-        for id in graph.under(roots.iter().copied()).into_iter().filter(|_| !guards.is_empty()) {
-            let node = graph[id].clone();
-            let mut args: Vec<Term> =
-                node.args.iter().map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| graph.term(*arg))).collect();
-            for (position, arg) in args.iter_mut().enumerate() {
-                if let Some(domains) = guards.get(&(id, position)) {
-                    // Each domain is a half line: its edge, and the way into it.
-                    let half_line = |domain: &Interval| if domain.lo.is_finite() { (domain.lo, 1.0) } else { (domain.hi, -1.0) };
-                    let (edges, ways): (Vec<f64>, Vec<f64>) = domains.iter().map(half_line).unzip();
-                    let (edges, ways) = (Term::from(edges), Term::from(ways));
-                    let offset = graph.subtract(arg, &edges);
-                    let inside = graph.multiply(&ways, &offset);
-                    let clipped = graph.map(&crate::atoms::POS, &inside);
-                    let offset = graph.multiply(&ways, &clipped);
-                    *arg = graph.add(&offset, &edges);
-                }
-            }
-            if !args.is_empty() {
-                replaced.insert(id, graph.apply(node.op, &args, node.len));
-            }
-        }
-        let roots = roots.iter().map(|root| replaced.get(root).map_or(*root, |term| graph.id(term))).collect();
-        (graph, roots)
-    }
-
     fn part<'a>(&self, layout: &Layout, point: &'a [f64], index: usize) -> &'a [f64] {
         &point[layout.offsets[index]..][..self.lagrangian.unknowns[index].len]
     }
@@ -106,8 +53,10 @@ impl Lowered {
         let model = &self.model;
         let terms: Vec<&Term> =
             std::iter::once(&model.objective).chain(model.reports.iter().map(|report| &report.value)).collect();
-        let (graph, roots) = self.forgiving(&terms);
         let layout = self.lagrangian.layout(Side::Min).0;
+        let mut guards = self.solved_guards();
+        guards.extend(self.barely_missed(&terms[1..], &layout, point));
+        let (graph, roots) = self.clipped(&terms, &guards);
         let values = Tape::over(&graph, &roots, &layout, &[]).values_at(point, remainders);
         let mut rest = values[1..].iter().copied();
         let report =

@@ -43,6 +43,12 @@ impl ProxDerivative {
         derivative
     }
 
+    /// At least its rank: the dimension of the face.
+    pub fn rank_bound(&self) -> usize {
+        let in_matrices: usize = self.matrices.iter().map(|map| map.range.len()).sum();
+        self.diagonal.iter().filter(|&&entry| entry > 0.0).count() + self.weights.len() + in_matrices
+    }
+
     /// Writes the product with `v`.
     pub fn apply(&self, v: &[f64], out: &mut [f64]) {
         update2(out, &self.diagonal, v, |_, diagonal, v| diagonal * v);

@@ -19,6 +19,8 @@ pub struct Structure {
     /// Φ is `<g(x), y>`.
     pub linear_in_dual: bool,
     pub has_k: bool,
+    /// Some data varies little beside its size, so a nearly flat direction is likely.
+    pub has_offsets: bool,
     /// The cost of the derivatives in one iteration, in sparse multiply-adds.
     pub work: f64,
 }

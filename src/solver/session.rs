@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 const LEAST_ALLOWANCE: f64 = 5e6;
 /// and this share of the work that the iterations have taken.
 const SHARE_FOR_LAST_STEP: f64 = 0.15;
+/// It may take this many times as much where the data makes a flat direction likely.
+const UNDER_SUSPICION: f64 = 20.0;
 /// After a doubt, the iterations grow by this factor before another point is put to the last step.
 const PAUSE_AFTER_DOUBT: f64 = 1.5;
 
@@ -185,7 +187,9 @@ impl<'a> Session<'a> {
     }
 
     fn allowance(&self) -> f64 {
-        LEAST_ALLOWANCE + SHARE_FOR_LAST_STEP * self.iterations as f64 * self.problem.structure().iteration_work()
+        let structure = self.problem.structure();
+        let usual = LEAST_ALLOWANCE + SHARE_FOR_LAST_STEP * self.iterations as f64 * structure.iteration_work();
+        usual * if structure.has_offsets { UNDER_SUSPICION } else { 1.0 }
     }
 
     /// Takes last steps from a point that has fallen short. They put entries exactly on their bounds, which a barrier

@@ -61,6 +61,14 @@ impl Expansion {
         self.sweep_magnitudes_back(adjoints)
     }
 
+    /// The sum of the magnitudes of the terms of each of the root's entries that vary with the point.
+    pub fn root_terms(&mut self, point: &[f64]) -> Vec<f64> {
+        let (root, sizes) = (self.tape.roots[0], point.iter().map(|value| value.abs()).collect::<Vec<f64>>());
+        self.move_to(point, &vec![1.0; self.tape.slots[root].node.len], &mut vec![0.0; point.len()]);
+        self.prepare();
+        self.magnitude_tangents(&sizes).swap_remove(root)
+    }
+
     /// Zeros for each slot that derivatives flow through.
     fn blank_slots(&self) -> Vec<Vec<f64>> {
         let slots = self.tape.slots.iter().zip(&self.tape.is_active);

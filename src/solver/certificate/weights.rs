@@ -13,6 +13,8 @@ use crate::solver::{Observer, Problem, Snapshot};
 /// A weighted sum that bends in a variable is taken to be at its least if it could reach 0 only this many of its own
 /// lengths away, where `f64` could no longer resolve the bend.
 const OUT_OF_REACH: f64 = 1e13;
+/// This fraction of the weighted sum must be left, which the rounding of a linearisation far out cannot fake.
+const CLEAR: f64 = 1e-6;
 /// The full test is made once the slopes that the sets do not stop are under this fraction of their terms.
 const NEARLY_LEVEL: f64 = 1e-4;
 
@@ -70,7 +72,7 @@ impl Judge {
         let ignored: f64 = (0..n).map(|i| at.slope[i].abs().min(level[i]) * at.point[i].abs()).sum();
         let loss = linear_gain(sets, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
         if std::env::var("DBG").is_ok() { eprintln!("  conf cert sum {sum:e} loss {loss:e} margin {margin:e}"); if sum - loss > margin && std::env::var("DBG3").is_ok() { eprintln!("{:?}\n{:?}\n{level:?}\n{:?}", at.point, at.slope, problem.structure().players); } }
-        (sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
+        ((1.0 - CLEAR) * sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
     }
 }
 

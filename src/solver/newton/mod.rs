@@ -20,7 +20,7 @@ use super::verdict::Evaluation;
 use super::scaling::{self, Balance};
 use super::Ending;
 use crate::linalg::vector::{largest, norm, update};
-use crate::linalg::wide::{self, WIDE_COST, Wide, joined, narrowed, wide, widened};
+use crate::linalg::wide::{self, Wide, joined, narrowed, wide, widened};
 use crate::linalg::{Budget, TooLarge};
 use crate::prox::Set;
 use direction::Solver;
@@ -119,7 +119,7 @@ impl Plan {
     /// [`new`](Self::new), which has chosen the point of the Hessian.
     pub fn widen(&mut self, session: &mut Session, affordable: f64) {
         let (finish, mut budget) = (&mut self.finish, Budget::new(affordable));
-        if finish.system.is_matrix_free() || WIDE_COST * self.step_work > affordable {
+        if self.step_work + finish.system.wide_work() > affordable {
             return;
         }
         let Ok(hessian) = session.problem.precise_hessian(&mut budget) else { return };

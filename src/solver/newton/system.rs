@@ -6,6 +6,7 @@ use super::wide_system::WideSystem;
 use crate::linalg::krylov::{conjugate_residuals, refine};
 use crate::linalg::ldl::Ldl;
 use crate::linalg::vector::{update, update2};
+use crate::linalg::wide::{WIDE_COST, Wide};
 use crate::linalg::{Csr, TooLarge, Triplets, packed};
 use crate::solver::session::Session;
 
@@ -52,6 +53,12 @@ impl System {
             scaled.end_row();
         }
         self.hessian = Some(scaled);
+    }
+
+    /// The cost of factorising the last matrix in wide arithmetic.
+    pub fn wide_work(&self) -> f64 {
+        let factor = (!self.is_matrix_free()).then(|| Ldl::<Wide>::analyse(&self.matrix).ok()).flatten();
+        factor.map_or(f64::INFINITY, |factor| WIDE_COST * factor.work())
     }
 
     /// Whether no player's variables bend among themselves.

@@ -48,8 +48,9 @@ const FIRST: Tactic = Tactic { origin: Origin::Latest, arithmetic: Arithmetic::D
 const LATER: Tactic = Tactic { by_median: true, patience: 120, ..FIRST };
 
 /// In the order in which they are tried.
-pub const TACTICS: [Tactic; 7] = [
+pub const TACTICS: [Tactic; 8] = [
     FIRST,
+    Tactic { boldness: 30.0, by_median: false, ..LATER },
     Tactic { origin: Origin::Start, ..LATER },
     Tactic { arithmetic: Arithmetic::Wide, boldness: 30.0, by_median: false, ..LATER },
     Tactic { origin: Origin::Start, arithmetic: Arithmetic::Wide, ..LATER },

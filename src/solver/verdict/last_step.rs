@@ -11,7 +11,7 @@ use crate::linalg::ROUNDING;
 use super::sizes::{Sizes};
 use crate::linalg::krylov::conjugate_residuals;
 use crate::linalg::vector::{axpy, dot, norm, scale, update};
-use crate::linalg::wide::{Wide, narrow, wide};
+use crate::linalg::wide::{Wide, clamped, narrow, wide};
 use crate::prox::{Penalty, Player, ProxDerivative};
 use crate::solver::Problem;
 
@@ -23,8 +23,16 @@ const NULL: f64 = 1e-13;
 const WORTH_RESTARTING: f64 = 0.5;
 /// A solve goes on until what it leaves is worth this fraction of the tolerance.
 const AIM_BELOW: f64 = 0.01;
-/// Up to this many unknowns all the directions of a solve are kept.
-const LONGEST_REMEMBERED: usize = 2000;
+/// The first run of a solve has this many steps, and each later one [`RUN_GROWTH`] times as many. Between runs the
+/// residual is examined: once only a flat direction is left, further steps would blur it with rounding.
+const FIRST_RUN: usize = 16;
+const RUN_GROWTH: usize = 4;
+/// A run keeps all its directions if they have up to this many entries together.
+const MOST_REMEMBERED: usize = 2_000_000;
+/// A step must change the residual as promised, to within this fraction. On `exp(x)` and `1 / x` it is under a half.
+const MOST_SURPRISE: f64 = 0.9;
+/// Differences under this many times the rounding are no surprise.
+const CLEAR_OF_NOISE: f64 = 1e3;
 /// A step may take an entry under a logarithm or a root this far towards the edge of its domain.
 const TOWARDS_EDGE: f64 = 0.99;
 /// The fraction of a move that is left out where it would end on such an edge.
@@ -38,6 +46,8 @@ pub enum Solved {
     Partly,
     /// No step removes the residual along this direction, so the optimum may be far along it, or there is none.
     Flat(Vec<f64>),
+    /// The step did not change the residual as the Hessian said, as near the cusp of `|t|^1.5`, so it shows nothing.
+    Misleading,
 }
 
 pub struct LastStep {
@@ -48,6 +58,14 @@ pub struct LastStep {
     pub decrement: f64,
     /// What may be gained along the part of the residual that was taken for rounding.
     pub doubt: f64,
+}
+
+struct Solution {
+    /// `v`.
+    unknown: Vec<f64>,
+    /// The part of the residual that was taken for rounding.
+    dropped: Vec<f64>,
+    solved: Solved,
 }
 
 /// The Newton system on the face of the sets that a point is nearest to.
@@ -90,12 +108,22 @@ pub fn take(problem: &mut dyn Problem, both: &Player, sizes: &Sizes, from: &Eval
     let worth = sizes.doubt_from(both, |i| rounding[i] / roots[i]) / (tolerance * sizes.objective_size(from.value));
     let aim = (AIM_BELOW / worth).min(1.0);
     let mut system = FaceSystem { problem, derivative, roots, allowance };
-    let (step, dropped, solved) = system.solve(&residual, &rounding, aim, &excused);
-    let doubt = sizes.doubt_from(both, |i| dropped[i] / system.roots[i]);
+    let Solution { unknown, dropped, mut solved } = system.solve(&residual, &rounding, aim, &excused);
+    let step = system.on_face(&unknown);
     let decrement = dot(&residual[..n], &step[..n]).abs() + dot(&residual[n..], &step[n..]).abs();
-    let mut end = base.wide_point();
-    advance(both, sizes, &mut end, &system.unscaled(step));
-    LastStep { solved, decrement, doubt, end: towards(problem, base, &end) }
+    let doubt = sizes.doubt_from(both, |i| dropped[i] / system.roots[i]);
+
+    let (mut end, promised) = (base.wide_point(), system.product(&unknown));
+    let is_whole = advance(both, sizes, &mut end, &system.unscaled(step.clone()));
+    let end = towards(system.problem, base, &end);
+    let change = |i: usize| system.roots[i] * (end.slope[i] - base.slope[i]) + (unknown[i] - step[i]);
+    let mut surprise = system.on_face(&(0..step.len()).map(|i| if i < n { change(i) } else { -change(i) }).collect::<Vec<f64>>());
+    axpy(&mut surprise, -1.0, &promised);
+    let noise = if base.is_precise() { norm(&rounding) } else { norm(&system.unscaled(sizes.noise.clone())) };
+    if is_whole && norm(&surprise) > MOST_SURPRISE * norm(&promised) + CLEAR_OF_NOISE * noise && !matches!(solved, Solved::Flat(_)) {
+        solved = Solved::Misleading;
+    }
+    LastStep { solved, decrement, doubt, end }
 }
 
 /// The evaluation at `target`, or just short of it if a slope is infinite there, as a root's is at 0.
@@ -123,12 +151,14 @@ fn onto_face(both: &Player, from: &Evaluation, landed: &[f64], derivative: &Prox
     point
 }
 
-/// Moves a point, and brings it back into the sets.
-fn advance(both: &Player, sizes: &Sizes, point: &mut [Wide], step: &[f64]) {
+/// Moves a point, and brings it back into the sets. Returns false if a bound cut the move short.
+fn advance(both: &Player, sizes: &Sizes, point: &mut [Wide], step: &[f64]) -> bool {
+    let mut is_whole = true;
     for block in &both.blocks {
         let (part, step) = (&mut point[block.range.clone()], &step[block.range.clone()]);
         if !block.set.is_box() {
             let mut moved: Vec<f64> = part.iter().zip(step).map(|(&value, change)| narrow(value) + change).collect();
+            is_whole &= moved.iter().enumerate().all(|(k, &value)| block.set.range(k).contains(value));
             block.set.project(&mut moved, &sizes.steps[block.range.clone()]);
             part.iter_mut().zip(moved).for_each(|(value, moved)| *value = wide(moved));
             continue;
@@ -136,9 +166,12 @@ fn advance(both: &Player, sizes: &Sizes, point: &mut [Wide], step: &[f64]) {
         for (k, (value, &change)) in part.iter_mut().zip(step).enumerate() {
             let range = block.set.range(k);
             let least = if block.penalty.is_smooth() { TOWARDS_EDGE * (range.lo - narrow(*value)) } else { f64::MIN };
-            *value = crate::linalg::wide::clamped(*value + wide(change.max(least)), range.lo, range.hi);
+            let moved = *value + wide(change);
+            *value = clamped(*value + wide(change.max(least)), range.lo, range.hi);
+            is_whole &= *value == moved;
         }
     }
+    is_whole
 }
 
 impl FaceSystem<'_> {
@@ -166,14 +199,18 @@ impl FaceSystem<'_> {
 
     /// The step `P v` that cancels a residual down to `aim` times its `rounding`, and what is left of it. What no step
     /// can cancel of each entry may be as large as its rounding and what is `excused`.
-    fn solve(&mut self, residual: &[f64], rounding: &[f64], aim: f64, excused: &[f64]) -> (Vec<f64>, Vec<f64>, Solved) {
+    fn solve(&mut self, residual: &[f64], rounding: &[f64], aim: f64, excused: &[f64]) -> Solution {
         let (len, n) = (residual.len(), self.problem.structure().sizes().0);
         let (mut solution, mut dropped, mut left) = (vec![0.0; len], vec![0.0; len], self.on_face(residual));
         scale(&mut left, -1.0);
         let players = [0..n, n..len].map(|entries| (norm(&rounding[entries.clone()]), entries));
         let target = aim * players.iter().filter(|(_, entries)| !entries.is_empty()).fold(f64::INFINITY, |least, player| least.min(player.0));
+        let (dimension, mut run) = (self.derivative.rank_bound(), FIRST_RUN);
         let solved = loop {
-            let is_falling = self.improve(&mut solution, &mut left, target);
+            let has_fallen = self.improve(&mut solution, &mut left, target, run.min(dimension + 1));
+            let is_flat = norm(&self.product(&left)) <= FLAT * norm(&left);
+            let is_falling = has_fallen || (run < dimension && !is_flat);
+            run = run.saturating_mul(RUN_GROWTH);
             let is_spent = *self.allowance <= 0.0;
             // A flat direction belongs to one player, so each player's residual is judged, and dropped, alone.
             let mut has_dropped = false;
@@ -185,33 +222,32 @@ impl FaceSystem<'_> {
                     has_dropped = true;
                 }
             }
-            let size = norm(&left);
-            if size == 0.0 {
+            if norm(&left) == 0.0 {
                 break Solved::Fully;
             }
-            if is_spent && norm(&self.product(&left)) > FLAT * size {
+            if is_spent && (!is_flat || has_dropped) {
                 break Solved::Partly;
             }
-            if is_spent || !(is_falling || has_dropped) {
+            if is_spent || !norm(&left).is_finite() || !(is_falling || has_dropped) {
                 break Solved::Flat(self.unscaled(left));
             }
         };
-        (self.on_face(&solution), dropped, solved)
+        Solution { unknown: solution, dropped, solved }
     }
 
     /// One run of conjugate residuals on what is `left` of the right side, down to the size `target`. Says whether
     /// that has fallen.
-    fn improve(&mut self, solution: &mut [f64], left: &mut Vec<f64>, target: f64) -> bool {
+    fn improve(&mut self, solution: &mut [f64], left: &mut Vec<f64>, target: f64, most_steps: usize) -> bool {
         let size = norm(left);
         if size == 0.0 || norm(&self.product(left)) <= NULL * size {
             return false;
         }
         let tolerance = (WORTH_RESTARTING * target / size).clamp(NULL, WORTH_RESTARTING.powi(2));
         let (len, product_work, mut allowance) = (left.len(), self.problem.structure().iteration_work(), *self.allowance);
-        let memory = if len <= LONGEST_REMEMBERED { len } else { 2 };
+        let memory = if len * most_steps <= MOST_REMEMBERED { most_steps } else { 2 };
         let keep_going = |steps: usize| {
             allowance -= product_work + (steps.min(memory) * len) as f64;
-            steps == 0 || (allowance > 0.0 && steps <= len)
+            steps == 0 || (allowance > 0.0 && steps < most_steps)
         };
         let apply = |v: &[f64], out: &mut [f64]| out.copy_from_slice(&self.product(v));
         let (change, _) = conjugate_residuals(apply, &vec![1.0; len], left, tolerance, memory, keep_going);

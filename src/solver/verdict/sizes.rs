@@ -9,7 +9,7 @@ use crate::prox::Player;
 use crate::solver::Problem;
 
 /// The relative error of a sum in wide arithmetic, with room for the errors of a linear solve.
-const WIDE_ROUNDING: f64 = 1e-27;
+const WIDE_ROUNDING: f64 = 1e-29;
 /// Rows may contradict one another by this fraction of the tolerance, as data that was saved with ten digits does.
 const TYPED_DIGITS: f64 = 0.01;
 /// Along a slope that counts as none, the optimum is supposed to be within this many times the point's own size.
@@ -72,7 +72,7 @@ impl Sizes {
         self.floors.raise(both, &mut self.terms, units, at.value);
         both.conform(&mut self.terms);
         self.find_objective_floor(both, &own, self.floors.of_objective(at.value, tolerance));
-        self.find_reach(problem, both, units);
+        self.find_reach(problem, both, units, &own);
         self.disagreement.clone_from(&self.noise);
         for i in both.blocks.iter().filter(|block| block.multiplier).flat_map(|block| block.range.clone()) {
             // The limit of 1 keeps a large offset from passing for digits that were cut off.
@@ -102,16 +102,19 @@ impl Sizes {
         self.objective_floor = floor.min(1.0);
     }
 
-    fn find_reach(&mut self, problem: &mut dyn Problem, both: &Player, units: &[f64]) {
+    fn find_reach(&mut self, problem: &mut dyn Problem, both: &Player, units: &[f64], own: &[f64]) {
         let shares: Vec<f64> = self.terms.iter().map(|terms| finite_or_zero(terms.recip())).collect();
         let mut influence = problem.magnitude_product(&shares);
+        let mut terms = self.terms.clone();
         for (i, influence) in influence.iter_mut().enumerate().filter(|(_, influence)| !influence.is_normal()) {
-            // An entry that changes no slope has only its own size.
+            // An entry that changes no slope has only its own size, and its own terms to scale its step by.
+            terms[i] = if own[i].is_normal() { own[i] } else { terms[i] };
             *influence = if self.point[i].is_normal() { self.point[i].abs() } else { units[i] }.recip();
         }
         both.conform(&mut influence);
+        both.conform(&mut terms);
         self.reach = influence.iter().map(|influence| influence.recip()).collect();
-        let step = |i: usize| Some(self.reach[i] / self.terms[i]).filter(|step| (1e-200..1e200).contains(step));
+        let step = |i: usize| Some(self.reach[i] / terms[i]).filter(|step| (1e-200..1e200).contains(step));
         self.steps = (0..units.len()).map(|i| step(i).unwrap_or(units[i] * units[i])).collect();
     }
 
