@@ -53,6 +53,8 @@ class Result:
     diagnostics: list[dict[str, Any]]
     steps: dict[str, float] | None = None
     certificate: dict[str, Any] | None = None
+    objective_error: float = math.nan
+    cause: str | None = None
 
 
 def _is_path(model: str | os.PathLike[str]) -> bool:
@@ -112,5 +114,6 @@ def solve(
     for field, group in zip(("variables", "duals", "reports"), groups, strict=True):
         answer[field] = {name: entries.reshape(shape) if shape else float(entries[0]) for name, shape, entries in group}
     answer["objective"] = _number(answer["objective"])
+    answer["objective_error"] = _number(answer["objective_error"])
     answer["residuals"] = {name: _number(value) for name, value in answer["residuals"].items()}
     return Result(**{field.name: answer[field.name] for field in fields(Result) if field.name in answer})

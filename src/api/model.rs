@@ -93,11 +93,9 @@ impl Program {
     pub fn solve(&self, options: &Options) -> Result<Solution, Error> {
         let checked = options.checked()?;
         let answer = with_threads(options.threads, || self.0.solve(&checked, &WarmStart::default(), &mut ()))?;
-        Ok(Solution::new(
-            answer.status,
-            answer.values.objective,
-            &answer.run,
-            json::groups(&self.0, &answer).map(|(_, values)| values),
-        ))
+        let values = json::groups(&self.0, &answer).map(|(_, values)| values);
+        let mut solution = Solution::new(answer.status, answer.values.objective, &answer.run, values);
+        solution.cause = answer.cause;
+        Ok(solution)
     }
 }

@@ -13,6 +13,10 @@ pub struct Solution {
     pub status: Status,
     /// The objective at the point, or NaN for a model that is infeasible or unbounded.
     pub objective: f64,
+    /// An estimate of how far the objective is from the optimum. It is infinite where there is none.
+    pub objective_error: f64,
+    /// Why a solve that stalled or diverged probably did so, in the model's names.
+    pub cause: Option<String>,
     /// How far the point is from a saddle point.
     pub residuals: Residuals,
     /// The number of first-order iterations.
@@ -28,6 +32,8 @@ impl Solution {
         Solution {
             status,
             objective,
+            objective_error: run.objective_error,
+            cause: None,
             residuals: run.residuals,
             iterations: run.iterations,
             newton_steps: run.newton_steps,

@@ -7,8 +7,10 @@ use super::{Constraint, Model, Output, Shape, SymmetricArgument, Variable};
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, NodeId, Side, Term};
+use crate::linalg::Matrix;
+use crate::linalg::offsets::{column_with_offset, small_spread};
 use crate::linalg::random::Random;
-use crate::syntax::ast::{Definition, Expr, Program, Sense};
+use crate::syntax::ast::{Declaration, Definition, Expr, Program, Sense};
 use rustc_hash::FxHashMap;
 
 /// Why an evaluation gave no value.
@@ -71,6 +73,8 @@ pub struct Builder<'a> {
 pub struct Annotations {
     /// The shape in words of each declared name.
     pub declared: Vec<String>,
+    /// The data that varies least beside its size, in words, if any varies very little.
+    pub offset_data: Option<String>,
     /// If asked for: the shape in words of each expression, and its node unless it is constant.
     pub expressions: Option<FxHashMap<Span, (String, Option<NodeId>)>>,
 }
@@ -116,6 +120,7 @@ pub fn build(
                     if let Some(Ok(value)) = value { value.describe() } else { String::new() }
                 };
                 let annotations = Annotations {
+                    offset_data: builder.offset_data(),
                     declared: builder.declared.iter().map(describe).collect(),
                     expressions: builder.expressions,
                 };
@@ -144,6 +149,20 @@ impl Builder<'_> {
 
     pub fn refuse<T>(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Eval<T> {
         self.fail(Diagnostic::error(span, message).help(help))
+    }
+
+    fn offset_data(&self) -> Option<String> {
+        let of_declaration = |(declaration, value): (&Declaration, &Option<Eval<Value>>)| {
+            let (Some(Ok(Value::Array(array))), name) = (value, &declaration.name.text) else { return None };
+            match array.as_matrix() {
+                Some((Matrix::Dense(dense), false)) if !array.shape.is_line() => {
+                    column_with_offset(&dense).map(|(j, spread)| (spread, format!("column {} of `{name}`", j + 1)))
+                }
+                _ => Some((small_spread(array.numbers()?.iter().copied())?, format!("`{name}`"))),
+            }
+        };
+        let found = self.program.declarations.iter().zip(&self.declared).filter_map(of_declaration);
+        found.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, words)| words)
     }
 
     fn open_count(&self) -> usize {

@@ -12,9 +12,9 @@ use std::time::Instant;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// The residuals are within the tolerance, and the model is convex-concave.
+    /// The residuals and the objective's error are within the tolerance, and the model is convex-concave.
     Optimal,
-    /// The residuals are within the tolerance, but convexity is not proved.
+    /// The same tests are passed, but convexity is not proved.
     Stationary,
     /// A checked certificate shows that the constraints cannot all hold.
     Infeasible,
@@ -30,6 +30,8 @@ pub enum Status {
     Stalled,
     /// The run was interrupted.
     Interrupted,
+    /// A stopping rule other than the solver's own was met, as in a comparison of methods. Nothing is claimed.
+    Stopped,
 }
 
 impl Status {
@@ -45,6 +47,7 @@ impl Status {
             "diverged",
             "stalled",
             "interrupted",
+            "stopped",
         ][self as usize]
     }
 
@@ -53,10 +56,16 @@ impl Status {
         matches!(self, Status::Optimal | Status::Stationary)
     }
 
+    /// Whether a run met the rule that it was to stop by, whichever that was.
+    pub(crate) fn met_its_rule(self) -> bool {
+        self.is_solved() || self == Status::Stopped
+    }
+
     pub(crate) fn of(ending: Ending, convex: bool) -> Status {
         match ending {
-            Ending::Converged | Ending::Stopped if convex => Status::Optimal,
-            Ending::Converged | Ending::Stopped => Status::Stationary,
+            Ending::Converged if convex => Status::Optimal,
+            Ending::Converged => Status::Stationary,
+            Ending::Stopped => Status::Stopped,
             Ending::NoSolution => Status::Infeasible,
             Ending::IterationLimit => Status::IterationLimit,
             Ending::TimeLimit => Status::TimeLimit,
@@ -84,6 +93,8 @@ pub struct Answer {
     pub conflicts: Vec<Conflict>,
     /// The variables that move along a certificate's ray.
     pub direction: Vec<Named>,
+    /// Why a run that stalled or diverged probably did so.
+    pub cause: Option<String>,
     pub method: &'static str,
     /// The τ and σ that a published method was given.
     pub steps: Option<[f64; 2]>,
@@ -124,6 +135,7 @@ impl Prepared {
             values,
             conflicts: Vec::new(),
             direction: Vec::new(),
+            cause: matches!(run.ending, Ending::Stalled | Ending::Diverged).then(|| self.likely_cause(&run)).flatten(),
             method,
             steps,
             run,

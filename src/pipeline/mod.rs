@@ -1,6 +1,7 @@
 //! The stages in order: text to a program that is ready to solve, and from that to an answer.
 
 mod answer;
+mod cause;
 mod files;
 mod method;
 mod options;

@@ -190,7 +190,7 @@ pub fn step_grid(map: &StepMap) -> String {
         Status::Diverged => Cell::Text(String::new()),
         _ => Cell::Text(format!(
             "{}{iterations}{}",
-            if status.is_solved() { "" } else { ">" },
+            if status.met_its_rule() { "" } else { ">" },
             if covered { "*" } else { "" }
         )),
     };
@@ -215,7 +215,7 @@ fn theory(map: &StepMap) -> &'static str {
 pub fn step_figure(map: &StepMap) -> String {
     let value = |&(status, iterations, _): &(Status, usize, bool)| match status {
         Status::Diverged | Status::Interrupted => f64::NAN,
-        _ => (if status.is_solved() { iterations } else { map.most_iterations }) as f64,
+        _ => (if status.met_its_rule() { iterations } else { map.most_iterations }) as f64,
     };
     plot::heat_map(&HeatMap {
         title: map.label.clone(),

@@ -51,6 +51,7 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
     let mut object = json!({
         "status": answer.status.name(),
         "objective": answer.values.objective,
+        "objective_error": run.objective_error,
         "variables": null,
         "duals": null,
         "reports": null,
@@ -64,6 +65,9 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
         "seconds": {"load": built.load_seconds, "compile": built.compile_seconds, "solve": answer.solve_seconds},
         "diagnostics": diagnostics(&built.diagnostics, &built.sources),
     });
+    if let Some(cause) = &answer.cause {
+        object["cause"] = json!(cause);
+    }
     if let Some([tau, sigma]) = answer.steps {
         object["steps"] = json!({"tau": tau, "sigma": sigma});
     }

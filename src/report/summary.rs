@@ -10,6 +10,10 @@ use crate::solver::Stage;
 /// How many names of one kind, and how many entries of one array, are shown.
 const NAMES_SHOWN: usize = 12;
 const ENTRIES_SHOWN: usize = 8;
+/// The most digits of the objective that are shown.
+const MOST_DIGITS: usize = 8;
+/// A looser tolerance is suggested only for a point whose relative error is known to be at most this.
+const NEAR: f64 = 1e-4;
 
 /// Entries that are rounding beside the largest are shown as 0.
 pub fn values(shape: Shape, values: &[f64], digits: usize) -> String {
@@ -54,9 +58,13 @@ fn conflict(conflict: &Conflict) -> String {
     format!("{label}line {}: {}{entries}", conflict.line, conflict.text)
 }
 
-fn advice(answer: &Answer) -> Option<&'static str> {
+/// What to do next, after any status but a solved one.
+fn advice(answer: &Answer) -> Option<String> {
+    let relative_error = answer.run.objective_error / answer.run.objective_size;
+    let looser = 10f64.powf(relative_error.max(answer.run.residuals.error()).log10().ceil());
+    let settle = if looser <= NEAR { format!("; --tol {looser:e} would accept it") } else { String::new() };
     let published = answer.steps.is_some();
-    Some(match answer.status {
+    let text = match answer.status {
         Status::Infeasible if answer.direction.is_empty() && answer.conflicts.is_empty() => {
             "the variables' sets leave no point inside the functions' domains"
         }
@@ -67,22 +75,35 @@ fn advice(answer: &Answer) -> Option<&'static str> {
         Status::Unbounded => {
             "along this direction the objective improves without limit; a bound or a constraint is missing"
         }
-        Status::IterationLimit => {
-            "this is the best point so far; raise --max-iter, loosen --tol, or go on with --out and --warm-start"
-        }
-        Status::TimeLimit => {
-            "this is the best point so far; raise --time-limit, loosen --tol, or go on with --out and --warm-start"
+        Status::IterationLimit | Status::TimeLimit => {
+            let limit = if answer.status == Status::TimeLimit { "--time-limit" } else { "--max-iter" };
+            return Some(format!("this is the best point so far{settle}; raise {limit}, or go on with --out and --warm-start"));
         }
         Status::Diverged if published => {
             "the steps are too long for this model; shorten --tau and --sigma, or leave them out"
         }
         Status::Diverged => "the model may have no solution; bound the variables to find out",
+        Status::Stalled if !settle.is_empty() => return Some(format!("this is the best point found{settle}")),
+        Status::Stalled if answer.cause.is_some() => "this is the best point found, and the optimum may be far from it",
         Status::Stalled => {
-            "this is the best point found; loosen --tol, or check that the optimum is attained and that the constraints leave room"
+            "this is the best point found, and the optimum may be far from it; check that the optimum is attained and that the constraints leave room"
         }
         Status::Interrupted => "this is the best point so far; --out and --warm-start can go on from it",
         _ => return None,
-    })
+    };
+    Some(text.to_string())
+}
+
+/// The objective to the last digit that its estimated `error` leaves standing, and 0 if that is none of a solved one.
+fn objective(answer: &Answer) -> String {
+    let (value, error) = (answer.values.objective, answer.run.objective_error);
+    let sure_digits = value.abs().log10().floor() - (2.0 * error).log10().ceil() + 1.0;
+    match sure_digits {
+        _ if error == 0.0 || !value.is_finite() => rounded(value, MOST_DIGITS),
+        1.0.. => rounded(value, (sure_digits as usize).min(MOST_DIGITS)),
+        _ if answer.status.is_solved() => "0".to_string(),
+        _ => format!("about {}", rounded(value, 2)),
+    }
 }
 
 pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
@@ -107,11 +128,13 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
         direction.retain(|named| named.2.iter().any(|&value| value != 0.0));
         capped(arrays("direction ", &direction));
     } else {
-        capped(vec![("objective".into(), rounded(answer.values.objective, 8))]);
+        capped(vec![("objective".into(), objective(answer))]);
         for (field, named) in json::groups(prepared, answer) {
             capped(arrays(if field == "duals" { "dual " } else { "" }, &named));
         }
-        let residuals = answer.run.residuals;
+        let (residuals, error) = (answer.run.residuals, answer.run.objective_error);
+        let estimate = if error.is_finite() { format!("about {error:.0e} in the objective") } else { "unknown".to_string() };
+        capped(vec![("error".into(), estimate)]);
         capped(vec![(
             "residuals".into(),
             format!("primal {:.0e}, dual {:.0e}, gap {:.0e}", residuals.primal, residuals.dual, residuals.gap),
@@ -133,7 +156,8 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
             built.load_seconds, built.compile_seconds, answer.solve_seconds
         ),
     ));
-    lines.extend(advice(answer).map(|advice| ("next".into(), advice.into())));
+    lines.extend(answer.cause.clone().map(|cause| ("cause".into(), cause)));
+    lines.extend(advice(answer).map(|advice| ("next".into(), advice)));
     aligned(&lines)
 }
 

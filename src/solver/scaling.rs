@@ -18,25 +18,17 @@ pub struct Scaling {
     pub flat: bool,
 }
 
-/// Where Ruiz's passes begin.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Balance {
-    /// At the model's own units.
-    Ruiz,
-    /// At the [`geometric`] ones, if they are cheap to find.
-    Geometric,
-}
-
 /// The scaling at a point: from the matrix if it is cheap to form, else from products with it. The terms of proximal
 /// maps are left out: they limit no step, and at the edge of a logarithm their curvature has no limit.
-pub fn at(problem: &mut dyn Problem, point: &[f64], balance: Balance) -> Scaling {
+/// Ruiz's passes begin at the [`geometric`] units if those take no more than `geometric_work` to find.
+pub fn at(problem: &mut dyn Problem, point: &[f64], geometric_work: f64) -> Scaling {
     let mut gradient = vec![0.0; point.len()];
     problem.expand_at(point, false, &mut gradient);
     let Ok(lower) = problem.hessian(&mut Budget::new(3e6 + (16.0 * problem.structure().work).min(4e7))) else {
         return Scaling { units: by_probing(problem), flat: false };
     };
     let structure = problem.structure();
-    let first = (balance == Balance::Geometric).then(|| geometric(&lower, &gradient, structure)).flatten();
+    let first = geometric(&lower, &gradient, structure, geometric_work);
     let (mut units, mut sizes) = (equilibrate(&lower, Some(structure), first.as_deref()), vec![0.0; point.len()]);
     // One more pass, by sums, makes the matrix's norm at most 1.
     row_sizes(&lower, &units, &mut sizes, |sum, entry| sum + entry);
@@ -81,13 +73,11 @@ pub fn equilibrate(lower: &Csr, structure: Option<&Structure>, first: Option<&[f
 /// Curtis and Reid's units: those that bring the logarithms of the entries of the Hessian and of the gradient nearest
 /// to 0, in the sense of least squares. Ruiz's passes stop at the first balance that they meet, which depends on the
 /// units that the model came in. These do not, and they also level a chain that grows geometrically.
-fn geometric(lower: &Csr, gradient: &[f64], structure: &Structure) -> Option<Vec<f64>> {
+fn geometric(lower: &Csr, gradient: &[f64], structure: &Structure, most_work: f64) -> Option<Vec<f64>> {
     /// Settles the scales that the entries leave open.
     const RIDGE: f64 = 1e-9;
-    /// The most that the least squares problem may cost, in sparse multiply-adds: some milliseconds.
-    const MOST_WORK: f64 = 5e6;
     let size = lower.rows();
-    Budget::new(MOST_WORK).spend(0.0, 10.0 * lower.values.len() as f64).ok()?;
+    Budget::new(most_work).spend(0.0, 10.0 * lower.values.len() as f64).ok()?;
     let (mut normal, mut logs): (Triplets, _) = ((0..size as u32).map(|i| (i, i, RIDGE)).collect(), vec![0.0; size]);
     for (i, j, value) in lower.triplets().filter(|entry| entry.2.is_normal()) {
         let (row, column) = (i as u32, j as u32);
@@ -105,15 +95,11 @@ fn geometric(lower: &Csr, gradient: &[f64], structure: &Structure) -> Option<Vec
         logs[size] -= slope.abs().ln();
     }
     let normal = Csr::from_triplets(size + 1, size + 1, &normal);
-    let mut factor = Ldl::analyse(&normal).ok().filter(|factor| factor.work() <= MOST_WORK)?;
+    let mut factor = Ldl::analyse(&normal).ok().filter(|factor| factor.work() <= most_work)?;
     factor.factorise(&normal.values, &vec![1; size + 1], 0.1 * RIDGE, RIDGE).then(|| factor.solve(&mut logs))?;
     let mut sizes: Vec<f64> = logs[..size].iter().map(|log| (-log).exp().clamp(1.0 / WIDEST, WIDEST)).collect();
     share(structure, &mut sizes);
     Some(sizes.iter().map(|size| size.recip()).collect())
-}
-
-pub fn knob(name: &str, default: usize, attempt: usize) -> bool {
-    std::env::var(name).map_or(default, |text| usize::from_str_radix(&text, 2).unwrap()) >> (attempt % 6) & 1 == 1
 }
 
 fn row_sizes(lower: &Csr, units: &[f64], sizes: &mut [f64], add: impl Fn(f64, f64) -> f64) {

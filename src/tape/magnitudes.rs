@@ -3,6 +3,7 @@
 
 use super::local::{Local, Piece};
 use super::{Expansion, read};
+use crate::atoms::Atom;
 use crate::graph::Op;
 use crate::linalg::vector::{axpy, update2};
 
@@ -49,7 +50,17 @@ impl Expansion {
     pub fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
         self.prepare();
         let (tangents, mut adjoints) = (self.magnitude_tangents(sizes), self.blank_slots());
-        for (slot, local) in self.tape.slots.iter().zip(&self.locals) {
+        for (index, (slot, local)) in self.tape.slots.iter().zip(&self.locals).enumerate() {
+            if let (Op::Map(atom), true) = (&slot.node.op, self.tape.is_active[index]) {
+                let input = slot.node.args[0];
+                let values = read(&self.tape.slots, &self.tape.values, [&self.point, &[]], input);
+                if has_cusp(atom) {
+                    let terms = values.iter().zip(&tangents[input]).zip(&self.tape.adjoints[index]);
+                    let bent = terms.map(|((&u, &size), weight)| weight.abs() * slope_change(atom, u, size));
+                    adjoints[input].iter_mut().zip(bent).for_each(|(sum, term)| *sum += term);
+                    continue;
+                }
+            }
             for piece in &local.pieces {
                 for (to, from) in piece.directions().map(|(to, from)| (slot.node.args[to], slot.node.args[from])) {
                     if self.tape.is_active[to] && self.tape.is_active[from] {
@@ -119,6 +130,20 @@ impl Expansion {
         }
         result
     }
+}
+
+/// Whether a function has a finite slope and an infinite second derivative at 0, as `|t|^1.5` does.
+fn has_cusp(atom: &Atom) -> bool {
+    let [_, slope, bend] = atom.jet(0.0);
+    slope.is_finite() && bend.is_infinite()
+}
+
+/// `|f''(u)| size`, but near a cusp no more than a difference quotient over a small part of `size` gives.
+fn slope_change(atom: &Atom, u: f64, size: f64) -> f64 {
+    const SMALL_PART: f64 = 1e-6;
+    let [_, slope, bend] = atom.jet(u);
+    let quotient = (atom.jet(u + (SMALL_PART * size).copysign(u))[1] - slope).abs() / SMALL_PART;
+    if SMALL_PART * size < u.abs() { bend.abs() * size } else { quotient }
 }
 
 fn add_piece(piece: &Piece, local: &Local, sizes: &[f64], out: &mut [f64]) {

@@ -15,6 +15,8 @@ use step::{Stepper, distance};
 pub const ROUND: usize = 16;
 /// The part of the strong convexity that β grows by. With all of it, the primal steps shrink too soon.
 const MODULUS_USED: f64 = 0.3;
+/// What finding units by least squares may cost, in sparse multiply-adds: less than starting the process does.
+const GEOMETRIC_WORK: f64 = 2e5;
 
 /// A point that a restart could go to.
 struct Candidate {
@@ -57,7 +59,7 @@ impl Adaptive {
         let iterate = Iterate::at(session.problem, start);
         let candidate =
             || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
-        let scaling = scaling::at(session.problem, start, if scaling::knob("GEO0", 1, 0) { scaling::Balance::Geometric } else { scaling::Balance::Ruiz });
+        let scaling = scaling::at(session.problem, start, GEOMETRIC_WORK);
         session.assessor.units.clone_from(&scaling.units);
         let mut adaptive = Adaptive {
             stepper: Stepper::new(&structure, &iterate),
@@ -273,7 +275,7 @@ impl Adaptive {
         }
         self.rescale_at = 2 * session.iterations;
         self.best.iterate.write(&mut self.scratch);
-        let fresh = scaling::at(session.problem, &self.scratch, if scaling::knob("GEO1", 1, 0) { scaling::Balance::Geometric } else { scaling::Balance::Ruiz }).units;
+        let fresh = scaling::at(session.problem, &self.scratch, GEOMETRIC_WORK).units;
         let changes: Vec<f64> = fresh.iter().zip(&self.units).map(|(new, old)| (new / old).ln()).collect();
         if largest(&changes) > 1.0 {
             // What all units share may change freely. Differences are damped, since curvature can vanish locally.

@@ -17,8 +17,7 @@ pub use tactics::{Arithmetic, Origin, TACTICS, Tactic};
 
 use super::session::Session;
 use super::verdict::Evaluation;
-use super::scaling::{self, Balance};
-use super::Ending;
+use super::{Ending, scaling};
 use crate::linalg::vector::{largest, norm, update};
 use crate::linalg::wide::{self, Wide, joined, narrowed, wide, widened};
 use crate::linalg::{Budget, TooLarge};
@@ -73,7 +72,7 @@ impl Plan {
         let penalised =
             structure.players.iter().flat_map(|player| &player.blocks).any(|block| block.penalty.is_smooth());
         // Units that owe nothing to those of the run, which may be why it strayed.
-        let fresh = (tactic.origin == Origin::Start).then(|| scaling::at(session.problem, &inner, Balance::Geometric).units);
+        let fresh = (tactic.origin == Origin::Start).then(|| scaling::at(session.problem, &inner, affordable).units);
         session.problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let by_products = EXPECTED_PRODUCTS * 2.0 * structure.work;
         let mut budget = Budget::new(if quadratic { 10.0 } else { 1.0 } * affordable.max(1e6));
@@ -81,8 +80,8 @@ impl Plan {
         let units = match (&hessian, fresh) {
             (Err(TooLarge), _) if by_products > affordable => return None,
             (_, Some(units)) => units,
-            (Ok(lower), _) if !penalised => scaling::equilibrate(lower, Some(&structure), scaling::knob("KEEP", 0, 0).then_some(units)),
-            _ => scaling::at(session.problem, &inner, Balance::Ruiz).units,
+            (Ok(lower), _) if !penalised => scaling::equilibrate(lower, Some(&structure), None),
+            _ => scaling::at(session.problem, &inner, 0.0).units,
         };
         session.problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let (mut form, mut system) = (Form::new(&structure, units), System::matrix_free());

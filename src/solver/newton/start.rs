@@ -35,7 +35,6 @@ impl Finish {
             counts = counts.map(|count| count + 1.0);
         }
         let boldness = self.tactic.boldness;
-        self.tactic.by_median |= crate::solver::scaling::knob("SOFT", 0, 0);
         let mut margins =
             [0, 1].map(|k| boldness * (sums[k] / counts[k].max(1.0) + if settled { worst[k] } else { 0.3 * worst[k] }));
         if self.tactic.by_median {

@@ -56,12 +56,13 @@ impl Floors {
         for block in &both.blocks {
             // What a rewrite added is tested again, as part of the model as written.
             let faded = if block.is_added { 1.0 } else { FADED };
+            let of_block = largest(&self.peaks[block.range.clone()]);
             for i in block.range.clone() {
                 let (now, first) = (widest[self.groups[i]], self.first_terms[self.groups[i]]);
                 // A part on which nothing acted before the finish was at its solution from the start.
                 let is_idle = self.is_late && first == 0.0;
                 let of_part = if is_idle { of_model } else { now.max(OF_FIRST * first) } / units[i];
-                terms[i] = terms[i].max(faded * self.peaks[i].min(of_part)).max(FADED * FADED * of_part);
+                terms[i] = terms[i].max(faded * self.peaks[i].min(of_part)).max(FADED * FADED * of_block.min(of_part));
             }
         }
     }

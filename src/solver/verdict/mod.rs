@@ -30,6 +30,8 @@ const MOVED: f64 = 0.05;
 const NOTICEABLE: f64 = 0.1;
 /// Newton's steps converge quadratically near a regular solution, so a few reach the limit of the arithmetic.
 const MOST_LAST_STEPS: usize = 5;
+/// The evaluations and sizes of one such step cost about this many iterations.
+const EVALUATION_COST: f64 = 30.0;
 /// Where they converge only linearly, as on `x^4` or `exp(x)`, what remains is up to this many times one step's gain.
 const STEPS_TO_COME: f64 = 2.0;
 /// An answer is polished until a natural step from it is at most this many tolerances long.
@@ -172,8 +174,11 @@ impl Assessor {
                 best = better(best, moved);
             }
             let is_settled = best.as_ref().is_some_and(|best| best.looseness == 0.0) && change <= ROUNDING * assessment.objective_size;
-            let can_go_on = step.solved == Solved::Fully && !is_settled;
+            allowance -= EVALUATION_COST * problem.structure().iteration_work();
+            let can_go_on = step.solved == Solved::Fully && !is_settled && allowance > 0.0;
             let flat = if let Solved::Flat(direction) = step.solved { Some(direction) } else { None };
+            // A step that was cut short says little about a point that is not near.
+            let estimate = if evidence == Evidence::PartialStep && !self.passes(&assessment) { f64::INFINITY } else { estimate };
             doubt.get_or_insert(Doubt { objective_error: bound.min(estimate).max(self.excess_sensitivity(&assessment)), flat });
             (at, assessment) = (step.end, after);
             if !can_go_on {

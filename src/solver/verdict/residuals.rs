@@ -97,7 +97,6 @@ pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep
             let residual = (at.slope[i] + step.subgradient(block, sizes, i)).abs();
             let beyond_noise = (residual - sizes.disagreement[i]).max(0.0);
             *worst = worst.max(ratio(beyond_noise, sizes.terms[i].max(at.slope[i].abs())));
-            if std::env::var("DBG2").is_ok() && ratio(beyond_noise, sizes.terms[i].max(at.slope[i].abs())) > 1e-8 { eprintln!("  conf   #{i} {:.14} {:.8} m{} z {:.1e} p {:.1e} g {:.1e} r {residual:.1e} T {:.1e} s {:.1e}", format!("{:?}", block.set), format!("{:?}", block.penalty), block.multiplier, at.point[i], step.landed[i], at.slope[i], sizes.terms[i], sizes.reach[i]); }
             gap += beyond_noise * sizes.spans[i];
             visible_error += if block.multiplier { residual * sizes.spans[i] } else { 0.0 };
             weighted_residual += residual * sizes.spans[i];
@@ -120,7 +119,6 @@ impl Assessment {
         for violation in &audit.violations {
             let (row, residuals) = (violation.multiplier, &mut self.residuals);
             let relative = ratio(violation.amount - sizes.disagreement[row], sizes.terms[row] + violation.size);
-            if std::env::var("DBG2").is_ok() && relative > 1e-8 { eprintln!("  conf  audit {row} {:e} {:e} {:e}", violation.amount, violation.size, sizes.terms[row]); }
             residuals.primal = largest(&[residuals.primal, relative]);
         }
         let lost = (audit.objective - at.value).abs();

@@ -13,7 +13,7 @@ const WIDE_ROUNDING: f64 = 1e-29;
 /// Rows may contradict one another by this fraction of the tolerance, as data that was saved with ten digits does.
 const TYPED_DIGITS: f64 = 0.01;
 /// Along a slope that counts as none, the optimum is supposed to be within this many times the point's own size.
-pub const UNSEEN_MOVE: f64 = 1e3;
+pub const UNSEEN_MOVE: f64 = 30.0;
 /// An objective near 0 is measured against its terms, but only this fraction of those in free variables, which grow
 /// with any offset.
 const OF_FREE_TERMS: f64 = 1e-4;

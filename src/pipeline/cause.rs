@@ -1,0 +1,80 @@
+//! The likely reason that a run has stalled, in the model's own names.
+
+use super::Prepared;
+use crate::diagnostic::excerpt;
+use crate::graph::Side;
+use crate::linalg::vector::largest;
+use crate::lower::Role;
+use crate::solver::Solution;
+
+/// An entry takes part in a direction if it has this fraction of the largest, in units.
+const TAKES_PART: f64 = 0.1;
+/// An entry that is this many of its units large has run away.
+const RUNAWAY: f64 = 1e6;
+const NAMES_SHOWN: usize = 4;
+
+/// "a", "a and b", "a, b and c".
+fn in_words(names: &[String]) -> String {
+    match names {
+        [] => String::new(),
+        [only] => only.clone(),
+        _ if names.len() > NAMES_SHOWN => format!("{} and {} more", names[..NAMES_SHOWN].join(", "), names.len() - NAMES_SHOWN),
+        [most @ .., last] => format!("{} and {last}", most.join(", ")),
+    }
+}
+
+impl Prepared {
+    /// What probably kept a run from its answer, and what to do about it.
+    pub(super) fn likely_cause(&self, run: &Solution) -> Option<String> {
+        let in_units = |values: &[f64]| values.iter().zip(&run.units).map(|(value, unit)| (value / unit).abs()).collect::<Vec<f64>>();
+        let flat = run.flat.as_deref().map(in_units).unwrap_or_default();
+        let (point, flat_least) = (in_units(&run.point), TAKES_PART * largest(&flat));
+        let (variables, rows) = (self.variables_over(&flat, flat_least), self.constraints_over(&flat, flat_least));
+        let centring = self.built.annotations.offset_data.as_ref().map(|name| format!("centre {name}"));
+        if variables.len() > 1 {
+            let fix = centring.unwrap_or("drop one of them, or centre the data that they multiply".into());
+            return Some(format!("{} are nearly interchangeable; {fix}", in_words(&variables)));
+        }
+        let runaway_least = RUNAWAY.max(TAKES_PART * largest(&point));
+        let (far, priced) = (self.variables_over(&point, runaway_least), self.constraints_over(&point, runaway_least));
+        match (&rows[..], &far[..], &priced[..]) {
+            _ if centring.is_some() => centring.map(|fix| format!("some data varies little beside its size; {fix}")),
+            (_, _, [_, ..]) => Some(format!(
+                "the multiplier of {} keeps growing, so the constraints may leave no room, or the solution spans too many orders of magnitude; write an equation where one is meant, or rescale",
+                in_words(&priced)
+            )),
+            (_, [_, ..], _) => Some(format!("{} keeps growing, so the optimum may not be attained; give it a bound", in_words(&far))),
+            ([_, ..], _, _) => Some(format!(
+                "{} can be met only barely, or not quite; loosen or remove what is redundant",
+                in_words(&rows)
+            )),
+            _ => (!variables.is_empty()).then(|| format!("the objective hardly bends in {}; give it a bound", in_words(&variables))),
+        }
+    }
+
+    /// The entries of the model's variables whose `sizes` are over `least`.
+    fn variables_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
+        let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
+        for (variable, &offset) in self.lowered.model.variables.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty()) {
+            let entries = variable.entries(&sizes[offset..][..variable.len()]);
+            let name = |i: usize| variable.entry_names.get(i).cloned().unwrap_or_else(|| variable.shape.entry(&variable.name, i));
+            names.extend((0..entries.len()).filter(|&i| entries[i] > least).map(|i| format!("`{}`", name(i))));
+        }
+        names
+    }
+
+    /// The constraints with a multiplier whose entry of `sizes` is over `least`.
+    fn constraints_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
+        let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
+        for (unknown, &offset) in self.lowered.lagrangian.unknowns.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty()) {
+            let (Role::Multiplier { constraint, rows } | Role::Pinned { constraint, rows, .. }) = &unknown.role else { continue };
+            let constraint = &self.lowered.model.constraints[*constraint];
+            for (&row, _) in rows.iter().zip(&sizes[offset..]).filter(|(_, size)| **size > least) {
+                let own = constraint.row_names.get(row as usize).map(|(name, _)| name).or(constraint.label.as_ref());
+                names.push(format!("`{}`", own.cloned().unwrap_or_else(|| excerpt(&self.built.sources, constraint.span))));
+            }
+        }
+        names.dedup();
+        names
+    }
+}
