@@ -34,7 +34,8 @@ pub fn guards_of(graph: &Graph, ranges: &mut Ranges, node: NodeId, op: &Op, args
     let chosen_side = matches!(op, Op::Map(atom) if atom.domain() == Domain::OneSide);
     let unmet = |position: usize| {
         let domains: Vec<Interval> = (0..entries[position].len()).map(|i| domain(position, i)).collect();
-        let is_inside = entries[position].iter().zip(&domains).all(|(range, &domain)| range.clamped_to(domain) == *range);
+        let is_inside =
+            entries[position].iter().zip(&domains).all(|(range, &domain)| range.clamped_to(domain) == *range);
         (!is_inside).then_some(Guard { node, position, domains, chosen_side })
     };
     guarded.filter_map(unmet).collect()

@@ -38,7 +38,8 @@ impl Curvatures<'_> {
             return Curvature::UNKNOWN;
         }
         let mut holds = |sign: f64| {
-            self.hessian_floor(id, entry, sign).is_some_and(|floor| is_semidefinite_within(&floor.matrix.into(), 1.0, &floor.slack))
+            self.hessian_floor(id, entry, sign)
+                .is_some_and(|floor| is_semidefinite_within(&floor.matrix.into(), 1.0, &floor.slack))
         };
         let convex = holds(1.0);
         Curvature { convex, concave: !convex && holds(-1.0) }

@@ -220,8 +220,16 @@ pub fn solve_problem(problem: &impl SaddleProblem, options: &Options) -> Result<
     players[0].project(&mut start[..n], &vec![1.0; n]);
     players[1].project(&mut start[n..], &vec![1.0; m]);
     let work = (n as f64) * (1.0 + m as f64) + 100.0;
-    let structure =
-        Structure { players, image_len: n, coupled_len: n, bilinear: false, linear_in_dual: true, has_k: false, has_offsets: false, work };
+    let structure = Structure {
+        players,
+        image_len: n,
+        coupled_len: n,
+        bilinear: false,
+        linear_in_dual: true,
+        has_k: false,
+        has_offsets: false,
+        work,
+    };
     let mut adapter = Adapter { problem, structure, expansion: Default::default(), calls: 0.0 };
     if !largest(&adapter.gradient(&start)).is_finite() {
         let help = format!("`h_gradient` and `g_adjoint` must give {n} finite entries there, and `g` {m}");

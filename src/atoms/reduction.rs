@@ -59,7 +59,8 @@ fn ranked(group: &[f64], count: f64) -> impl Iterator<Item = (usize, f64)> {
 
 /// The entries that can be the largest of a group with these ranges.
 pub fn contenders(ranges: &[Interval]) -> impl Iterator<Item = usize> + '_ {
-    let leader = (0..ranges.len()).max_by(|&i, &j| ranges[i].lo.total_cmp(&ranges[j].lo).then(ranges[i].hi.total_cmp(&ranges[j].hi)));
+    let leader = (0..ranges.len())
+        .max_by(|&i, &j| ranges[i].lo.total_cmp(&ranges[j].lo).then(ranges[i].hi.total_cmp(&ranges[j].hi)));
     (0..ranges.len()).filter(move |&i| leader.is_some_and(|leader| i == leader || ranges[i].hi > ranges[leader].lo))
 }
 

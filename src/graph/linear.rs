@@ -111,7 +111,9 @@ impl Linear {
     pub fn has_offset(&self) -> bool {
         match &self.operator {
             Operator::Diagonal(weights) => offsets::small_spread(weights.0.iter().copied()).is_some(),
-            Operator::Matrix { matrix, .. } => matches!(&matrix.0[0], Matrix::Dense(dense) if offsets::column_with_offset(dense).is_some()),
+            Operator::Matrix { matrix, .. } => {
+                matches!(&matrix.0[0], Matrix::Dense(dense) if offsets::column_with_offset(dense).is_some())
+            }
             _ => false,
         }
     }
@@ -223,9 +225,10 @@ impl Linear {
             Operator::Matrix { .. } | Operator::Diagonal(_) | Operator::Difference { .. } => {
                 self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight.abs() * value)
             }
-            Operator::Select { .. } | Operator::Slice { .. } | Operator::Repeat { .. } | Operator::Cumulative { .. } => {
-                self.apply(adjoint, input, out)
-            }
+            Operator::Select { .. }
+            | Operator::Slice { .. }
+            | Operator::Repeat { .. }
+            | Operator::Cumulative { .. } => self.apply(adjoint, input, out),
         }
     }
 

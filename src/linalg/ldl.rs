@@ -4,9 +4,11 @@ use super::{Csr, TooLarge};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::ldlt::factor::{self, LdltRegularization};
 use faer::linalg::cholesky::ldlt::solve;
-use faer::sparse::linalg::cholesky::{self, CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{
+    self, CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::traits::RealField;
 use faer::{Conj, MatMut, MatRef, Par, Side};
 
@@ -127,6 +129,7 @@ impl<T: RealField + Copy + From<f64>> Ldl<T> {
 /// Whether a symmetric matrix is positive definite. False too if it is too large to factorise.
 pub fn is_definite(lower: &Csr) -> bool {
     // A pivot that is not positive becomes infinite, which fails the factorisation.
-    Ldl::<f64>::analyse(lower)
-        .is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(&lower.values, &vec![1; lower.rows()], 1e-300, f64::INFINITY))
+    Ldl::<f64>::analyse(lower).is_ok_and(|mut ldl| {
+        ldl.work() < 2e10 && ldl.factorise(&lower.values, &vec![1; lower.rows()], 1e-300, f64::INFINITY)
+    })
 }

@@ -9,7 +9,9 @@ const SMALL_SPREAD: f64 = 0.01;
 /// The range of some values over their size, if that is small but not 0. Other data is turned down within a few values.
 pub fn small_spread(mut values: impl Iterator<Item = f64>) -> Option<f64> {
     let first = values.next()?;
-    let widen = |spread: f64, value: f64| Some(spread.max((value / first - 1.0).abs())).filter(|spread| *spread < SMALL_SPREAD && first != 0.0);
+    let widen = |spread: f64, value: f64| {
+        Some(spread.max((value / first - 1.0).abs())).filter(|spread| *spread < SMALL_SPREAD && first != 0.0)
+    };
     values.try_fold(0.0, widen).filter(|spread| *spread > 0.0)
 }
 

@@ -60,5 +60,6 @@ pub fn cover_by_products(order: usize, sizes: &mut [f64]) {
 /// `tolerance` times the size of that row and column.
 pub fn unsymmetric_places(matrix: &[f64], order: usize, tolerance: f64) -> impl Iterator<Item = (usize, usize)> + '_ {
     let roots: Vec<f64> = matrix.chunks(order).map(|row| super::vector::largest(row).sqrt()).collect();
-    places(order).filter(move |&(i, j)| (matrix[i * order + j] - matrix[j * order + i]).abs() > tolerance * roots[i] * roots[j])
+    places(order)
+        .filter(move |&(i, j)| (matrix[i * order + j] - matrix[j * order + i]).abs() > tolerance * roots[i] * roots[j])
 }

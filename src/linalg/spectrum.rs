@@ -73,7 +73,11 @@ pub fn with_unit_diagonal(matrix: &Dense) -> (Dense, Vec<f64>) {
     let own: Vec<f64> = (0..matrix.rows).map(|i| matrix.row(i)[i].abs().sqrt()).collect();
     // A row with a zero on the diagonal is scaled by its other entries.
     let by_others = |i: usize| {
-        let in_units = matrix.row(i).iter().zip(&own).map(|(entry, &root)| if root > 0.0 { entry.abs() / root } else { entry.abs().sqrt() });
+        let in_units = matrix
+            .row(i)
+            .iter()
+            .zip(&own)
+            .map(|(entry, &root)| if root > 0.0 { entry.abs() / root } else { entry.abs().sqrt() });
         Some(in_units.fold(0.0, f64::max)).filter(|root| root.is_normal()).unwrap_or(1.0)
     };
     let roots: Vec<f64> = (0..matrix.rows).map(|i| if own[i].is_normal() { own[i] } else { by_others(i) }).collect();

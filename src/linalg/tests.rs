@@ -44,7 +44,12 @@ fn tiles_agree_with_the_symmetric_part_on_every_instruction_set() {
         let part = Dense::from_fn(size, size, |i, j| 0.5 * (square.row(i)[j] + square.row(j)[i]));
         let (matrix, symmetric) = Symmetric::pack(size, &square.values);
         let mut out = vec![0.0; size];
-        arch.dispatch(symmetric::Product::<false> { matrix: &matrix, bands: 0..size.div_ceil(8), x: &x, out: &mut out });
+        arch.dispatch(symmetric::Product::<false> {
+            matrix: &matrix,
+            bands: 0..size.div_ceil(8),
+            x: &x,
+            out: &mut out,
+        });
         assert_close(&out, &plain_product(&part, &x), 1e-13);
         assert_close(&matrix.to_dense().values, &part.values, 1e-15);
         assert_eq!((symmetric, Symmetric::pack(size, &part.values).1), (size == 1, true));

@@ -110,7 +110,8 @@ impl Compiled {
                     && matches!(unknown.role, Role::Written);
                 let prices = unknown.role.is_multiplier()
                     || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
-                player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices).is_added = matches!(unknown.role, Role::Link | Role::StandIn(_) | Role::Helper);
+                player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices).is_added =
+                    matches!(unknown.role, Role::Link | Role::StandIn(_) | Role::Helper);
             }
             player
         });
@@ -127,7 +128,10 @@ impl Compiled {
             bilinear,
             linear_in_dual: general.is_none(),
             has_k: split.k.node().is_some(),
-            has_offsets: graph.under([whole]).into_iter().any(|id| matches!(&graph[id].op, Op::Linear(linear) if linear.has_offset())),
+            has_offsets: graph
+                .under([whole])
+                .into_iter()
+                .any(|id| matches!(&graph[id].op, Op::Linear(linear) if linear.has_offset())),
             work,
         };
         #[expect(clippy::mutable_key_type, reason = "a matrix is hashed by its address, not by its cached transpose")]

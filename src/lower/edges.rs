@@ -24,10 +24,13 @@ impl Lowered {
         found.retain(|guard| {
             let argument = graph[guard.node].args[guard.position];
             let values = evaluate(graph, &graph.term(argument), layout, point);
-            let misses = values.iter().zip(&guard.domains).map(|(&value, domain)| (value - domain.nearest(value)).abs());
+            let misses =
+                values.iter().zip(&guard.domains).map(|(&value, domain)| (value - domain.nearest(value)).abs());
             // What is not a number here has missed an inner domain, which is judged by itself.
             let miss = misses.fold(0.0, f64::max);
-            miss == 0.0 || miss <= HAIR * Expansion::new(graph, argument, layout).root_terms(point).into_iter().fold(0.0, f64::max)
+            miss == 0.0
+                || miss
+                    <= HAIR * Expansion::new(graph, argument, layout).root_terms(point).into_iter().fold(0.0, f64::max)
         });
         found
     }
@@ -49,7 +52,8 @@ impl Lowered {
     pub(super) fn clipped(&self, terms: &[&Term], guards: &[Guard]) -> (Graph, Vec<NodeId>) {
         let mut graph = self.model.graph.clone();
         let roots: Vec<NodeId> = terms.iter().map(|term| graph.id(term)).collect();
-        let domains: FxHashMap<_, _> = guards.iter().map(|guard| ((guard.node, guard.position), &guard.domains)).collect();
+        let domains: FxHashMap<_, _> =
+            guards.iter().map(|guard| ((guard.node, guard.position), &guard.domains)).collect();
         let mut replaced = FxHashMap::<NodeId, Term>::default();
         for id in graph.under(roots.iter().copied()).into_iter().filter(|_| !guards.is_empty()) {
             let node = graph[id].clone();

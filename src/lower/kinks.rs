@@ -81,14 +81,17 @@ impl Rewriter<'_> {
         if let Op::Linear(Linear { operator: Operator::Select { .. }, transposed: false }) = joined.op {
             joined = &self.graph[joined.args[0]];
         }
-        joined.op == Op::Concat && matches!(joined.args[..], [_, last] if self.graph.term(last).constant().is_some_and(|values| values.len() == self.graph[id].len))
+        joined.op == Op::Concat
+            && matches!(joined.args[..], [_, last] if self.graph.term(last).constant().is_some_and(|values| values.len() == self.graph[id].len))
     }
 
     /// `max(e, c)` in a convex place, in forms where a `c` far below `e` is never added to it: `e + pos(c - e)` as a
     /// term of its own with an affine `e`, and otherwise a variable above `e` that has `c` as its bound.
     fn as_floor(&mut self, site: &Site, pairs: &Term, ranges: &[Interval]) -> Option<Term> {
         let len = site.weights.len();
-        let has_floors = ranges.len() == 2 * len && ranges.chunks(2).all(|pair| pair[1].lo == pair[1].hi) && self.ends_in_constant(site.id);
+        let has_floors = ranges.len() == 2 * len
+            && ranges.chunks(2).all(|pair| pair[1].lo == pair[1].hi)
+            && self.ends_in_constant(site.id);
         (has_floors && site.weights.iter().all(|weight| weight.lo >= 0.0)).then_some(())?;
         let [value, floor] = [0, 1].map(|k| self.graph.select(pairs, (k..ranges.len() as u32).step_by(2).collect()));
         if let Some(weights) = site.constant_weights().filter(|_| self.graph.is_affine(pairs)) {

@@ -41,8 +41,10 @@ impl Rewriter<'_> {
         let Some(body) = constraint.body.node().filter(|&body| self.may_be_flat(body)) else { return pinned };
         let ranges = self.ranges.of(&self.graph, body);
         for (sign, limits) in [(1.0, upper), (-1.0, lower)] {
-            let has_no_room = |row: usize| limits.at(row).is_finite() && (ranges[row] * sign).lo == sign * limits.at(row);
-            let pins: Pins = (0..pinned.len()).map(|row| has_no_room(row).then_some(Pin { row: row as u32, sign })).collect();
+            let has_no_room =
+                |row: usize| limits.at(row).is_finite() && (ranges[row] * sign).lo == sign * limits.at(row);
+            let pins: Pins =
+                (0..pinned.len()).map(|row| has_no_room(row).then_some(Pin { row: row as u32, sign })).collect();
             let Some(conditions) = self.conditions(body, pins.clone()) else { continue };
             pins.iter().flatten().for_each(|pin| pinned[pin.row as usize] = true);
             for Condition { node, entries, rows, multipliers } in conditions {

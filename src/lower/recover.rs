@@ -102,7 +102,11 @@ impl Lowered {
             for (unknown, &offset) in unknowns.iter().zip(&layout.offsets).filter(|(unknown, _)| unknown.side != side) {
                 let Role::StandIn(term) = &unknown.role else { continue };
                 let values = evaluate(&self.lagrangian.graph, term, layout, &tight);
-                update(&mut tight[offset..][..unknown.len], &values, |old, new| if new.is_finite() { new } else { old });
+                update(
+                    &mut tight[offset..][..unknown.len],
+                    &values,
+                    |old, new| if new.is_finite() { new } else { old },
+                );
             }
             let against_tight = self.gradient(layout, &tight, remainders);
             for (unknown, &offset) in unknowns.iter().zip(&layout.offsets).filter(|(unknown, _)| unknown.side == side) {
@@ -129,8 +133,11 @@ impl Lowered {
         if self.model.constraints.iter().all(|constraint| constraint.label.is_none()) {
             return duals;
         }
-        for (constraint, mut values) in
-            self.model.constraints.iter().zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
+        for (constraint, mut values) in self
+            .model
+            .constraints
+            .iter()
+            .zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
         {
             let Some(label) = &constraint.label else { continue };
             if let Limit::Psd { order } = constraint.limit {

@@ -153,7 +153,8 @@ impl Rewriter<'_> {
         let pinned = self.pin_rows_without_room(index, lower, upper);
         // A row with two limits gets a multiplier for each.
         let (mut rows, mut limits, mut signs) = (Vec::new(), Vec::new(), Vec::new());
-        for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row] && !pinned[row]) {
+        for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row] && !pinned[row])
+        {
             let (lo, hi) = (lower.at(row), upper.at(row));
             let sides = if lo == hi {
                 [(hi, Interval::ALL), (f64::NAN, Interval::ALL)]

@@ -13,7 +13,10 @@ impl Builder<'_> {
         let mut terms: Vec<Term> = aligned.terms.iter().map(|term| self.graph.scale(sign, term)).collect();
         if terms.iter().any(|term| term.node().is_some()) {
             // One infinity changes nothing. The other would be the result, whatever the variables are.
-            let takes_over = |term: &Term| term.constant().is_some_and(|values| values.iter().any(|&value| value.is_nan() || value == f64::INFINITY));
+            let takes_over = |term: &Term| {
+                term.constant()
+                    .is_some_and(|values| values.iter().any(|&value| value.is_nan() || value == f64::INFINITY))
+            };
             for ((array, span), _) in operands.iter().zip(&terms).filter(|(_, term)| takes_over(term)) {
                 self.finite(array, *span)?;
             }
@@ -37,13 +40,15 @@ impl Builder<'_> {
 
     /// The largest of each group of `width` entries. An entry that is `-inf` gives its place to another of its group.
     pub fn largest_of_groups(&mut self, entries: &Term, width: usize) -> Term {
-        let has_infinity = |op: &Op| matches!(op, Op::Constant(values) if values.0.iter().any(|value| value.is_infinite()));
+        let has_infinity =
+            |op: &Op| matches!(op, Op::Constant(values) if values.0.iter().any(|value| value.is_infinite()));
         let arranging = |id| !matches!(self.graph[id].op, Op::Sum(_) | Op::Concat | Op::Linear(_) | Op::Constant(_));
         let mut entries = entries.clone();
         if self.graph.needed(entries.node(), arranging).into_iter().any(|id| has_infinity(&self.graph[id].op)) {
             let values = self.sample(&entries);
             let counts = |i: &usize| values[*i] != f64::NEG_INFINITY;
-            let source = |i: usize| Some(i).filter(counts).or((i / width * width..).take(width).find(counts)).unwrap_or(i);
+            let source =
+                |i: usize| Some(i).filter(counts).or((i / width * width..).take(width).find(counts)).unwrap_or(i);
             entries = self.graph.select(&entries, (0..values.len()).map(|i| source(i) as u32).collect());
         }
         self.graph.reduce(Reduction::Max, &entries, width)

@@ -27,9 +27,9 @@ pub use mps::from_mps;
 pub use shape::Shape;
 
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
-use crate::number::rounded;
 use crate::graph::{Graph, Side, Term};
 use crate::linalg::{Dense, packed};
+use crate::number::rounded;
 use crate::prox::{Profile, Set};
 use crate::tape::{Layout, evaluate};
 
@@ -161,7 +161,8 @@ impl SymmetricArgument {
                     j + 1,
                     i + 1
                 );
-                let help = "constrain it to equal its transpose, or if its symmetric part is meant, write `(M + M') / 2`";
+                let help =
+                    "constrain it to equal its transpose, or if its symmetric part is meant, write `(M + M') / 2`";
                 return Err(Diagnostic::error(self.span, message).help(help));
             }
         }

@@ -18,7 +18,9 @@ fn in_words(names: &[String]) -> String {
     match names {
         [] => String::new(),
         [only] => only.clone(),
-        _ if names.len() > NAMES_SHOWN => format!("{} and {} more", names[..NAMES_SHOWN].join(", "), names.len() - NAMES_SHOWN),
+        _ if names.len() > NAMES_SHOWN => {
+            format!("{} and {} more", names[..NAMES_SHOWN].join(", "), names.len() - NAMES_SHOWN)
+        }
         [most @ .., last] => format!("{} and {last}", most.join(", ")),
     }
 }
@@ -26,7 +28,9 @@ fn in_words(names: &[String]) -> String {
 impl Prepared {
     /// What probably kept a run from its answer, and what to do about it.
     pub(super) fn likely_cause(&self, run: &Solution) -> Option<String> {
-        let in_units = |values: &[f64]| values.iter().zip(&run.units).map(|(value, unit)| (value / unit).abs()).collect::<Vec<f64>>();
+        let in_units = |values: &[f64]| {
+            values.iter().zip(&run.units).map(|(value, unit)| (value / unit).abs()).collect::<Vec<f64>>()
+        };
         let flat = run.flat.as_deref().map(in_units).unwrap_or_default();
         let (point, flat_least) = (in_units(&run.point), TAKES_PART * largest(&flat));
         let (variables, rows) = (self.variables_over(&flat, flat_least), self.constraints_over(&flat, flat_least));
@@ -43,21 +47,28 @@ impl Prepared {
                 "the multiplier of {} keeps growing, so the constraints may leave no room, or the solution spans too many orders of magnitude; write an equation where one is meant, or rescale",
                 in_words(&priced)
             )),
-            (_, [_, ..], _) => Some(format!("{} keeps growing, so the optimum may not be attained; give it a bound", in_words(&far))),
+            (_, [_, ..], _) => {
+                Some(format!("{} keeps growing, so the optimum may not be attained; give it a bound", in_words(&far)))
+            }
             ([_, ..], _, _) => Some(format!(
                 "{} can be met only barely, or not quite; loosen or remove what is redundant",
                 in_words(&rows)
             )),
-            _ => (!variables.is_empty()).then(|| format!("the objective hardly bends in {}; give it a bound", in_words(&variables))),
+            _ => (!variables.is_empty())
+                .then(|| format!("the objective hardly bends in {}; give it a bound", in_words(&variables))),
         }
     }
 
     /// The entries of the model's variables whose `sizes` are over `least`.
     fn variables_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
         let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
-        for (variable, &offset) in self.lowered.model.variables.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty()) {
+        for (variable, &offset) in
+            self.lowered.model.variables.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty())
+        {
             let entries = variable.entries(&sizes[offset..][..variable.len()]);
-            let name = |i: usize| variable.entry_names.get(i).cloned().unwrap_or_else(|| variable.shape.entry(&variable.name, i));
+            let name = |i: usize| {
+                variable.entry_names.get(i).cloned().unwrap_or_else(|| variable.shape.entry(&variable.name, i))
+            };
             names.extend((0..entries.len()).filter(|&i| entries[i] > least).map(|i| format!("`{}`", name(i))));
         }
         names
@@ -66,12 +77,19 @@ impl Prepared {
     /// The constraints with a multiplier whose entry of `sizes` is over `least`.
     fn constraints_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
         let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
-        for (unknown, &offset) in self.lowered.lagrangian.unknowns.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty()) {
-            let (Role::Multiplier { constraint, rows } | Role::Pinned { constraint, rows, .. }) = &unknown.role else { continue };
+        for (unknown, &offset) in
+            self.lowered.lagrangian.unknowns.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty())
+        {
+            let (Role::Multiplier { constraint, rows } | Role::Pinned { constraint, rows, .. }) = &unknown.role else {
+                continue;
+            };
             let constraint = &self.lowered.model.constraints[*constraint];
             for (&row, _) in rows.iter().zip(&sizes[offset..]).filter(|(_, size)| **size > least) {
                 let own = constraint.row_names.get(row as usize).map(|(name, _)| name).or(constraint.label.as_ref());
-                names.push(format!("`{}`", own.cloned().unwrap_or_else(|| excerpt(&self.built.sources, constraint.span))));
+                names.push(format!(
+                    "`{}`",
+                    own.cloned().unwrap_or_else(|| excerpt(&self.built.sources, constraint.span))
+                ));
             }
         }
         names.dedup();

@@ -77,7 +77,8 @@ impl ProxDerivative {
         match (&block.set, &block.penalty) {
             (Set::Box { lower, upper }, penalty) => {
                 // A push that rounding has swallowed holds nothing.
-                let inside = (lower.at(g) < to[first] && to[first] < upper.at(g)) || (from[first] == to[first] && lower.at(g) < upper.at(g));
+                let inside = (lower.at(g) < to[first] && to[first] < upper.at(g))
+                    || (from[first] == to[first] && lower.at(g) < upper.at(g));
                 self.diagonal[first] = match penalty {
                     _ if !inside => 0.0,
                     Penalty::Kink { below, above } => f64::from(to[first] != 0.0 || below.at(g) == above.at(g)),
@@ -90,7 +91,9 @@ impl ProxDerivative {
             (Set::Psd { order }, penalty) => {
                 let matrix = packed::unpack(*order, &scaled());
                 self.matrices.push(match penalty {
-                    Penalty::LogDet { weight, .. } => MatrixMap::new(group, None, &matrix, |t| logarithm_prox(*weight, t)),
+                    Penalty::LogDet { weight, .. } => {
+                        MatrixMap::new(group, None, &matrix, |t| logarithm_prox(*weight, t))
+                    }
                     _ => MatrixMap::new(group, None, &matrix, |t| t.max(0.0)),
                 });
             }

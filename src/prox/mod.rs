@@ -55,7 +55,8 @@ impl Player {
     pub fn followed_by(&self, other: &Player) -> Player {
         let mut both = self.clone();
         for block in &other.blocks {
-            both.push(block.range.len(), block.set.clone(), block.penalty.clone(), block.multiplier).is_added = block.is_added;
+            both.push(block.range.len(), block.set.clone(), block.penalty.clone(), block.multiplier).is_added =
+                block.is_added;
         }
         both
     }

@@ -77,7 +77,9 @@ fn advice(answer: &Answer) -> Option<String> {
         }
         Status::IterationLimit | Status::TimeLimit => {
             let limit = if answer.status == Status::TimeLimit { "--time-limit" } else { "--max-iter" };
-            return Some(format!("this is the best point so far{settle}; raise {limit}, or go on with --out and --warm-start"));
+            return Some(format!(
+                "this is the best point so far{settle}; raise {limit}, or go on with --out and --warm-start"
+            ));
         }
         Status::Diverged if published => {
             "the steps are too long for this model; shorten --tau and --sigma, or leave them out"
@@ -133,7 +135,8 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
             capped(arrays(if field == "duals" { "dual " } else { "" }, &named));
         }
         let (residuals, error) = (answer.run.residuals, answer.run.objective_error);
-        let estimate = if error.is_finite() { format!("about {error:.0e} in the objective") } else { "unknown".to_string() };
+        let estimate =
+            if error.is_finite() { format!("about {error:.0e} in the objective") } else { "unknown".to_string() };
         capped(vec![("error".into(), estimate)]);
         capped(vec![(
             "residuals".into(),

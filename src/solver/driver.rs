@@ -54,7 +54,9 @@ fn run_stages(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> 
         let suspicious = session.iterations >= suspect_at && handover.is_crawling() && !handover.is_near(session);
         if diagnose && (stuck || suspicious || has_failed) {
             suspect_at = suspect_at.max(4 * session.iterations);
-            if let Some(ending) = diagnosis.search(session, handover.farthest.as_deref().into_iter().chain([adaptive.point()])) {
+            if let Some(ending) =
+                diagnosis.search(session, handover.farthest.as_deref().into_iter().chain([adaptive.point()]))
+            {
                 return ending;
             }
         }

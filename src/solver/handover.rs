@@ -16,9 +16,11 @@ const WORTH_PLANNING: f64 = 150.0;
 const CHEAP: f64 = 1e9;
 /// A finish that costs less than this, some milliseconds, is tried again at once if it fails.
 const TRIFLING: f64 = 1e7;
+/// The worst of many entries falls by fits and starts, so it counts this much beside the gap, which falls steadily.
+const WORST_ENTRY_WEIGHT: f64 = 0.1;
 
 pub struct Handover {
-    /// The iterations and the best residual after each round.
+    /// The iterations and the least residual so far, after each round.
     errors: Vec<(usize, f64)>,
     iteration_work: f64,
     /// The work of a finish, as far as it is known: at least this.
@@ -46,7 +48,8 @@ impl Handover {
     }
 
     pub fn note(&mut self, session: &Session) {
-        self.errors.push((session.iterations, session.best_residuals.error().clamp(1e-300, 1e300)));
+        let (last, so_far) = (session.last, self.errors.last().map_or(1e300, |last| last.1));
+        self.errors.push((session.iterations, last.gap.max(WORST_ENTRY_WEIGHT * last.error()).clamp(1e-300, so_far)));
     }
 
     /// The factor by which the residual fell over the last `part` of the iterations.
@@ -74,8 +77,8 @@ impl Handover {
     /// A plan for the finish, if it should begin now.
     pub fn plan(&mut self, session: &mut Session, point: &[f64], units: &[f64], stuck: bool) -> Option<Plan> {
         let done = session.iterations as f64 * self.iteration_work;
-        let to_go =
-            (session.best_residuals.error() / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
+        let error = self.errors.last().map_or(f64::INFINITY, |last| last.1);
+        let to_go = (error / session.settings.tolerance).ln() / self.progress(0.5).ln().max(1e-9);
         let is_trifling = self.attempts > 0 && self.finish_work <= TRIFLING;
         let is_needed = stuck || session.is_in_doubt() || is_trifling;
         let forced = is_needed && session.settings.newton && self.attempts < TACTICS.len();

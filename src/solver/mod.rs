@@ -13,8 +13,8 @@ mod verdict;
 
 pub use certificate::Certificate;
 pub use problem::{Audit, Gradients, Iterate, Problem, Structure, Violation};
-pub use verdict::Residuals;
 pub use session::{Observer, Snapshot};
+pub use verdict::Residuals;
 
 use methods::Published;
 use session::Session;

@@ -1,9 +1,9 @@
 //! Units for the variables in which the Hessian of the saddle function has rows of about equal size.
 
 use super::{Problem, Structure};
+use crate::linalg::ldl::Ldl;
 use crate::linalg::random::Random;
 use crate::linalg::{Budget, Csr, Triplets};
-use crate::linalg::ldl::Ldl;
 
 const RUIZ_PASSES: usize = 10;
 const PROBE_ROUNDS: usize = 2;
@@ -58,7 +58,8 @@ fn rescale(units: &mut [f64], sizes: &[f64]) {
 
 /// Ruiz's passes on a symmetric matrix, from the `first` units or from 1.
 pub fn equilibrate(lower: &Csr, structure: Option<&Structure>, first: Option<&[f64]>) -> Vec<f64> {
-    let (mut units, mut sizes) = (first.map_or_else(|| vec![1.0; lower.rows()], <[f64]>::to_vec), vec![0.0; lower.rows()]);
+    let (mut units, mut sizes) =
+        (first.map_or_else(|| vec![1.0; lower.rows()], <[f64]>::to_vec), vec![0.0; lower.rows()]);
     for _ in 0..RUIZ_PASSES {
         row_sizes(lower, &units, &mut sizes, |most, entry| if entry > most { entry } else { most });
         structure.into_iter().for_each(|structure| share(structure, &mut sizes));

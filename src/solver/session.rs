@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 /// The last step before a claim may take this many multiply-adds, which solve some 150 unknowns in full,
 const LEAST_ALLOWANCE: f64 = 5e6;
-/// and this share of the work that the iterations have taken.
+/// or this share of the work that the iterations have taken, if that is more.
 const SHARE_FOR_LAST_STEP: f64 = 0.15;
 /// It may take this many times as much where the data makes a flat direction likely.
 const UNDER_SUSPICION: f64 = 20.0;
@@ -146,7 +146,17 @@ impl<'a> Session<'a> {
         if self.last.error() <= tolerance {
             self.consider(&assessment, enough);
         }
-        if std::env::var("DBG").is_ok() { eprintln!("{} {} {:?} v {:e} S {:.1e} {}", self.iterations, self.newton_steps, assessment.residuals, self.checked.value, assessment.objective_size, self.checked.is_precise()); }
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "{} {} {:?} v {:e} S {:.1e} {}",
+                self.iterations,
+                self.newton_steps,
+                assessment.residuals,
+                self.checked.value,
+                assessment.objective_size,
+                self.checked.is_precise()
+            );
+        }
         if self.last.error() <= self.best_residuals.error() && self.last.error().is_finite() {
             self.keep_last();
         }
@@ -154,7 +164,11 @@ impl<'a> Session<'a> {
         if !self.keeps_answers {
             return self.give_answer_away().or(stopped);
         }
-        let is_done = |answer: &Confirmed| answer.evidence >= enough && answer.is_tight(tolerance) && (answer.is_exhausted || enough == Evidence::PartialStep);
+        let is_done = |answer: &Confirmed| {
+            answer.evidence >= enough
+                && answer.is_tight(tolerance)
+                && (answer.is_exhausted || enough == Evidence::PartialStep)
+        };
         if self.answer.as_ref().is_some_and(is_done) { Some(Ending::Converged) } else { stopped }
     }
 
@@ -188,7 +202,7 @@ impl<'a> Session<'a> {
 
     fn allowance(&self) -> f64 {
         let structure = self.problem.structure();
-        let usual = LEAST_ALLOWANCE + SHARE_FOR_LAST_STEP * self.iterations as f64 * structure.iteration_work();
+        let usual = LEAST_ALLOWANCE.max(SHARE_FOR_LAST_STEP * self.iterations as f64 * structure.iteration_work());
         usual * if structure.has_offsets { UNDER_SUSPICION } else { 1.0 }
     }
 
@@ -232,7 +246,8 @@ impl<'a> Session<'a> {
         let (iterations, newton_steps) = (self.iterations, self.newton_steps);
         self.uncounted(|session| {
             let (evaluation, assessor) = (&session.checked, &session.assessor);
-            let snapshot = Snapshot { iterations, newton_steps, passes, seconds, iterate, checked, evaluation, assessor };
+            let snapshot =
+                Snapshot { iterations, newton_steps, passes, seconds, iterate, checked, evaluation, assessor };
             session.observer.observe(session.problem, &snapshot).then_some(Ending::Stopped)
         })
     }
@@ -260,9 +275,8 @@ impl<'a> Session<'a> {
 
     /// What is known of the error of the best point, which is no answer.
     fn final_doubt(&mut self, ending: Ending) -> Doubt {
-        let unknown = Doubt { objective_error: f64::INFINITY, flat: None };
         if matches!(ending, Ending::NoSolution | Ending::Stopped | Ending::Diverged) || self.best.slope.is_empty() {
-            return unknown;
+            return Doubt::TOTAL;
         }
         self.assessor.assess(self.problem, &self.best);
         match self.assessor.confirm(self.problem, &self.best, LEAST_ALLOWANCE, false) {

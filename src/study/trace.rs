@@ -119,8 +119,7 @@ impl<'a> Tracer<'a> {
             if !matches!(block.set, Set::Cone { .. } | Set::Psd { .. }) {
                 block.set.project(&mut anchor, &ones);
                 let downhill: Vec<f64> = part.iter().zip(&unbounded).map(|(g, unbounded)| unbounded - g).collect();
-                objective += crate::linalg::vector::dot(part, &anchor)
-                    - block.set.lowest(&downhill, &anchor);
+                objective += crate::linalg::vector::dot(part, &anchor) - block.set.lowest(&downhill, &anchor);
             }
         }
         let size = if self.optimum.abs() > 1e-12 { self.optimum.abs() } else { 1.0 };

@@ -1,10 +1,10 @@
 //! An expression expanded to second order around a point: Jacobian- and Hessian-vector products.
 
-use super::local::{Local, Piece};
+use super::local::{Local, Piece, add_form_products};
 use super::{Layout, Tape, read};
 use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::Csr;
-use crate::linalg::vector::{axpy, update2};
+use crate::linalg::vector::update2;
 use std::mem::take;
 
 pub struct Expansion {
@@ -111,11 +111,7 @@ fn add_piece(piece: &Piece, local: &Local, tangent: &[f64], out: &mut [f64]) {
         }
         Piece::Full(matrix) => matrix.apply(tangent, out),
         Piece::Forms(matrices, weights) => {
-            for (matrix, &weight) in matrices.0.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
-                let mut image = vec![0.0; out.len()];
-                matrix.apply(false, tangent, &mut image);
-                axpy(out, weight, &image);
-            }
+            add_form_products(matrices, weights, |matrix, image| matrix.apply(false, tangent, image), out)
         }
     }
 }

@@ -2,7 +2,9 @@
 
 use crate::atoms::Bend;
 use crate::graph::{Matrices, Node, Op};
-use crate::linalg::Csr;
+use crate::linalg::vector::axpy;
+use crate::linalg::{Csr, Matrix, PARALLEL_WORK};
+use rayon::prelude::*;
 
 /// Stands in for an infinite second derivative, as of `|t|^1.5` at 0.
 const STEEPEST: f64 = 1e16;
@@ -19,6 +21,25 @@ pub(super) enum Piece {
     Full(Csr),
     /// A weighted sum of symmetric matrices.
     Forms(Matrices, Vec<f64>),
+}
+
+/// Adds the weighted sum of some matrices' products to `out`. `apply` adds one product to its second argument.
+pub(super) fn add_form_products(
+    matrices: &Matrices,
+    weights: &[f64],
+    apply: impl Fn(&Matrix, &mut [f64]) + Sync,
+    out: &mut [f64],
+) {
+    let active: Vec<(&Matrix, f64)> =
+        matrices.0.iter().zip(weights.iter().copied()).filter(|(_, weight)| *weight != 0.0).collect();
+    let product = |(matrix, _): &(&Matrix, f64)| {
+        let mut image = vec![0.0; out.len()];
+        apply(matrix, &mut image);
+        image
+    };
+    let per_task = 1 + PARALLEL_WORK / (1 + 2 * matrices.0[0].stored());
+    let images: Vec<Vec<f64>> = active.par_iter().with_min_len(per_task).map(product).collect();
+    active.iter().zip(images).for_each(|((_, weight), image)| axpy(out, *weight, &image));
 }
 
 impl Piece {

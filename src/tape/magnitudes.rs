@@ -1,7 +1,7 @@
 //! Derivatives with every term counted by its magnitude, so that nothing cancels. They say how large the numbers are
 //! that add up to an entry of the gradient, and so what counts as small there.
 
-use super::local::{Local, Piece};
+use super::local::{Local, Piece, add_form_products};
 use super::{Expansion, read};
 use crate::atoms::Atom;
 use crate::graph::Op;
@@ -19,7 +19,9 @@ impl Expansion {
         let (tape, mut adjoints) = (&self.tape, self.blank_slots());
         adjoints[tape.roots[0]].iter_mut().zip(seeds).for_each(|(adjoint, seed)| *adjoint = seed.abs());
         // The slopes of a reduction are never differences.
-        for (slot, local) in tape.slots.iter().zip(&self.locals).filter(|(slot, _)| !matches!(slot.node.op, Op::Reduce(_))) {
+        for (slot, local) in
+            tape.slots.iter().zip(&self.locals).filter(|(slot, _)| !matches!(slot.node.op, Op::Reduce(_)))
+        {
             for piece in local.pieces.iter().filter(|piece| piece.inputs().0 == piece.inputs().1) {
                 let input = slot.node.args[piece.inputs().0];
                 if tape.is_active[input] {
@@ -39,7 +41,12 @@ impl Expansion {
         self.move_to(point, seeds, &mut gradient);
         self.tape.values([point, &[]], &mut vec![0.0; seeds.len()]);
         let weighted = |(adjoints, values): (&Vec<f64>, &Vec<f64>)| {
-            adjoints.iter().zip(values).map(|(adjoint, value)| (adjoint * value).abs()).filter(|term| term.is_finite()).sum::<f64>()
+            adjoints
+                .iter()
+                .zip(values)
+                .map(|(adjoint, value)| (adjoint * value).abs())
+                .filter(|term| term.is_finite())
+                .sum::<f64>()
         };
         let of_nodes: f64 = self.tape.adjoints.iter().zip(&self.tape.values).map(weighted).sum();
         of_nodes + weighted((&self.weighted_gradient_terms(seeds), &point.to_vec()))
@@ -157,11 +164,8 @@ fn add_piece(piece: &Piece, local: &Local, sizes: &[f64], out: &mut [f64]) {
         }
         Piece::Full(matrix) => matrix.apply_magnitudes(false, sizes, out),
         Piece::Forms(matrices, weights) => {
-            for (matrix, &weight) in matrices.0.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
-                let mut image = vec![0.0; out.len()];
-                matrix.apply_magnitudes(false, sizes, &mut image);
-                axpy(out, weight.abs(), &image);
-            }
+            let weights: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
+            add_form_products(matrices, &weights, |matrix, image| matrix.apply_magnitudes(false, sizes, image), out)
         }
     }
 }

@@ -56,12 +56,18 @@ impl Expansion {
                 (_, Some(given)) => out = (given.offset as u32..).take(node.len).map(Some).collect(),
                 (Op::Concat, _) => out = inputs.concat(),
                 (Op::Linear(linear), _) if linear.stored() <= LARGEST_READ => {
-                    let add = |sum: &mut Member, weight: f64, term: Member| *sum = parts.join(*sum, term.filter(|_| weight != 0.0));
+                    let add = |sum: &mut Member, weight: f64, term: Member| {
+                        *sum = parts.join(*sum, term.filter(|_| weight != 0.0))
+                    };
                     linear.spread(false, inputs[0], &mut out, None, add)
                 }
                 (Op::Linear(_) | Op::Quadratic(_), _) => out.fill(parts.join_all(inputs[0])),
-                (Op::Reduce(_), _) => out = inputs[0].chunks(inputs[0].len() / node.len).map(|group| parts.join_all(group)).collect(),
-                _ => inputs.iter().for_each(|input| out.iter_mut().zip(*input).for_each(|(out, &term)| *out = parts.join(*out, term))),
+                (Op::Reduce(_), _) => {
+                    out = inputs[0].chunks(inputs[0].len() / node.len).map(|group| parts.join_all(group)).collect()
+                }
+                _ => inputs.iter().for_each(|input| {
+                    out.iter_mut().zip(*input).for_each(|(out, &term)| *out = parts.join(*out, term))
+                }),
             }
             members[index] = out;
         }

@@ -87,7 +87,10 @@ fn backward(node: &Node, (k, offset): (usize, usize), args: &[&[Wide]], weights:
         }
         Op::Reduce(reduction) => {
             let (width, mut slopes) = (args[0].len() / node.len, vec![0.0; args[0].len()]);
-            args[0].chunks(width).zip(slopes.chunks_mut(width)).for_each(|(group, slopes)| _ = reduce(*reduction, group, slopes));
+            args[0]
+                .chunks(width)
+                .zip(slopes.chunks_mut(width))
+                .for_each(|(group, slopes)| _ = reduce(*reduction, group, slopes));
             add_each(&|i| weights[i / width] * wide(slopes[i]));
         }
     }

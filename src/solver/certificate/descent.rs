@@ -2,11 +2,11 @@
 //! evaluated very far along the ray, so that even faint curvature shows.
 
 use super::trimmed;
+use crate::linalg::ROUNDING;
 use crate::linalg::random::Random;
 use crate::linalg::vector::{all_finite, axpy, largest};
 use crate::prox::{Penalty, Player};
 use crate::solver::session::Session;
-use crate::linalg::ROUNDING;
 use crate::solver::{Iterate, Problem};
 
 /// Multiples of the start's size, with equal ratios. The squares of the last still fit in `f64`.
@@ -52,10 +52,13 @@ fn falls_without_limit(problem: &mut dyn Problem, feasible: &[f64], ray: &[f64])
     let falls = DISTANCES.map(|distance| {
         let (value_there, mut eased) = state(distance);
         eased.iter_mut().zip(&g).for_each(|(there, here)| *there = here - *there);
-        let of_block = |block: &crate::prox::Block| {
-            block.set.lowest(&eased[block.range.clone()], &vec![0.0; block.range.len()])
-        };
-        if all_finite(&eased) { value - value_there + conjugate.blocks.iter().map(of_block).sum::<f64>() } else { f64::NAN }
+        let of_block =
+            |block: &crate::prox::Block| block.set.lowest(&eased[block.range.clone()], &vec![0.0; block.range.len()]);
+        if all_finite(&eased) {
+            value - value_there + conjugate.blocks.iter().map(of_block).sum::<f64>()
+        } else {
+            f64::NAN
+        }
     });
     problem.expand_at(feasible, false, &mut vec![0.0; feasible.len()]);
     let mut terms = problem.magnitude_product(&feasible.iter().map(|value| value.abs()).collect::<Vec<f64>>());

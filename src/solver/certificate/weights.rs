@@ -4,9 +4,9 @@
 //! players swapped, the same test finds a ray along which x gains without limit.
 
 use super::trimmed;
+use crate::linalg::ROUNDING;
 use crate::linalg::vector::dot;
 use crate::linalg::wide::wide;
-use crate::linalg::ROUNDING;
 use crate::solver::verdict::{Evaluation, Sizes, UNSEEN_MOVE, linear_gain};
 use crate::solver::{Observer, Problem, Snapshot};
 
@@ -71,7 +71,12 @@ impl Judge {
         let sets = &problem.structure().players[0];
         let ignored: f64 = (0..n).map(|i| at.slope[i].abs().min(level[i]) * at.point[i].abs()).sum();
         let loss = linear_gain(sets, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
-        if std::env::var("DBG").is_ok() { eprintln!("  conf cert sum {sum:e} loss {loss:e} margin {margin:e}"); if sum - loss > margin && std::env::var("DBG3").is_ok() { eprintln!("{:?}\n{:?}\n{level:?}\n{:?}", at.point, at.slope, problem.structure().players); } }
+        if std::env::var("DBG").is_ok() {
+            eprintln!("  conf cert sum {sum:e} loss {loss:e} margin {margin:e}");
+            if sum - loss > margin && std::env::var("DBG3").is_ok() {
+                eprintln!("{:?}\n{:?}\n{level:?}\n{:?}", at.point, at.slope, problem.structure().players);
+            }
+        }
         ((1.0 - CLEAR) * sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
     }
 }

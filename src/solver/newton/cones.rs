@@ -208,7 +208,9 @@ impl Cone {
             Some(Scaling::Lorentz { size, axis, .. }) => {
                 rotate(axis, true, 1.0 / size, &rotate(axis, true, 1.0 / size, change))
             }
-            Some(Scaling::Semidefinite { inverse, lambda, .. }) => packed::pack(&inverse.congruence(true, &inverse.congruence(false, &packed::unpack(lambda.len(), change)))),
+            Some(Scaling::Semidefinite { inverse, lambda, .. }) => packed::pack(
+                &inverse.congruence(true, &inverse.congruence(false, &packed::unpack(lambda.len(), change))),
+            ),
             None => Vec::new(),
         }
     }

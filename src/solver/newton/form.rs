@@ -3,11 +3,11 @@
 
 use super::cones::{Cone, Entry, Kind};
 use crate::atoms::Interval;
+use crate::linalg::ROUNDING;
 use crate::linalg::wide::{Wide, clamped, wide};
 use crate::linalg::{Csr, Triplets, packed};
 use crate::prox::{Block, Penalty, Set};
 use crate::solver::Structure;
-use crate::linalg::ROUNDING;
 
 /// One finite bound: `direction * (z[index] - limit) >= 0`.
 #[derive(Clone, Copy)]
@@ -110,7 +110,9 @@ impl Form {
 
     /// The problem's point.
     pub fn restrict(&self, z: &[Wide]) -> Vec<Wide> {
-        (0..self.units.len()).map(|i| clamped(z[i], self.ranges[i].lo, self.ranges[i].hi) * wide(self.units[i])).collect()
+        (0..self.units.len())
+            .map(|i| clamped(z[i], self.ranges[i].lo, self.ranges[i].hi) * wide(self.units[i]))
+            .collect()
     }
 
     fn push(&mut self, sign: f64, range: Interval, linear: f64) -> usize {

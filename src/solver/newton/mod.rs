@@ -29,8 +29,10 @@ use system::System;
 use wide_system::WideSystem;
 
 const MOST_STEPS: usize = 300;
-/// Steps that may follow the first point within the tolerance.
-const POLISHING_STEPS: usize = 8;
+/// Steps that follow the first answer, to polish it and to see whether it holds: as many as [`POLISHING_WORK`] pays
+/// for, within these limits.
+const POLISHING_STEPS: [f64; 2] = [2.0, 8.0];
+const POLISHING_WORK: f64 = 3e7;
 /// A finish that fails with residuals under this has probably found which bounds hold.
 const WORTH_POLISHING: f64 = 1e-3;
 /// What a step by conjugate gradients is expected to take, in products.
@@ -130,7 +132,8 @@ impl Plan {
 
 /// Runs the finish. If it fails, gives the point that it had reached.
 pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
-    let Plan { mut finish, from: mut plain, .. } = plan;
+    let Plan { mut finish, from: mut plain, step_work } = plan;
+    let most_polished = (POLISHING_WORK / step_work).clamp(POLISHING_STEPS[0], POLISHING_STEPS[1]) as usize;
     let Some((mut point, mut gradient)) = finish.first_point(session, &plain) else { return Err(plain) };
     let extent = 1.0 + largest(&point.z);
     let (mut records, mut idle, mut polished, mut ending) = ([f64::INFINITY; 3], 0, 0, None);
@@ -167,7 +170,7 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         polished += usize::from(session.has_answer());
         if ending.is_some()
             || idle > finish.tactic.patience
-            || polished > POLISHING_STEPS
+            || polished > most_polished
             || largest(&point.z) > 1e16 * extent
         {
             break;

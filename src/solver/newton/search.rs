@@ -4,9 +4,9 @@
 //! convex one, and the step ends where it passes 0. That says little about a nonlinear coupling, whose error must
 //! also stay below the residual that the step removes.
 
+use super::Finish;
 use super::direction::Solver;
 use super::point::{Point, Targets};
-use super::Finish;
 use crate::linalg::vector::{dot, largest, norm, sum_by, update};
 use crate::solver::session::Session;
 

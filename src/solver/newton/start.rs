@@ -1,7 +1,7 @@
 //! The first point of the finish: PDAce's point, moved well inside its bounds and given prices to match.
 
-use super::{Arithmetic, Finish};
 use super::point::Point;
+use super::{Arithmetic, Finish};
 use crate::linalg::vector::{axpy, largest};
 use crate::solver::session::Session;
 
@@ -44,7 +44,8 @@ impl Finish {
         margins = margins.map(|margin| if margin > 1e-9 * widest { margin } else { widest });
         if !settled {
             // The barrier has to outweigh what is still to gain, or the steps end at the bounds one by one.
-            let to_gain = session.best_residuals.error().min(1.0).sqrt() * session.assessor.sizes.objective_size(session.best.value);
+            let to_gain = session.best_residuals.error().min(1.0).sqrt()
+                * session.assessor.sizes.objective_size(session.best.value);
             let shortfall = 3.0 * to_gain / (form.degree().max(1) as f64 * margins[0] * margins[1]);
             margins = margins.map(|margin| margin * shortfall.sqrt().clamp(1.0, 1e6));
         }
@@ -58,8 +59,11 @@ impl Finish {
     /// The median of the sizes that are not 0, among one player's entries and the other's prices.
     fn median_size(&self, class: usize, z: &[f64], prices: &[f64]) -> f64 {
         let form = &self.form;
-        let size = |i: usize| if usize::from(form.signs[i] < 0.0) == class { z[i] - form.ranges[i].nearest(0.0) } else { prices[i] }.abs();
-        let mut sizes: Vec<f64> = (0..form.len()).filter(|&i| !form.is_fixed(i)).map(size).filter(|&size| size > 0.0).collect();
+        let size = |i: usize| {
+            if usize::from(form.signs[i] < 0.0) == class { z[i] - form.ranges[i].nearest(0.0) } else { prices[i] }.abs()
+        };
+        let mut sizes: Vec<f64> =
+            (0..form.len()).filter(|&i| !form.is_fixed(i)).map(size).filter(|&size| size > 0.0).collect();
         sizes.sort_by(f64::total_cmp);
         sizes.get(sizes.len() / 2).copied().unwrap_or(0.0)
     }
@@ -119,7 +123,11 @@ impl Finish {
                 .min(0.3 * (range.hi - range.lo));
             // An entry that a huge price holds on its bound starts near it, or their product would dwarf the others.
             let is_held = self.tactic.by_median && if prices[i] > 0.0 { range.lo } else { range.hi }.is_finite();
-            let margin = if is_held { margin.min((WIDEST_PRODUCT * mu / prices[i].abs()).max(1e-13 * z[i].abs())) } else { margin };
+            let margin = if is_held {
+                margin.min((WIDEST_PRODUCT * mu / prices[i].abs()).max(1e-13 * z[i].abs()))
+            } else {
+                margin
+            };
             z[i] = z[i].max(range.lo + margin).min(range.hi - margin);
         }
         let slacks: Vec<f64> =
@@ -131,6 +139,13 @@ impl Finish {
         let cone_prices =
             form.cones.iter().zip(&cone_slacks).map(|(cone, slack)| cone.centred_price(slack, mu)).collect();
         let remainders = vec![0.0; if self.arithmetic == Arithmetic::Wide { z.len() } else { 0 }];
-        Point { prices: form.bounds.iter().zip(&slacks).map(price).collect(), z, remainders, slacks, cone_slacks, cone_prices }
+        Point {
+            prices: form.bounds.iter().zip(&slacks).map(price).collect(),
+            z,
+            remainders,
+            slacks,
+            cone_slacks,
+            cone_prices,
+        }
     }
 }

@@ -44,7 +44,8 @@ pub struct Tactic {
 }
 
 /// The first gives up early, since a model with no solution is then the likely cause.
-const FIRST: Tactic = Tactic { origin: Origin::Latest, arithmetic: Arithmetic::Double, boldness: 1.0, by_median: false, patience: 15 };
+const FIRST: Tactic =
+    Tactic { origin: Origin::Latest, arithmetic: Arithmetic::Double, boldness: 1.0, by_median: false, patience: 15 };
 const LATER: Tactic = Tactic { by_median: true, patience: 120, ..FIRST };
 
 /// In the order in which they are tried.

@@ -44,7 +44,11 @@ impl Evaluation {
 
     /// Another point, in the same arithmetic as this one.
     pub fn moved_to(&self, problem: &mut dyn Problem, point: &[Wide]) -> Self {
-        if self.is_precise() { Evaluation::precise(problem, point) } else { Evaluation::plain(problem, &narrowed(point)) }
+        if self.is_precise() {
+            Evaluation::precise(problem, point)
+        } else {
+            Evaluation::plain(problem, &narrowed(point))
+        }
     }
 
     fn complete(&mut self, problem: &dyn Problem, smooth_value: f64) {

@@ -1,5 +1,5 @@
 //! Terms that all tend to 0 give no scale, as in a row whose variables all end at 0. Their floor comes from the rest of
-//! their own part of the model, and from what they once were. No other part has a say.
+//! their own part of the model, and from what they once were. Other parts have a say only where that gives nothing.
 
 use crate::linalg::vector::{largest, update};
 use crate::prox::Player;
@@ -9,6 +9,8 @@ use crate::prox::Player;
 const FADED: f64 = 1e-3;
 /// Where all the terms of a part tend to 0, or the objective does, they count as this fraction of their first size.
 const OF_FIRST: f64 = 1e-2;
+/// Terms that have no size of their own count as this fraction of the largest in the model.
+const IDLE: f64 = 1e-5;
 /// A point whose value was this many times larger was a far start, and says nothing of the sizes here.
 const FAR_START: f64 = 1e6;
 
@@ -59,10 +61,12 @@ impl Floors {
             let of_block = largest(&self.peaks[block.range.clone()]);
             for i in block.range.clone() {
                 let (now, first) = (widest[self.groups[i]], self.first_terms[self.groups[i]]);
-                // A part on which nothing acted before the finish was at its solution from the start.
-                let is_idle = self.is_late && first == 0.0;
-                let of_part = if is_idle { of_model } else { now.max(OF_FIRST * first) } / units[i];
+                let of_part = now.max(OF_FIRST * first) / units[i];
                 terms[i] = terms[i].max(faded * self.peaks[i].min(of_part)).max(FADED * FADED * of_block.min(of_part));
+                // Terms that were all 0 until the finish disturbed them have no size of their own at all.
+                if self.is_late && first == 0.0 {
+                    terms[i] = terms[i].max(IDLE * of_model / units[i]);
+                }
             }
         }
     }

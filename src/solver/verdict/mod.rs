@@ -4,29 +4,33 @@
 
 mod bound;
 mod evaluation;
+mod face;
 mod floors;
 mod last_step;
 mod residuals;
 mod sizes;
 
+use crate::linalg::ROUNDING;
 pub use bound::linear_gain;
 pub use evaluation::Evaluation;
 pub use residuals::{Assessment, Residuals};
-use crate::linalg::ROUNDING;
 pub use sizes::{Sizes, UNSEEN_MOVE};
 
 use super::{Problem, Structure};
 use crate::linalg::vector::{dot, sum_by};
 use crate::prox::Player;
-use last_step::Solved;
+use face::Solved;
+use last_step::LastStep;
 use residuals::ProxStep;
 use sizes::ratio;
 
-/// Below this much work for a gradient, sizes are found at every point and candidates are evaluated in wide arithmetic.
+/// Below this much work for an iteration a model is light, and its candidates are always evaluated in wide arithmetic.
 const LIGHT_WORK: f64 = 1e5;
-/// Otherwise they are found again once the point has moved by this fraction of its entries' reach,
+/// The first this many checks of such a model find the sizes, and later ones at ever longer intervals.
+const OFTEN_SIZED: usize = 64;
+/// Sizes are found again only once the point has moved by this fraction of its entries' reach.
 const MOVED: f64 = 0.05;
-/// and wide arithmetic is used where rounding could fill this fraction of the tolerance.
+/// Other models are evaluated in wide arithmetic where rounding could fill this fraction of the tolerance.
 const NOTICEABLE: f64 = 0.1;
 /// Newton's steps converge quadratically near a regular solution, so a few reach the limit of the arithmetic.
 const MOST_LAST_STEPS: usize = 5;
@@ -73,6 +77,10 @@ pub struct Doubt {
     pub flat: Option<Vec<f64>>,
 }
 
+impl Doubt {
+    pub const TOTAL: Doubt = Doubt { objective_error: f64::INFINITY, flat: None };
+}
+
 pub struct Assessor {
     both: Player,
     is_light: bool,
@@ -109,10 +117,15 @@ impl Assessor {
             return Assessment::UNKNOWN;
         }
         self.calls += 1;
-        let is_due = self.calls.is_power_of_two() || (self.is_light && self.calls < 64);
+        let is_due = if self.is_light {
+            self.calls < OFTEN_SIZED || self.calls.is_power_of_two()
+        } else {
+            self.calls <= 2 || self.calls.is_power_of_two() && self.calls >= 8
+        };
         if !(is_due && self.has_moved(at)) {
             let assessment = self.measure(problem, at);
-            if !(assessment.residuals.error() <= self.tolerance.sqrt() && self.has_moved(at)) {
+            let near = if self.is_light { self.tolerance.sqrt() } else { self.tolerance };
+            if !(assessment.residuals.error() <= near && self.has_moved(at)) {
                 return assessment;
             }
         }
@@ -122,7 +135,9 @@ impl Assessor {
 
     fn has_moved(&self, at: &Evaluation) -> bool {
         let Sizes { point, reach, terms, .. } = &self.sizes;
-        point.len() != at.point.len() || (0..point.len()).any(|i| (at.point[i] - point[i]).abs() > MOVED * reach[i] || at.slope[i].abs() > 2.0 * terms[i])
+        point.len() != at.point.len()
+            || (0..point.len())
+                .any(|i| (at.point[i] - point[i]).abs() > MOVED * reach[i] || at.slope[i].abs() > 2.0 * terms[i])
     }
 
     fn measure(&mut self, problem: &mut dyn Problem, at: &Evaluation) -> Assessment {
@@ -155,37 +170,53 @@ impl Assessor {
             best = better(best, self.accept(&at, &assessment, bound, Evidence::Bound));
             let step = last_step::take(problem, &self.both, &self.sizes, &at, self.tolerance, &mut allowance);
             let after = self.assess(problem, &step.end);
-            // A step that ends with larger residuals has left the face, so the optimum is not on it.
-            let holds = after.residuals.error() <= assessment.residuals.error().max(self.tolerance);
-            let change = STEPS_TO_COME * (step.end.value - at.value).abs().max(step.decrement);
-            let (estimate, evidence) = match &step.solved {
-                Solved::Fully if holds => (assessment.visible_error + change + step.doubt, Evidence::FullStep),
-                Solved::Partly if change.is_finite() => {
-                    (assessment.weighted_residual.max(assessment.visible_error + step.decrement), Evidence::PartialStep)
-                }
-                _ => (f64::INFINITY, Evidence::PartialStep),
-            };
-            if std::env::var("DBG").is_ok() { eprintln!("  confirm {:?} bound {bound:.1e} est {estimate:.1e} vis {:.1e} dec {:.1e} S {:.1e} {} after {:?}", assessment.residuals, assessment.visible_error, step.decrement, assessment.objective_size, &format!("{:?}", step.solved)[..4], after.residuals); }
-            if doubt.is_none() || evidence > Evidence::PartialStep {
+            let (estimate, evidence) = self.estimate(&at, &assessment, &step, &after);
+            if std::env::var("DBG").is_ok() {
+                eprintln!(
+                    "  confirm {:?} bound {bound:.1e} est {estimate:.1e} vis {:.1e} dec {:.1e} S {:.1e} {} after {:?}",
+                    assessment.residuals,
+                    assessment.visible_error,
+                    step.decrement,
+                    assessment.objective_size,
+                    &format!("{:?}", step.solved)[..4],
+                    after.residuals
+                );
+            }
+            // After a step that failed, only a full one can clear the doubt.
+            if doubt.is_none() || evidence == Evidence::FullStep {
                 best = better(best, self.accept(&at, &assessment, estimate, evidence));
             }
             if may_move && let Some(answer) = &best {
                 let moved = self.carry_over(answer, &step.end, &after);
                 best = better(best, moved);
             }
-            let is_settled = best.as_ref().is_some_and(|best| best.looseness == 0.0) && change <= ROUNDING * assessment.objective_size;
             allowance -= EVALUATION_COST * problem.structure().iteration_work();
+            let is_settled = step.decrement <= ROUNDING * assessment.objective_size
+                && best.as_ref().is_some_and(|best| best.looseness == 0.0);
             let can_go_on = step.solved == Solved::Fully && !is_settled && allowance > 0.0;
+            let objective_error = bound.min(estimate).max(self.excess_sensitivity(&assessment));
             let flat = if let Solved::Flat(direction) = step.solved { Some(direction) } else { None };
-            // A step that was cut short says little about a point that is not near.
-            let estimate = if evidence == Evidence::PartialStep && !self.passes(&assessment) { f64::INFINITY } else { estimate };
-            doubt.get_or_insert(Doubt { objective_error: bound.min(estimate).max(self.excess_sensitivity(&assessment)), flat });
+            doubt.get_or_insert(Doubt { objective_error, flat });
             (at, assessment) = (step.end, after);
             if !can_go_on {
                 break;
             }
         }
-        best.ok_or(doubt.unwrap_or(Doubt { objective_error: f64::INFINITY, flat: None }))
+        best.ok_or(doubt.unwrap_or(Doubt::TOTAL))
+    }
+
+    /// The objective's error at a point, from a step that begins there and ends where the residuals are `after`.
+    fn estimate(&self, at: &Evaluation, before: &Assessment, step: &LastStep, after: &Assessment) -> (f64, Evidence) {
+        let gain = STEPS_TO_COME * (step.end.value - at.value).abs().max(step.decrement);
+        // A step that ends with larger residuals has left the face, so the optimum is not on it.
+        let stays_on_face = after.residuals.error() <= before.residuals.error().max(self.tolerance);
+        let (error, evidence) = match step.solved {
+            Solved::Fully if stays_on_face => (before.visible_error + gain + step.doubt, Evidence::FullStep),
+            Solved::Partly if self.passes(before) => (before.visible_error + step.decrement, Evidence::PartialStep),
+            _ => (f64::INFINITY, Evidence::PartialStep),
+        };
+        // The Hessian may hold only nearby, as in a `logsumexp` of huge numbers, so the slopes must be small too.
+        (if gain.is_finite() { error.max(before.weighted_residual) } else { f64::INFINITY }, evidence)
     }
 
     fn in_enough_precision(&self, problem: &mut dyn Problem, at: &Evaluation) -> Evaluation {
@@ -211,16 +242,25 @@ impl Assessor {
     }
 
     /// The point as an answer, if its residuals and its objective's error are within the tolerance.
-    fn accept(&mut self, at: &Evaluation, assessment: &Assessment, error: f64, evidence: Evidence) -> Option<Confirmed> {
+    fn accept(
+        &mut self,
+        at: &Evaluation,
+        assessment: &Assessment,
+        error: f64,
+        evidence: Evidence,
+    ) -> Option<Confirmed> {
         let relative = ratio(error, assessment.objective_size);
-        (self.passes(assessment) && relative <= self.tolerance && self.excess_sensitivity(assessment) == 0.0).then(|| Confirmed {
-            at: at.clone(),
-            residuals: Residuals { gap: assessment.residuals.gap.max(relative), ..assessment.residuals },
-            objective_error: error,
-            evidence,
-            is_exhausted: relative <= EXHAUSTED || !(self.is_light || self.sizes.floors.has_several_parts()),
-            looseness: residuals::looseness(&self.both, &self.sizes, at, &mut self.step),
-        })
+        (self.passes(assessment) && relative <= self.tolerance && self.excess_sensitivity(assessment) == 0.0).then(
+            || Confirmed {
+                at: at.clone(),
+                residuals: Residuals { gap: assessment.residuals.gap.max(relative), ..assessment.residuals },
+                objective_error: error,
+                evidence,
+                is_exhausted: assessment.residuals.gap <= EXHAUSTED
+                    || !(self.is_light || self.sizes.floors.has_several_parts()),
+                looseness: residuals::looseness(&self.both, &self.sizes, at, &mut self.step),
+            },
+        )
     }
 
     /// Another point as an answer, on the evidence of one whose value is close to its own.
@@ -242,7 +282,8 @@ pub fn better(old: Option<Confirmed>, new: Option<Confirmed>) -> Option<Confirme
     match (old, new) {
         (Some(old), Some(new)) => {
             let evidence = old.evidence.max(new.evidence);
-            let is_newer_better = new.looseness.max(new.residuals.gap) <= old.looseness.max(old.residuals.gap) || new.objective_error <= 0.1 * old.objective_error;
+            let is_newer_better = new.looseness.max(new.residuals.gap) <= old.looseness.max(old.residuals.gap)
+                || new.objective_error <= 0.1 * old.objective_error;
             Some(Confirmed { evidence, ..if is_newer_better { new } else { old } })
         }
         (old, new) => old.or(new),

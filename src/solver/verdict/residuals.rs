@@ -4,8 +4,8 @@
 //! slope `g` is the residual `r = g + w`, and `ε = f(z) - f(p) - <w, z - p>` is the complementarity.
 
 use super::Evaluation;
-use crate::linalg::ROUNDING;
 use super::sizes::{Sizes, ratio};
+use crate::linalg::ROUNDING;
 use crate::linalg::vector::{largest, update3};
 use crate::prox::{Block, Player};
 use crate::solver::Audit;
@@ -41,7 +41,7 @@ pub struct Assessment {
     /// The part of the objective's error that shows at the point itself: complementarity, violations at their
     /// prices, and what a rewrite has lost.
     pub visible_error: f64,
-    /// `Σ |r| d`: what the residuals are worth over the distances that the point has come.
+    /// `Σ (|r| - N₀) d`: what the residuals are worth over the distances that the point has come.
     pub weighted_residual: f64,
     pub objective_size: f64,
 }
@@ -99,20 +99,24 @@ pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep
             *worst = worst.max(ratio(beyond_noise, sizes.terms[i].max(at.slope[i].abs())));
             gap += beyond_noise * sizes.spans[i];
             visible_error += if block.multiplier { residual * sizes.spans[i] } else { 0.0 };
-            weighted_residual += residual * sizes.spans[i];
+            weighted_residual += (residual - sizes.rounding[i]).max(0.0) * sizes.spans[i];
         }
         let (slack, rounding) = step.complementarity(block, sizes, at);
         gap += (slack - rounding).max(0.0);
         visible_error += slack;
     }
     let objective_size = sizes.objective_size(at.value);
-    let gap = if (visible_error + weighted_residual).is_nan() { f64::INFINITY } else { ratio(gap, objective_size) };
+    let gap = if visible_error.is_nan() { f64::INFINITY } else { ratio(gap, objective_size) };
     Assessment { residuals: Residuals { primal, dual, gap }, visible_error, weighted_residual, objective_size }
 }
 
 impl Assessment {
-    pub const UNKNOWN: Assessment =
-        Assessment { residuals: Residuals::UNKNOWN, visible_error: f64::INFINITY, weighted_residual: f64::INFINITY, objective_size: 0.0 };
+    pub const UNKNOWN: Assessment = Assessment {
+        residuals: Residuals::UNKNOWN,
+        visible_error: f64::INFINITY,
+        weighted_residual: f64::INFINITY,
+        objective_size: 0.0,
+    };
 
     /// Holds the model as it was written to the same tests.
     pub fn include(&mut self, audit: &Audit, sizes: &Sizes, at: &Evaluation) {
@@ -133,5 +137,10 @@ impl Assessment {
 pub fn looseness(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep) -> f64 {
     step.take(both, sizes, at, 1.0);
     let moved = |i: usize| ratio((at.point[i] - step.landed[i]).abs() - ROUNDING * at.point[i].abs(), sizes.reach[i]);
-    (0..at.point.len()).map(moved).fold(0.0, f64::max)
+    both.blocks
+        .iter()
+        .filter(|block| !block.is_added)
+        .flat_map(|block| block.range.clone())
+        .map(moved)
+        .fold(0.0, f64::max)
 }
