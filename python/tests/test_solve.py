@@ -34,6 +34,15 @@ def test_a_stack_a_matrix_variable_and_a_dual():
     assert result.duals["unit"] == pytest.approx(-2)
 
 
+def test_the_estimate_covers_the_error_and_a_stall_has_a_cause():
+    result = pdace.solve("min x: exp(x) - 2 x", tol=1e-3, newton=False)
+    assert abs(result.objective - (2 - 2 * np.log(2))) - 1e-15 <= result.objective_error <= 1e-2
+    assert result.cause is None
+    stalled = pdace.solve("min x >= 1: x^-0.001")
+    assert stalled.status == "stalled"
+    assert "`x`" in stalled.cause
+
+
 def test_a_path_and_a_warm_start(tmp_path):
     path = tmp_path / "model.spp"
     path.write_text("min x[2]: ||x - [3, 4]||^2")

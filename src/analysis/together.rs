@@ -4,10 +4,13 @@ use super::{Curvature, Curvatures};
 use crate::atoms::Pair;
 use crate::graph::{NodeId, Op};
 use crate::linalg::spectrum::{data_rounding, eigenvalues, is_semidefinite_within};
-use crate::linalg::vector::update;
+use crate::linalg::vector::{scale, update};
 use crate::linalg::{Budget, Csr, ROUNDING, Triplets};
 use crate::tape::add_forms;
 use std::collections::BTreeMap;
+
+/// A term that is this many times the slack moves the eigenvalues by more than the slack hides.
+const CLEAR_OF_SLACK: f64 = 16.0;
 
 /// Some entries of a node, with the weight that each has in the sum.
 type Weights = Vec<(usize, f64)>;
@@ -21,13 +24,20 @@ struct Floor {
 
 impl Floor {
     /// Adds up the entries of a lower triangle. Each is known to the relative accuracy `rounding`, so a sum that is
-    /// smaller than that beside its own terms is 0.
-    fn of(order: usize, lower: &Triplets, rounding: f64) -> Floor {
+    /// smaller than that beside its own terms is 0. The first `doubtful` entries come from terms that are not convex.
+    fn of(order: usize, lower: &Triplets, doubtful: usize, rounding: f64) -> Floor {
         let magnitudes: Triplets = lower.iter().map(|&(i, j, value)| (i, j, value.abs())).collect();
         let [mut sums, terms] = [lower, &magnitudes].map(|entries| Csr::from_triplets(order, order, entries));
         update(&mut sums.values, &terms.values, |sum, terms| if sum.abs() <= ROUNDING * terms { 0.0 } else { sum });
         let mut slack = vec![0.0; order];
         terms.triplets().filter(|(i, j, _)| i == j).for_each(|(i, _, terms)| slack[i] = rounding * terms);
+        // A whole term that is as small as the slack is no rounding error, and must not pass for one.
+        let is_small = |&(i, j, value): &(u32, u32, f64)| {
+            value.abs() <= CLEAR_OF_SLACK * (slack[i as usize] * slack[j as usize]).sqrt()
+        };
+        if lower[..doubtful].iter().filter(|entry| entry.2 != 0.0).any(is_small) {
+            scale(&mut slack, -1.0);
+        }
         Floor { matrix: sums.mirrored(), slack }
     }
 }
@@ -67,8 +77,12 @@ impl Curvatures<'_> {
         let mut budget = Budget::new(self.effort);
         let found = self.collect_floor(root, entry, sign, &mut budget);
         self.effort -= budget.spent;
-        let mut lower = found?;
-        lower.retain(|&(i, j, _)| self.own_columns[i as usize] && self.own_columns[j as usize]);
+        let [mut lower, mut convex] = found?;
+        for entries in [&mut lower, &mut convex] {
+            entries.retain(|&(i, j, _)| self.own_columns[i as usize] && self.own_columns[j as usize]);
+        }
+        let doubtful = lower.len();
+        lower.append(&mut convex);
         let mut used: Vec<u32> = lower.iter().flat_map(|&(i, j, _)| [i, j]).collect();
         used.sort_unstable();
         used.dedup();
@@ -76,12 +90,14 @@ impl Curvatures<'_> {
         lower.iter_mut().for_each(|entry| *entry = (place(entry.0), place(entry.1), entry.2));
         let has_data = self.graph.under([root]).iter().any(|&id| matches!(self.graph[id].op, Op::Quadratic(_)));
         let rounding = if has_data { data_rounding(used.len()) } else { f64::EPSILON * (4 + used.len()) as f64 };
-        Some(Floor::of(used.len(), &lower, rounding))
+        Some(Floor::of(used.len(), &lower, doubtful, rounding))
     }
 
-    fn collect_floor(&mut self, root: NodeId, entry: usize, sign: f64, budget: &mut Budget) -> Option<Triplets> {
+    /// The entries from the terms that are not convex by themselves, and those from the terms that are.
+    fn collect_floor(&mut self, root: NodeId, entry: usize, sign: f64, budget: &mut Budget) -> Option<[Triplets; 2]> {
         let graph = self.graph;
-        let (mut waiting, mut lower) = (BTreeMap::from([(root, vec![(entry, sign)])]), Triplets::new());
+        let (mut waiting, mut lower) =
+            (BTreeMap::from([(root, vec![(entry, sign)])]), [Triplets::new(), Triplets::new()]);
         while let Some((id, mut weights)) = waiting.pop_last() {
             budget.spend(300.0, weights.len() as f64).ok()?;
             if self.is_plain(id) {
@@ -125,7 +141,10 @@ impl Curvatures<'_> {
                         &mut weights.iter().flat_map(|&(i, w)| rows.entries(i).map(move |(j, value)| (j, w * value))),
                     );
                 }
-                _ => self.add_leaf(id, weights, &own, &mut lower, budget)?,
+                _ => {
+                    let is_convex = weights.iter().all(|&(i, weight)| own[i].suits(weight));
+                    self.add_leaf(id, weights, &own, &mut lower[usize::from(is_convex)], budget)?
+                }
             }
         }
         Some(lower)

@@ -39,7 +39,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// The relative residuals to reach.
+    /// The relative residuals, and error in the objective, to reach.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.inner.tolerance = tolerance;
         self

@@ -159,7 +159,7 @@ impl ModelArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Stopping")]
 pub struct LimitArguments {
-    /// The relative residuals to reach
+    /// The relative residuals, and error in the objective, to reach
     #[arg(long, default_value = "1e-8", value_parser = positive, allow_negative_numbers = true)]
     pub tol: f64,
     /// The most iterations of a run [default: 200000; 10000 in compare and in a sweep of steps]
@@ -294,7 +294,7 @@ pub struct EvalArguments {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Stop {
-    /// The relative residuals, as in solve
+    /// The tests of solve
     Residuals,
     /// e_obj and e_con, against an optimum that is computed first
     Paper,

@@ -95,8 +95,9 @@ impl<T: RealField + Copy + From<f64>> Ldl<T> {
         let Some(symbolic) = &self.symbolic else {
             self.factor.fill(0.0.into());
             for (i, row) in self.starts.windows(2).enumerate() {
-                for k in row[0] as usize..row[1] as usize {
-                    self.factor[self.indices[k] as usize * size + i] = values[k];
+                let entries = row[0] as usize..row[1] as usize;
+                for (&column, &value) in self.indices[entries.clone()].iter().zip(&values[entries]) {
+                    self.factor[column as usize * size + i] = value;
                 }
             }
             let square = MatMut::from_column_major_slice_mut(&mut self.factor, size, size);

@@ -170,7 +170,7 @@ fn direct_and_iterative_solves_recover_a_known_solution() {
     let apply = |x: &[f64], out: &mut [f64]| lower.apply_mirrored(x, out);
     let (mut rhs, mut factor) = (vec![0.0; 31], Ldl::analyse(&lower).unwrap());
     apply(&want, &mut rhs);
-    assert!(factor.factorise(&lower, &[vec![1; 30], vec![-1]].concat(), 1e-14, 1e-8));
+    assert!(factor.factorise(&lower.values, &[vec![1; 30], vec![-1]].concat(), 1e-14, 1e-8));
     assert_close(&refine(apply, |x| factor.solve(x), &rhs, &[1.0; 31], 1e-14, 5).0, &want, 1e-10);
     assert_close(&conjugate_residuals(apply, &[2.0; 31], &rhs, 1e-12, 2, |steps| steps < 200).0, &want, 1e-8);
 }
@@ -185,4 +185,57 @@ fn spectra_match_the_second_difference() {
         &[value(1.0), value(30.0), value(30.0)],
         1e-9,
     );
+}
+
+#[test]
+fn definiteness_does_not_depend_on_the_units_of_the_rows() {
+    let cases = [
+        ([2.0, 1.0, 1.0, 2.0], true),
+        ([1.0, 1.0, 1.0, 1.0], true),
+        ([1.0, 0.0, 0.0, 0.0], true),
+        ([1.0, 1e-9, 1e-9, 0.0], false),
+        ([1.0, 0.0, 0.0, -1e-20], false),
+        ([1.0, 1.0, 1.0, 1.0 - 1e-12], false),
+    ];
+    for (entries, expected) in cases {
+        for units in [[1.0, 1.0], [1e9, 1e-9], [1e-9, 1e9], [1e-30, 1e-30]] {
+            let dense = Dense::from_fn(2, 2, |i, j| units[i] * entries[2 * i + j] * units[j]);
+            for matrix in [Matrix::from(Csr::from_dense(&dense)), dense.into()] {
+                assert_eq!(super::spectrum::is_semidefinite(&matrix, 1.0), expected, "{entries:?} in {units:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_determinant_and_an_inverse_are_accurate_in_any_units() {
+    // The determinant of these correlations is 0.68, and the last entry of their inverse 0.75 / 0.68.
+    let (correlations, units) = ([1.0, 0.5, 0.2, 0.5, 1.0, 0.3, 0.2, 0.3, 1.0], [1e9, 1.0, 1e-9]);
+    let matrix = Dense::from_fn(3, 3, |i, j| units[i] * correlations[3 * i + j] * units[j]);
+    assert!((super::spectrum::log_det(&matrix) - 0.68f64.ln()).abs() < 1e-13);
+    assert!((1e-18 * super::spectrum::inverse(&matrix).row(2)[2] - 0.75 / 0.68).abs() < 1e-13);
+}
+
+#[test]
+fn a_wide_factor_solves_normal_equations_that_double_precision_cannot_form() {
+    use super::wide::{Wide, WideLower, add_gram, narrow, wide};
+    // The line 3 + 2 t through timestamps: the Gram matrix has a condition number of about 1e36.
+    let times: Vec<f64> = (0..50).map(|k| 1.7e9 + f64::from(k)).collect();
+    let rows = Csr::from_dense(&Dense::from_fn(50, 2, |i, j| if j == 0 { 1.0 } else { times[i] }));
+    let mut entries = Vec::new();
+    add_gram(&rows, &[1.0; 50], &mut entries, &mut super::Budget::ample()).unwrap();
+    let gram = WideLower::from_triplets(2, &entries);
+    let mut rhs = [Wide::ZERO; 2];
+    gram.apply(&[wide(3.0), wide(2.0)], &mut rhs);
+    let mut factor = super::ldl::Ldl::analyse(&gram.rounded).unwrap();
+    assert!(factor.factorise(&gram.values, &[1, 1], 1e-300, 1.0));
+    factor.solve(&mut rhs);
+    assert!((narrow(rhs[0]) - 3.0).abs() < 1e-4 && (narrow(rhs[1]) - 2.0).abs() < 1e-13, "{rhs:?}");
+}
+
+#[test]
+fn only_data_that_varies_little_has_an_offset() {
+    use super::offsets::small_spread;
+    assert_eq!(small_spread([2000.0, 2001.0, 2002.0].into_iter()).map(|spread| (1e3 * spread).round()), Some(1.0));
+    assert!([[1.0, 1.0], [0.0, 0.0], [1.0, 1.5]].iter().all(|values| small_spread(values.iter().copied()).is_none()));
 }

@@ -47,11 +47,12 @@ pub enum Role {
         constraint: usize,
         rows: Vec<u32>,
     },
-    /// Prices equations that these rows come to, because they leave no room. The rows' own multipliers, which have
-    /// this sign, would be infinite.
+    /// Prices the equations that rows with no room come to, a group of entries for each of `rows`. A row's own
+    /// multiplier has this sign, and is the least that its terms' `slopes` need to match those prices.
     Pinned {
         constraint: usize,
         rows: Vec<u32>,
+        slopes: Vec<f64>,
         sign: f64,
     },
     /// Prices a constraint that a rewrite made.

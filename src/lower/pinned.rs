@@ -1,9 +1,9 @@
-//! Constraints that leave no room, such as `||Ax - b||^2 <= 0`. Their slope vanishes where they hold, so no multiplier
-//! exists. But a sum is at its least only where each term is, and so they come to equations, which have multipliers.
+//! Constraints that leave no room, such as `||Ax - b||^2 <= 0`. Their multiplier is infinite, or for a norm as
+//! large as one likes. But a sum is at its least only where each term is, and so they come to equations.
 
 use super::Role;
 use super::rewrite::Rewriter;
-use crate::atoms::{Atom, Interval};
+use crate::atoms::{ABS, Interval, Reduction};
 use crate::graph::{NodeId, Op, Term};
 use crate::prox::{Profile, Set};
 use std::collections::BTreeMap;
@@ -12,25 +12,35 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy)]
 struct Pin {
     row: u32,
-    /// 1 at the lower end, and -1 at the upper.
-    sign: f64,
+    /// Its weight in the row, which is positive at its lower end and negative at its upper.
+    weight: f64,
 }
 
 /// For each entry of a node.
 type Pins = Vec<Option<Pin>>;
 
-/// Entries of a node that must be 0, or at most 0, each with the row that says so.
+/// Entries of a node that must be 0, or at most 0.
 struct Condition {
     node: NodeId,
     entries: Vec<u32>,
+    /// For each group of entries that one term reads: its row, and that term's slope beside 0 times its weight.
     rows: Vec<u32>,
+    slopes: Vec<f64>,
     multipliers: Set,
 }
 
-/// Whether a function is level at 0 and larger everywhere else, as a square is.
-fn has_flat_bottom(atom: &Atom) -> bool {
-    let ([value, slope, _], [range, _, bend]) = (atom.jet(0.0), atom.bounds(Interval::ALL));
-    atom.function.kink.is_none() && slope == 0.0 && value == range.lo && bend.lo >= 0.0
+/// If an operation is least where its argument is 0 and nowhere else: its slope beside 0, which is 0 for a square.
+fn slope_beside_bottom(op: &Op) -> Option<f64> {
+    match op {
+        Op::Map(atom) if atom.is(&ABS) => Some(1.0),
+        Op::Map(atom) if atom.function.kink.is_none() => {
+            let ([value, slope, _], [range, _, bend]) = (atom.jet(0.0), atom.bounds(Interval::ALL));
+            (slope == 0.0 && value == range.lo && bend.lo >= 0.0).then_some(0.0)
+        }
+        Op::Reduce(Reduction::Norm2) => Some(1.0),
+        Op::Quadratic(_) => Some(0.0),
+        _ => None,
+    }
 }
 
 impl Rewriter<'_> {
@@ -38,69 +48,74 @@ impl Rewriter<'_> {
     pub fn pin_rows_without_room(&mut self, index: usize, lower: &Profile, upper: &Profile) -> Vec<bool> {
         let constraint = &self.model.constraints[index];
         let mut pinned = vec![false; self.graph.len(&constraint.body)];
-        let Some(body) = constraint.body.node().filter(|&body| self.may_be_flat(body)) else { return pinned };
+        let Some(body) = constraint.body.node().filter(|&body| self.may_have_bottom(body)) else { return pinned };
         let ranges = self.ranges.of(&self.graph, body);
         for (sign, limits) in [(1.0, upper), (-1.0, lower)] {
             let has_no_room =
                 |row: usize| limits.at(row).is_finite() && (ranges[row] * sign).lo == sign * limits.at(row);
-            let pins: Pins =
-                (0..pinned.len()).map(|row| has_no_room(row).then_some(Pin { row: row as u32, sign })).collect();
+            let pins: Pins = (0..pinned.len())
+                .map(|row| has_no_room(row).then_some(Pin { row: row as u32, weight: sign }))
+                .collect();
             let Some(conditions) = self.conditions(body, pins.clone()) else { continue };
             pins.iter().flatten().for_each(|pin| pinned[pin.row as usize] = true);
-            for Condition { node, entries, rows, multipliers } in conditions {
+            for Condition { node, entries, rows, slopes, multipliers } in conditions {
                 let part = self.graph.select(&Term::Node(node), entries);
-                self.oppose(constraint.side, &part, multipliers, Role::Pinned { constraint: index, rows, sign });
+                self.oppose(
+                    constraint.side,
+                    &part,
+                    multipliers,
+                    Role::Pinned { constraint: index, rows, slopes, sign },
+                );
             }
             self.note("equations, since it holds only where each of its terms is least");
         }
         pinned
     }
 
-    /// A quick test that spares most constraints their ranges: an affine term has no flat bottom.
-    fn may_be_flat(&self, body: NodeId) -> bool {
-        let is_flat = |id: NodeId| match &self.graph[id].op {
-            Op::Map(atom) => has_flat_bottom(atom),
-            op => matches!(op, Op::Quadratic(_)),
-        };
-        let node = &self.graph[body];
-        let has_linear_term = matches!(node.op, Op::Sum(_))
-            && node.args.iter().any(|&arg| self.graph[arg].affine && self.graph.term(arg).node().is_some());
-        !has_linear_term && self.graph.under([body]).into_iter().any(is_flat)
+    /// A quick test that spares most constraints their ranges: an affine term has no bottom.
+    fn may_have_bottom(&self, body: NodeId) -> bool {
+        let (graph, node) = (&self.graph, &self.graph[body]);
+        let is_linear_term = |&arg: &NodeId| graph[arg].affine && graph.term(arg).node().is_some();
+        !(matches!(node.op, Op::Sum(_)) && node.args.iter().any(is_linear_term))
+            && graph.under([body]).into_iter().any(|id| slope_beside_bottom(&graph[id].op).is_some())
     }
 
-    /// What holds exactly when the pinned entries are at their ends. Nothing, unless every term has a flat bottom.
+    /// What holds exactly when the pinned entries are at their ends. Nothing, unless every term has a bottom at 0.
     fn conditions(&mut self, body: NodeId, pins: Pins) -> Option<Vec<Condition>> {
         let (mut waiting, mut conditions) = (BTreeMap::from([(body, pins)]), Vec::new());
         while let Some((id, pins)) = waiting.pop_last() {
-            let node = self.graph[id].clone();
-            let held = || pins.iter().enumerate().filter_map(|(i, pin)| Some((i, (*pin)?)));
-            let all_at_bottom = held().all(|(_, pin)| pin.sign > 0.0);
+            let node = &self.graph[id];
             match &node.op {
-                _ if held().next().is_none() => (),
+                _ if pins.iter().all(Option::is_none) => (),
                 Op::Constant(_) => (),
                 _ if node.affine => return None,
                 op if op.is_linear() => self.pass_down(id, &pins, &mut waiting)?,
-                Op::Map(atom) if has_flat_bottom(atom) && all_at_bottom => {
-                    let ranges = self.ranges.of(&self.graph, node.args[0]);
-                    held().all(|(i, _)| ranges[i].contains(0.0)).then_some(())?;
-                    // A curved argument is convex and not negative, so being at most 0 makes it 0.
-                    let is_affine = self.graph[node.args[0]].affine;
-                    (is_affine || held().all(|(i, _)| ranges[i].lo == 0.0)).then_some(())?;
-                    let (entries, rows) = held().map(|(i, pin)| (i as u32, pin.row)).unzip();
-                    let multipliers = if is_affine { Set::FREE } else { Set::NON_NEGATIVE };
-                    conditions.push(Condition { node: node.args[0], entries, rows, multipliers });
-                }
-                // A semidefinite form `e'Ae` is 0 where `Ae` is.
-                Op::Quadratic(_) if self.graph[node.args[0]].affine => {
-                    let order = self.graph[node.args[0]].len;
-                    let image = |(i, pin): (usize, Pin)| (i * order..(i + 1) * order).map(move |k| (k as u32, pin.row));
-                    let (entries, rows) = held().flat_map(image).unzip();
-                    conditions.push(Condition { node: node.args[1], entries, rows, multipliers: Set::FREE });
-                }
-                _ => return None,
+                _ => conditions.push(self.at_bottom(id, &pins)?),
             }
         }
         Some(conditions).filter(|conditions| !conditions.is_empty())
+    }
+
+    /// The condition on the argument of a function whose pinned entries are at their bottom.
+    fn at_bottom(&mut self, id: NodeId, pins: &Pins) -> Option<Condition> {
+        let node = self.graph[id].clone();
+        let (slope, is_form) = (slope_beside_bottom(&node.op)?, matches!(node.op, Op::Quadratic(_)));
+        // A semidefinite form `e'Ae` is 0 where `Ae`, its second argument, is.
+        let argument = node.args[usize::from(is_form)];
+        let (width, is_affine) = (self.graph[argument].len / node.len, self.graph[argument].affine);
+        let held: Vec<(usize, Pin)> = pins.iter().enumerate().filter_map(|(i, pin)| Some((i, (*pin)?))).collect();
+        let entries: Vec<u32> = held.iter().flat_map(|(i, _)| i * width..(i + 1) * width).map(|k| k as u32).collect();
+        let fits = if is_form {
+            is_affine
+        } else {
+            // A curved argument is convex and not negative, so being at most 0 makes it 0.
+            let ranges = self.ranges.of(&self.graph, argument);
+            let can_be_zero = |range: Interval| if is_affine { range.contains(0.0) } else { range.lo == 0.0 };
+            held.iter().all(|(_, pin)| pin.weight > 0.0) && entries.iter().all(|&k| can_be_zero(ranges[k as usize]))
+        };
+        let (rows, slopes) = held.iter().map(|(_, pin)| (pin.row, slope * pin.weight.abs())).unzip();
+        let multipliers = if is_affine { Set::FREE } else { Set::NON_NEGATIVE };
+        fits.then_some(Condition { node: argument, entries, rows, slopes, multipliers })
     }
 
     /// Pins the arguments of a linear node. Fails if an entry would be held at both ends.
@@ -108,8 +123,8 @@ impl Rewriter<'_> {
         let (node, clashes, mut offset) = (&self.graph[id], std::cell::Cell::new(false), 0);
         let add = |held: &mut Option<Pin>, weight: f64, pin: Option<Pin>| {
             if let Some(pin) = pin.filter(|_| weight != 0.0) {
-                let sign = pin.sign * weight.signum();
-                clashes.set(clashes.get() || held.get_or_insert(Pin { sign, ..pin }).sign != sign);
+                let weight = pin.weight * weight;
+                clashes.set(clashes.get() || held.get_or_insert(Pin { weight, ..pin }).weight * weight < 0.0);
             }
         };
         for (k, &arg) in node.args.iter().enumerate() {

@@ -3,7 +3,7 @@
 use super::{Lowered, Role};
 use crate::graph::{Side, Term};
 use crate::linalg::packed;
-use crate::linalg::vector::{axpy, largest, update};
+use crate::linalg::vector::{axpy, largest, norm, update};
 use crate::linalg::wide::{joined, narrowed};
 use crate::model::{Limit, Output, Shape};
 use crate::tape::{Expansion, Layout, Tape, evaluate};
@@ -81,9 +81,13 @@ impl Lowered {
                     .zip(self.part(&layout, point, index))
                     .for_each(|(&row, value)| multipliers[*constraint][row as usize] += value);
             }
-            if let Role::Pinned { constraint, rows, sign } = &unknown.role {
-                let binding = rows.iter().zip(self.part(&layout, point, index)).filter(|(_, value)| **value != 0.0);
-                binding.for_each(|(&row, _)| multipliers[*constraint][row as usize] = sign * f64::INFINITY);
+            if let Role::Pinned { constraint, rows, slopes, sign } = &unknown.role {
+                let groups = self.part(&layout, point, index).chunks(unknown.len / rows.len());
+                for ((&row, slope), prices) in rows.iter().zip(slopes).zip(groups) {
+                    let multiplier = &mut multipliers[*constraint][row as usize];
+                    // `max` passes over the NaN of no price at no slope.
+                    *multiplier = sign * (sign * *multiplier).max(norm(prices) / slope);
+                }
             }
         }
         if self.presolved.absorbed_rows() > 0 {

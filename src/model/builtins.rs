@@ -56,13 +56,13 @@ const OTHERS: &[(Group, &str, &[&str], &str)] = &[
         Group::Kinked,
         "max",
         &["v", "a, b, ..."],
-        "the largest entry of one array, or the larger of several entry by entry; convex",
+        "the largest entry of one array, or the larger of several entry by entry; convex; `-inf` is no limit",
     ),
     (
         Group::Kinked,
         "min",
         &["v", "a, b, ..."],
-        "the smallest entry of one array, or the smaller of several entry by entry; concave",
+        "the smallest entry of one array, or the smaller of several entry by entry; concave; `inf` is no limit",
     ),
     (Group::Kinked, "norm", &["v", "v, p"], "the `p`-norm of a vector, for `p >= 1` or `inf`; `p` is 2 if left out"),
     (

@@ -153,7 +153,12 @@ impl SymmetricArgument {
     /// An error if the matrices' `values` differ from their transposes by more than the relative `tolerance`.
     fn check(&self, values: &[f64], tolerance: f64, sources: &[Source]) -> Result<(), Diagnostic> {
         for matrix in values.chunks(self.order * self.order) {
-            if let Some((i, j)) = packed::unsymmetric_places(matrix, self.order, tolerance).next() {
+            // The entries of a solution are only about as accurate as the root of its tolerance.
+            let differs = |&(i, j): &(usize, usize)| {
+                let [below, above] = [i * self.order + j, j * self.order + i].map(|k| matrix[k]);
+                (below - above).abs() > tolerance.sqrt() * below.abs().max(above.abs())
+            };
+            if let Some((i, j)) = packed::unsymmetric_places(matrix, self.order, tolerance).find(differs) {
                 let [below, above] = [i * self.order + j, j * self.order + i].map(|k| rounded(matrix[k], 6));
                 let message = format!(
                     "`{}` must be symmetric, but here it has {below} at [{2}, {1}] and {above} at [{1}, {2}]",

@@ -125,8 +125,7 @@ impl Prepared {
         };
         let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point, &run.remainders));
         if status.is_solved() {
-            // The variables of a solution are about as accurate as the root of its tolerance.
-            let (point, tolerance) = (self.lowered.written(&run.point), options.tolerance.sqrt());
+            let (point, tolerance) = (self.lowered.written(&run.point), 10.0 * options.tolerance);
             let symmetry = self.lowered.model.check_symmetry(&point, tolerance, &self.built.sources);
             symmetry.map_err(|error| self.built.failure(vec![error]))?;
         }
@@ -135,7 +134,9 @@ impl Prepared {
             values,
             conflicts: Vec::new(),
             direction: Vec::new(),
-            cause: matches!(run.ending, Ending::Stalled | Ending::Diverged).then(|| self.likely_cause(&run)).flatten(),
+            cause: matches!(run.ending, Ending::Stalled | Ending::Diverged)
+                .then(|| self.likely_cause(&run, settings.newton || steps.is_some()))
+                .flatten(),
             method,
             steps,
             run,

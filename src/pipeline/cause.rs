@@ -13,6 +13,9 @@ const TAKES_PART: f64 = 0.1;
 const RUNAWAY: f64 = 1e6;
 const NAMES_SHOWN: usize = 4;
 
+const NO_ROOM: &str = "write an equation if the constraints leave no room, or rescale if the solution is huge";
+const FAR_OUT: &str = "add a bound if the optimum is not attained, or measure from a nearer origin";
+
 /// "a", "a and b", "a, b and c".
 fn in_words(names: &[String]) -> String {
     match names {
@@ -27,7 +30,7 @@ fn in_words(names: &[String]) -> String {
 
 impl Prepared {
     /// What probably kept a run from its answer, and what to do about it.
-    pub(super) fn likely_cause(&self, run: &Solution) -> Option<String> {
+    pub(super) fn likely_cause(&self, run: &Solution, has_finish: bool) -> Option<String> {
         let in_units = |values: &[f64]| {
             values.iter().zip(&run.units).map(|(value, unit)| (value / unit).abs()).collect::<Vec<f64>>()
         };
@@ -39,24 +42,22 @@ impl Prepared {
             let fix = centring.unwrap_or("drop one of them, or centre the data that they multiply".into());
             return Some(format!("{} are nearly interchangeable; {fix}", in_words(&variables)));
         }
+        if let Some(fix) = centring {
+            return Some(format!("some data varies little beside its size; {fix}"));
+        }
+        if !has_finish {
+            return Some("the iteration alone is too slow here; let the Newton finish help".into());
+        }
         let runaway_least = RUNAWAY.max(TAKES_PART * largest(&point));
         let (far, priced) = (self.variables_over(&point, runaway_least), self.constraints_over(&point, runaway_least));
-        match (&rows[..], &far[..], &priced[..]) {
-            _ if centring.is_some() => centring.map(|fix| format!("some data varies little beside its size; {fix}")),
-            (_, _, [_, ..]) => Some(format!(
-                "the multiplier of {} keeps growing, so the constraints may leave no room, or the solution spans too many orders of magnitude; write an equation where one is meant, or rescale",
-                in_words(&priced)
-            )),
-            (_, [_, ..], _) => {
-                Some(format!("{} keeps growing, so the optimum may not be attained; give it a bound", in_words(&far)))
-            }
-            ([_, ..], _, _) => Some(format!(
-                "{} can be met only barely, or not quite; loosen or remove what is redundant",
-                in_words(&rows)
-            )),
-            _ => (!variables.is_empty())
-                .then(|| format!("the objective hardly bends in {}; give it a bound", in_words(&variables))),
-        }
+        let findings = [
+            (priced, "a huge multiplier on", NO_ROOM),
+            (far, "a huge value of", FAR_OUT),
+            (rows, "hardly any room in", "loosen or remove what is redundant"),
+            (variables, "hardly any curvature in", "add a bound"),
+        ];
+        let (names, finding, fix) = findings.into_iter().find(|(names, ..)| !names.is_empty())?;
+        Some(format!("there is {finding} {}; {fix}", in_words(&names)))
     }
 
     /// The entries of the model's variables whose `sizes` are over `least`.
@@ -84,7 +85,11 @@ impl Prepared {
                 continue;
             };
             let constraint = &self.lowered.model.constraints[*constraint];
-            for (&row, _) in rows.iter().zip(&sizes[offset..]).filter(|(_, size)| **size > least) {
+            for (&row, _) in rows
+                .iter()
+                .zip(sizes[offset..].chunks(unknown.len / rows.len()))
+                .filter(|(_, sizes)| largest(sizes) > least)
+            {
                 let own = constraint.row_names.get(row as usize).map(|(name, _)| name).or(constraint.label.as_ref());
                 names.push(format!(
                     "`{}`",

@@ -11,7 +11,7 @@ use std::path::Path;
 /// The most entries of a Jacobian that are written out.
 const LARGEST_JACOBIAN: usize = 20_000_000;
 /// A saved solution is symmetric to about this relative accuracy where constraints made it so.
-const SYMMETRY: f64 = 1e-4;
+const SYMMETRY: f64 = 1e-7;
 
 pub struct Probe<'a> {
     pub expression: &'a str,

@@ -65,7 +65,7 @@ fn what_a_proximal_map_removes_is_a_subgradient() {
         let mut player = Player::default();
         player.push(LEN, set.clone(), penalty, false);
         let mut metric: Vec<f64> = (0..LEN).map(|_| 0.1 + 3.0 * random.uniform()).collect();
-        player.coupled().for_each(|group| metric[group].fill(1.7));
+        player.conform(&mut metric);
         let (step, spread) = (10f64.powi(round % 5 - 2), 10f64.powi(round % 3 - 1));
         let from: Vec<f64> = random.normals(LEN).iter().map(|value| spread * value).collect();
         let mut to = from.clone();
@@ -94,10 +94,7 @@ fn no_point_of_a_set_is_below_its_lowest() {
             let (slope, [mut from, mut point]) = (random.normals(LEN), [(); 2].map(|()| random.normals(LEN)));
             set.project(&mut from, &[1.0; LEN]);
             set.project(&mut point, &[1.0; LEN]);
-            assert!(
-                dot(&slope, &point) - dot(&slope, &from) >= set.lowest(&slope, &from, &[20.0; LEN]) - 1e-12,
-                "{set:?}"
-            );
+            assert!(dot(&slope, &point) - dot(&slope, &from) >= set.lowest(&slope, &from) - 1e-12, "{set:?}");
         }
     }
 }
@@ -109,4 +106,32 @@ fn a_long_step_on_a_reciprocal_ends_where_its_slope_is_matched() {
         (Penalty::Smooth { atom: (&atoms::RECIPROCAL).into(), weights: Profile::Uniform(1.0) }, [-4e14]);
     penalty.prox(&Set::NON_NEGATIVE, &mut point, 1e14, &[1.0]);
     assert!((point[0] - 0.5).abs() < 1e-9, "{point:?}");
+}
+
+#[test]
+fn the_derivative_of_a_proximal_map_matches_its_differences() {
+    const STEP: f64 = 1e-6;
+    let mut random = Random::new(3);
+    for (set, penalty) in blocks().into_iter().flat_map(|block| std::iter::repeat_n(block, 20)) {
+        let mut player = Player::default();
+        player.push(LEN, set, penalty, false);
+        let mut metric: Vec<f64> = (0..LEN).map(|_| 0.1 + 3.0 * random.uniform()).collect();
+        player.conform(&mut metric);
+        let (from, direction) = (random.normals(LEN), random.normals(LEN));
+        let [behind, to, ahead] = [-STEP, 0.0, STEP].map(|step| {
+            let mut point: Vec<f64> = (0..LEN).map(|i| from[i] + step * direction[i] * metric[i].sqrt()).collect();
+            player.prox(&mut point, 1.0, &metric);
+            point
+        });
+        let mut product = vec![0.0; LEN];
+        super::ProxDerivative::new(&player, &from, &to, &metric).apply(&direction, &mut product);
+        for i in 0..LEN {
+            let difference = (ahead[i] - behind[i]) / (2.0 * STEP * metric[i].sqrt());
+            assert!(
+                (product[i] - difference).abs() < 1e-5,
+                "{player:?} at {from:?}: {} against {difference}",
+                product[i]
+            );
+        }
+    }
 }

@@ -3,13 +3,14 @@
 use super::{json, printable};
 use crate::lower::Named;
 use crate::model::Shape;
-use crate::number::{listed, rounded};
+use crate::number::{listed, rounded, significant};
 use crate::pipeline::{Answer, Conflict, Prepared, Status};
 use crate::solver::Stage;
 
 /// How many names of one kind, and how many entries of one array, are shown.
 const NAMES_SHOWN: usize = 12;
 const ENTRIES_SHOWN: usize = 8;
+const STAGES_SHOWN: usize = 3;
 /// The most digits of the objective that are shown.
 const MOST_DIGITS: usize = 8;
 /// A looser tolerance is suggested only for a point whose relative error is known to be at most this.
@@ -43,11 +44,22 @@ pub fn values(shape: Shape, values: &[f64], digits: usize) -> String {
 
 fn stage(stage: &Stage) -> String {
     let Stage { name, steps, error } = stage;
+    let plural = if *steps == 1 { "" } else { "s" };
     match *name {
-        "newton" => format!("Newton finish, {steps} steps to {error:.0e}"),
-        "certificate" => format!("search for a certificate, {steps} steps"),
-        _ => format!("{name}, {steps} iterations to {error:.0e}"),
+        "newton" => format!("Newton finish, {steps} step{plural} to {error:.0e}"),
+        "certificate" => format!("search for a certificate, {steps} step{plural}"),
+        _ => format!("{name}, {steps} iteration{plural} to {error:.0e}"),
     }
+}
+
+fn method(stages: &[Stage]) -> String {
+    let mut shown: Vec<String> = stages.iter().take(STAGES_SHOWN).map(stage).collect();
+    match stages.len().saturating_sub(STAGES_SHOWN) {
+        0 => (),
+        1 => shown.extend(stages.last().map(stage)),
+        more => shown.push(format!("and {more} more stages")),
+    }
+    if shown.is_empty() { "no iterations".into() } else { shown.join("; ") }
 }
 
 fn conflict(conflict: &Conflict) -> String {
@@ -62,7 +74,7 @@ fn conflict(conflict: &Conflict) -> String {
 fn advice(answer: &Answer) -> Option<String> {
     let relative_error = answer.run.objective_error / answer.run.objective_size;
     let looser = 10f64.powf(relative_error.max(answer.run.residuals.error()).log10().ceil());
-    let settle = if looser <= NEAR { format!("; --tol {looser:e} would accept it") } else { String::new() };
+    let settle = if looser <= NEAR { format!("; it is near, so try --tol {looser:e}") } else { String::new() };
     let published = answer.steps.is_some();
     let text = match answer.status {
         Status::Infeasible if answer.direction.is_empty() && answer.conflicts.is_empty() => {
@@ -88,7 +100,7 @@ fn advice(answer: &Answer) -> Option<String> {
         Status::Stalled if !settle.is_empty() => return Some(format!("this is the best point found{settle}")),
         Status::Stalled if answer.cause.is_some() => "this is the best point found, and the optimum may be far from it",
         Status::Stalled => {
-            "this is the best point found, and the optimum may be far from it; check that the optimum is attained and that the constraints leave room"
+            "this is the best point found, and the optimum may be far from it; check that it is attained, and that any constraints leave room"
         }
         Status::Interrupted => "this is the best point so far; --out and --warm-start can go on from it",
         _ => return None,
@@ -102,9 +114,9 @@ fn objective(answer: &Answer) -> String {
     let sure_digits = value.abs().log10().floor() - (2.0 * error).log10().ceil() + 1.0;
     match sure_digits {
         _ if error == 0.0 || !value.is_finite() => rounded(value, MOST_DIGITS),
-        1.0.. => rounded(value, (sure_digits as usize).min(MOST_DIGITS)),
+        1.0.. => significant(value, (sure_digits as usize).min(MOST_DIGITS)),
         _ if answer.status.is_solved() => "0".to_string(),
-        _ => format!("about {}", rounded(value, 2)),
+        _ => format!("about {}", significant(value, 2)),
     }
 }
 
@@ -135,8 +147,11 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
             capped(arrays(if field == "duals" { "dual " } else { "" }, &named));
         }
         let (residuals, error) = (answer.run.residuals, answer.run.objective_error);
-        let estimate =
-            if error.is_finite() { format!("about {error:.0e} in the objective") } else { "unknown".to_string() };
+        let estimate = match error {
+            0.0 => "only rounding in the objective".to_string(),
+            _ if error.is_finite() => format!("about {error:.0e} in the objective"),
+            _ => "unknown".to_string(),
+        };
         capped(vec![("error".into(), estimate)]);
         capped(vec![(
             "residuals".into(),
@@ -145,8 +160,7 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
     }
     let built = &prepared.built;
     lines.push(("convexity".into(), prepared.convexity.name().into()));
-    let stages: Vec<String> = answer.run.stages.iter().take(NAMES_SHOWN).map(stage).collect();
-    lines.push(("method".into(), if stages.is_empty() { "no iterations".into() } else { stages.join("; ") }));
+    lines.push(("method".into(), method(&answer.run.stages)));
     lines.extend(
         answer
             .steps

@@ -95,8 +95,9 @@ impl Handover {
             (Origin::Farthest, Some(farthest)) => farthest,
             _ if stuck || session.best_residuals.error() < 1e-2 => &session.best.point,
             _ => point,
-        };
-        let plan = Plan::new(session, &from.to_vec(), units, worth / EXPECTED_STEPS, tactic);
+        }
+        .to_vec();
+        let plan = Plan::new(session, &from, units, worth / EXPECTED_STEPS, tactic);
         self.finish_work = plan.as_ref().map_or(3.0 * worth, |plan| EXPECTED_STEPS * plan.step_work);
         let mut plan = plan.filter(|_| self.finish_work <= worth)?;
         if tactic.arithmetic == Arithmetic::Wide {

@@ -3,9 +3,11 @@
 mod convexity;
 mod derivatives;
 mod finish;
+mod invariance;
 mod manual;
 mod methods;
 mod planted;
+mod precision;
 
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, DataCache, Input, Options, Prepared};
@@ -17,7 +19,7 @@ fn try_compile(text: &str) -> Result<Prepared, String> {
 }
 
 #[track_caller]
-fn compile(text: &str) -> Prepared {
+pub(crate) fn compile(text: &str) -> Prepared {
     try_compile(text).unwrap_or_else(|report| panic!("{report}"))
 }
 

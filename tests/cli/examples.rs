@@ -54,7 +54,7 @@ fn default_against(model: &str, stop: &str, tuned: &[&str]) -> Vec<Value> {
         .json();
     let rows = answer["rows"].as_array().unwrap().clone();
     assert!(
-        rows[0]["status"] == "optimal"
+        rows[0]["status"] == "stopped"
             && rows[1..].iter().all(|row| row["passes"].as_f64() > rows[0]["passes"].as_f64()),
         "{answer}"
     );

@@ -1,5 +1,6 @@
 //! The `pdace` command, as users run it.
 
+mod claims;
 mod commands;
 mod diagnostics;
 mod docs;

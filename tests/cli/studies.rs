@@ -13,14 +13,14 @@ fn texts(svg: &str) -> Vec<String> {
 #[test]
 fn compare_runs_each_method_under_each_rule() {
     let desk = Desk::with(MODEL);
-    for stop in ["residuals", "paper", "fixed-point"] {
+    for (stop, status) in [("residuals", "optimal"), ("paper", "stopped"), ("fixed-point", "stopped")] {
         let ran = desk.run(&format!("compare model.spp --json --stop {stop} --seeds 2 --method auto,pdace,apd:tau=0.05,sigma=0.5,apdb --method apdac-l --tol 1e-6"));
         let rows = ran.json()["rows"].as_array().unwrap().clone();
         assert_eq!(
             rows.iter().map(|row| row["method"].as_str().unwrap()).collect::<Vec<_>>(),
             ["auto", "pdace", "apd", "apdb", "apdac-l"]
         );
-        assert!(rows.iter().all(|row| row["status"] == "optimal"), "{stop}: {}", ran.out);
+        assert!(rows.iter().all(|row| row["status"] == status), "{stop}: {}", ran.out);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Rays along which the objective falls without limit although it is not linear, as `-log(x)` does. The function is
 //! evaluated very far along the ray, so that even faint curvature shows.
 
-use super::trimmed;
+use super::trim::trimmed;
 use crate::linalg::ROUNDING;
 use crate::linalg::random::Random;
 use crate::linalg::vector::{all_finite, axpy, largest};
@@ -46,26 +46,27 @@ fn falls_without_limit(problem: &mut dyn Problem, feasible: &[f64], ray: &[f64])
         let (mut image, mut g) = (base.image.clone(), vec![0.0; m]);
         axpy(&mut image, distance, &tangent);
         problem.coupling(&image, &base.y, &mut g);
-        (problem.values(&image, &base.y)[0] + f.penalty(&image[..n]), g)
+        ([problem.values(&image, &base.y)[0], f.penalty(&image[..n])], g)
     };
-    let (value, g) = state(0.0);
+    let (values, g) = state(0.0);
+    // A constant in a term that the ray leaves alone rounds nothing.
+    let mut changed_terms = 0.0f64;
     let falls = DISTANCES.map(|distance| {
-        let (value_there, mut eased) = state(distance);
+        let (values_there, mut eased) = state(distance);
+        let fall: f64 = (0..2).map(|k| values[k] - values_there[k]).sum();
+        changed_terms =
+            (0..2).filter(|&k| values[k] != values_there[k]).map(|k| values[k].abs()).fold(changed_terms, f64::max);
         eased.iter_mut().zip(&g).for_each(|(there, here)| *there = here - *there);
         let of_block =
             |block: &crate::prox::Block| block.set.lowest(&eased[block.range.clone()], &vec![0.0; block.range.len()]);
-        if all_finite(&eased) {
-            value - value_there + conjugate.blocks.iter().map(of_block).sum::<f64>()
-        } else {
-            f64::NAN
-        }
+        if all_finite(&eased) { fall + conjugate.blocks.iter().map(of_block).sum::<f64>() } else { f64::NAN }
     });
     problem.expand_at(feasible, false, &mut vec![0.0; feasible.len()]);
     let mut terms = problem.magnitude_product(&feasible.iter().map(|value| value.abs()).collect::<Vec<f64>>());
     axpy(&mut terms, 1.0, &problem.gradient_terms());
     let terms: f64 = terms.iter().zip(ray).map(|(terms, entry)| terms * entry.abs()).sum();
     let never_rises = falls.iter().all(|&fall| fall >= 0.0);
-    never_rises && (has_growing_determinant || has_no_limit(falls, value, terms))
+    never_rises && (has_growing_determinant || has_no_limit(falls, changed_terms, terms))
 }
 
 /// Whether a fall from `value` that has these sizes at the [`DISTANCES`] goes on for ever.

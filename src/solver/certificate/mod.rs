@@ -1,9 +1,11 @@
 //! Proofs that there is no saddle point. Each is checked on the problem itself before it is believed.
 
 mod descent;
+mod trim;
 mod weights;
 
 use super::session::Session;
+use super::verdict::Evaluation;
 use super::{Ending, Plan, Settings};
 use weights::{Finding, Judge};
 
@@ -54,7 +56,7 @@ impl Diagnosis {
                         .map(|ray| (ray, none_in_y.clone())),
                 };
                 let Some((ray, slope)) = found else { return session.settings.cut_short() };
-                session.report_point(feasible);
+                session.best = Evaluation { point: feasible, ..Evaluation::default() };
                 ([ray, none_in_y].concat(), [none_in_x, slope].concat())
             }
         };
@@ -82,36 +84,11 @@ impl Diagnosis {
             ..session.settings.clone()
         };
         let mut inner = Session::new(&mut *rays, &start, &settings, &mut judge);
-        inner.stop_for_observer_alone();
+        inner.keeps_answers = false;
         (self.solver)(&mut inner, &start);
         let steps = inner.iterations + inner.newton_steps;
         session.record("certificate", steps);
         self.findings[side] = judge.finding;
         self.findings[side].clone()
     }
-}
-
-/// The entries of a direction that are under these fractions of its largest, in units, are tried as 0: an entry that
-/// should be 0 and is not leaves a slope of its own.
-const CUT_OFFS: [f64; 4] = [0.0, 1e-14, 1e-10, 1e-6];
-
-/// The direction without its entries under each cut-off, where that makes a difference. Entries that a cone ties
-/// together go together.
-fn trimmed(player: &crate::prox::Player, direction: &[f64], units: &[f64]) -> Vec<Vec<f64>> {
-    let mut sizes: Vec<f64> = direction.iter().zip(units).map(|(entry, unit)| entry.abs() / unit).collect();
-    player.conform(&mut sizes);
-    for block in player.blocks.iter().filter(|block| matches!(block.set, crate::prox::Set::Psd { .. })) {
-        // A matrix stays semidefinite only if whole rows go.
-        let crate::prox::Set::Psd { order } = block.set else { continue };
-        let sizes = &mut sizes[block.range.clone()];
-        let diagonal: Vec<f64> = (0..order).map(|i| sizes[crate::linalg::packed::index(i, i)]).collect();
-        crate::linalg::packed::places(order).zip(sizes).for_each(|((i, j), size)| *size = diagonal[i].min(diagonal[j]));
-    }
-    let longest = crate::linalg::vector::largest(&sizes);
-    let cut = |cut_off: f64| {
-        direction.iter().zip(&sizes).map(|(&entry, &size)| if size > cut_off * longest { entry } else { 0.0 }).collect()
-    };
-    let mut versions: Vec<Vec<f64>> = CUT_OFFS.map(cut).into();
-    versions.dedup();
-    versions
 }

@@ -3,7 +3,7 @@
 //! It is read off the problem `min x max d: <g(x), d>` over the directions d in which y can go on for ever. With the
 //! players swapped, the same test finds a ray along which x gains without limit.
 
-use super::trimmed;
+use super::trim::trimmed;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::dot;
 use crate::linalg::wide::wide;
@@ -71,12 +71,6 @@ impl Judge {
         let sets = &problem.structure().players[0];
         let ignored: f64 = (0..n).map(|i| at.slope[i].abs().min(level[i]) * at.point[i].abs()).sum();
         let loss = linear_gain(sets, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
-        if std::env::var("DBG").is_ok() {
-            eprintln!("  conf cert sum {sum:e} loss {loss:e} margin {margin:e}");
-            if sum - loss > margin && std::env::var("DBG3").is_ok() {
-                eprintln!("{:?}\n{:?}\n{level:?}\n{:?}", at.point, at.slope, problem.structure().players);
-            }
-        }
         ((1.0 - CLEAR) * sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
     }
 }

@@ -143,7 +143,7 @@ pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
         let Some(next) = ending.is_none().then(|| finish.step(session, &point, &gradient)).flatten() else { break };
         session.newton_steps += 1;
         let evaluation = finish.evaluate(session, &next);
-        ending = session.check_newton(evaluation);
+        ending = session.check_finish(evaluation);
         (gradient, point) = (finish.gradient(session, &next.z, &next.remainders), next);
         if !largest(&gradient).is_finite() {
             break;

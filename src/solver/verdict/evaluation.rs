@@ -1,7 +1,8 @@
 //! A point with the saddle function's value and slopes there.
 
 use crate::linalg::vector::{all_finite, scale};
-use crate::linalg::wide::{Wide, joined, narrowed, remainder};
+use crate::linalg::wide::{Wide, joined, narrow, narrowed, remainder, wide};
+use crate::prox::Set;
 use crate::solver::{Gradients, Iterate, Problem};
 
 #[derive(Clone, Debug, Default)]
@@ -35,6 +36,7 @@ impl Evaluation {
     }
 
     pub fn precise(problem: &mut dyn Problem, point: &[Wide]) -> Self {
+        let point = &with_exact_totals(problem, point);
         let (smooth_value, gradient) = problem.expand_precisely(point, false);
         let remainders = point.iter().copied().map(remainder).collect();
         let mut evaluation = Evaluation { point: narrowed(point), remainders, slope: narrowed(&gradient), value: 0.0 };
@@ -74,4 +76,23 @@ impl Evaluation {
     pub fn above(&self, i: usize, level: f64) -> f64 {
         (self.point[i] - level) + self.remainders.get(i).unwrap_or(&0.0)
     }
+}
+
+/// The point with the sum of each simplex made exact. A large cost that all its entries share would magnify its rounding.
+fn with_exact_totals(problem: &dyn Problem, point: &[Wide]) -> Vec<Wide> {
+    let mut point = point.to_vec();
+    for block in problem.structure().both_players().blocks {
+        let Set::Simplex { total, cap, .. } = &block.set else { continue };
+        for (g, group) in block.groups().enumerate() {
+            let entries = &mut point[group];
+            let shortfall = entries.iter().fold(wide(total.at(g)), |rest, &entry| rest - entry);
+            let room = |entry: &Wide| narrow(*entry).min(cap.at(g) - narrow(*entry));
+            let roomiest = entries.iter_mut().max_by(|a, b| room(a).total_cmp(&room(b)));
+            roomiest
+                .into_iter()
+                .filter(|entry| room(entry) > narrow(shortfall).abs())
+                .for_each(|entry| *entry += shortfall);
+        }
+    }
+    point
 }

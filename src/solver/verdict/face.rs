@@ -7,7 +7,7 @@
 use crate::linalg::krylov::conjugate_residuals;
 use crate::linalg::vector::{axpy, norm, scale, update};
 use crate::prox::ProxDerivative;
-use crate::solver::Problem;
+use crate::solver::{Problem, Settings};
 
 /// A residual that the system shrinks by this factor lies along a flat direction: in the metric, its norm is about 1.
 const FLAT: f64 = 1e-7;
@@ -34,6 +34,19 @@ pub enum Solved {
     Misleading,
 }
 
+/// The work that the last steps may still do, in sparse multiply-adds, within the limits of the run.
+#[derive(Clone, Copy)]
+pub struct Allowance<'a> {
+    pub work: f64,
+    pub settings: &'a Settings,
+}
+
+impl Allowance<'_> {
+    pub fn is_spent(&self) -> bool {
+        self.work <= 0.0 || self.settings.cut_short().is_some()
+    }
+}
+
 /// A residual, and how much of each entry may stay. All are in the metric.
 pub struct Residual {
     pub values: Vec<f64>,
@@ -54,16 +67,15 @@ pub struct Solution {
     pub solved: Solved,
 }
 
-pub struct FaceSystem<'a> {
+pub struct FaceSystem<'a, 'b> {
     pub problem: &'a mut dyn Problem,
     pub derivative: ProxDerivative,
     /// `√t`.
     pub roots: Vec<f64>,
-    /// The work that may still be done, in sparse multiply-adds.
-    pub allowance: &'a mut f64,
+    pub allowance: &'a mut Allowance<'b>,
 }
 
-impl FaceSystem<'_> {
+impl FaceSystem<'_, '_> {
     /// A direction in the model's units, or a slope in the metric.
     pub fn times_roots(&self, mut values: Vec<f64>) -> Vec<f64> {
         update(&mut values, &self.roots, |value, root| value * root);
@@ -106,7 +118,7 @@ impl FaceSystem<'_> {
         let solved = loop {
             let has_fallen = shrinkage > NULL && self.improve(&mut unknown, &mut left, target, run.min(dimension + 1));
             let can_go_on = has_fallen || (run < dimension && shrinkage > FLAT);
-            let (is_spent, before) = (*self.allowance <= 0.0, norm(&left));
+            let (is_spent, before) = (self.allowance.is_spent(), norm(&left));
             for entries in &players {
                 let beyond_excuse = |i: usize| (left[i].abs() - residual.excused[i]).max(0.0).powi(2);
                 let is_excused = entries.clone().map(beyond_excuse).sum::<f64>().sqrt() <= rounding(entries);
@@ -139,8 +151,8 @@ impl FaceSystem<'_> {
         let memory = if len * most_steps <= MOST_REMEMBERED { most_steps } else { 2 };
         let product_work = self.problem.structure().iteration_work();
         let keep_going = |steps: usize| {
-            allowance -= product_work + (steps.min(memory) * len) as f64;
-            steps == 0 || (allowance > 0.0 && steps < most_steps)
+            allowance.work -= product_work + (steps.min(memory) * len) as f64;
+            steps == 0 || (!allowance.is_spent() && steps < most_steps)
         };
         let apply = |v: &[f64], out: &mut [f64]| out.copy_from_slice(&self.product(v));
         let (change, _) = conjugate_residuals(apply, &vec![1.0; len], left, tolerance, memory, keep_going);

@@ -4,7 +4,7 @@
 //! step does, and it is the same in any units and from any origin.
 
 use super::Evaluation;
-use super::face::{FaceSystem, Residual, Solution, Solved};
+use super::face::{Allowance, FaceSystem, Residual, Solution, Solved};
 use super::residuals::ProxStep;
 use super::sizes::Sizes;
 use crate::linalg::ROUNDING;
@@ -40,8 +40,7 @@ pub fn take(
     both: &Player,
     sizes: &Sizes,
     from: &Evaluation,
-    tolerance: f64,
-    allowance: &mut f64,
+    allowance: &mut Allowance,
 ) -> LastStep {
     let mut prox = ProxStep::default();
     prox.take(both, sizes, from, 1.0);
@@ -55,6 +54,7 @@ pub fn take(
     }
 
     let (n, roots) = (problem.structure().sizes().0, sizes.steps.iter().map(|step| step.sqrt()).collect());
+    let tolerance = allowance.settings.tolerance;
     let mut system = FaceSystem { problem, derivative, roots, allowance };
     let residual = residual_on_face(&system, both, sizes, base, &prox, tolerance);
     let solution = system.solve(&residual);

@@ -1,6 +1,6 @@
-//! Whether a point is an answer. It must pass three tests, none of which depends on units, on origins or on unrelated
-//! terms: the [`residuals`] of each entry, then either a [`bound`] on the objective's error or a [`last_step`] that
-//! fails to find a better point. `docs/verdicts.md` gives them as formulas.
+//! Whether a point is an answer. Its [`residuals`] must be small, each beside its own entry's [`sizes`]. Then it
+//! needs either a [`bound`] on the objective's error, or a [`last_step`] that fails to find a better point.
+//! `docs/verdicts.md` gives these tests as formulas.
 
 mod bound;
 mod evaluation;
@@ -10,14 +10,18 @@ mod last_step;
 mod residuals;
 mod sizes;
 
-use crate::linalg::ROUNDING;
+#[cfg(test)]
+mod tests;
+
 pub use bound::linear_gain;
 pub use evaluation::Evaluation;
+pub use face::Allowance;
 pub use residuals::{Assessment, Residuals};
 pub use sizes::{Sizes, UNSEEN_MOVE};
 
 use super::{Problem, Structure};
-use crate::linalg::vector::{dot, sum_by};
+use crate::linalg::ROUNDING;
+use crate::linalg::vector::sum_by;
 use crate::prox::Player;
 use face::Solved;
 use last_step::LastStep;
@@ -28,22 +32,31 @@ use sizes::ratio;
 const LIGHT_WORK: f64 = 1e5;
 /// The first this many checks of such a model find the sizes, and later ones at ever longer intervals.
 const OFTEN_SIZED: usize = 64;
-/// Sizes are found again only once the point has moved by this fraction of its entries' reach.
+/// Other models find them at the first two checks, and from this one on at ever longer intervals.
+const SELDOM_SIZED: usize = 8;
+/// Sizes are found again only once an entry has moved by this fraction of its reach, or the value by all its size.
 const MOVED: f64 = 0.05;
-/// Other models are evaluated in wide arithmetic where rounding could fill this fraction of the tolerance.
+/// A model that is not light is evaluated in wide arithmetic where rounding could fill this fraction of the tolerance.
 const NOTICEABLE: f64 = 0.1;
 /// Newton's steps converge quadratically near a regular solution, so a few reach the limit of the arithmetic.
 const MOST_LAST_STEPS: usize = 5;
-/// The evaluations and sizes of one such step cost about this many iterations.
-const EVALUATION_COST: f64 = 30.0;
 /// Where they converge only linearly, as on `x^4` or `exp(x)`, what remains is up to this many times one step's gain.
 const STEPS_TO_COME: f64 = 2.0;
+/// The evaluations and sizes of one last step cost about this many iterations.
+const EVALUATION_COST: f64 = 30.0;
 /// An answer is polished until a natural step from it is at most this many tolerances long.
 const LOOSENESS: f64 = 30.0;
 /// A relative error that leaves six digits to a part a billion times smaller than the whole.
 const EXHAUSTED: f64 = 1e-15;
+/// Estimates of the error are rough, so only one that is this fraction of another is the better.
+const CLEARLY_LESS: f64 = 0.1;
 /// If rounding the data could move the objective by this fraction, the answer rests on digits that the data lacks.
 const MOST_SENSITIVITY: f64 = 0.02;
+/// A step that ends with residuals above this says little about the distance to the optimum.
+const NEAR_OPTIMUM: f64 = 1e-4;
+/// An error that rounding the data could cause is excused, up to this many tolerances. Where two discs touch, it is
+/// the square root of the rounding.
+const MOST_EXCUSED: f64 = 30.0;
 
 /// What an estimate of the objective's error rests on, from the weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -117,10 +130,10 @@ impl Assessor {
             return Assessment::UNKNOWN;
         }
         self.calls += 1;
-        let is_due = if self.is_light {
-            self.calls < OFTEN_SIZED || self.calls.is_power_of_two()
-        } else {
-            self.calls <= 2 || self.calls.is_power_of_two() && self.calls >= 8
+        let is_due = match self.is_light {
+            true => self.calls < OFTEN_SIZED || self.calls.is_power_of_two(),
+            // The second check is the first at which the multipliers have any size.
+            false => self.calls <= 2 || (self.calls >= SELDOM_SIZED && self.calls.is_power_of_two()),
         };
         if !(is_due && self.has_moved(at)) {
             let assessment = self.measure(problem, at);
@@ -134,8 +147,9 @@ impl Assessor {
     }
 
     fn has_moved(&self, at: &Evaluation) -> bool {
-        let Sizes { point, reach, terms, .. } = &self.sizes;
+        let Sizes { point, value, reach, terms, .. } = &self.sizes;
         point.len() != at.point.len()
+            || (at.value - value).abs() > self.sizes.objective_size(at.value)
             || (0..point.len())
                 .any(|i| (at.point[i] - point[i]).abs() > MOVED * reach[i] || at.slope[i].abs() > 2.0 * terms[i])
     }
@@ -150,53 +164,69 @@ impl Assessor {
         assessment
     }
 
-    /// Decides on the point that was last assessed, within `allowance` multiply-adds. With `may_move`, the answer may
-    /// be a better point that the Newton steps have found.
+    /// Decides on the point that was last assessed, within the `allowance`. With `may_move`, the answer may
+    /// be a better point that the Newton steps have found. Without, such a point only vouches for the candidate.
     pub fn confirm(
         &mut self,
         problem: &mut dyn Problem,
         candidate: &Evaluation,
-        mut allowance: f64,
+        allowance: Allowance,
         may_move: bool,
     ) -> Result<Confirmed, Doubt> {
-        let mut at = self.in_enough_precision(problem, candidate);
-        let mut assessment = self.assess(problem, &at);
-        let (mut best, mut doubt): (Option<Confirmed>, _) = (None, None);
-        for _ in 0..if may_move { MOST_LAST_STEPS } else { 1 } {
+        let candidate = self.in_enough_precision(problem, candidate);
+        let answer = self.take_last_steps(problem, candidate.clone(), allowance, may_move)?;
+        if may_move || answer.at.point == candidate.point {
+            return Ok(answer);
+        }
+        let assessment = self.assess(problem, &candidate);
+        let objective_error = carried_error(&answer, &candidate, &assessment);
+        self.accept(&candidate, &assessment, objective_error, answer.evidence)
+            .ok_or(Doubt { objective_error, flat: None })
+    }
+
+    /// Takes Newton steps until one of their points is an answer, and with `polishes` while they improve it.
+    fn take_last_steps(
+        &mut self,
+        problem: &mut dyn Problem,
+        mut at: Evaluation,
+        mut allowance: Allowance,
+        polishes: bool,
+    ) -> Result<Confirmed, Doubt> {
+        let (mut assessment, first_value) = (self.assess(problem, &at), at.value);
+        let (mut best, mut doubt): (Option<Confirmed>, Option<Doubt>) = (None, None);
+        for _ in 0..MOST_LAST_STEPS {
             if !at.is_finite() {
                 break;
             }
             let bound = self.bound(&at, &assessment);
             best = better(best, self.accept(&at, &assessment, bound, Evidence::Bound));
-            let step = last_step::take(problem, &self.both, &self.sizes, &at, self.tolerance, &mut allowance);
+            let step = last_step::take(problem, &self.both, &self.sizes, &at, &mut allowance);
+            if allowance.settings.cut_short().is_some() {
+                break;
+            }
             let after = self.assess(problem, &step.end);
             let (estimate, evidence) = self.estimate(&at, &assessment, &step, &after);
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "  confirm {:?} bound {bound:.1e} est {estimate:.1e} vis {:.1e} dec {:.1e} S {:.1e} {} after {:?}",
-                    assessment.residuals,
-                    assessment.visible_error,
-                    step.decrement,
-                    assessment.objective_size,
-                    &format!("{:?}", step.solved)[..4],
-                    after.residuals
-                );
-            }
             // After a step that failed, only a full one can clear the doubt.
             if doubt.is_none() || evidence == Evidence::FullStep {
                 best = better(best, self.accept(&at, &assessment, estimate, evidence));
             }
-            if may_move && let Some(answer) = &best {
+            if polishes && let Some(answer) = &best {
                 let moved = self.carry_over(answer, &step.end, &after);
                 best = better(best, moved);
             }
-            allowance -= EVALUATION_COST * problem.structure().iteration_work();
-            let is_settled = step.decrement <= ROUNDING * assessment.objective_size
-                && best.as_ref().is_some_and(|best| best.looseness == 0.0);
-            let can_go_on = step.solved == Solved::Fully && !is_settled && allowance > 0.0;
-            let objective_error = bound.min(estimate).max(self.excess_sensitivity(&assessment));
+            allowance.work -= EVALUATION_COST * problem.structure().iteration_work();
+            let is_settled = best.as_ref().is_some_and(|best| {
+                !polishes || (best.looseness == 0.0 && step.decrement <= ROUNDING * assessment.objective_size)
+            });
+            let can_go_on = step.solved == Solved::Fully && !is_settled && !allowance.is_spent();
+            let is_telling = after.residuals.error() <= self.tolerance.max(NEAR_OPTIMUM);
+            let objective_error =
+                if is_telling { bound.min(estimate) } else { bound }.max(self.excess_sensitivity(&assessment));
             let flat = if let Solved::Flat(direction) = step.solved { Some(direction) } else { None };
-            doubt.get_or_insert(Doubt { objective_error, flat });
+            let doubt = doubt.get_or_insert(Doubt { objective_error, flat });
+            if self.passes(&assessment) {
+                doubt.objective_error = doubt.objective_error.max((at.value - first_value).abs());
+            }
             (at, assessment) = (step.end, after);
             if !can_go_on {
                 break;
@@ -237,7 +267,7 @@ impl Assessor {
 
     /// What rounding the data could move the objective by, if that is too much for any claim. Otherwise 0.
     fn excess_sensitivity(&self, assessment: &Assessment) -> f64 {
-        let sensitivity = dot(&self.sizes.rounding, &self.sizes.spans);
+        let sensitivity = self.sizes.sensitivity();
         if sensitivity <= MOST_SENSITIVITY * assessment.objective_size { 0.0 } else { sensitivity }
     }
 
@@ -249,7 +279,8 @@ impl Assessor {
         error: f64,
         evidence: Evidence,
     ) -> Option<Confirmed> {
-        let relative = ratio(error, assessment.objective_size);
+        let excused = self.sizes.sensitivity().min(MOST_EXCUSED * self.tolerance * assessment.objective_size);
+        let relative = ratio(error - excused, assessment.objective_size);
         (self.passes(assessment) && relative <= self.tolerance && self.excess_sensitivity(assessment) == 0.0).then(
             || Confirmed {
                 at: at.clone(),
@@ -265,9 +296,12 @@ impl Assessor {
 
     /// Another point as an answer, on the evidence of one whose value is close to its own.
     pub fn carry_over(&mut self, answer: &Confirmed, to: &Evaluation, assessment: &Assessment) -> Option<Confirmed> {
-        let error = answer.objective_error + (to.value - answer.at.value).abs() + assessment.visible_error;
-        self.accept(to, assessment, error, answer.evidence)
+        self.accept(to, assessment, carried_error(answer, to, assessment), answer.evidence)
     }
+}
+
+fn carried_error(answer: &Confirmed, to: &Evaluation, assessment: &Assessment) -> f64 {
+    answer.objective_error + (to.value - answer.at.value).abs() + assessment.visible_error
 }
 
 impl Confirmed {
@@ -283,7 +317,7 @@ pub fn better(old: Option<Confirmed>, new: Option<Confirmed>) -> Option<Confirme
         (Some(old), Some(new)) => {
             let evidence = old.evidence.max(new.evidence);
             let is_newer_better = new.looseness.max(new.residuals.gap) <= old.looseness.max(old.residuals.gap)
-                || new.objective_error <= 0.1 * old.objective_error;
+                || new.objective_error <= CLEARLY_LESS * old.objective_error;
             Some(Confirmed { evidence, ..if is_newer_better { new } else { old } })
         }
         (old, new) => old.or(new),

@@ -4,7 +4,7 @@
 use super::Evaluation;
 use super::floors::Floors;
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::{axpy, update};
+use crate::linalg::vector::{axpy, dot, update};
 use crate::prox::Player;
 use crate::solver::Problem;
 
@@ -36,17 +36,20 @@ pub struct Sizes {
     pub spans: Vec<f64>,
     /// What the objective's size counts as at least.
     pub objective_floor: f64,
-    /// The point that these belong to.
+    /// The point that these belong to, and the value there.
     pub point: Vec<f64>,
+    pub value: f64,
     pub floors: Floors,
 }
 
 impl Sizes {
-    /// Finds the sizes at a point. `units` only compare the entries of one array where their terms vanish.
+    /// Finds the sizes at a point. `units` only compare the entries of one part where their terms vanish.
     pub fn update(&mut self, problem: &mut dyn Problem, both: &Player, units: &[f64], at: &Evaluation, tolerance: f64) {
         let magnitudes: Vec<f64> = at.point.iter().map(|value| value.abs()).collect();
         self.point.clone_from(&at.point);
+        self.value = at.value;
         self.spans = spans(both, &at.point);
+        let at_origin = if self.floors.is_empty() { terms_at_origin(problem, &at.point) } else { Vec::new() };
         problem.expand_at(&at.point, false, &mut vec![0.0; magnitudes.len()]);
         let mut own = problem.gradient_terms();
         for block in &both.blocks {
@@ -65,13 +68,16 @@ impl Sizes {
         axpy(&mut self.rounding, WIDE_ROUNDING, &from_zero);
         both.conform(&mut self.rounding);
         self.widen_rounding_of_rows(problem, both);
-        if !self.floors.has_parts() {
-            let parts = problem.parts();
-            self.floors.use_parts(&parts, problem.structure().sizes().0);
+        if self.floors.is_empty() {
+            let worth = (0..units.len()).map(|i| self.terms[i] * magnitudes[i].max(units[i])).collect();
+            self.floors = Floors::new(&problem.parts(), problem.structure().sizes().0, &self.terms, worth);
+            self.floors.keep_under(&at_origin);
         }
-        self.floors.raise(both, &mut self.terms, units, at.value);
+        self.floors.raise(both, &mut self.terms, &self.spans, units, at.value);
         both.conform(&mut self.terms);
-        self.find_objective_floor(both, &own, self.floors.of_objective(at.value, tolerance));
+        // No point is nearer to the optimum than its own rounding, which costs about this much.
+        let resolution = f64::EPSILON * dot(&self.noise, &magnitudes);
+        self.find_objective_floor(both, &own, self.floors.of_objective(at.value, tolerance) + resolution / tolerance);
         self.find_reach(problem, both, units, &own);
         self.disagreement.clone_from(&self.noise);
         for i in both.blocks.iter().filter(|block| block.multiplier).flat_map(|block| block.range.clone()) {
@@ -125,10 +131,25 @@ impl Sizes {
         UNSEEN_MOVE * entries.map(|i| slope(i).abs() * self.spans[i]).sum::<f64>()
     }
 
+    /// `R = Σ N₀ d`: what rounding the data could move the objective by.
+    pub fn sensitivity(&self) -> f64 {
+        dot(&self.rounding, &self.spans)
+    }
+
     /// `S`: what the objective's error is measured against.
     pub fn objective_size(&self, value: f64) -> f64 {
         finite_or_zero(value).abs() + self.objective_floor
     }
+}
+
+/// The terms of each slope at 0, which are the model's constants. Nothing if the `start` is there anyway.
+fn terms_at_origin(problem: &mut dyn Problem, start: &[f64]) -> Vec<f64> {
+    if start.iter().all(|&entry| entry == 0.0) {
+        return Vec::new();
+    }
+    let mut slopes = vec![0.0; start.len()];
+    problem.expand_at(&slopes.clone(), false, &mut slopes);
+    problem.gradient_terms()
 }
 
 fn finite_or_zero(value: f64) -> f64 {

@@ -1,0 +1,164 @@
+//! What every stage of a run shares: the limits, the counts, the observer and the best point.
+
+mod checks;
+
+use super::verdict::{Assessor, Confirmed, Doubt, Evaluation};
+use super::{Certificate, Ending, Iterate, Problem, Residuals, Settings, Solution, Stage};
+use checks::Refusal;
+use std::time::{Duration, Instant};
+
+/// A run's state, for an [`Observer`].
+pub struct Snapshot<'a> {
+    pub iterations: usize,
+    pub newton_steps: usize,
+    pub passes: f64,
+    pub seconds: f64,
+    pub iterate: &'a Iterate,
+    /// The residuals and the saddle function's value, where they were computed.
+    pub checked: Option<(Residuals, f64)>,
+    /// The point of the last check, and what it was measured by.
+    pub(in crate::solver) evaluation: &'a Evaluation,
+    pub(in crate::solver) assessor: &'a Assessor,
+}
+
+/// Watches a run. Its time and its passes over the data are not counted.
+pub trait Observer: Send {
+    /// Whether to be shown the iterates between checks too.
+    fn sees_every_iterate(&self) -> bool {
+        false
+    }
+
+    /// Returns true to stop the run.
+    fn observe(&mut self, problem: &mut dyn Problem, snapshot: &Snapshot) -> bool;
+}
+
+impl Observer for () {
+    fn observe(&mut self, _: &mut dyn Problem, _: &Snapshot) -> bool {
+        false
+    }
+}
+
+pub struct Session<'a> {
+    pub problem: &'a mut dyn Problem,
+    pub settings: &'a Settings,
+    pub observer: &'a mut dyn Observer,
+    pub assessor: Assessor,
+    pub iterations: usize,
+    pub newton_steps: usize,
+    /// The point with the least residuals, of those that are no answer.
+    pub best: Evaluation,
+    pub best_residuals: Residuals,
+    answer: Option<Confirmed>,
+    refusal: Option<Refusal>,
+    /// The point of the last check.
+    pub checked: Evaluation,
+    /// The residuals at the last check.
+    pub last: Residuals,
+    pub certificate: Option<Certificate>,
+    pub accelerated: bool,
+    /// A search for a certificate has no use for answers: only its observer ends it.
+    pub keeps_answers: bool,
+    stages: Vec<Stage>,
+    began: Instant,
+    /// Time and passes that are not the method's.
+    uncounted: (Duration, f64),
+}
+
+impl<'a> Session<'a> {
+    pub fn new(
+        problem: &'a mut dyn Problem,
+        start: &[f64],
+        settings: &'a Settings,
+        observer: &'a mut dyn Observer,
+    ) -> Self {
+        Session {
+            assessor: Assessor::new(problem.structure(), settings.tolerance),
+            uncounted: (Duration::ZERO, problem.passes()),
+            problem,
+            settings,
+            observer,
+            iterations: 0,
+            newton_steps: 0,
+            best: Evaluation { point: start.to_vec(), ..Evaluation::default() },
+            answer: None,
+            refusal: None,
+            checked: Evaluation::default(),
+            best_residuals: Residuals::UNKNOWN,
+            last: Residuals::UNKNOWN,
+            certificate: None,
+            accelerated: false,
+            keeps_answers: true,
+            stages: Vec::new(),
+            began: Instant::now(),
+        }
+    }
+
+    pub fn limit(&self) -> Option<Ending> {
+        self.settings
+            .cut_short()
+            .or((self.iterations >= self.settings.max_iterations).then_some(Ending::IterationLimit))
+    }
+
+    pub fn show(&mut self, iterate: &Iterate, checked: Option<(Residuals, f64)>) -> Option<Ending> {
+        let (passes, seconds) = self.spent();
+        let (iterations, newton_steps) = (self.iterations, self.newton_steps);
+        self.uncounted(|session| {
+            let (evaluation, assessor) = (&session.checked, &session.assessor);
+            let snapshot =
+                Snapshot { iterations, newton_steps, passes, seconds, iterate, checked, evaluation, assessor };
+            session.observer.observe(session.problem, &snapshot).then_some(Ending::Stopped)
+        })
+    }
+
+    /// Does something that a comparison of methods should not charge for.
+    pub fn uncounted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (began, passes, before) = (Instant::now(), self.problem.passes(), self.uncounted);
+        let result = work(self);
+        self.uncounted = (before.0 + began.elapsed(), before.1 + self.problem.passes() - passes);
+        result
+    }
+
+    fn spent(&self) -> (f64, f64) {
+        (self.problem.passes() - self.uncounted.1, self.began.elapsed().saturating_sub(self.uncounted.0).as_secs_f64())
+    }
+
+    pub fn record(&mut self, name: &'static str, steps: usize) {
+        let error = self.best_residuals.error();
+        match self.stages.last_mut() {
+            Some(last) if last.name == name => *last = Stage { name, steps: last.steps + steps, error },
+            _ if steps == 0 => (),
+            _ => self.stages.push(Stage { name, steps, error }),
+        }
+    }
+
+    pub fn finish(mut self, ending: Ending) -> Solution {
+        let (passes, seconds) = self.spent();
+        let (ending, at, residuals, doubt) = match self.answer.take() {
+            // A limit that cuts the polishing short takes nothing from the answer.
+            Some(Confirmed { at, residuals, objective_error, .. }) if ending != Ending::Stopped => {
+                (Ending::Converged, at, residuals, Doubt { objective_error, flat: None })
+            }
+            _ => {
+                let doubt = self.final_doubt(ending);
+                (ending, self.best, self.best_residuals, doubt)
+            }
+        };
+        Solution {
+            ending,
+            objective_error: doubt.objective_error,
+            objective_size: self.assessor.sizes.objective_size(at.value),
+            flat: doubt.flat,
+            units: self.assessor.units,
+            point: at.point,
+            remainders: at.remainders,
+            residuals,
+            certificate: self.certificate,
+            iterations: self.iterations,
+            newton_steps: self.newton_steps,
+            passes,
+            seconds,
+            accelerated: self.accelerated,
+            stages: self.stages,
+        }
+    }
+}
