@@ -142,13 +142,9 @@ pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool
         _ => axpy(&mut square, sign, &matrix.to_dense().values),
     }
     diagonal.iter().enumerate().for_each(|(i, &value)| square[i * order + i] = value);
-    let mut view = MatMut::from_column_major_slice_mut(&mut square, order, order);
-    // The factorisation is fastest on columns, whose lower triangle is the rows' upper one.
-    for first in (0..order).step_by(16) {
-        for j in first..order {
-            (first..(first + 16).min(j)).for_each(|i| view[(j, i)] = view[(i, j)]);
-        }
-    }
+    // The factorisation is fastest on columns. Numbering the rows backwards puts the filled triangle where it looks.
+    square.reverse();
+    let view = MatMut::from_column_major_slice_mut(&mut square, order, order);
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default()));
     cholesky_in_place(view, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).is_ok()
 }

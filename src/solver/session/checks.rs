@@ -7,7 +7,7 @@ use crate::solver::{Ending, Gradients, Iterate, Plan, Settings};
 /// The last steps before a claim may take this many multiply-adds, which solve some 150 unknowns in full,
 const LEAST_ALLOWANCE: f64 = 5e6;
 /// or this share of the work that the iterations have taken, if that is more.
-const SHARE_FOR_LAST_STEPS: f64 = 0.15;
+const SHARE_FOR_LAST_STEPS: f64 = 0.08;
 /// They may take this many times as much where the data makes a flat direction likely.
 const UNDER_SUSPICION: f64 = 20.0;
 /// After a refusal, the iterations grow by this factor before another of their points is put to the last steps.
