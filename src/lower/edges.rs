@@ -4,11 +4,15 @@ use super::Lowered;
 use crate::analysis::{Guard, Ranges, guards};
 use crate::atoms::{Interval, POS, Pair};
 use crate::graph::{Graph, NodeId, Op, Term};
+use crate::linalg::ROUNDING;
+use crate::linalg::vector::largest;
 use crate::tape::{Expansion, Layout, evaluate};
 use rustc_hash::FxHashMap;
 
 /// A report's argument is on its domain's edge if it misses it by less than this fraction of the argument's terms.
 const HAIR: f64 = 1e-7;
+/// Beyond this size, terms are more likely an offset than a unit, and only their rounding widens the edge.
+const LARGEST_SCALE: f64 = 1e4;
 
 impl Lowered {
     /// The guards of the objective and the constraints, which the solver has kept to its tolerance.
@@ -28,9 +32,10 @@ impl Lowered {
                 values.iter().zip(&guard.domains).map(|(&value, domain)| (value - domain.nearest(value)).abs());
             // What is not a number here has missed an inner domain, which is judged by itself.
             let miss = misses.fold(0.0, f64::max);
-            miss == 0.0
-                || miss
-                    <= HAIR * Expansion::new(graph, argument, layout).root_terms(point).into_iter().fold(0.0, f64::max)
+            miss == 0.0 || {
+                let terms = largest(&Expansion::new(graph, argument, layout).root_terms(point));
+                miss <= HAIR * terms.min(LARGEST_SCALE) + ROUNDING * terms
+            }
         });
         found
     }

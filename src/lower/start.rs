@@ -10,6 +10,10 @@ use crate::tape::{Layout, Tape, evaluate};
 
 /// Random starts that are tried when the natural ones fail.
 const RANDOM_TRIES: usize = 40;
+/// Distances from the bounds for variables whose unit is so small that the usual ones overflow an exponential.
+const SMALL_MARGINS: [f64; 4] = [1e-5, 1e-7, 1e-9, 1e-12];
+/// A start that was moved to a slope this steep is used only if no other natural one is gentler.
+const WILD_SLOPE: f64 = 1e20;
 
 /// Values to start from. Those whose name or shape does not fit are passed over.
 #[derive(Clone, Debug, Default)]
@@ -53,10 +57,14 @@ impl Lowered {
         let mut tape = Tape::over(graph, &[root], &layout, &[Side::Min, Side::Max]);
         let mut random = Random::new(3);
         // A start that overflows is drawn towards 0, and one at the edge of a domain is moved inside.
-        let natural =
-            [(1.0, 0.0), (1.0, 1e-6), (1.0, 1.0), (0.1, 1.0), (1e-3, 0.1), (0.0, 1.0), (0.0, 1e-3), (0.0, 1e3)];
-        let mut first = None;
+        let mut natural =
+            vec![(1.0, 0.0), (1.0, 1e-6), (1.0, 1.0), (0.1, 1.0), (1e-3, 0.1), (0.0, 1.0), (0.0, 1e-3), (0.0, 1e3)];
+        natural.extend(SMALL_MARGINS.map(|margin| (0.0, margin)));
+        let (mut first, mut least_wild) = (None, None::<(f64, Vec<f64>)>);
         for attempt in (0..natural.len() + RANDOM_TRIES).filter(|&attempt| is_warm || attempt != 1) {
+            if attempt == natural.len() && least_wild.is_some() {
+                break;
+            }
             let (keep, margin) = natural.get(attempt).copied().unwrap_or((0.0, 0.1));
             let mut point: Vec<f64> = asked.iter().map(|value| keep * value).collect();
             if attempt >= natural.len() {
@@ -73,12 +81,17 @@ impl Lowered {
                     (0..unknown.len).filter(is_fixed).for_each(|i| gradient[offset + i] = 0.0);
                 }
             }
-            if crate::linalg::vector::largest(&gradient) < 1e140 && tape.scalar([&point, &[]]).is_finite() {
-                return Ok(point);
+            let steepest = crate::linalg::vector::largest(&gradient);
+            if steepest < least_wild.as_ref().map_or(1e140, |least| least.0) && tape.scalar([&point, &[]]).is_finite() {
+                if steepest < WILD_SLOPE || margin == 0.0 {
+                    return Ok(point);
+                }
+                least_wild = Some((steepest, point.clone()));
             }
             first = first.filter(|_| margin != 1.0 || keep != 1.0).or(Some(point));
         }
-        Err(self.blame_non_finite(root, &first.unwrap_or(asked), &layout, sources))
+        let fault = || self.blame_non_finite(root, &first.unwrap_or(asked), &layout, sources);
+        least_wild.map(|(_, point)| point).ok_or_else(fault)
     }
 
     /// Projects each unknown onto its set and moves it inside, and gives the stand-ins their terms' values.

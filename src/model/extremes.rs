@@ -12,7 +12,7 @@ impl Builder<'_> {
         let aligned = self.align(operands)?;
         let mut terms: Vec<Term> = aligned.terms.iter().map(|term| self.graph.scale(sign, term)).collect();
         if terms.iter().any(|term| term.node().is_some()) {
-            // One infinity changes nothing. The other would be the result, whatever the variables are.
+            // In a maximum `-inf` changes nothing, but `inf` would be the result whatever the variables are.
             let takes_over = |term: &Term| {
                 term.constant()
                     .is_some_and(|values| values.iter().any(|&value| value.is_nan() || value == f64::INFINITY))

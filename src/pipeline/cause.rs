@@ -34,7 +34,7 @@ impl Prepared {
         let in_units = |values: &[f64]| {
             values.iter().zip(&run.units).map(|(value, unit)| (value / unit).abs()).collect::<Vec<f64>>()
         };
-        let flat = run.flat.as_deref().map(in_units).unwrap_or_default();
+        let flat = run.flat.as_deref().map_or_else(|| vec![0.0; run.point.len()], in_units);
         let (point, flat_least) = (in_units(&run.point), TAKES_PART * largest(&flat));
         let (variables, rows) = (self.variables_over(&flat, flat_least), self.constraints_over(&flat, flat_least));
         let centring = self.built.annotations.offset_data.as_ref().map(|name| format!("centre {name}"));
@@ -42,14 +42,16 @@ impl Prepared {
             let fix = centring.unwrap_or("drop one of them, or centre the data that they multiply".into());
             return Some(format!("{} are nearly interchangeable; {fix}", in_words(&variables)));
         }
-        if let Some(fix) = centring {
-            return Some(format!("some data varies little beside its size; {fix}"));
-        }
         if !has_finish {
             return Some("the iteration alone is too slow here; let the Newton finish help".into());
         }
+        // Units can be wild where a run has stalled, so an entry has to be huge both in them and as it stands.
+        let point: Vec<f64> = point.iter().zip(&run.point).map(|(in_units, raw)| in_units.min(raw.abs())).collect();
         let runaway_least = RUNAWAY.max(TAKES_PART * largest(&point));
         let (far, priced) = (self.variables_over(&point, runaway_least), self.constraints_over(&point, runaway_least));
+        if let (Some(fix), true) = (centring, priced.is_empty() || !far.is_empty()) {
+            return Some(format!("some data varies little beside its size; {fix}"));
+        }
         let findings = [
             (priced, "a huge multiplier on", NO_ROOM),
             (far, "a huge value of", FAR_OUT),
@@ -63,9 +65,7 @@ impl Prepared {
     /// The entries of the model's variables whose `sizes` are over `least`.
     fn variables_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
         let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
-        for (variable, &offset) in
-            self.lowered.model.variables.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty())
-        {
+        for (variable, &offset) in self.lowered.model.variables.iter().zip(&layout.offsets) {
             let entries = variable.entries(&sizes[offset..][..variable.len()]);
             let name = |i: usize| {
                 variable.entry_names.get(i).cloned().unwrap_or_else(|| variable.shape.entry(&variable.name, i))
@@ -78,9 +78,7 @@ impl Prepared {
     /// The constraints with a multiplier whose entry of `sizes` is over `least`.
     fn constraints_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
         let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
-        for (unknown, &offset) in
-            self.lowered.lagrangian.unknowns.iter().zip(&layout.offsets).filter(|_| !sizes.is_empty())
-        {
+        for (unknown, &offset) in self.lowered.lagrangian.unknowns.iter().zip(&layout.offsets) {
             let (Role::Multiplier { constraint, rows } | Role::Pinned { constraint, rows, .. }) = &unknown.role else {
                 continue;
             };

@@ -15,6 +15,10 @@ use crate::solver::{Observer, Problem, Snapshot};
 const OUT_OF_REACH: f64 = 1e13;
 /// This fraction of the weighted sum must be left, which the rounding of a linearisation far out cannot fake.
 const CLEAR: f64 = 1e-6;
+/// Beyond this size, a row's terms are more likely an offset than a unit, and excuse no larger contradiction.
+const LARGEST_SCALE: f64 = 1e4;
+/// Far out, rounding hides any contradiction. So it excuses no more than this fraction of a row's terms at the start.
+const MOST_HIDDEN: f64 = 1e-6;
 /// The full test is made once the slopes that the sets do not stop are under this fraction of their terms.
 const NEARLY_LEVEL: f64 = 1e-4;
 
@@ -33,12 +37,13 @@ pub enum Finding {
 pub struct Judge {
     convex: bool,
     tolerance: f64,
+    first_terms: Vec<f64>,
     pub finding: Option<Finding>,
 }
 
 impl Judge {
     pub fn new(convex: bool, tolerance: f64) -> Self {
-        Judge { convex, tolerance, finding: None }
+        Judge { convex, tolerance, first_terms: Vec::new(), finding: None }
     }
 
     /// Whether no row is violated by more than its data may be off.
@@ -51,7 +56,8 @@ impl Judge {
         // What is left of the slope in d without that of the square is the rows' values.
         (n..n + m).for_each(|i| moved[i - n] = -SHORT * sizes.steps[i] * (at.slope[i] + moved[i - n]));
         problem.structure().players[1].prox(&mut moved, SHORT, &sizes.steps[n..]);
-        (n..n + m).all(|i| moved[i - n].abs() <= SHORT * sizes.steps[i] * sizes.disagreement[i])
+        let allowed = |i: usize| sizes.disagreement[i].min(MOST_HIDDEN * self.first_terms[i].max(1.0));
+        (n..n + m).all(|i| moved[i - n].abs() <= SHORT * sizes.steps[i] * allowed(i))
     }
 
     /// By convexity the weighted sum lies above its linearisation, which must stay positive over the variables' sets.
@@ -62,8 +68,8 @@ impl Judge {
         // The square that keeps a cone's ray finite is no part of the sum.
         let sum = at.value + square(problem, &at);
         // Rows that contradict one another by less than the tolerance prove nothing.
-        let doubt = |i: usize| sizes.noise[i] + self.tolerance * sizes.terms[i].min(1.0);
-        let margin: f64 = (0..ray.len()).map(|i| ray[i].abs() * doubt(n + i)).sum();
+        let leeway = |i: usize| sizes.noise[i] + self.tolerance * sizes.terms[i].min(LARGEST_SCALE);
+        let margin: f64 = (0..ray.len()).map(|i| ray[i].abs() * leeway(n + i)).sum();
         if !(sum > margin && at.is_finite()) {
             return None;
         }
@@ -105,6 +111,9 @@ impl Observer for Judge {
         let (at, sizes, n) = (snapshot.evaluation, &snapshot.assessor.sizes, problem.structure().sizes().0);
         if self.finding.is_some() || !at.is_finite() {
             return self.finding.is_some();
+        }
+        if self.first_terms.is_empty() {
+            self.first_terms.clone_from(&sizes.terms);
         }
         let [sets, rays] = &problem.structure().players.clone();
         let nearly_level: Vec<f64> = sizes.terms.iter().map(|terms| NEARLY_LEVEL * terms).collect();

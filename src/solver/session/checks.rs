@@ -1,15 +1,19 @@
 //! Putting the points of a run to the tests, and keeping the best of them.
 
 use super::Session;
-use crate::solver::verdict::{Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, better};
+use crate::solver::verdict::{Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, better, has_twins};
 use crate::solver::{Ending, Gradients, Iterate, Plan, Settings};
 
-/// The last steps before a claim may take this many multiply-adds, which solve some 150 unknowns in full,
+/// The last steps before a claim may take this many multiply-adds,
 const LEAST_ALLOWANCE: f64 = 5e6;
 /// or this share of the work that the iterations have taken, if that is more.
 const SHARE_FOR_LAST_STEPS: f64 = 0.08;
 /// They may take this many times as much where the data makes a flat direction likely.
 const UNDER_SUSPICION: f64 = 20.0;
+/// They are also allowed a solve in full if that takes no more than this, some hundredths of a second.
+const AFFORDABLE: f64 = 1e8;
+/// A solve in full takes up to this many products for each unknown.
+const PRODUCTS_PER_UNKNOWN: f64 = 3.0;
 /// After a refusal, the iterations grow by this factor before another of their points is put to the last steps.
 const PAUSE_AFTER_REFUSAL: f64 = 1.5;
 
@@ -106,10 +110,15 @@ impl Session<'_> {
         }
     }
 
-    fn work_for_last_steps(&self) -> f64 {
+    fn work_for_last_steps(&mut self) -> f64 {
         let structure = self.problem.structure();
-        let usual = LEAST_ALLOWANCE.max(SHARE_FOR_LAST_STEPS * self.iterations as f64 * structure.iteration_work());
-        usual * if structure.has_offsets { UNDER_SUSPICION } else { 1.0 }
+        let (unknowns, product) = (self.assessor.units.len() as f64, structure.iteration_work());
+        let usual = LEAST_ALLOWANCE.max(SHARE_FOR_LAST_STEPS * self.iterations as f64 * product);
+        let in_full = PRODUCTS_PER_UNKNOWN * unknowns * (product + 0.5 * unknowns * unknowns);
+        let is_suspect =
+            structure.has_offsets || (in_full > AFFORDABLE && has_twins(self.problem, &self.assessor.units));
+        let allowed = usual * if is_suspect { UNDER_SUSPICION } else { 1.0 };
+        if in_full <= AFFORDABLE { allowed.max(in_full) } else { allowed }
     }
 
     /// Takes last steps from a point that has fallen short. They put entries exactly on their bounds, which a barrier

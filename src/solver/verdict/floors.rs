@@ -70,13 +70,10 @@ impl Floors {
 
     /// Raises the `terms` at a point with this `value` to their floors.
     pub fn raise(&mut self, both: &Player, terms: &mut [f64], spans: &[f64], units: &[f64], value: f64) {
-        let mut worth_of_parts = vec![0.0f64; self.first_terms.len().div_ceil(2)];
-        (0..terms.len()).for_each(|i| worth_of_parts[self.groups[i] / 2] += terms[i] * spans[i]);
         let mut widest = vec![0.0f64; self.first_terms.len()];
         (0..terms.len()).for_each(|i| widest[self.groups[i]] = widest[self.groups[i]].max(terms[i] * units[i]));
         self.remember(terms, &widest, value);
-        let mut spans = spans.to_vec();
-        both.conform(&mut spans);
+        let ceilings = self.ceilings(both, terms, spans);
         let of_model = largest(&widest).max(OF_FIRST * largest(&self.first_terms));
         // A run may stray far, so its peaks count only where the model's own numbers give nothing.
         let former = |at_start: f64, peak: f64| if at_start > 0.0 { at_start } else { peak };
@@ -88,15 +85,27 @@ impl Floors {
             for i in block.range.clone() {
                 let (now, first) = (widest[self.groups[i]], self.first_terms[self.groups[i]]);
                 let of_part = now.max(OF_FIRST * first) / units[i];
-                let of_own = faded * former(self.at_start[i], self.peaks[i]).min(of_part);
+                let of_own = former(self.at_start[i], self.peaks[i]);
+                let floor = (faded * of_own.min(of_part)).max(NEVER_LARGE * of_array.min(of_part));
                 // Terms that were all 0 until the finish disturbed them have no size of their own at all.
                 let of_idle = if self.is_late && first == 0.0 { IDLE * of_model / units[i] } else { 0.0 };
-                // A slope that fades because its entry runs away, as a logarithm's does, is worth as much as ever.
-                let worth = worth_of_parts[self.groups[i] / 2].max(self.worth_at_start[i]);
-                let most = if self.worth_at_start[i] > 0.0 { OF_FIRST * worth / spans[i] } else { f64::INFINITY };
-                terms[i] = terms[i].max(of_own.max(NEVER_LARGE * of_array.min(of_part)).min(most)).max(of_idle);
+                terms[i] = terms[i].max(floor.min(ceilings[i])).max(of_idle);
             }
         }
+    }
+
+    /// The most that each floor may be. A slope that fades because its entry runs away, as a logarithm's does, is worth
+    /// as much as ever, so a floor times its entry's span stays small beside what the whole part is worth.
+    fn ceilings(&self, both: &Player, terms: &[f64], spans: &[f64]) -> Vec<f64> {
+        let mut worth_of_parts = vec![0.0f64; self.first_terms.len().div_ceil(2)];
+        (0..terms.len()).for_each(|i| worth_of_parts[self.groups[i] / 2] += terms[i] * spans[i]);
+        let mut spans = spans.to_vec();
+        both.conform(&mut spans);
+        let ceiling = |i: usize| match self.worth_at_start[i] {
+            0.0 => f64::INFINITY,
+            at_start => OF_FIRST * worth_of_parts[self.groups[i] / 2].max(at_start) / spans[i],
+        };
+        (0..terms.len()).map(ceiling).collect()
     }
 
     fn remember(&mut self, terms: &[f64], widest: &[f64], value: f64) {

@@ -31,7 +31,7 @@ pub struct LastStep {
     /// `|r_xᵀ Δx| + |r_yᵀ Δy|`: twice what the quadratic model says that the players gain by it.
     pub decrement: f64,
     /// What may be gained along the part of the residual that was taken for rounding.
-    pub doubt: f64,
+    pub unseen_gain: f64,
 }
 
 /// Takes the step, and subtracts its cost from `allowance`.
@@ -60,7 +60,7 @@ pub fn take(
     let solution = system.solve(&residual);
     let step = system.on_face(&solution.unknown);
     let decrement = dot(&residual.values[..n], &step[..n]).abs() + dot(&residual.values[n..], &step[n..]).abs();
-    let doubt = sizes.doubt_from(both, |i| solution.dropped[i] / system.roots[i]);
+    let unseen_gain = sizes.unseen_gain(both, |i| solution.dropped[i] / system.roots[i]);
 
     let mut end = base.wide_point();
     let is_whole = advance(both, sizes, &mut end, &system.times_roots(step));
@@ -72,7 +72,7 @@ pub fn take(
         Solved::Fully | Solved::Partly if is_misleading => Solved::Misleading,
         solved => solved,
     };
-    LastStep { solved, decrement, doubt, end }
+    LastStep { solved, decrement, unseen_gain, end }
 }
 
 /// `r = g + w` in the metric, with the sign that the saddle function's gradient has.
@@ -99,7 +99,7 @@ fn residual_on_face(
     }
     scale(&mut values[system.problem.structure().sizes().0..], -1.0);
     // Where huge entries cancel, even rounding is worth much, and the solve has to go below it.
-    let worth = sizes.doubt_from(both, |i| rounding[i] / roots[i]) / (tolerance * sizes.objective_size(base.value));
+    let worth = sizes.unseen_gain(both, |i| rounding[i] / roots[i]) / (tolerance * sizes.objective_size(base.value));
     Residual { values, rounding, aim: (AIM_BELOW / worth).min(1.0), excused }
 }
 

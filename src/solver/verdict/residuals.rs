@@ -1,7 +1,7 @@
 //! The first test: each entry's residual against its own terms, and the gap.
 //!
 //! A proximal step from the point `z` ends at `p`, where it gives a subgradient `w` of f or H*. What `w` leaves of the
-//! slope `g` is the residual `r = g + w`, and `ε = f(z) - f(p) - <w, z - p>` is the complementarity.
+//! slope `g` is the residual `r = g + w`, and `C = f(z) - f(p) - <w, z - p>` is the complementarity.
 
 use super::Evaluation;
 use super::sizes::{Sizes, ratio};
@@ -10,8 +10,8 @@ use crate::linalg::vector::{largest, update3};
 use crate::prox::{Block, Player};
 use crate::solver::Audit;
 
-/// The step is this many times each entry's own, so that a bound nearby counts in `ε` and not in `r`.
-const LONG_STEP: f64 = 1e5;
+/// The step is this many times each entry's own, so that a bound nearby counts in `C` and not in `r`.
+pub const LONG_STEP: f64 = 1e5;
 
 /// Relative residuals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,7 +74,7 @@ impl ProxStep {
         block.penalty.slope(i - block.range.start, self.landed[i]).filter(agrees).unwrap_or(quotient)
     }
 
-    /// `ε` for a block, and how much of that may be rounding.
+    /// `C` for a block, and how much of that may be rounding.
     fn complementarity(&self, block: &Block, sizes: &Sizes, at: &Evaluation) -> (f64, f64) {
         let [before, after] = [&at.point, &self.landed].map(|point| block.penalty.value(&point[block.range.clone()]));
         let (mut slack, mut terms) = (before - after, before.abs() + after.abs());
@@ -106,7 +106,7 @@ pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep
         visible_error += slack;
     }
     let objective_size = sizes.objective_size(at.value);
-    let gap = if visible_error.is_nan() { f64::INFINITY } else { ratio(gap, objective_size) };
+    let gap = if visible_error.is_nan() { f64::INFINITY } else { sizes.relative_error(gap, at.value) };
     Assessment { residuals: Residuals { primal, dual, gap }, visible_error, weighted_residual, objective_size }
 }
 

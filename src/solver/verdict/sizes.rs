@@ -3,6 +3,7 @@
 
 use super::Evaluation;
 use super::floors::Floors;
+use super::residuals::LONG_STEP;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::{axpy, dot, update};
 use crate::prox::Player;
@@ -17,16 +18,22 @@ pub const UNSEEN_MOVE: f64 = 30.0;
 /// An objective near 0 is measured against its terms, but only this fraction of those in free variables, which grow
 /// with any offset.
 const OF_FREE_TERMS: f64 = 1e-4;
+/// An error that rounding the data could cause is excused, up to this many tolerances. Where two discs touch, it is
+/// the square root of the rounding.
+const MOST_EXCUSED: f64 = 40.0;
+/// Beside a bound, the reach is at least this fraction of the entry's unit or of its longest span, whichever is less.
+/// At the tip of a cone such as `rel_entr`'s the curvature is infinite, and a step would otherwise never get there.
+const LEAST_REACH: f64 = 1e-12;
 
 #[derive(Default)]
 pub struct Sizes {
     /// `T`: the terms that add up to each entry's slope.
     pub terms: Vec<f64>,
-    /// `N`: what rounding the point and the data can change each slope by.
+    /// `N`: what rounding the point and the data can change each slope by. It is `ROUNDING` times the terms from 0.
     pub noise: Vec<f64>,
     /// `N₀`: what is left of that where the point is exact. Only a slope under this is no slope at all.
     pub rounding: Vec<f64>,
-    /// For a row, by how much it may contradict the others and still count as met. For any other entry, `N`.
+    /// `D`: for a row, by how much it may contradict the others and still count as met. For any other entry, `N`.
     pub disagreement: Vec<f64>,
     /// `s`: the move of each entry that would change some slope by all of its terms.
     pub reach: Vec<f64>,
@@ -34,6 +41,10 @@ pub struct Sizes {
     pub steps: Vec<f64>,
     /// `d`: each entry's distance from 0 or from its nearest bound, whichever is less.
     pub spans: Vec<f64>,
+    longest_spans: Vec<f64>,
+    /// `R = Σ N₀ d`: what rounding the data could move the objective by.
+    pub sensitivity: f64,
+    tolerance: f64,
     /// What the objective's size counts as at least.
     pub objective_floor: f64,
     /// The point that these belong to, and the value there.
@@ -68,6 +79,7 @@ impl Sizes {
         axpy(&mut self.rounding, WIDE_ROUNDING, &from_zero);
         both.conform(&mut self.rounding);
         self.widen_rounding_of_rows(problem, both);
+        (self.sensitivity, self.tolerance) = (dot(&self.rounding, &self.spans), tolerance);
         if self.floors.is_empty() {
             let worth = (0..units.len()).map(|i| self.terms[i] * magnitudes[i].max(units[i])).collect();
             self.floors = Floors::new(&problem.parts(), problem.structure().sizes().0, &self.terms, worth);
@@ -112,28 +124,45 @@ impl Sizes {
         let shares: Vec<f64> = self.terms.iter().map(|terms| finite_or_zero(terms.recip())).collect();
         let mut influence = problem.magnitude_product(&shares);
         let mut terms = self.terms.clone();
+        let mut magnitudes: Vec<f64> = self.point.iter().map(|value| value.abs()).collect();
+        both.conform(&mut magnitudes);
         for (i, influence) in influence.iter_mut().enumerate().filter(|(_, influence)| !influence.is_normal()) {
             // An entry that changes no slope has only its own size, and its own terms to scale its step by.
             terms[i] = if own[i].is_normal() { own[i] } else { terms[i] };
-            *influence = if self.point[i].is_normal() { self.point[i].abs() } else { units[i] }.recip();
+            *influence = if magnitudes[i].is_normal() { magnitudes[i] } else { units[i] }.recip();
         }
         both.conform(&mut influence);
         both.conform(&mut terms);
         self.reach = influence.iter().map(|influence| influence.recip()).collect();
+        self.lengthen_reach_beside_bounds(both, units);
         let step = |i: usize| Some(self.reach[i] / terms[i]).filter(|step| (1e-200..1e200).contains(step));
         self.steps = (0..units.len()).map(|i| step(i).unwrap_or(units[i] * units[i])).collect();
     }
 
+    fn lengthen_reach_beside_bounds(&mut self, both: &Player, units: &[f64]) {
+        self.longest_spans.resize(units.len(), 0.0);
+        update(&mut self.longest_spans, &self.spans, f64::max);
+        for block in both.blocks.iter().filter(|block| block.set.is_box()) {
+            for (k, i) in block.range.clone().enumerate() {
+                let least = LEAST_REACH * units[i].min(self.longest_spans[i]);
+                if block.set.distance_from_anchor(k, self.point[i]) <= LONG_STEP * least {
+                    self.reach[i] = self.reach[i].max(least);
+                }
+            }
+        }
+    }
+
     /// The most that the entries other than multipliers could gain from these `slopes`, which are too small to be told
     /// from rounding. Where huge entries cancel that is much, and then nothing can be claimed.
-    pub fn doubt_from(&self, both: &Player, slope: impl Fn(usize) -> f64) -> f64 {
+    pub fn unseen_gain(&self, both: &Player, slope: impl Fn(usize) -> f64) -> f64 {
         let entries = both.blocks.iter().filter(|block| !block.multiplier).flat_map(|block| block.range.clone());
         UNSEEN_MOVE * entries.map(|i| slope(i).abs() * self.spans[i]).sum::<f64>()
     }
 
-    /// `R = Σ N₀ d`: what rounding the data could move the objective by.
-    pub fn sensitivity(&self) -> f64 {
-        dot(&self.rounding, &self.spans)
+    /// An error in an objective of this `value`, without what `R` excuses, against `S`.
+    pub fn relative_error(&self, error: f64, value: f64) -> f64 {
+        let size = self.objective_size(value);
+        ratio(error - self.sensitivity.min(MOST_EXCUSED * self.tolerance * size), size)
     }
 
     /// `S`: what the objective's error is measured against.
