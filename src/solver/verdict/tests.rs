@@ -188,7 +188,8 @@ fn a_far_start_leaves_no_floor_above_a_constant() {
 #[test]
 fn nearly_equal_columns_are_twins_and_equal_ones_are_not() {
     for (difference, are_twins) in [("1", false), ("1e-9", true), ("0", false)] {
-        let text = format!("let u = [1, 2, 4]\nmin a in R, b in R: ||a u + b (3 u + {difference} [1, -1, 0]) - 1||^2");
-        assert_eq!(has_twins(&mut *Trial::new(&text, &[0.0, 0.0]).problem, &[1.0, 1.0]), are_twins, "{difference}");
+        let column = format!("3 u + {difference} [1, -1, 0]");
+        let text = format!("let u = [1, 2, 4]\nmin x[3]: ||x[1] u + x[2] ({column}) + x[3] [1, 0, 0] - 1||^2");
+        assert_eq!(has_twins(&mut *Trial::new(&text, &[0.0; 3]).problem, &[1.0; 3]), are_twins, "{difference}");
     }
 }
