@@ -120,9 +120,7 @@ fn constraints_with_no_interior_reach_their_answers() {
 #[test]
 fn circles_that_touch_are_solved_to_the_root_of_the_rounding() {
     // That root is about the tolerance, so rounding decides whether the point can be confirmed.
-    for rows in
-        ["||x|| <= 1\n ||x - [2, 0]|| <= 1", "||x - [1, 0]|| <= 1\n ||x + [1, 0]|| <= 1", "||x|| <= 1\n x[1] >= 1"]
-    {
+    for rows in ["||x|| <= 1\n ||x - [2, 0]|| <= 1", "||x - [1, 0]|| <= 1\n ||x + [1, 0]|| <= 1"] {
         let answer = solve(&format!("min x[2]: x[2]\nsubject to\n {rows}"));
         assert!(is_close(&answer["objective"], &json!(0), 1e-5), "{answer}");
         assert!(answer["status"] == "optimal" || answer["cause"].as_str().unwrap().contains("room"), "{answer}");

@@ -68,7 +68,8 @@ impl Judge {
         // The square that keeps a cone's ray finite is no part of the sum.
         let sum = at.value + square(problem, &at);
         // Rows that contradict one another by less than the tolerance prove nothing.
-        let leeway = |i: usize| sizes.noise[i] + self.tolerance * sizes.terms[i].min(LARGEST_SCALE);
+        let scale = |i: usize| sizes.terms[i].max(sizes.noise[i] / ROUNDING).min(LARGEST_SCALE);
+        let leeway = |i: usize| sizes.noise[i] + self.tolerance * scale(i);
         let margin: f64 = (0..ray.len()).map(|i| ray[i].abs() * leeway(n + i)).sum();
         if !(sum > margin && at.is_finite()) {
             return None;
