@@ -77,6 +77,11 @@ fn rows_rounded_to_nine_digits_are_not_infeasible_in_any_unit() {
 }
 
 #[test]
+fn constants_that_cancel_but_for_rounding_are_no_contradiction() {
+    assert_ne!(solve("min x[2] >= 0: sum(x) + 1\nsubject to sum(x + [0.1, 0.2]) == 0.3")["status"], "infeasible");
+}
+
+#[test]
 fn a_large_cost_hides_no_logarithm_that_grows_without_limit() {
     let models = [
         "max x >= 1, k in [1, 2], u in R: u - 1e10 k\nsubject to u <= log(x)",

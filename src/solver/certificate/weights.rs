@@ -17,6 +17,8 @@ const OUT_OF_REACH: f64 = 1e13;
 const CLEAR: f64 = 1e-6;
 /// Beyond this size, a row's terms are more likely an offset than a unit, and excuse no larger contradiction.
 const LARGEST_SCALE: f64 = 1e4;
+/// Below this size, they may be what rounding has left of constants that cancel, as in `0.1 + 0.2 == 0.3`.
+const LEAST_SCALE: f64 = 1e-5;
 /// Far out, rounding hides any contradiction. So it excuses no more than this fraction of a row's terms at the start.
 const MOST_HIDDEN: f64 = 1e-6;
 /// The full test is made once the slopes that the sets do not stop are under this fraction of their terms.
@@ -68,7 +70,7 @@ impl Judge {
         // The square that keeps a cone's ray finite is no part of the sum.
         let sum = at.value + square(problem, &at);
         // Rows that contradict one another by less than the tolerance prove nothing.
-        let scale = |i: usize| sizes.terms[i].max(sizes.noise[i] / ROUNDING).min(LARGEST_SCALE);
+        let scale = |i: usize| sizes.terms[i].max(sizes.noise[i] / ROUNDING).clamp(LEAST_SCALE, LARGEST_SCALE);
         let leeway = |i: usize| sizes.noise[i] + self.tolerance * scale(i);
         let margin: f64 = (0..ray.len()).map(|i| ray[i].abs() * leeway(n + i)).sum();
         if !(sum > margin && at.is_finite()) {
