@@ -116,6 +116,17 @@ impl Op {
         }
     }
 
+    /// For a linear operation: adds to `out` what the `sizes` of input `k` give when every weight counts by its
+    /// magnitude. In a concatenation that input begins at `offset`.
+    pub fn add_magnitudes(&self, (k, offset): (usize, usize), sizes: &[f64], out: &mut [f64]) {
+        match self {
+            Op::Sum(weights) => axpy(out, weights.0[k].abs(), sizes),
+            Op::Concat => axpy(&mut out[offset..][..sizes.len()], 1.0, sizes),
+            Op::Linear(linear) => linear.apply_magnitudes(false, sizes, out),
+            _ => (),
+        }
+    }
+
     /// Adds to `out` the adjoint of input `k`, which in a concatenation begins at `offset`. Linear operations do not
     /// call `arg`, and only reductions read their own `value`.
     pub fn backward<'a>(

@@ -227,6 +227,10 @@ impl Problem for Compiled {
         self.expansion(1.0).gradient_terms()
     }
 
+    fn constant_terms(&self) -> Vec<f64> {
+        self.g.tape.constant_terms()
+    }
+
     fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
         self.expansion(1.0).magnitude_product(sizes)
     }

@@ -88,6 +88,11 @@ pub trait Problem: Send {
     /// The sum of the magnitudes of the terms of each entry of the gradient.
     fn gradient_terms(&mut self) -> Vec<f64>;
 
+    /// For each entry of g, the sum of the magnitudes of the constants that are added up in it.
+    fn constant_terms(&self) -> Vec<f64> {
+        vec![0.0; self.structure().sizes().1]
+    }
+
     /// The product of the Hessian with `sizes`, with every term counted by its magnitude.
     fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64>;
 

@@ -2,10 +2,35 @@
 //! that add up to an entry of the gradient, and so what counts as small there.
 
 use super::local::{Local, Piece, add_form_products};
-use super::{Expansion, read};
+use super::{Expansion, Tape, read};
 use crate::atoms::Atom;
 use crate::graph::Op;
 use crate::linalg::vector::{axpy, update2};
+use std::iter::repeat;
+
+impl Tape {
+    /// For each entry of the roots, the sum of the magnitudes of the constants that are added up in it.
+    pub fn constant_terms(&self) -> Vec<f64> {
+        // Empty for a slot with no constant in it.
+        let mut terms: Vec<Vec<f64>> = Vec::with_capacity(self.slots.len());
+        for node in self.slots.iter().map(|slot| &slot.node) {
+            let (mut out, mut offset) = (Vec::new(), 0);
+            if let Op::Constant(values) = &node.op {
+                out = values.0.iter().map(|value| value.abs()).collect();
+            }
+            for (k, &arg) in node.args.iter().enumerate().filter(|_| node.op.is_linear()) {
+                if !terms[arg].is_empty() {
+                    out.resize(node.len, 0.0);
+                    node.op.add_magnitudes((k, offset), &terms[arg], &mut out);
+                }
+                offset += self.slots[arg].node.len;
+            }
+            terms.push(out);
+        }
+        let padded = |&root: &usize| terms[root].iter().copied().chain(repeat(0.0)).take(self.slots[root].node.len);
+        self.roots.iter().flat_map(padded).collect()
+    }
+}
 
 impl Expansion {
     /// The sum of the magnitudes of the terms of each entry of the gradient. A slope `f'(u)` counts as
@@ -104,9 +129,7 @@ impl Expansion {
                 let tangent = &tangents[input];
                 match &slot.node.op {
                     _ if !self.tape.is_active[input] => (),
-                    Op::Sum(weights) => axpy(&mut out, weights.0[k].abs(), tangent),
-                    Op::Concat => out[offset..][..tangent.len()].copy_from_slice(tangent),
-                    Op::Linear(linear) => linear.apply_magnitudes(false, tangent, &mut out),
+                    op if op.is_linear() => op.add_magnitudes((k, offset), tangent, &mut out),
                     _ => self.locals[index].slopes[k].apply_magnitudes(false, tangent, &mut out),
                 }
                 offset += self.tape.slots[input].node.len;

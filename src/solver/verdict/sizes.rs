@@ -42,6 +42,8 @@ pub struct Sizes {
     /// `d`: each entry's distance from 0 or from its nearest bound, whichever is less.
     pub spans: Vec<f64>,
     longest_spans: Vec<f64>,
+    /// For each entry of y, the constants that its row was written with, which may all but cancel.
+    row_constants: Vec<f64>,
     /// `R = Σ N₀ d`: what rounding the data could move the objective by.
     pub sensitivity: f64,
     tolerance: f64,
@@ -72,8 +74,9 @@ impl Sizes {
             both.conform(&mut terms);
             terms
         };
-        let from_zero = with_own(&magnitudes);
+        let mut from_zero = with_own(&magnitudes);
         self.terms = if self.spans == magnitudes { from_zero.clone() } else { with_own(&self.spans) };
+        self.allow_for_constants(problem, both, &mut from_zero);
         self.noise = from_zero.iter().map(|terms| ROUNDING * terms).collect();
         self.rounding = own.iter().map(|&terms| f64::EPSILON * finite_or_zero(terms)).collect();
         axpy(&mut self.rounding, WIDE_ROUNDING, &from_zero);
@@ -96,6 +99,17 @@ impl Sizes {
             // The limit of 1 keeps a large offset from passing for digits that were cut off.
             self.disagreement[i] += tolerance * (TYPED_DIGITS * from_zero[i].max(self.terms[i])).min(1.0);
         }
+    }
+
+    /// In `0.1 + 0.2 == 0.3`, the rounding is that of the constants and not of what they leave.
+    fn allow_for_constants(&mut self, problem: &dyn Problem, both: &Player, from_zero: &mut [f64]) {
+        if self.floors.is_empty() {
+            self.row_constants = problem.constant_terms();
+        }
+        update(&mut from_zero[problem.structure().sizes().0..], &self.row_constants, |terms, constants| {
+            terms.max(finite_or_zero(constants))
+        });
+        both.conform(from_zero);
     }
 
     /// The slopes of a player who enters linearly are rows, whose data may disagree by its own rounding.
