@@ -9,7 +9,20 @@ from pathlib import Path
 
 from .results import Comparison, Result
 
-PACKAGES = ("clarabel", "scs", "osqp", "highspy", "casadi", "cvxpy", "numpy")
+PACKAGES = (
+    "clarabel",
+    "scs",
+    "osqp",
+    "highspy",
+    "casadi",
+    "cvxpy",
+    "numpy",
+    "piqp",
+    "pot",
+    "scikit-learn",
+    "sdpa-python",
+    "skglm",
+)
 METHOD = (
     "Time is the whole process for pdace, and the solver alone for a general solver; hand-tuned NumPy also "
     "loads its data. Peak memory is the whole process for all, and never reads below that of a bare Python. "

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from math import exp, log
-from statistics import fmean
+from statistics import fmean, geometric_mean
 
 from .report import duration
 from .results import Comparison, Result
 
 SHIFT_SECONDS = 0.1
 FAILURE_SECONDS = 10
+MOST_BEHIND_SPECIALIST = 8
 
 
 def judged(work: str, target: str, needed: list[Result], judge: Callable[[], tuple[str, bool]]) -> Comparison:
@@ -32,6 +33,19 @@ def faster(ours: Result, rivals: list[Result], factor: float, whom: str) -> Comp
     ratio, over = best.seconds / ours.seconds, "over " if best.outcome == "cut off" else ""
     figure = f"{over}{ratio:.1f}×: {duration(ours.seconds)} against {over}{duration(best.seconds)} ({best.solver})"
     return Comparison(ours.work, figure, target, None if over and ratio < factor else ratio >= factor)
+
+
+def beside_specialist(work: str, ours: float | None, peer: str, theirs: float) -> Comparison:
+    target = f"within {MOST_BEHIND_SPECIALIST}× its time"
+    if ours is None:
+        return Comparison(work, f"pdace did not solve it; {peer} took {duration(theirs)}", target, False)
+    figure = f"{ours / theirs:.2g}× the time of {peer}: {duration(ours)} against {duration(theirs)}"
+    return Comparison(work, figure, target, ours <= MOST_BEHIND_SPECIALIST * theirs)
+
+
+def level_on_average(ratios: list[float]) -> Comparison:
+    mean = geometric_mean(ratios)
+    return Comparison("everyday jobs", f"{mean:.2f}× their time in the geometric mean", "at most 1", mean <= 1)
 
 
 def seconds_per_iteration(result: Result) -> float:

@@ -38,8 +38,8 @@ def qcqp(runner: Runner) -> list[Comparison]:
     """the paper's QCQP, n = 500, m = 20"""
     task = paper_qcqp(runner)
     both = (task, replace(task, accuracy=1e-8))
-    tuned = [targets.faster(runner.pdace(each), runner.peers(each, ("numpy",)), 3, NUMPY) for each in both]
-    return [*tuned, against_general(runner, task, NONLINEAR_SOLVERS, 25)]
+    tuned = [targets.faster(runner.pdace(each), runner.peers(each, ("numpy",)), 6, NUMPY) for each in both]
+    return [*tuned, against_general(runner, task, NONLINEAR_SOLVERS, 10)]
 
 
 def paper_saddle(runner: Runner, task: Task) -> list[Comparison]:
@@ -89,6 +89,22 @@ def logistic(runner: Runner) -> list[Comparison]:
 def denoising(runner: Runner) -> list[Comparison]:
     """total variation of a 512 × 512 image"""
     return [against_general(runner, generated(runner, Denoising, {"n": 512}, {"n": 12}), QP_SOLVERS, 5)]
+
+
+def everyday(runner: Runner) -> list[Comparison]:
+    """fifteen everyday jobs, each against the tool that a user would pick"""
+    # Their peers take seconds to import.
+    from .everyday import JOBS
+    from .everyday.race import race
+
+    comparisons, ratios = [], []
+    for name, make in JOBS.items():
+        print(f"{name}:", file=sys.stderr)
+        job = make(np.random.default_rng(0), 0.05 if runner.settings.small else 1)
+        ours, peer = race(job, scratch_folder(name, {}), runner.settings)
+        ratios.append((ours.seconds if ours else runner.settings.limit) / peer.seconds)
+        comparisons.append(targets.beside_specialist(name, ours.seconds if ours else None, peer.solver, peer.seconds))
+    return [*comparisons, targets.level_on_average(ratios)]
 
 
 def check_model(runner: Runner, folder: Path, text: str) -> Result:
@@ -162,6 +178,7 @@ WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
         lasso,
         logistic,
         denoising,
+        everyday,
         constraints,
         startup,
         csv,
