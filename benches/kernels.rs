@@ -6,6 +6,7 @@
 mod linalg;
 
 use criterion::{Criterion, criterion_group, criterion_main};
+use linalg::Weighting::Signed;
 use linalg::random::Random;
 use linalg::{Csr, Dense, Matrix, elementary, vector};
 use pdace::{Model, Options};
@@ -40,7 +41,7 @@ fn qcqp(criterion: &mut Criterion) {
         black_box(packed.par_iter().map(|values| vector::dot(values, values)).sum::<f64>());
     });
     time(criterion, "qcqp/multiply by them", || {
-        images.par_chunks_mut(ORDER).zip(&tiles).for_each(|(image, matrix)| matrix.apply(false, &x, image));
+        images.par_chunks_mut(ORDER).zip(&tiles).for_each(|(image, matrix)| matrix.apply(Signed, false, &x, image));
     });
     let program = Model::from_text(include_str!("../examples/paper/qcqp.spp")).compile().expect("the example compiles");
     criterion.bench_function("qcqp/one iteration", |bencher| {
@@ -61,8 +62,8 @@ fn products(criterion: &mut Criterion) {
     let sparse = Matrix::from(Csr::from_triplets(20_000, 10_000, &(0..2_000_000).map(&mut entry).collect::<Vec<_>>()));
     for (name, matrix) in [("dense", dense), ("sparse", sparse)] {
         let (mut long, mut short) = (vec![1.0; matrix.shape().0], vec![1.0; matrix.shape().1]);
-        time(criterion, &format!("{name}/product"), || matrix.apply(false, &short, &mut long));
-        time(criterion, &format!("{name}/transposed product"), || matrix.apply(true, &long, &mut short));
+        time(criterion, &format!("{name}/product"), || matrix.apply(Signed, false, &short, &mut long));
+        time(criterion, &format!("{name}/transposed product"), || matrix.apply(Signed, true, &long, &mut short));
     }
 }
 

@@ -4,17 +4,23 @@
 use crate::analysis::{Ranges, guards};
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, excerpt};
-use crate::graph::{NodeId, Side};
+use crate::graph::{NodeId, Op, Side};
 use crate::linalg::ROUNDING;
 use crate::linalg::wide::{Wide, narrow, wide, widened};
 use crate::linalg::{Budget, Csr};
-use crate::model::{Limit, Model};
+use crate::model::{Limit, Model, Variable};
 use crate::prox::Set;
 use crate::tape::{AffineJacobians, Layout, evaluate_precisely};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Fixing a variable can empty further rows, so the rows are swept this many times at most.
 const SWEEPS: usize = 20;
+
+/// Finding a constraint's rows may take this many sparse multiply-adds, and that many more for each row.
+const ROWS_WORK: f64 = 2e6;
+const ROW_WORK: f64 = 200.0;
+/// About what an entry of an operator adds to that: it is listed, and then multiplied.
+const WORK_PER_ENTRY: f64 = 12.0;
 
 /// A row that became a bound.
 #[derive(Clone, Debug)]
@@ -45,15 +51,30 @@ struct Boxes<'a> {
     layout: Layout,
     jacobians: AffineJacobians,
     zeros: Vec<Wide>,
-    bounds: Vec<Option<Interval>>,
+    /// Those that differ from what the variables were declared with, by position among all the variables.
+    tightened: FxHashMap<usize, Interval>,
 }
 
 impl Boxes<'_> {
+    /// Nothing, for an entry of a variable in another set.
+    fn bound(&self, column: usize) -> Option<Interval> {
+        let index = self.layout.offsets.partition_point(|&offset| offset <= column) - 1;
+        let set = &self.model.variables[index].set;
+        self.tightened
+            .get(&column)
+            .copied()
+            .or_else(|| set.is_box().then(|| set.range(column - self.layout.offsets[index])))
+    }
+
     /// The rows and the offsets of an affine node. Large dense ones are passed over: they hold no bounds.
     fn rows(&mut self, id: NodeId) -> Option<(Csr, Vec<Wide>)> {
         let graph = &self.model.graph;
-        let mut budget = Budget::new(2e6 + 200.0 * graph[id].len as f64);
+        let allowed = ROWS_WORK + ROW_WORK * graph[id].len as f64;
+        let entries = |id: NodeId| if let Op::Linear(linear) = &graph[id].op { linear.entry_count() } else { 0.0 };
+        (graph.under([id]).into_iter().map(entries).sum::<f64>() <= allowed / WORK_PER_ENTRY).then_some(())?;
+        let mut budget = Budget::new(allowed);
         let rows = graph[id].affine.then(|| self.jacobians.of(graph, id, &mut budget).ok().cloned())??;
+        self.zeros.resize(self.layout.len, Wide::ZERO);
         Some((rows, evaluate_precisely(graph, &[id], &self.layout, &self.zeros)))
     }
 
@@ -67,7 +88,7 @@ impl Boxes<'_> {
     ) -> Option<Option<(usize, f64, [bool; 2])>> {
         let (mut free, mut size) = (None, narrow(offset).abs());
         for (column, weight) in entries.filter(|entry| entry.1 != 0.0) {
-            match self.bounds[column] {
+            match self.bound(column) {
                 Some(range) if range.lo == range.hi => {
                     (offset, size) = (offset + wide(weight) * wide(range.lo), size + (weight * range.lo).abs())
                 }
@@ -83,28 +104,32 @@ impl Boxes<'_> {
             .map(|limit| if limit.is_finite() { narrow(wide(limit) - offset) } else { limit } / weight + 0.0);
         // Bounds that cross stay as rows, whose multipliers then prove the model infeasible.
         let new = Some(Interval { lo: lo.max(old.lo), hi: hi.min(old.hi) }).filter(|new| new.lo <= new.hi)?;
-        self.bounds[column] = Some(new);
+        self.tightened.insert(column, new);
         Some(Some((column, weight, [new.lo > old.lo, new.hi < old.hi])))
     }
 
     fn sets(&self) -> Vec<Set> {
-        let set = |(variable, &offset): (&crate::model::Variable, &usize)| {
-            let ranges: Option<Vec<Interval>> = self.bounds[offset..][..variable.len()].iter().copied().collect();
-            ranges.map_or_else(|| variable.set.clone(), |ranges| Set::intervals(&ranges))
+        let variables = &self.model.variables;
+        let mut ranges: Vec<Vec<Interval>> = vec![Vec::new(); variables.len()];
+        for (&column, &range) in &self.tightened {
+            let index = self.layout.offsets.partition_point(|&offset| offset <= column) - 1;
+            if ranges[index].is_empty() {
+                ranges[index] = (0..variables[index].len()).map(|i| variables[index].set.range(i)).collect();
+            }
+            ranges[index][column - self.layout.offsets[index]] = range;
+        }
+        let set = |(variable, ranges): (&Variable, Vec<Interval>)| {
+            if ranges.is_empty() { variable.set.clone() } else { Set::intervals(&ranges) }
         };
-        self.model.variables.iter().zip(&self.layout.offsets).map(set).collect()
+        variables.iter().zip(ranges).map(set).collect()
     }
 }
 
 /// Also notes each reciprocal whose argument is taken to be positive.
 pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presolved, Vec<Diagnostic>) {
     let (graph, layout) = (&model.graph, model.layout());
-    let bounds = model
-        .variables
-        .iter()
-        .flat_map(|variable| (0..variable.len()).map(|i| variable.set.is_box().then(|| variable.set.range(i))));
-    let (jacobians, zeros) = (AffineJacobians::new(layout.clone()), vec![Wide::ZERO; layout.len]);
-    let mut boxes = Boxes { model, layout, jacobians, zeros, bounds: bounds.collect() };
+    let jacobians = AffineJacobians::new(layout.clone());
+    let mut boxes = Boxes { model, layout, jacobians, zeros: Vec::new(), tightened: FxHashMap::default() };
     let (kept, mut absorbed) = absorb_constraints(&mut boxes);
 
     let roots = model

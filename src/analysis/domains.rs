@@ -26,17 +26,18 @@ pub fn guards_of(graph: &Graph, ranges: &mut Ranges, node: NodeId, op: &Op, args
         _ => return Vec::new(),
     };
     let entries: Vec<_> = args.iter().map(|&arg| ranges.of(graph, arg)).collect();
+    let of_function = if let Op::Map(atom) = op { atom.domain() } else { Domain::All };
     let domain = |position: usize, i: usize| match op {
-        Op::Map(atom) => atom.domain().for_range(entries[0][i]),
+        Op::Map(_) => of_function.for_range(entries[0][i]),
         Op::Pair(pair) => pair.domains(entries[0][i], entries[1][i])[position],
         _ => Interval::NON_NEGATIVE,
     };
     let chosen_side = matches!(op, Op::Map(atom) if atom.domain() == Domain::OneSide);
     let unmet = |position: usize| {
-        let domains: Vec<Interval> = (0..entries[position].len()).map(|i| domain(position, i)).collect();
+        let domains = || (0..entries[position].len()).map(|i| domain(position, i));
         let is_inside =
-            entries[position].iter().zip(&domains).all(|(range, &domain)| range.clamped_to(domain) == *range);
-        (!is_inside).then_some(Guard { node, position, domains, chosen_side })
+            entries[position].iter().zip(domains()).all(|(range, domain)| range.clamped_to(domain) == *range);
+        (!is_inside).then(|| Guard { node, position, domains: domains().collect(), chosen_side })
     };
     guarded.filter_map(unmet).collect()
 }

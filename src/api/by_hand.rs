@@ -227,7 +227,10 @@ pub fn solve_problem(problem: &impl SaddleProblem, options: &Options) -> Result<
         bilinear: false,
         linear_in_dual: true,
         has_k: false,
+        is_compiled: false,
         has_offsets: false,
+        dense_entries: 0.0,
+        sparse_entries: 0.0,
         work,
     };
     let mut adapter = Adapter { problem, structure, expansion: Default::default(), calls: 0.0 };

@@ -46,6 +46,19 @@ fn highest(group: &[f64]) -> f64 {
     group.iter().fold(f64::NEG_INFINITY, |most, &value| if value > most || value.is_nan() { value } else { most })
 }
 
+/// `exp(t - shift)` with a shift for each group. Groups are often too short to fill a vector, so all go together.
+fn exponentials(input: &[f64], shifts: &[f64]) -> Vec<f64> {
+    let mut out = vec![0.0; input.len()];
+    out.chunks_mut(input.len() / shifts.len()).zip(shifts).for_each(|(group, &shift)| group.fill(shift));
+    update(
+        &mut out,
+        input,
+        #[inline(always)]
+        |shift, t| exp(t - shift),
+    );
+    out
+}
+
 /// Each entry's position, with its weight in the sum of the `count` largest.
 fn ranked(group: &[f64], count: f64) -> impl Iterator<Item = (usize, f64)> {
     let mut order: Vec<usize> = (0..group.len()).collect();
@@ -85,6 +98,38 @@ impl Reduction {
     /// The others are convex.
     pub fn is_concave(self) -> bool {
         matches!(self, Reduction::GeoMean | Reduction::LogDet)
+    }
+
+    /// Writes the value of each of the equal groups that `input` is made of.
+    pub fn values(self, input: &[f64], out: &mut [f64]) {
+        let width = input.len() / out.len();
+        if self != Reduction::LogSumExp {
+            return out.iter_mut().zip(input.chunks(width)).for_each(|(out, group)| *out = self.value(group));
+        }
+        out.iter_mut().zip(input.chunks(width)).for_each(|(top, group)| *top = highest(group));
+        let mut sums: Vec<f64> = exponentials(input, out).chunks(width).map(|terms| terms.iter().sum()).collect();
+        update(
+            &mut sums,
+            out,
+            #[inline(always)]
+            |sum, top| top + ln(sum),
+        );
+        out.copy_from_slice(&sums);
+    }
+
+    /// [`pull_back`](Self::pull_back) for each of the groups, which have these `values`.
+    pub fn pull_back_all(self, input: &[f64], values: &[f64], weights: &[f64], out: &mut [f64]) {
+        let width = input.len() / values.len();
+        if self != Reduction::LogSumExp {
+            let groups = input.chunks(width).zip(out.chunks_mut(width)).enumerate();
+            return groups.for_each(|(g, (group, out))| self.pull_back(group, values[g], weights[g], out));
+        }
+        let shares = exponentials(input, values);
+        for ((out, shares), &weight) in out.chunks_mut(width).zip(shares.chunks(width)).zip(weights) {
+            if weight != 0.0 {
+                out.iter_mut().zip(shares).for_each(|(sum, share)| *sum += weight * share);
+            }
+        }
     }
 
     pub fn value(self, group: &[f64]) -> f64 {
@@ -136,13 +181,13 @@ impl Reduction {
         }
     }
 
-    pub fn bend(self, group: &[f64], value: f64) -> Bend {
+    pub fn bend(self, group: &[f64], value: f64, gradient: &[f64]) -> Bend {
         let rank_one = |outer: f64, entry: &dyn Fn(f64) -> f64| Bend::RankOne {
             diagonal: group.iter().map(|&t| entry(t)).collect(),
             outer,
         };
         match self {
-            Reduction::LogSumExp => rank_one(-1.0, &|t| exp(t - value)),
+            Reduction::LogSumExp => Bend::RankOne { diagonal: gradient.to_vec(), outer: -1.0 },
             Reduction::GeoMean => rank_one(1.0 / value, &|t| -value / (group.len() as f64 * t * t)),
             Reduction::Norm2 if value > 0.0 => rank_one(-1.0 / value, &|_| 1.0 / value),
             Reduction::NormP(Exact(p)) if value > 0.0 => {

@@ -44,6 +44,8 @@ pub struct Function {
     pub(super) jet: fn(f64, f64) -> [f64; 3],
     pub(super) values: fn(&[f64], f64, &mut [f64]),
     pub(super) pull_back: fn(&[f64], f64, &[f64], &mut [f64]),
+    pub(super) bends: fn(&[f64], f64, &mut [f64]),
+    pub(super) slopes: fn(&[f64], f64, &mut [f64]),
 }
 
 /// The defaults of an entry.
@@ -59,6 +61,8 @@ pub(super) const PLAIN: Function = Function {
     jet: |_, _| [f64::NAN; 3],
     values: |_, _, _| (),
     pull_back: |_, _, _, _| (),
+    bends: |_, _, _| (),
+    slopes: |_, _, _| (),
 };
 
 /// Declares each function with loops of its own, in which the unused derivatives are optimised away.
@@ -73,6 +77,8 @@ macro_rules! functions {
             let mut function = $facts;
             function.jet = jet;
             function.values = |input, p, out| update(out, input, #[inline(always)] |_, t| jet(t, p)[0]);
+            function.slopes = |input, p, out| update(out, input, #[inline(always)] |_, t| jet(t, p)[1]);
+            function.bends = |input, p, out| update(out, input, #[inline(always)] |_, t| jet(t, p)[2]);
             function.pull_back = |input, p, weights, out| {
                 // A zero weight on an infinite slope gives NaN on purpose: the limit there may be anything.
                 update2(out, input, weights, #[inline(always)] |sum, t, w| sum + w * jet(t, p)[1])
@@ -133,6 +139,20 @@ impl Atom {
 
     pub fn values(&self, input: &[f64], out: &mut [f64]) {
         (self.function.values)(input, self.parameter.0, out);
+    }
+
+    /// `f'(input)`.
+    pub fn slopes(&self, input: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; input.len()];
+        (self.function.slopes)(input, self.parameter.0, &mut out);
+        out
+    }
+
+    /// `f''(input)`.
+    pub fn bends(&self, input: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; input.len()];
+        (self.function.bends)(input, self.parameter.0, &mut out);
+        out
     }
 
     /// `out += weights .* f'(input)`.

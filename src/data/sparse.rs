@@ -2,7 +2,7 @@
 
 use super::error::{DataError, Result};
 use super::size;
-use crate::linalg::Csr;
+use crate::linalg::{Csr, Matrix};
 
 /// Compressed rows or columns, as a file holds them.
 pub struct Compressed {
@@ -31,10 +31,10 @@ impl Compressed {
         without_nan(self.into_csr(rows, cols)?)
     }
 
-    pub fn by_columns(self, rows: usize, cols: usize) -> Result<Csr> {
+    pub fn by_columns(self, rows: usize, cols: usize) -> Result<Matrix> {
         let transpose = self.into_csr(cols, rows)?;
         size::room_for(2 * (rows + transpose.values.len()))?;
-        without_nan(transpose.transpose())
+        Ok(Matrix::from_both(without_nan(transpose.transpose())?, transpose))
     }
 
     fn into_csr(mut self, lines: usize, length: usize) -> Result<Csr> {

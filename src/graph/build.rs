@@ -78,10 +78,11 @@ impl Graph {
 
     pub fn linear(&mut self, linear: Linear, term: &Term) -> Term {
         let (factor, term) = self.unscaled(term);
+        let (weight, linear) = linear.as_repeat().unwrap_or((1.0, linear));
         let len = linear.shape().0;
         debug_assert_eq!(linear.shape().1, self.len(&term));
         let result = self.apply(Op::Linear(linear), &[term], len);
-        self.scale(factor, &result)
+        self.scale(weight * factor, &result)
     }
 
     /// `A e` or `Aᵀ e`.

@@ -1,9 +1,15 @@
 //! Linear operators, kept in the form that is cheapest to apply.
 
 use super::{Matrices, Numbers};
+use crate::linalg::bands::{BANDS, sum_over_bands};
+use crate::linalg::products::add_product;
 use crate::linalg::vector::{axpy, in_parts, largest, sum3, update2};
-use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, offsets, spectrum};
+use crate::linalg::{
+    Budget, Csr, DENSE_RATE, Dense, Matrix, PARALLEL_WORK, PASS_RATE, TooLarge, Weighting, offsets, spectrum,
+};
+use faer::MatRef;
 use rayon::prelude::*;
+use std::iter::repeat_n;
 use std::sync::Arc;
 
 pub type Indices = Arc<Vec<u32>>;
@@ -76,6 +82,17 @@ impl Linear {
         Linear { operator: self.operator.clone(), transposed: !same && !self.transposed }
     }
 
+    /// A product of a matrix variable with a vector of equal entries, as a multiple of its sums or of its copies.
+    pub fn as_repeat(&self) -> Option<(f64, Linear)> {
+        let Operator::Matrix { matrix, outer, inner } = &self.operator else { return None };
+        let Matrix::Dense(Dense { rows, cols, values }) = &matrix.0[0] else { return None };
+        let is_uniform = || values[0].is_normal() && values.iter().all(|&value| value == values[0]);
+        (outer * inner > 1 && *rows.min(cols) == 1 && values.len() > 1 && is_uniform()).then(|| {
+            let operator = Operator::Repeat { groups: *outer, copies: values.len(), inner: *inner };
+            (values[0], Linear { operator, transposed: (*rows == 1) != self.transposed })
+        })
+    }
+
     /// The lengths of the result and of the argument.
     pub fn shape(&self) -> (usize, usize) {
         let (rows, cols) = match &self.operator {
@@ -107,6 +124,10 @@ impl Linear {
         }
     }
 
+    pub fn is_sparse(&self) -> bool {
+        matches!(&self.operator, Operator::Stack { matrices, .. } | Operator::Matrix { matrix: matrices, .. } if matches!(matrices.0[0], Matrix::Sparse(_)))
+    }
+
     /// Whether it has weights, or a column of them, that vary little beside their size.
     pub fn has_offset(&self) -> bool {
         match &self.operator {
@@ -120,10 +141,15 @@ impl Linear {
 
     /// The cost of one application, in sparse multiply-adds.
     pub fn work(&self) -> f64 {
-        let one =
-            |matrix: &Matrix| matrix.stored() as f64 * if matches!(matrix, Matrix::Sparse(_)) { 1.0 } else { 0.25 };
+        let one = |matrix: &Matrix| {
+            matrix.stored() as f64 * if matches!(matrix, Matrix::Sparse(_)) { 1.0 } else { PASS_RATE }
+        };
         match &self.operator {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(one).sum(),
+            // A dense matrix is read once, however many columns it multiplies.
+            Operator::Matrix { matrix, outer, inner } if matches!(matrix.0[0], Matrix::Dense(_)) => {
+                one(&matrix.0[0]) + DENSE_RATE * self.stored() * (outer * inner - 1) as f64
+            }
             Operator::Matrix { matrix, outer, inner } => one(&matrix.0[0]) * (outer * inner) as f64,
             Operator::Select { indices, .. } => indices.len() as f64,
             Operator::Slice { len, .. } => 0.5 * *len as f64,
@@ -132,65 +158,84 @@ impl Linear {
     }
 
     /// Adds the operator, or its transpose, applied to `input` to `out`.
-    pub fn apply(&self, adjoint: bool, input: &[f64], out: &mut [f64]) {
+    pub fn apply(&self, weighting: Weighting, adjoint: bool, input: &[f64], out: &mut [f64]) {
         let back = adjoint != self.transposed;
+        // The weight of the earlier entry in a difference.
+        let minus = weighting.of(-1.0);
         match &self.operator {
             Operator::Stack { matrices: Matrices(matrices), flipped } if back => {
                 let parts = matrices.iter().zip(input.chunks(input.len() / matrices.len()));
-                parts.for_each(|(matrix, part)| matrix.apply(!flipped, part, out));
+                parts.for_each(|(matrix, part)| matrix.apply(weighting, !flipped, part, out));
             }
             Operator::Stack { matrices: Matrices(matrices), flipped } => {
                 let height = out.len() / matrices.len();
-                let one = |(out, matrix): (&mut [f64], &Matrix)| matrix.apply(*flipped, input, out);
+                let one = |(out, matrix): (&mut [f64], &Matrix)| matrix.apply(weighting, *flipped, input, out);
                 if matrices.len() > 1 && matrices.len() * matrices[0].stored() >= PARALLEL_WORK {
                     out.par_chunks_mut(height).zip(matrices.par_iter()).for_each(one);
                 } else {
                     out.chunks_mut(height).zip(matrices.iter()).for_each(one);
                 }
             }
-            Operator::Matrix { matrix, outer, inner } => {
-                for (input, out) in input.chunks(input.len() / outer).zip(out.chunks_mut(out.len() / outer)) {
-                    matrix.0[0].apply_to_columns(back, *inner, input, out);
+            Operator::Matrix { matrix, outer, inner } => match &matrix.0[0] {
+                // Each row of the argument is multiplied, which is one product from the right.
+                Matrix::Dense(dense) if *outer > 1 && *inner == 1 => {
+                    let dense = dense.weighted(weighting);
+                    let right = if back { dense.view() } else { dense.view().transpose() };
+                    add_product(out, MatRef::from_row_major_slice(input, *outer, right.nrows()), right);
                 }
-            }
+                matrix => {
+                    for (input, out) in input.chunks(input.len() / outer).zip(out.chunks_mut(out.len() / outer)) {
+                        matrix.apply_to_columns(weighting, back, *inner, input, out);
+                    }
+                }
+            },
             Operator::Select { indices, .. } if back => {
                 indices.iter().zip(input).for_each(|(&i, v)| out[i as usize] += v)
             }
-            Operator::Select { indices, .. } => {
-                out.iter_mut().zip(indices.iter()).for_each(|(out, &i)| *out += input[i as usize])
-            }
+            Operator::Select { indices, .. } => in_parts(out, 8, &|from, out| {
+                out.iter_mut().zip(&indices[from..]).for_each(|(out, &i)| *out += input[i as usize])
+            }),
             Operator::Slice { start, len, .. } if back => axpy(&mut out[*start..][..*len], 1.0, input),
             Operator::Slice { start, len, .. } => axpy(out, 1.0, &input[*start..][..*len]),
             Operator::Repeat { copies, inner: 1, .. } if back => {
                 let total = |run: &[f64]| {
                     if run.len() < 16 { run.iter().sum() } else { sum3(run, run, run, |value, _, _| value) }
                 };
-                out.iter_mut().zip(input.chunks(*copies)).for_each(|(out, run)| *out += total(run));
+                if input.len() < PARALLEL_WORK {
+                    return out.iter_mut().zip(input.chunks(*copies)).for_each(|(out, run)| *out += total(run));
+                }
+                let runs_per_task = 1 + PARALLEL_WORK / 4 / copies;
+                let runs = out.par_iter_mut().zip(input.par_chunks(*copies)).with_min_len(runs_per_task);
+                runs.for_each(|(out, run)| *out += total(run));
             }
-            Operator::Repeat { copies, inner: 1, .. } => {
-                let add = |(run, value): (&mut [f64], &f64)| {
-                    in_parts(run, 8, &|_, part| part.iter_mut().for_each(|out| *out += value))
-                };
-                out.chunks_mut(*copies).zip(input).for_each(add);
-            }
+            Operator::Repeat { groups: 1, inner: 1, .. } => in_parts(out, 8, &|_, part| add_to_each(part, input[0])),
+            Operator::Repeat { copies, inner: 1, .. } => in_parts(out, *copies, &|from, out| {
+                let runs = out.chunks_mut(*copies).zip(&input[from / copies..]);
+                runs.for_each(|(run, &value)| add_to_each(run, value));
+            }),
             Operator::Repeat { copies, inner, .. } if back => {
                 for (out, runs) in out.chunks_mut(*inner).zip(input.chunks(copies * inner)) {
-                    runs.chunks(*inner).for_each(|run| axpy(out, 1.0, run));
+                    let bands = if runs.len() < PARALLEL_WORK || *copies < BANDS * BANDS { 1 } else { BANDS };
+                    sum_over_bands(*copies, bands, out, |band, sum| {
+                        runs[band.start * inner..band.end * inner].chunks(*inner).for_each(|run| axpy(sum, 1.0, run))
+                    });
                 }
             }
             Operator::Repeat { copies, inner, .. } => {
                 for (runs, input) in out.chunks_mut(copies * inner).zip(input.chunks(*inner)) {
-                    runs.chunks_mut(*inner).for_each(|run| axpy(run, 1.0, input));
+                    in_parts(runs, *inner, &|_, runs| runs.chunks_mut(*inner).for_each(|run| axpy(run, 1.0, input)));
                 }
             }
-            Operator::Diagonal(weights) => update2(out, &weights.0, input, |sum, weight, value| sum + weight * value),
+            Operator::Diagonal(weights) => {
+                update2(out, &weights.0, input, |sum, weight, value| sum + weighting.of(weight) * value)
+            }
             Operator::Difference { along, inner, .. } if back => in_parts(out, along * inner, &|from, out| {
                 let inputs = input[from / along * (along - 1)..].chunks((along - 1) * inner);
                 for (out, input) in out.chunks_mut(along * inner).zip(inputs) {
                     let (len, inner) = (input.len(), *inner);
-                    axpy(&mut out[..inner], -1.0, &input[..inner]);
+                    axpy(&mut out[..inner], minus, &input[..inner]);
                     update2(&mut out[inner..len], &input[..len - inner], &input[inner..], |sum, earlier, later| {
-                        sum + (earlier - later)
+                        sum + (earlier + minus * later)
                     });
                     axpy(&mut out[len..], 1.0, &input[len - inner..]);
                 }
@@ -200,7 +245,7 @@ impl Linear {
                     out.chunks_mut((along - 1) * inner).zip(input[from / (along - 1) * along..].chunks(along * inner))
                 {
                     let earlier = &input[..out.len()];
-                    update2(out, &input[*inner..], earlier, |sum, later, earlier| sum + (later - earlier));
+                    update2(out, &input[*inner..], earlier, |sum, later, earlier| sum + (later + minus * earlier));
                 }
             }),
             Operator::Cumulative { .. } => {
@@ -209,31 +254,8 @@ impl Linear {
         }
     }
 
-    /// [`apply`](Self::apply) with the magnitudes of the entries.
-    pub fn apply_magnitudes(&self, adjoint: bool, input: &[f64], out: &mut [f64]) {
-        let back = adjoint != self.transposed;
-        match &self.operator {
-            Operator::Stack { matrices: Matrices(matrices), flipped } if back => {
-                let parts = matrices.iter().zip(input.chunks(input.len() / matrices.len()));
-                parts.for_each(|(matrix, part)| matrix.apply_magnitudes(!flipped, part, out));
-            }
-            Operator::Stack { matrices: Matrices(matrices), flipped } => {
-                let parts = matrices.iter().zip(out.chunks_mut(out.len() / matrices.len()));
-                parts.for_each(|(matrix, part)| matrix.apply_magnitudes(*flipped, input, part));
-            }
-            Operator::Matrix { matrix, outer: 1, inner: 1 } => matrix.0[0].apply_magnitudes(back, input, out),
-            Operator::Matrix { .. } | Operator::Diagonal(_) | Operator::Difference { .. } => {
-                self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight.abs() * value)
-            }
-            Operator::Select { .. }
-            | Operator::Slice { .. }
-            | Operator::Repeat { .. }
-            | Operator::Cumulative { .. } => self.apply(adjoint, input, out),
-        }
-    }
-
     /// Calls `visit(row, column, value)` for each stored entry.
-    fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
+    pub fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
         let mut visit =
             |i: usize, j: usize, value: f64| if self.transposed { visit(j, i, value) } else { visit(i, j, value) };
         match &self.operator {
@@ -258,14 +280,18 @@ impl Linear {
             }
             Operator::Slice { start, len, .. } => (0..*len).for_each(|i| visit(i, start + i, 1.0)),
             Operator::Repeat { groups, copies, inner } => {
-                (0..groups * copies * inner).for_each(|i| visit(i, i / (copies * inner) * inner + i % inner, 1.0));
+                for (run, group) in (0..*groups).flat_map(|group| repeat_n(group, *copies)).enumerate() {
+                    (0..*inner).for_each(|k| visit(run * inner + k, group * inner + k, 1.0));
+                }
             }
             Operator::Diagonal(weights) => weights.0.iter().enumerate().for_each(|(i, &weight)| visit(i, i, weight)),
             Operator::Difference { outer, along, inner } => {
-                for i in 0..outer * (along - 1) * inner {
-                    let earlier = i + i / ((along - 1) * inner) * inner;
-                    visit(i, earlier, -1.0);
-                    visit(i, earlier + inner, 1.0);
+                let height = (along - 1) * inner;
+                for (line, i) in
+                    (0..*outer).flat_map(|line| (line * height..(line + 1) * height).map(move |i| (line, i)))
+                {
+                    visit(i, i + line * inner, -1.0);
+                    visit(i, i + line * inner + inner, 1.0);
                 }
             }
             Operator::Cumulative { outer, along, inner } => {
@@ -294,17 +320,21 @@ impl Linear {
         }
     }
 
-    pub fn to_csr(&self, budget: &mut Budget) -> Result<Csr, TooLarge> {
+    /// About the number of entries that it has as one matrix.
+    pub fn entry_count(&self) -> f64 {
         let count =
             |matrix: &Matrix| if let Matrix::Symmetric(_) = matrix { 2 * matrix.stored() } else { matrix.stored() };
-        let (rows, cols) = self.shape();
-        let entries = match &self.operator {
+        match &self.operator {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(count).sum::<usize>() as f64,
             Operator::Matrix { matrix, outer, inner } => count(&matrix.0[0]) as f64 * (outer * inner) as f64,
-            Operator::Cumulative { along, .. } => rows as f64 * *along as f64 / 2.0,
+            Operator::Cumulative { along, .. } => self.shape().0 as f64 * *along as f64 / 2.0,
             _ => 2.0 * self.work(),
-        };
-        budget.spend(0.0, entries)?;
+        }
+    }
+
+    pub fn to_csr(&self, budget: &mut Budget) -> Result<Csr, TooLarge> {
+        let (rows, cols) = self.shape();
+        budget.spend(0.0, self.entry_count())?;
         if let Operator::Matrix { matrix, outer: 1, inner: 1 } = &self.operator {
             let sparse = matrix.0[0].to_csr();
             return Ok(if self.transposed { sparse.transpose() } else { sparse.into_owned() });
@@ -333,4 +363,8 @@ impl Linear {
             Operator::Cumulative { along, .. } => 0.5 / (std::f64::consts::FRAC_PI_2 / (2 * along + 1) as f64).sin(),
         }
     }
+}
+
+fn add_to_each(out: &mut [f64], value: f64) {
+    out.iter_mut().for_each(|out| *out += value);
 }

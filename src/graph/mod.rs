@@ -4,17 +4,25 @@
 mod build;
 mod linear;
 mod op;
+mod restrict;
+mod selections;
 mod shapes;
 
 pub use linear::{Linear, Operator};
 pub use op::{Matrices, Numbers, Op};
+pub use restrict::Restricted;
 
 use crate::diagnostic::Span;
 use crate::linalg::Matrix;
+use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
-pub type NodeId = usize;
+index_vec::define_index_type! {
+    /// A node's place in its graph. It is greater than those of its arguments.
+    pub struct NodeId = u32;
+    DISPLAY_FORMAT = "{}";
+}
 
 /// One of the two players.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,7 +62,7 @@ impl Node {
 
     /// The arguments that derivatives flow through.
     pub fn inputs(&self) -> &[NodeId] {
-        if matches!(self.op, Op::Quadratic(_)) { &self.args[..1] } else { &self.args }
+        self.op.inputs(&self.args)
     }
 }
 
@@ -87,7 +95,7 @@ impl From<Vec<f64>> for Term {
 
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
-    nodes: Vec<Node>,
+    nodes: IndexVec<NodeId, Node>,
     known: FxHashMap<(Op, Vec<NodeId>, usize), NodeId>,
     /// Symmetric parts by the identity of the matrix, which is kept alive beside its part.
     symmetric_parts: FxHashMap<(usize, usize), (Matrix, Matrix)>,
@@ -171,7 +179,7 @@ impl Graph {
     }
 
     fn intern(&mut self, op: Op, args: Vec<NodeId>, len: usize) -> NodeId {
-        let next = self.nodes.len();
+        let next = self.nodes.next_idx();
         let id = *self.known.entry((op.clone(), args.clone(), len)).or_insert(next);
         if id == next {
             let players = [Side::Min, Side::Max].map(|side| {

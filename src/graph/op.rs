@@ -2,8 +2,8 @@
 
 use super::{Linear, Side};
 use crate::atoms::{Atom, Exact, Pair, Reduction};
-use crate::linalg::Matrix;
 use crate::linalg::vector::{axpy, clear, dot, update, update2};
+use crate::linalg::{Matrix, Weighting};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
@@ -71,6 +71,11 @@ impl Op {
             || matches!(self, Op::Map(atom) if atom.is(&crate::atoms::SQUARE))
     }
 
+    /// Those of its arguments that derivatives flow through.
+    pub fn inputs<'a, T>(&self, args: &'a [T]) -> &'a [T] {
+        if matches!(self, Op::Quadratic(_)) { &args[..1] } else { args }
+    }
+
     pub fn is_kink(&self) -> bool {
         match self {
             Op::Map(atom) => atom.function.kink.is_some(),
@@ -101,7 +106,7 @@ impl Op {
             }
             Op::Linear(linear) => {
                 clear(out);
-                linear.apply(false, arg(0), out);
+                linear.apply(Weighting::Signed, false, arg(0), out);
             }
             Op::Map(atom) => atom.values(arg(0), out),
             Op::Pair(Pair::Product) => update2(out, arg(0), arg(1), |_, a, b| a * b),
@@ -109,20 +114,26 @@ impl Op {
             Op::Quadratic(_) => {
                 out.iter_mut().zip(arg(1).chunks(arg(0).len())).for_each(|(out, image)| *out = dot(image, arg(0)));
             }
-            Op::Reduce(reduction) => {
-                let groups = arg(0).chunks(arg(0).len() / out.len());
-                out.iter_mut().zip(groups).for_each(|(out, group)| *out = reduction.value(group));
-            }
+            Op::Reduce(reduction) => reduction.values(arg(0), out),
         }
     }
 
-    /// For a linear operation: adds to `out` what the `sizes` of input `k` give when every weight counts by its
-    /// magnitude. In a concatenation that input begins at `offset`.
-    pub fn add_magnitudes(&self, (k, offset): (usize, usize), sizes: &[f64], out: &mut [f64]) {
+    /// For a linear operation: adds to `out` what input `k` gives. In a concatenation that input begins at `offset`.
+    pub fn push_forward(&self, weighting: Weighting, (k, offset): (usize, usize), input: &[f64], out: &mut [f64]) {
         match self {
-            Op::Sum(weights) => axpy(out, weights.0[k].abs(), sizes),
-            Op::Concat => axpy(&mut out[offset..][..sizes.len()], 1.0, sizes),
-            Op::Linear(linear) => linear.apply_magnitudes(false, sizes, out),
+            Op::Sum(weights) => axpy(out, weighting.of(weights.0[k]), input),
+            Op::Concat => axpy(&mut out[offset..][..input.len()], 1.0, input),
+            Op::Linear(linear) => linear.apply(weighting, false, input, out),
+            _ => (),
+        }
+    }
+
+    /// The transpose of [`push_forward`](Self::push_forward).
+    pub fn pull_back(&self, weighting: Weighting, (k, offset): (usize, usize), weights: &[f64], out: &mut [f64]) {
+        match self {
+            Op::Sum(factors) => axpy(out, weighting.of(factors.0[k]), weights),
+            Op::Concat => axpy(out, 1.0, &weights[offset..][..out.len()]),
+            Op::Linear(linear) => linear.apply(weighting, true, weights, out),
             _ => (),
         }
     }
@@ -138,10 +149,9 @@ impl Op {
         out: &mut [f64],
     ) {
         match self {
-            Op::Variable(..) | Op::Constant(_) => (),
-            Op::Sum(factors) => axpy(out, factors.0[k], weights),
-            Op::Concat => axpy(out, 1.0, &weights[offset..][..out.len()]),
-            Op::Linear(linear) => linear.apply(true, weights, out),
+            Op::Variable(..) | Op::Constant(_) | Op::Sum(_) | Op::Concat | Op::Linear(_) => {
+                self.pull_back(Weighting::Signed, (k, offset), weights, out)
+            }
             Op::Map(atom) => atom.pull_back(arg(0), weights, out),
             Op::Pair(Pair::Product) => update2(out, weights, arg(1 - k), |sum, weight, other| sum + weight * other),
             Op::Pair(pair) => {
@@ -153,12 +163,7 @@ impl Op {
                 let active = weights.iter().zip(arg(1).chunks(out.len())).filter(|(weight, _)| **weight != 0.0);
                 active.for_each(|(weight, image)| axpy(out, 2.0 * weight, image));
             }
-            Op::Reduce(reduction) => {
-                let width = out.len() / weights.len();
-                for (g, (group, out)) in arg(0).chunks(width).zip(out.chunks_mut(width)).enumerate() {
-                    reduction.pull_back(group, value[g], weights[g], out);
-                }
-            }
+            Op::Reduce(reduction) => reduction.pull_back_all(arg(0), value, weights, out),
         }
     }
 }

@@ -1,11 +1,9 @@
 //! Sums and products of sparse matrices, which switch to dense kernels where the operands are full.
 
-use super::{Csr, Dense};
+use super::{Csr, DENSE_RATE, Dense};
 
 pub type Triplets = Vec<(u32, u32, f64)>;
 
-/// A dense multiply-add costs about this fraction of a sparse one.
-const DENSE_DISCOUNT: f64 = 0.04;
 /// Storing and sorting one entry costs about this many sparse multiply-adds.
 const ENTRY_COST: f64 = 6.0;
 const MOST_ENTRIES: f64 = 4e7;
@@ -98,7 +96,7 @@ impl Csr {
         }
         let (columns, right) = other.compact();
         let full = self.rows() as f64 * columns.len() as f64;
-        let dense_work = DENSE_DISCOUNT * full * self.cols as f64;
+        let dense_work = DENSE_RATE * full * self.cols as f64;
         let mut out = Csr::new(other.cols);
         if work > 1e4 && 2.0 * dense_work < work && work > 4.0 * full {
             budget.spend(dense_work, full)?;

@@ -59,3 +59,9 @@ pub fn ln_1p(t: f64) -> f64 {
     let lost = (t - (sum - 1.0)) / sum;
     ln(sum) + if lost.is_finite() { lost } else { 0.0 }
 }
+
+/// The nearest number in a range. Unlike `f64::clamp` it takes NaN to the lower end.
+#[inline(always)]
+pub fn within(t: f64, [lower, upper]: [f64; 2]) -> f64 {
+    if t > lower { t.min(upper) } else { lower }
+}

@@ -13,7 +13,41 @@ use faer::traits::RealField;
 use faer::{Conj, MatMut, MatRef, Par, Side};
 
 /// The entries that a factor may hold: 1.2 GB.
-const MOST_ENTRIES: usize = 150_000_000;
+pub const MOST_ENTRIES: usize = 150_000_000;
+
+/// What a factorisation without pivoting does about bad pivots.
+#[derive(Clone, Copy)]
+pub struct Pivots<'a> {
+    /// The sign that each row's pivot must have.
+    pub signs: &'a [i8],
+    /// A pivot of the wrong sign, or no larger than this, becomes the `replacement` with the right sign.
+    pub smallest: f64,
+    pub replacement: f64,
+}
+
+impl<'a> Pivots<'a> {
+    /// For a quasi-definite matrix with these sizes added to its diagonal. No exact pivot is under the least of them.
+    pub fn of_regularised(signs: &'a [i8], added: &[f64], replacement: f64) -> Self {
+        /// A pivot under this fraction of that size is all rounding.
+        const SPOILT: f64 = 1e-3;
+        let least = added.iter().copied().fold(f64::INFINITY, f64::min);
+        Pivots { signs, smallest: SPOILT * least, replacement: replacement.max(least) }
+    }
+
+    #[inline]
+    pub fn regularised(&self, row: usize, pivot: f64) -> f64 {
+        let sign = f64::from(self.signs[row]);
+        if sign * pivot <= self.smallest { sign * self.replacement } else { pivot }
+    }
+
+    pub(super) fn for_faer<T: From<f64>>(self) -> LdltRegularization<'a, T> {
+        LdltRegularization {
+            dynamic_regularization_signs: Some(self.signs),
+            dynamic_regularization_delta: self.replacement.into(),
+            dynamic_regularization_epsilon: self.smallest.into(),
+        }
+    }
+}
 
 pub struct Ldl<T = f64> {
     size: usize,
@@ -74,14 +108,9 @@ impl<T: RealField + Copy + From<f64>> Ldl<T> {
         counted + 4.0 * self.entries() as f64
     }
 
-    /// Factorises the matrix that has these `values` in the analysed pattern. A pivot that has not the sign given for its row, or is smaller
-    /// than `smallest`, becomes `replacement` with that sign. Returns false if the factor is not finite.
-    pub fn factorise(&mut self, values: &[T], signs: &[i8], smallest: f64, replacement: f64) -> bool {
-        let regularisation = LdltRegularization {
-            dynamic_regularization_signs: Some(signs),
-            dynamic_regularization_delta: replacement.into(),
-            dynamic_regularization_epsilon: smallest.into(),
-        };
+    /// Factorises the matrix that has these `values` in the analysed pattern. Returns false if the factor is not finite.
+    pub fn factorise(&mut self, values: &[T], pivots: Pivots) -> bool {
+        let regularisation = pivots.for_faer();
         let size = self.size;
         self.factor.resize(self.entries(), 0.0.into());
         let needs = match &self.symbolic {
@@ -130,7 +159,6 @@ impl<T: RealField + Copy + From<f64>> Ldl<T> {
 /// Whether a symmetric matrix is positive definite. False too if it is too large to factorise.
 pub fn is_definite(lower: &Csr) -> bool {
     // A pivot that is not positive becomes infinite, which fails the factorisation.
-    Ldl::<f64>::analyse(lower).is_ok_and(|mut ldl| {
-        ldl.work() < 2e10 && ldl.factorise(&lower.values, &vec![1; lower.rows()], 1e-300, f64::INFINITY)
-    })
+    let pivots = Pivots { signs: &vec![1; lower.rows()], smallest: 1e-300, replacement: f64::INFINITY };
+    Ldl::<f64>::analyse(lower).is_ok_and(|mut ldl| ldl.work() < 2e10 && ldl.factorise(&lower.values, pivots))
 }

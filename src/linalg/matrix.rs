@@ -1,8 +1,8 @@
 //! A constant matrix in whichever storage suits it. Clones share the entries.
 
-use super::vector::{axpy, sum3, update};
-use super::{Csr, Dense, PARALLEL_WORK, Symmetric};
-use faer::{Accum, MatMut, MatRef, Par};
+use super::vector::axpy;
+use super::{Csr, Dense, PARALLEL_WORK, Symmetric, Weighting};
+use faer::MatRef;
 use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Debug)]
@@ -19,9 +19,29 @@ pub struct Sparse {
     by_columns: OnceLock<Csr>,
 }
 
+/// A vector with under this share of its entries in use is multiplied by those columns alone.
+const FEW_IN_USE: f64 = 0.1;
+
 impl Sparse {
     pub fn by_columns(&self) -> &Csr {
         self.by_columns.get_or_init(|| self.by_rows.transpose())
+    }
+
+    fn apply(&self, weighting: Weighting, transposed: bool, x: &[f64], out: &mut [f64]) {
+        if self.by_rows.values.len() < PARALLEL_WORK {
+            return self.by_rows.apply_weighted(weighting, transposed, x, out);
+        }
+        let is_mostly_zero = || (x.iter().filter(|value| **value != 0.0).count() as f64) < FEW_IN_USE * x.len() as f64;
+        match self.by_columns.get() {
+            Some(by_columns) if transposed || is_mostly_zero() => {
+                by_columns.apply_weighted(weighting, !transposed, x, out)
+            }
+            // Threads can share a transposed product only by keeping a sum each, which short rows do not repay.
+            None if transposed && self.by_rows.bands() == 1 => {
+                self.by_columns().apply_weighted(weighting, false, x, out)
+            }
+            _ => self.by_rows.apply_weighted(weighting, transposed, x, out),
+        }
     }
 }
 
@@ -38,6 +58,11 @@ impl From<Csr> for Matrix {
 }
 
 impl Matrix {
+    /// A sparse matrix whose transpose is at hand too.
+    pub fn from_both(by_rows: Csr, by_columns: Csr) -> Self {
+        Matrix::Sparse(Arc::new(Sparse { by_rows, by_columns: by_columns.into() }))
+    }
+
     /// One matrix of a stack, from a row-by-row buffer that the caller can reuse. A symmetric one goes into tiles.
     pub fn from_slice(rows: usize, cols: usize, values: &[f64]) -> Self {
         if rows == cols
@@ -112,49 +137,51 @@ impl Matrix {
         }
     }
 
-    /// `out += A x`, or `out += Aᵀ x` if `transposed`.
-    pub fn apply(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
+    /// The entries in these rows and columns, which both ascend.
+    pub fn submatrix(&self, rows: &[u32], cols: &[u32]) -> Matrix {
         match self {
-            Matrix::Dense(dense) if transposed => dense.apply_transposed(x, out),
-            Matrix::Dense(dense) => dense.apply(x, out),
-            Matrix::Sparse(sparse) if !transposed => sparse.by_rows.apply(x, out),
-            Matrix::Sparse(sparse) if self.stored() < PARALLEL_WORK => sparse.by_rows.apply_transposed(x, out),
-            Matrix::Sparse(sparse) => sparse.by_columns().apply(x, out),
-            Matrix::Symmetric(tiles) => tiles.apply(x, out),
+            _ if (rows.len(), cols.len()) == self.shape() => self.clone(),
+            Matrix::Dense(dense) => dense.submatrix(rows, cols).into(),
+            Matrix::Sparse(sparse) => match sparse.by_columns.get().filter(|_| 4 * cols.len() < sparse.by_rows.cols) {
+                Some(by_columns) => {
+                    let by_columns = by_columns.submatrix(cols, rows);
+                    Matrix::from_both(by_columns.transpose(), by_columns)
+                }
+                None => sparse.by_rows.submatrix(rows, cols).into(),
+            },
+            Matrix::Symmetric(tiles) => {
+                Dense::from_fn(rows.len(), cols.len(), |i, j| tiles.get(rows[i] as usize, cols[j] as usize)).into()
+            }
         }
     }
 
-    /// [`apply`](Self::apply) with the magnitudes of the entries.
-    pub fn apply_magnitudes(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
+    /// `out += A x`, or `out += Aᵀ x` if `transposed`.
+    pub fn apply(&self, weighting: Weighting, transposed: bool, x: &[f64], out: &mut [f64]) {
         match self {
-            Matrix::Dense(dense) if transposed => {
-                for (i, &weight) in x.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-                    update(out, dense.row(i), |sum, entry| sum + weight * entry.abs());
-                }
-            }
-            Matrix::Dense(dense) => {
-                for (i, out) in out.iter_mut().enumerate() {
-                    *out += sum3(dense.row(i), x, x, |entry, x, _| entry.abs() * x);
-                }
-            }
-            Matrix::Sparse(sparse) => sparse.by_rows.apply_magnitudes(transposed, x, out),
-            Matrix::Symmetric(tiles) => tiles.apply_magnitudes(x, out),
+            Matrix::Dense(dense) if transposed => dense.apply_transposed(weighting, x, out),
+            Matrix::Dense(dense) => dense.apply(weighting, x, out),
+            Matrix::Sparse(sparse) => sparse.apply(weighting, transposed, x, out),
+            Matrix::Symmetric(tiles) => match weighting {
+                Weighting::Signed => tiles.apply(x, out),
+                Weighting::Absolute => tiles.apply_magnitudes(x, out),
+                Weighting::Squared => self.entries(|i, j, entry| out[i] += entry * entry * x[j]),
+            },
         }
     }
 
     /// [`apply`](Self::apply) to each of the `width` columns of a matrix stored row by row.
-    pub fn apply_to_columns(&self, transposed: bool, width: usize, x: &[f64], out: &mut [f64]) {
+    pub fn apply_to_columns(&self, weighting: Weighting, transposed: bool, width: usize, x: &[f64], out: &mut [f64]) {
         match self {
-            _ if width == 1 => self.apply(transposed, x, out),
+            _ if width == 1 => self.apply(weighting, transposed, x, out),
             Matrix::Dense(dense) => {
+                let dense = dense.weighted(weighting);
                 let left = if transposed { dense.view().transpose() } else { dense.view() };
                 let right = MatRef::from_row_major_slice(x, left.ncols(), width);
-                let out = MatMut::from_row_major_slice_mut(out, left.nrows(), width);
-                faer::linalg::matmul::matmul(out, Accum::Add, left, right, 1.0, Par::Seq);
+                super::products::add_product(out, left, right);
             }
             _ => self.entries(|i, j, value| {
                 let (i, j) = if transposed { (j, i) } else { (i, j) };
-                axpy(&mut out[i * width..][..width], value, &x[j * width..][..width]);
+                axpy(&mut out[i * width..][..width], weighting.of(value), &x[j * width..][..width]);
             }),
         }
     }
@@ -169,7 +196,10 @@ impl Matrix {
         let (rows, cols) = self.shape();
         match self {
             Matrix::Sparse(sparse) => sparse.by_rows.triplets().for_each(|(i, j, value)| visit(i, j, value)),
-            _ => (0..rows).for_each(|i| (0..cols).for_each(|j| visit(i, j, self.get(i, j)))),
+            Matrix::Dense(dense) => {
+                (0..rows).for_each(|i| dense.row(i).iter().enumerate().for_each(|(j, &value)| visit(i, j, value)))
+            }
+            Matrix::Symmetric(_) => (0..rows).for_each(|i| (0..cols).for_each(|j| visit(i, j, self.get(i, j)))),
         }
     }
 

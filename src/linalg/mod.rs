@@ -1,13 +1,17 @@
 //! Matrices and the kernels on them. Every sum has a fixed order, so results repeat bit for bit.
 
 mod algebra;
+pub mod bands;
+pub mod condensed;
 mod dense;
 pub mod elementary;
+pub mod factored;
 pub mod krylov;
 pub mod ldl;
 mod matrix;
 pub mod offsets;
 pub mod packed;
+pub mod products;
 pub mod random;
 mod simd;
 mod sparse;
@@ -16,6 +20,7 @@ mod symmetric;
 #[cfg(test)]
 mod tests;
 pub mod vector;
+mod weighting;
 pub mod wide;
 
 pub use algebra::{Budget, TooLarge, Triplets};
@@ -24,8 +29,13 @@ pub use matrix::Matrix;
 pub use simd::vectorised;
 pub use sparse::Csr;
 pub use symmetric::Symmetric;
+pub use weighting::Weighting;
 
 /// The number of matrix entries from which a product is worth handing to a second thread.
 pub const PARALLEL_WORK: usize = 200_000;
+/// Work is counted in multiply-adds of a pass over a sparse matrix. One in a pass over a dense matrix costs this much.
+pub const PASS_RATE: f64 = 0.25;
+/// A multiply-add in a product of dense matrices costs this much.
+pub const DENSE_RATE: f64 = 0.04;
 /// The relative error that rounding the data, and adding it up, leaves in a sum of terms.
 pub const ROUNDING: f64 = 8.0 * f64::EPSILON;

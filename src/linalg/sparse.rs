@@ -1,6 +1,7 @@
 //! Sparse matrices in compressed rows, with 32-bit column indices.
 
-use super::{Dense, PARALLEL_WORK};
+use super::bands::{BANDS, sum_over_bands};
+use super::{Dense, PARALLEL_WORK, Weighting};
 use rayon::prelude::*;
 
 /// Columns ascend within a row and none repeats. Stored zeros are kept, so a pattern does not depend on values.
@@ -93,6 +94,18 @@ impl Csr {
         entries.clear();
     }
 
+    /// Keeps the first `rows`, which must have no entry beyond the first `cols`.
+    pub fn truncate(&mut self, rows: usize, cols: usize) {
+        self.starts.truncate(rows + 1);
+        self.indices.truncate(self.starts[rows]);
+        self.values.truncate(self.starts[rows]);
+        self.cols = cols;
+    }
+
+    pub fn has_pattern_of(&self, other: &Csr) -> bool {
+        self.starts == other.starts && self.indices == other.indices
+    }
+
     pub fn rows(&self) -> usize {
         self.starts.len() - 1
     }
@@ -132,10 +145,49 @@ impl Csr {
         Csr { cols: self.rows(), starts, indices, values }
     }
 
+    /// The entries in these rows and in these ascending columns.
+    pub fn submatrix(&self, rows: &[u32], cols: &[u32]) -> Csr {
+        const DROPPED: u32 = u32::MAX;
+        let (mut places, mut out) = (vec![DROPPED; self.cols], Csr::new(cols.len()));
+        let most = rows.iter().map(|&i| self.row(i as usize).0.len()).sum();
+        if 2 * cols.len() > self.cols {
+            out.indices.reserve(most);
+            out.values.reserve(most);
+        }
+        cols.iter().zip(0..).for_each(|(&j, place)| places[j as usize] = place);
+        for &i in rows {
+            let kept = self.entries(i as usize).filter(|&(j, _)| places[j] != DROPPED);
+            kept.for_each(|(j, value)| out.push(places[j] as usize, value));
+            out.end_row();
+        }
+        out
+    }
+
     /// `out += A x`.
     pub fn apply(&self, x: &[f64], out: &mut [f64]) {
+        self.apply_with(x, out, |entry| entry);
+    }
+
+    /// `out += Aᵀ y`.
+    pub fn apply_transposed(&self, y: &[f64], out: &mut [f64]) {
+        self.apply_transposed_with(y, out, |entry| entry);
+    }
+
+    /// `out += A x`, or `out += Aᵀ x` if `transposed`.
+    pub fn apply_weighted(&self, weighting: Weighting, transposed: bool, x: &[f64], out: &mut [f64]) {
+        match (weighting, transposed) {
+            (Weighting::Signed, false) => self.apply(x, out),
+            (Weighting::Signed, true) => self.apply_transposed(x, out),
+            (Weighting::Absolute, false) => self.apply_with(x, out, f64::abs),
+            (Weighting::Squared, false) => self.apply_with(x, out, |entry| entry * entry),
+            (_, true) => self.apply_transposed_with(x, out, |entry| weighting.of(entry)),
+        }
+    }
+
+    #[inline(always)]
+    fn apply_with(&self, x: &[f64], out: &mut [f64], f: impl Fn(f64) -> f64 + Sync) {
         let band = |first: usize, out: &mut [f64]| {
-            out.iter_mut().enumerate().for_each(|(i, out)| *out += self.row_dot(first + i, x));
+            out.iter_mut().enumerate().for_each(|(i, out)| *out += self.row_dot(first + i, x, &f));
         };
         if self.values.len() < PARALLEL_WORK / 2 {
             return band(0, out);
@@ -144,36 +196,37 @@ impl Csr {
         out.par_chunks_mut(height).enumerate().for_each(|(k, out)| band(k * height, out));
     }
 
-    #[inline]
-    fn row_dot(&self, i: usize, x: &[f64]) -> f64 {
+    #[inline(always)]
+    fn row_dot(&self, i: usize, x: &[f64], f: impl Fn(f64) -> f64) -> f64 {
         let (indices, values) = self.row(i);
         let ((index_fours, index_rest), (value_fours, value_rest)) =
             (indices.as_chunks::<4>(), values.as_chunks::<4>());
         let mut sums = [0.0; 4];
         for (indices, values) in index_fours.iter().zip(value_fours) {
             for lane in 0..4 {
-                sums[lane] += values[lane] * x[indices[lane] as usize];
+                sums[lane] += f(values[lane]) * x[indices[lane] as usize];
             }
         }
         let head = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        index_rest.iter().zip(value_rest).fold(head, |sum, (&j, value)| sum + value * x[j as usize])
+        index_rest.iter().zip(value_rest).fold(head, |sum, (&j, &value)| sum + f(value) * x[j as usize])
     }
 
-    /// `out += |A| x`, or `out += |A|ᵀ x` if `transposed`.
-    pub fn apply_magnitudes(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
-        for i in 0..self.rows() {
-            if !transposed {
-                out[i] += self.entries(i).map(|(j, value)| value.abs() * x[j]).sum::<f64>();
-            } else if x[i] != 0.0 {
-                self.entries(i).for_each(|(j, value)| out[j] += value.abs() * x[i]);
+    /// The bands of rows that a transposed product is a sum over.
+    pub fn bands(&self) -> usize {
+        /// Adding up the bands' sums takes at most one part in this many of the product's work.
+        const ENTRIES_PER_SUM: usize = 8;
+        if self.values.len() < PARALLEL_WORK {
+            return 1;
+        }
+        1 << (self.values.len() / (ENTRIES_PER_SUM * self.cols.max(1))).clamp(1, BANDS).ilog2()
+    }
+
+    #[inline(always)]
+    fn apply_transposed_with(&self, y: &[f64], out: &mut [f64], f: impl Fn(f64) -> f64 + Sync) {
+        sum_over_bands(self.rows(), self.bands(), out, |rows, sum| {
+            for (i, &weight) in rows.clone().zip(&y[rows]).filter(|(_, weight)| **weight != 0.0) {
+                self.entries(i).for_each(|(j, value)| sum[j] += weight * f(value));
             }
-        }
-    }
-
-    /// `out += Aᵀ y`.
-    pub fn apply_transposed(&self, y: &[f64], out: &mut [f64]) {
-        for (i, &weight) in y.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
-            self.entries(i).for_each(|(j, value)| out[j] += weight * value);
-        }
+        });
     }
 }

@@ -66,7 +66,7 @@ fn every_storage_multiplies_both_ways_in_serial_and_in_parallel() {
         for (matrix, transposed) in stored.iter().flat_map(|matrix| [(matrix, false), (matrix, true)]) {
             let plain = if transposed { matrix.to_dense().transpose() } else { matrix.to_dense() };
             let (x, mut out) = (random.normals(plain.cols), vec![0.0; plain.rows]);
-            matrix.apply(transposed, &x, &mut out);
+            matrix.apply(Weighting::Signed, transposed, &x, &mut out);
             assert_close(&out, &plain_product(&plain, &x), 1e-12);
         }
     }
@@ -170,7 +170,10 @@ fn direct_and_iterative_solves_recover_a_known_solution() {
     let apply = |x: &[f64], out: &mut [f64]| lower.apply_mirrored(x, out);
     let (mut rhs, mut factor) = (vec![0.0; 31], Ldl::analyse(&lower).unwrap());
     apply(&want, &mut rhs);
-    assert!(factor.factorise(&lower.values, &[vec![1; 30], vec![-1]].concat(), 1e-14, 1e-8));
+    assert!(factor.factorise(
+        &lower.values,
+        ldl::Pivots { signs: &[vec![1; 30], vec![-1]].concat(), smallest: 1e-14, replacement: 1e-8 }
+    ));
     assert_close(&refine(apply, |x| factor.solve(x), &rhs, &[1.0; 31], 1e-14, 5).0, &want, 1e-10);
     assert_close(&conjugate_residuals(apply, &[2.0; 31], &rhs, 1e-12, 2, |steps| steps < 200).0, &want, 1e-8);
 }
@@ -178,7 +181,7 @@ fn direct_and_iterative_solves_recover_a_known_solution() {
 #[test]
 fn spectra_match_the_second_difference() {
     let matrix = Matrix::from(Csr { cols: 30, ..bordered(30).select_rows(0..30) }.mirrored());
-    let extremes = Extremes::of(30, 30, |x, out| matrix.apply(false, x, out));
+    let extremes = Extremes::of(30, 30, |x, out| matrix.apply(Weighting::Signed, false, x, out));
     let value = |k: f64| 2.0 - 2.0 * (k * std::f64::consts::PI / 31.0).cos();
     assert_close(
         &[extremes.lowest, extremes.highest, norm_bound(&matrix)],
@@ -228,7 +231,7 @@ fn a_wide_factor_solves_normal_equations_that_double_precision_cannot_form() {
     let mut rhs = [Wide::ZERO; 2];
     gram.apply(&[wide(3.0), wide(2.0)], &mut rhs);
     let mut factor = super::ldl::Ldl::analyse(&gram.rounded).unwrap();
-    assert!(factor.factorise(&gram.values, &[1, 1], 1e-300, 1.0));
+    assert!(factor.factorise(&gram.values, ldl::Pivots { signs: &[1, 1], smallest: 1e-300, replacement: 1.0 }));
     factor.solve(&mut rhs);
     assert!((narrow(rhs[0]) - 3.0).abs() < 1e-4 && (narrow(rhs[1]) - 2.0).abs() < 1e-13, "{rhs:?}");
 }
@@ -238,4 +241,34 @@ fn only_data_that_varies_little_has_an_offset() {
     use super::offsets::small_spread;
     assert_eq!(small_spread([2000.0, 2001.0, 2002.0].into_iter()).map(|spread| (1e3 * spread).round()), Some(1.0));
     assert!([[1.0, 1.0], [0.0, 0.0], [1.0, 1.5]].iter().all(|values| small_spread(values.iter().copied()).is_none()));
+}
+
+#[test]
+fn weighted_products_are_those_of_the_weighted_entries() {
+    let mut random = Random::new(21);
+    for (rows, cols) in [(7, 5), (6000, 40), (40, 6000), (600, 600)] {
+        let entries = dense(rows, cols, 0.9, &mut random);
+        for weighting in [Weighting::Absolute, Weighting::Squared] {
+            let weighted = Dense::from_fn(rows, cols, |i, j| weighting.of(entries.row(i)[j]));
+            for matrix in [Matrix::from(entries.clone()), Csr::from_dense(&entries).into()] {
+                for (transposed, reference) in [(false, weighted.clone()), (true, weighted.transpose())] {
+                    let (x, mut out) = (random.normals(reference.cols), vec![0.0; reference.rows]);
+                    matrix.apply(weighting, transposed, &x, &mut out);
+                    assert_close(&out, &plain_product(&reference, &x), 1e-10);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn several_sums_are_taken_at_once_at_any_length() {
+    for len in [0, 5, 32, 100, 70_001] {
+        let counts: Vec<f64> = (1..=len).map(f64::from).collect();
+        let n = f64::from(len);
+        assert_eq!(
+            vector::sums([&counts, &counts], |[a, b]| [a, a * b]),
+            [n * (n + 1.0) / 2.0, n * (n + 1.0) * (2.0 * n + 1.0) / 6.0]
+        );
+    }
 }

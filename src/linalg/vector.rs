@@ -8,6 +8,9 @@ use std::ops::Range;
 const SHORT: usize = 8;
 /// From this length, a second thread saves more than it costs.
 const LONG: usize = 65_536;
+/// Loops work on copies of this many entries. A store to the slice itself might change a number that a closure has
+/// borrowed, for all that the compiler knows, and then it vectorises nothing.
+const BATCH: usize = 32;
 
 pub(super) struct Dot<'a>(pub &'a [f64], pub &'a [f64]);
 
@@ -87,11 +90,11 @@ pub fn in_parts(out: &mut [f64], unit: usize, work: &(impl Fn(usize, &mut [f64])
 }
 
 /// Combines the results for the parts of a range. The parts do not depend on the number of threads.
-pub fn over_parts(
+pub fn over_parts<T: Send>(
     range: Range<usize>,
-    part: &(dyn Fn(Range<usize>) -> f64 + Sync),
-    combine: fn(f64, f64) -> f64,
-) -> f64 {
+    part: &(dyn Fn(Range<usize>) -> T + Sync),
+    combine: fn(T, T) -> T,
+) -> T {
     if range.len() < LONG {
         return part(range);
     }
@@ -108,11 +111,21 @@ pub fn update3(out: &mut [f64], a: &[f64], b: &[f64], c: &[f64], f: impl Fn(f64,
     if out.len() < SHORT {
         return out.iter_mut().enumerate().for_each(|(i, out)| *out = f(*out, a[i], b[i], c[i]));
     }
-    in_parts(out, 8, &|from, out| {
+    in_parts(out, BATCH, &|from, out| {
         vectorised(
             #[inline(always)]
             || {
-                for (((out, &a), &b), &c) in out.iter_mut().zip(&a[from..]).zip(&b[from..]).zip(&c[from..]) {
+                let [(a, a_rest), (b, b_rest), (c, c_rest)] =
+                    [a, b, c].map(|input| input[from..][..out.len()].as_chunks::<BATCH>());
+                let (batches, rest) = out.as_chunks_mut::<BATCH>();
+                for (((out, a), b), c) in batches.iter_mut().zip(a).zip(b).zip(c) {
+                    let mut results = *out;
+                    for i in 0..BATCH {
+                        results[i] = f(results[i], a[i], b[i], c[i]);
+                    }
+                    *out = results;
+                }
+                for (((out, &a), &b), &c) in rest.iter_mut().zip(a_rest).zip(b_rest).zip(c_rest) {
                     *out = f(*out, a, b, c);
                 }
             },
@@ -175,6 +188,45 @@ pub fn sum3(a: &[f64], b: &[f64], c: &[f64], f: impl Fn(f64, f64, f64) -> f64 + 
     over_parts(0..a.len(), &part, |a, b| a + b)
 }
 
+/// Several sums at once, over the entries of some slices of one length.
+#[inline(always)]
+pub fn sums<const IN: usize, const OUT: usize>(
+    inputs: [&[f64]; IN],
+    terms: impl Fn([f64; IN]) -> [f64; OUT] + Sync,
+) -> [f64; OUT] {
+    let part = |range: Range<usize>| {
+        let inputs = inputs.map(|input| &input[range.clone()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (mut lanes, whole) = ([[0.0; BATCH]; OUT], range.len() / BATCH * BATCH);
+                for first in (0..whole / BATCH).map(|batch| batch * BATCH) {
+                    let mut batch = [[0.0; BATCH]; IN];
+                    for k in 0..IN {
+                        batch[k].copy_from_slice(&inputs[k][first..first + BATCH]);
+                    }
+                    for lane in 0..BATCH {
+                        let mut entries = [0.0; IN];
+                        for k in 0..IN {
+                            entries[k] = batch[k][lane];
+                        }
+                        let terms = terms(entries);
+                        for k in 0..OUT {
+                            lanes[k][lane] += terms[k];
+                        }
+                    }
+                }
+                let mut totals = if whole == 0 { [0.0; OUT] } else { lanes.map(|lanes| lanes.iter().sum()) };
+                for i in whole..range.len() {
+                    totals.iter_mut().zip(terms(inputs.map(|input| input[i]))).for_each(|(total, term)| *total += term);
+                }
+                totals
+            },
+        )
+    };
+    over_parts(0..inputs[0].len(), &part, |a, b| std::array::from_fn(|k| a[k] + b[k]))
+}
+
 /// `out += scale * a`.
 #[inline]
 pub fn axpy(out: &mut [f64], scale: f64, a: &[f64]) {
@@ -188,6 +240,18 @@ pub fn blend(out: &mut [f64], keep: f64, a: &[f64]) {
 
 pub fn scale(out: &mut [f64], factor: f64) {
     out.iter_mut().for_each(|value| *value *= factor);
+}
+
+/// `f` of each entry.
+#[inline(always)]
+pub fn mapped(a: &[f64], f: impl Fn(f64) -> f64 + Sync) -> Vec<f64> {
+    let mut out = vec![0.0; a.len()];
+    update(&mut out, a, |_, a| f(a));
+    out
+}
+
+pub fn magnitudes(a: &[f64]) -> Vec<f64> {
+    mapped(a, f64::abs)
 }
 
 /// A dot product with the same rounding on every processor.

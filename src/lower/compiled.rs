@@ -1,15 +1,17 @@
 //! A Lagrangian as tapes, behind the solver's interface.
 
 use super::audit::Auditor;
+use super::entrywise::{entrywise_coupling, separable_terms};
 use super::{Lagrangian, Lowered, Role, Split};
 use crate::atoms::Interval;
-use crate::graph::{Graph, NodeId, Op, Side};
-use crate::linalg::vector::{clear, dot};
+use crate::graph::{Graph, Linear, NodeId, Op, Side};
+use crate::linalg::factored::Factored;
+use crate::linalg::vector::{clear, copy, dot};
 use crate::linalg::wide::{Wide, WideLower, narrow};
-use crate::linalg::{Budget, Csr, TooLarge};
+use crate::linalg::{Budget, Csr, TooLarge, Weighting};
 use crate::prox::{Block, Player, Set};
-use crate::solver::{Audit, Problem, Structure};
-use crate::tape::{Expansion, Given, Layout, Tape};
+use crate::solver::{Audit, EntrywiseCoupling, PlayerId, Problem, SeparableTerms, Structure};
+use crate::tape::{Expansion, Given, Layout, RowPass, Tape};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Compiled {
@@ -20,6 +22,14 @@ pub struct Compiled {
     lift: Counted,
     h: Counted,
     g: Counted,
+    /// ∇h from x alone, where one reading of the data can give it.
+    row_pass: Option<RowPass>,
+    /// ∇h, if it is the same everywhere.
+    constant_gradient: Option<Vec<f64>>,
+    /// g from x alone, without an image.
+    direct_g: Counted,
+    /// The nodes of h, k and the parts of g.
+    roots: Roots,
     /// The terms that are not linear in y, differentiated in x and in y.
     general: Option<[Counted; 2]>,
     k: Counted,
@@ -28,6 +38,12 @@ pub struct Compiled {
     auditor: Option<Auditor>,
     /// The entries of all the constant matrices, and how many the second derivatives have read.
     data: [f64; 2],
+}
+
+struct Roots {
+    h: NodeId,
+    g: Vec<NodeId>,
+    k: NodeId,
 }
 
 /// A tape, and how often its values and its gradient were computed.
@@ -59,6 +75,15 @@ fn affine_frontier(graph: &Graph, roots: &[NodeId], dual: Side) -> Vec<NodeId> {
     read.filter(|&id| cached(id) && !graph[id].args.is_empty()).collect()
 }
 
+fn distinct_operators(graph: &Graph, root: NodeId) -> Vec<&Linear> {
+    #[expect(clippy::mutable_key_type, reason = "a matrix is hashed by its address, not by its cached transpose")]
+    let mut seen = FxHashSet::default();
+    let operator = |id: NodeId| if let Op::Linear(linear) = &graph[id].op { Some(linear) } else { None };
+    // Only matrices are compared: the other operators store nothing, and hashing their indices would take long.
+    let is_new = |linear: &&Linear| linear.stored() == 0.0 || seen.insert(linear.operator.clone());
+    graph.under([root]).into_iter().filter_map(operator).filter(is_new).collect()
+}
+
 impl Lowered {
     pub fn compile(&self) -> Compiled {
         let mut compiled = Compiled::new(self.lagrangian.clone(), &self.split);
@@ -72,14 +97,14 @@ impl Compiled {
         let (primal, dual) = (split.dual.other(), split.dual);
         let (layout, size) = lagrangian.layout(primal);
         let [h, general, k] = [&split.h, &split.general, &split.k].map(|term| lagrangian.graph.id(term));
-        let g: Vec<NodeId> = split.g.iter().flatten().map(|term| lagrangian.graph.id(term)).collect();
+        let g: Vec<NodeId> = split.g.iter().flatten().map(|term| lagrangian.graph.with_one_selection(term)).collect();
         let whole = lagrangian.graph.id(&lagrangian.whole);
         let graph = &lagrangian.graph;
 
         // The images that the coupling reads come first, so that x̄ needs only those.
         let (mut offsets, mut images, mut image_len, mut coupled_len) = (FxHashMap::default(), Vec::new(), size, size);
         let bilinear = split.general.node().is_none() && g.iter().all(|&part| graph[part].affine);
-        for roots in [[&g[..], &[general]].concat(), vec![h]] {
+        for roots in [[&g[..], &[general]].concat(), Vec::from_iter((!graph[h].affine).then_some(h))] {
             coupled_len = if bilinear { size } else { image_len };
             for id in affine_frontier(graph, &roots, dual) {
                 offsets.entry(id).or_insert_with(|| {
@@ -98,7 +123,15 @@ impl Compiled {
         let tape =
             |roots: &[NodeId], side: Side| Counted { tape: Tape::new(graph, roots, given, &[side]), runs: [0.0; 2] };
         let lift = Counted { tape: Tape::new(graph, &images, variable, &[]), runs: [0.0; 2] };
-        let (h, g, k) = (tape(&[h], primal), tape(&g, primal), tape(&[k], dual));
+        let direct_g = Counted { tape: Tape::new(graph, &g, variable, &[]), runs: [0.0; 2] };
+        let roots = Roots { h, g: g.clone(), k };
+        let (mut h, g, k) = (tape(&[h], primal), tape(&g, primal), tape(&[k], dual));
+        let constant_gradient = graph[roots.h].affine.then(|| {
+            let mut gradient = vec![0.0; size];
+            h.gradient().add_gradient([&[], &[]], &[1.0], &mut gradient);
+            h.tape.release();
+            gradient
+        });
         let general = split.general.node().map(|general| [primal, dual].map(|side| tape(&[general], side)));
 
         let players = [primal, dual].map(|side| {
@@ -121,6 +154,9 @@ impl Compiled {
             + 1.3 * g.tape.gradient_work()
             + k.tape.gradient_work()
             + general.iter().flatten().map(|part| 3.0 * part.tape.gradient_work()).sum::<f64>();
+        let operators = distinct_operators(graph, whole);
+        let stored =
+            |sparse: bool| operators.iter().filter(|own| own.is_sparse() == sparse).map(|own| own.stored()).sum();
         let structure = Structure {
             players,
             image_len,
@@ -128,19 +164,15 @@ impl Compiled {
             bilinear,
             linear_in_dual: general.is_none(),
             has_k: split.k.node().is_some(),
-            has_offsets: graph
-                .under([whole])
-                .into_iter()
-                .any(|id| matches!(&graph[id].op, Op::Linear(linear) if linear.has_offset())),
+            is_compiled: true,
+            has_offsets: operators.iter().any(|linear| linear.has_offset()),
+            dense_entries: stored(false),
+            sparse_entries: stored(true),
             work,
         };
-        #[expect(clippy::mutable_key_type, reason = "a matrix is hashed by its address, not by its cached transpose")]
-        let mut seen = FxHashSet::default();
-        let stored = |id: NodeId| match &graph[id].op {
-            Op::Linear(linear) if seen.insert(linear.operator.clone()) => linear.stored(),
-            _ => 0.0,
-        };
-        let data = [graph.under([whole]).into_iter().map(stored).sum(), 0.0];
+        let data = [structure.dense_entries + structure.sparse_entries, 0.0];
+        let row_pass =
+            (structure.sizes().1 == 0).then(|| RowPass::find(&mut lagrangian.graph, roots.h, &layout)).flatten();
         Compiled {
             lagrangian,
             dual,
@@ -149,6 +181,10 @@ impl Compiled {
             lift,
             h,
             g,
+            row_pass,
+            constant_gradient,
+            direct_g,
+            roots,
             general,
             k,
             expansions: Vec::new(),
@@ -190,8 +226,18 @@ impl Problem for Compiled {
     }
 
     fn smooth_gradient(&mut self, image: &[f64], out: &mut [f64]) {
+        if let Some(gradient) = &self.constant_gradient {
+            return copy(out, gradient);
+        }
         clear(out);
         self.h.gradient().add_gradient([image, &[]], &[1.0], out);
+    }
+
+    fn smooth_gradient_in_one_pass(&mut self, x: &[f64], out: &mut [f64]) -> bool {
+        let Some(row_pass) = &mut self.row_pass else { return false };
+        self.data[1] += self.data[0];
+        row_pass.gradient(x, out);
+        true
     }
 
     fn coupling(&mut self, image: &[f64], y: &[f64], out: &mut [f64]) {
@@ -199,6 +245,10 @@ impl Problem for Compiled {
         if let Some([_, in_y]) = &mut self.general {
             in_y.gradient().add_gradient([image, y], &[1.0], out);
         }
+    }
+
+    fn coupling_at(&mut self, x: &[f64], out: &mut [f64]) {
+        self.direct_g.values().values([x, &[]], out);
     }
 
     fn add_coupling_gradient(&mut self, image: &[f64], y: &[f64], out: &mut [f64]) {
@@ -231,6 +281,14 @@ impl Problem for Compiled {
         self.g.tape.constant_terms()
     }
 
+    fn coupling_product(&mut self, weighting: Weighting, direction: &[f64]) -> Vec<f64> {
+        self.direct_g.values().linear_product(weighting, direction)
+    }
+
+    fn release(&mut self) {
+        [&mut self.lift, &mut self.h, &mut self.k].into_iter().for_each(|counted| counted.tape.release());
+    }
+
     fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
         self.expansion(1.0).magnitude_product(sizes)
     }
@@ -251,6 +309,18 @@ impl Problem for Compiled {
         self.expansion(1.0).hessian(budget)
     }
 
+    fn factored_hessian(&mut self, budget: &mut Budget) -> Result<Factored, TooLarge> {
+        self.expansion(1.0).factored_hessian(budget)
+    }
+
+    fn curvatures(&mut self) -> Vec<f64> {
+        self.expansion(1.0).curvatures()
+    }
+
+    fn coupling_squares(&mut self, weights: &[f64]) -> Vec<f64> {
+        self.expansion(1.0).coupling_squares(weights)
+    }
+
     fn precise_hessian(&mut self, budget: &mut Budget) -> Result<WideLower, TooLarge> {
         self.expansion(1.0).precise_hessian(budget)
     }
@@ -260,13 +330,34 @@ impl Problem for Compiled {
     }
 
     fn passes(&self) -> f64 {
-        let tapes = [&self.lift, &self.h, &self.g, &self.k].into_iter().chain(self.general.iter().flatten());
+        let tapes =
+            [&self.lift, &self.h, &self.g, &self.direct_g, &self.k].into_iter().chain(self.general.iter().flatten());
         let read: f64 = tapes.map(|counted| dot(&counted.runs, &counted.tape.data_read())).sum();
-        if self.data[0] > 0.0 { (read + self.data[1]) / self.data[0] } else { self.lift.runs[0] }
+        if self.data[0] > 0.0 {
+            (read + self.data[1]) / self.data[0]
+        } else {
+            self.lift.runs[0] + self.direct_g.runs[0]
+        }
     }
 
     fn audit(&mut self, point: &[f64], remainders: &[f64]) -> Option<Audit> {
         self.auditor.as_mut().map(|auditor| auditor.audit(point, remainders))
+    }
+
+    fn separable_terms(&self, player: PlayerId) -> Option<SeparableTerms> {
+        let root = if player == PlayerId::X { self.roots.h } else { self.roots.k };
+        separable_terms(&self.lagrangian.graph, root, &self.layout, self.structure.entries(player))
+    }
+
+    fn entrywise_coupling(&self) -> Option<EntrywiseCoupling> {
+        entrywise_coupling(&self.lagrangian.graph, &self.roots.g, &self.layout)
+    }
+
+    fn restricted(&mut self, moves: &[bool], point: &[f64]) -> Option<Box<dyn Problem>> {
+        let mut lagrangian = self.lagrangian.restricted(&self.layout, moves, point);
+        let smooth = lagrangian.smooth.clone();
+        let split = Split::new(&mut lagrangian, &smooth, self.dual);
+        Some(Box::new(Compiled::new(lagrangian, &split)))
     }
 
     fn rays(&self, of_primal: bool, units: &[f64]) -> Option<Box<dyn Problem>> {

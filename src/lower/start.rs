@@ -2,7 +2,7 @@
 
 use super::{Lowered, Named, Role};
 use crate::diagnostic::{Diagnostic, Source, excerpt};
-use crate::graph::{Side, Term};
+use crate::graph::{NodeId, Side, Term};
 use crate::linalg::random::Random;
 use crate::linalg::vector::all_finite;
 use crate::prox::{Penalty, Player};
@@ -117,14 +117,14 @@ impl Lowered {
     }
 
     /// Points at the first term that is not finite, or has no finite slope.
-    fn blame_non_finite(&self, root: usize, point: &[f64], layout: &Layout, sources: &[Source]) -> Diagnostic {
+    fn blame_non_finite(&self, root: NodeId, point: &[f64], layout: &Layout, sources: &[Source]) -> Diagnostic {
         let graph = &self.lagrangian.graph;
         let order = graph.under([root]);
         let mut values = vec![0.0; order.iter().map(|&id| graph[id].len).sum()];
         Tape::over(graph, &order, layout, &[]).values([point, &[]], &mut values);
         let starts = Layout::new(order.iter().map(|&id| graph[id].len)).offsets;
-        let value = |id: usize| &values[starts[order.partition_point(|&other| other < id)]..][..graph[id].len];
-        let faulty = |&&id: &&usize| {
+        let value = |id: NodeId| &values[starts[order.partition_point(|&other| other < id)]..][..graph[id].len];
+        let faulty = |&&id: &&NodeId| {
             let node = &graph[id];
             let slope = |k: usize| {
                 let mut slope = vec![0.0; graph[node.args[k]].len];

@@ -1,6 +1,6 @@
 //! Solving a prepared model, and the result in the model's own terms.
 
-use super::{Failure, Options, Prepared};
+use super::{Failure, Options, Prepared, memory};
 use crate::analysis::Convexity;
 use crate::diagnostic::{Span, excerpt};
 use crate::lower::{Named, Recovered, WarmStart};
@@ -115,13 +115,19 @@ impl Prepared {
 
     pub fn solve(&self, options: &Options, warm: &WarmStart, observer: &mut dyn Observer) -> Result<Answer, Failure> {
         let (began, convex) = (Instant::now(), self.convexity == Convexity::Proved);
-        let mut settings = options.settings(Plan::Adaptive { mu: 0.0 }, convex);
+        let mut settings = options.settings(Plan::Auto, convex);
         let start = self.start(warm)?;
         settings.plan = self.plan(&start, options)?;
-        let run = solver::solve(&mut self.lowered.compile(), &start, &settings, observer);
+        let mut problem = self.lowered.compile();
+        let needed = solver::bytes_needed(&problem, &settings.plan);
+        settings.spare_bytes =
+            memory::check_solving(&self.lowered.model, needed).map_err(|error| self.built.failure(vec![error]))?;
+        let run = solver::solve(&mut problem, &start, &settings, observer);
+        drop((problem, start));
         let (method, steps) = match &settings.plan {
             Plan::Published(published) => (published.method.name(), published.steps),
-            Plan::Adaptive { .. } => (if run.accelerated { "apdace" } else { "pdace" }, None),
+            Plan::Adaptive { mu } if *mu > 0.0 => ("apdace", None),
+            Plan::Auto | Plan::Adaptive { .. } => ("pdace", None),
         };
         let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point, &run.remainders));
         if status.is_solved() {

@@ -11,6 +11,8 @@ use crate::solver::Solution;
 const TAKES_PART: f64 = 0.1;
 /// An entry that is this many of its units large has run away.
 const RUNAWAY: f64 = 1e6;
+/// Where constraints only touch, a multiplier grows as the root of their violation falls, so it stops short of that.
+const HUGE_MULTIPLIER: f64 = 1e4;
 const NAMES_SHOWN: usize = 4;
 
 const NO_ROOM: &str = "write an equation if the constraints leave no room, or rescale if the solution is huge";
@@ -47,8 +49,9 @@ impl Prepared {
         }
         // Units can be wild where a run has stalled, so an entry has to be huge both in them and as it stands.
         let point: Vec<f64> = point.iter().zip(&run.point).map(|(in_units, raw)| in_units.min(raw.abs())).collect();
-        let runaway_least = RUNAWAY.max(TAKES_PART * largest(&point));
-        let (far, priced) = (self.variables_over(&point, runaway_least), self.constraints_over(&point, runaway_least));
+        let over = |least: f64| least.max(TAKES_PART * largest(&point));
+        let far = self.variables_over(&point, over(RUNAWAY));
+        let priced = self.constraints_over(&point, over(HUGE_MULTIPLIER));
         if let (Some(fix), true) = (centring, priced.is_empty() || !far.is_empty()) {
             return Some(format!("some data varies little beside its size; {fix}"));
         }

@@ -102,7 +102,9 @@ impl MethodSpec {
     ) -> Result<Plan, Failure> {
         let needs_mu = self.method.is_some_and(Method::is_accelerated) || self.get("mu").is_some();
         let mu = if needs_mu && self.get("mu").is_none_or(f64::is_nan) { modulus()? } else { self.value("mu") };
-        let Some(method) = self.published() else { return Ok(Plan::Adaptive { mu }) };
+        let Some(method) = self.published() else {
+            return Ok(if self.method.is_none() { Plan::Auto } else { Plan::Adaptive { mu } });
+        };
         let values =
             method.parameters().iter().map(|known| if known.0 == "mu" { mu } else { self.value(known.0) }).collect();
         let steps = match self.get("tau").zip(self.get("sigma")) {
@@ -172,12 +174,7 @@ impl Prepared {
     /// The Lipschitz constants, with estimates taken near the solution, which a short run of the default finds.
     pub fn constants(&self, start: &[f64], options: &Options) -> Constants {
         let rough = Options { tolerance: 1e-4, max_iterations: 2000, ..options.clone() };
-        let pilot = solver::solve(
-            &mut self.lowered.compile(),
-            start,
-            &rough.settings(Plan::Adaptive { mu: 0.0 }, false),
-            &mut (),
-        );
+        let pilot = solver::solve(&mut self.lowered.compile(), start, &rough.settings(Plan::Auto, false), &mut ());
         self.lowered.constants(&pilot.point)
     }
 

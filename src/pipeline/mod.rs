@@ -3,6 +3,7 @@
 mod answer;
 mod cause;
 mod files;
+mod memory;
 mod method;
 mod options;
 mod probe;
@@ -174,6 +175,7 @@ impl Input {
     pub fn compile(&self, cache: &mut DataCache) -> Result<Prepared, Failure> {
         let (mut built, model) = self.build(cache)?;
         let began = Instant::now();
+        memory::check_compiling(&model).map_err(|error| built.failure(vec![error]))?;
         let (presolved, notes) = presolve(&model, &built.sources);
         let (convexity, mut findings) =
             check_convexity(&model, &mut Ranges::new(presolved.sets.clone()), &built.sources);

@@ -63,6 +63,7 @@ impl Options {
             interrupt,
             newton: self.newton,
             convex,
+            spare_bytes: f64::INFINITY,
             plan,
         }
     }

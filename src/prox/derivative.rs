@@ -36,8 +36,13 @@ impl ProxDerivative {
         let (diagonal, rows) = (vec![0.0; from.len()], Csr::new(from.len()));
         let mut derivative = ProxDerivative { diagonal, rows, weights: Vec::new(), matrices: Vec::new() };
         for block in &player.blocks {
-            for (g, group) in block.groups().enumerate() {
-                derivative.add_group(block, g, group, [from, to, metric]);
+            if block.set.is_box() {
+                derivative.add_box(block, [from, to, metric].map(|all| &all[block.range.clone()]));
+            } else {
+                block
+                    .groups()
+                    .enumerate()
+                    .for_each(|(g, group)| derivative.add_group(block, g, group, [from, to, metric]));
             }
         }
         derivative
@@ -71,23 +76,30 @@ impl ProxDerivative {
         }
     }
 
+    fn add_box(&mut self, block: &Block, [from, to, metric]: [&[f64]; 3]) {
+        let diagonal = &mut self.diagonal[block.range.clone()];
+        match &block.penalty {
+            Penalty::Kink { below, above } => {
+                (0..to.len()).for_each(|i| diagonal[i] = f64::from(to[i] != 0.0 || below.at(i) == above.at(i)))
+            }
+            Penalty::Smooth { atom, weights } => {
+                diagonal.copy_from_slice(&atom.bends(to));
+                weights.update(diagonal, metric, |bend, step, weight| (1.0 / (1.0 + step * weight * bend)).max(0.0));
+            }
+            Penalty::None | Penalty::LogDet { .. } => diagonal.fill(1.0),
+        }
+        for (i, entry) in diagonal.iter_mut().enumerate() {
+            let range = block.set.range(i);
+            // A push that rounding has swallowed holds nothing.
+            let is_inside = (range.lo < to[i] && to[i] < range.hi) || (from[i] == to[i] && range.lo < range.hi);
+            *entry = if is_inside { *entry } else { 0.0 };
+        }
+    }
+
     fn add_group(&mut self, block: &Block, g: usize, group: Range<usize>, [from, to, metric]: [&[f64]; 3]) {
         let (first, entries) = (group.start, group.clone());
         let scaled = || entries.clone().map(|i| from[i] / metric[i].sqrt()).collect::<Vec<f64>>();
         match (&block.set, &block.penalty) {
-            (Set::Box { lower, upper }, penalty) => {
-                // A push that rounding has swallowed holds nothing.
-                let inside = (lower.at(g) < to[first] && to[first] < upper.at(g))
-                    || (from[first] == to[first] && lower.at(g) < upper.at(g));
-                self.diagonal[first] = match penalty {
-                    _ if !inside => 0.0,
-                    Penalty::Kink { below, above } => f64::from(to[first] != 0.0 || below.at(g) == above.at(g)),
-                    Penalty::Smooth { atom, weights } => {
-                        (1.0 / (1.0 + metric[first] * weights.at(g) * atom.jet(to[first])[2])).max(0.0)
-                    }
-                    _ => 1.0,
-                };
-            }
             (Set::Psd { order }, penalty) => {
                 let matrix = packed::unpack(*order, &scaled());
                 self.matrices.push(match penalty {
@@ -125,7 +137,7 @@ impl ProxDerivative {
                 self.add_projection(-shrink, tail.map(|i| (i, to[i] / to[first])));
                 self.add_projection(1.0, entries.map(|i| (i, to[i] / to[first])));
             }
-            (Set::Cone { .. }, _) => (),
+            (Set::Cone { .. } | Set::Box { .. }, _) => (),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Sets and the terms that are handled by their proximal maps.
 
 mod derivative;
+mod entropy;
 mod penalty;
 mod project;
 mod set;
@@ -30,6 +31,29 @@ impl Block {
     pub fn groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let width = self.set.group_width(self.range.len());
         self.range.clone().step_by(width).map(move |start| start..start + width)
+    }
+
+    /// Whether a rewrite added it as the bounded set over which a kink is a maximum.
+    pub fn stands_for_kink(&self) -> bool {
+        self.is_added && !self.multiplier && self.set.is_bounded()
+    }
+
+    /// Whether its proximal map changes nothing.
+    pub fn is_free(&self) -> bool {
+        self.set == Set::FREE && matches!(self.penalty, Penalty::None)
+    }
+
+    /// The proximal map on the block's own entries, in place.
+    pub fn prox(&self, point: &mut [f64], step: f64, metric: &[f64]) {
+        self.penalty.prox(&self.set, point, step, metric);
+    }
+
+    /// For each slope `s`, writes the `t` of the set that minimises `weight t ln t + s t`.
+    pub fn minimise_entropy(&self, weights: &Profile, slopes: &[f64], out: &mut [f64]) {
+        entropy::minimise(weights, slopes, out);
+        if self.set != Set::NON_NEGATIVE {
+            self.set.project(out, slopes);
+        }
     }
 }
 
@@ -64,7 +88,7 @@ impl Player {
     /// The proximal map, in place, with the step `step * metric[i]` for entry `i`.
     pub fn prox(&self, point: &mut [f64], step: f64, metric: &[f64]) {
         for block in &self.blocks {
-            block.penalty.prox(&block.set, &mut point[block.range.clone()], step, &metric[block.range.clone()]);
+            block.prox(&mut point[block.range.clone()], step, &metric[block.range.clone()]);
         }
     }
 
@@ -86,8 +110,10 @@ impl Player {
             let len = block.range.len() as f64;
             match (&block.set, &block.penalty) {
                 (Set::Psd { .. } | Set::Spectral { .. }, _) => 2000.0 + 100.0 * len + 2.0 * len.powf(1.5),
+                (_, Penalty::Smooth { atom, .. }) if atom.is(&crate::atoms::ENTR) => 10.0 * len,
                 (_, Penalty::Smooth { .. }) => 100.0 * len,
                 (Set::Box { .. }, _) => 0.3 * len,
+                (Set::Ball { width: ..=3, .. } | Set::Simplex { width: 2, .. }, _) => len,
                 _ => 6.0 * len,
             }
         };

@@ -1,10 +1,14 @@
 //! Convex terms on a bare variable, and their proximal maps.
 
 use super::project::{clip, map_eigenvalues};
-use super::{Profile, Set};
-use crate::atoms::{Atom, Interval};
+use super::{Profile, Set, entropy};
+use crate::atoms::{Atom, ENTR, Interval};
 use crate::linalg::elementary::{exp, ln};
+use crate::linalg::vector::{dot, sum3, update, update2};
 use crate::linalg::{packed, spectrum};
+
+/// An entry stays this far from the edge of its domain, where its slope would be infinite.
+const NEAREST_EDGE: f64 = 1e-300;
 
 #[derive(Clone, Debug)]
 pub enum Penalty {
@@ -31,12 +35,41 @@ impl Penalty {
         matches!(self, Penalty::Smooth { .. } | Penalty::LogDet { .. })
     }
 
-    /// The slope in entry `i`, for a term that is a sum over entries and has one at this value.
-    pub fn slope(&self, i: usize, value: f64) -> Option<f64> {
+    /// The term on the `kept` entries, which must be all of them for a matrix.
+    pub fn restricted(&self, kept: &[usize]) -> Penalty {
         match self {
-            Penalty::Kink { below, above } if value != 0.0 => Some(if value > 0.0 { above } else { below }.at(i)),
-            Penalty::Smooth { atom, weights } => Some(weights.at(i) * atom.jet(value)[1]),
-            _ => None,
+            Penalty::Kink { below, above } => {
+                Penalty::Kink { below: below.restricted(kept), above: above.restricted(kept) }
+            }
+            Penalty::Smooth { atom, weights } => Penalty::Smooth { atom: *atom, weights: weights.restricted(kept) },
+            Penalty::None | Penalty::LogDet { .. } => self.clone(),
+        }
+    }
+
+    /// The negated weights of a term `Σ weight entr(t)`.
+    pub fn entropy_weights(&self) -> Option<Profile> {
+        let Penalty::Smooth { atom, weights } = self else { return None };
+        atom.is(&ENTR).then(|| match weights {
+            Profile::Uniform(weight) => Profile::Uniform(-weight),
+            Profile::Each(weights) => weights.iter().map(|weight| -weight).collect(),
+        })
+    }
+
+    /// The slope in each entry, for a term that is a sum over entries. It is NaN at a kink.
+    pub fn slopes(&self, point: &[f64]) -> Option<Vec<f64>> {
+        match self {
+            Penalty::Kink { below, above } => {
+                let slope = |(i, &t): (usize, &f64)| {
+                    if t == 0.0 { f64::NAN } else { if t > 0.0 { above } else { below }.at(i) }
+                };
+                Some(point.iter().enumerate().map(slope).collect())
+            }
+            Penalty::Smooth { atom, weights } => {
+                let mut slopes = atom.slopes(point);
+                weights.update(&mut slopes, point, |slope, _, weight| weight * slope);
+                Some(slopes)
+            }
+            Penalty::None | Penalty::LogDet { .. } => None,
         }
     }
 
@@ -47,7 +80,14 @@ impl Penalty {
             Penalty::Kink { below, above } => {
                 entries.map(|(i, t)| t * if t > 0.0 { above.at(i) } else { below.at(i) }).sum()
             }
-            Penalty::Smooth { atom, weights } => entries.map(|(i, t)| weights.at(i) * atom.jet(t)[0]).sum(),
+            Penalty::Smooth { atom, weights } => {
+                let mut values = vec![0.0; point.len()];
+                atom.values(point, &mut values);
+                match weights {
+                    Profile::Uniform(weight) => weight * sum3(&values, &values, &values, |value, _, _| value),
+                    Profile::Each(weights) => dot(weights, &values),
+                }
+            }
             Penalty::LogDet { order, weight } => -weight * spectrum::log_det(&packed::unpack(*order, point)),
         }
     }
@@ -61,10 +101,13 @@ impl Penalty {
                 (0..point.len()).for_each(|i| add(i, below.at(i).abs().max(above.at(i).abs())))
             }
             Penalty::Smooth { atom, weights } => {
-                for (i, &t) in point.iter().enumerate() {
-                    let [_, slope, bend] = atom.jet(t);
-                    add(i, weights.at(i).abs() * (slope.abs() + (bend * t).abs()));
-                }
+                let mut sizes = atom.slopes(point);
+                update2(&mut sizes, &atom.bends(point), point, |slope, bend, t| slope.abs() + (bend * t).abs());
+                weights.update(
+                    out,
+                    &sizes,
+                    |sum, size, weight| if size.is_finite() { sum + weight.abs() * size } else { sum },
+                );
             }
             Penalty::LogDet { order, weight } => {
                 let root = |i: usize| point[packed::index(i, i)].sqrt();
@@ -78,6 +121,14 @@ impl Penalty {
         let entries = point.iter_mut().zip(metric).enumerate();
         match self {
             Penalty::None => (),
+            Penalty::Kink { below: Profile::Uniform(below), above: Profile::Uniform(above) } => {
+                update(point, metric, |t, own| t - clip(t, step * own * below, step * own * above));
+            }
+            Penalty::Smooth { atom, weights } if atom.is(&ENTR) => {
+                let mut strengths = vec![0.0; point.len()];
+                weights.update(&mut strengths, metric, |_, own, weight| -step * own * weight);
+                entropy::prox(point, &strengths);
+            }
             Penalty::Kink { below, above } => {
                 entries.for_each(|(i, (t, own))| *t -= clip(*t, step * own * below.at(i), step * own * above.at(i)));
             }
@@ -105,7 +156,7 @@ fn smooth_prox(atom: &Atom, edge: f64, weight: f64, from: f64) -> f64 {
     if !from.is_finite() {
         return f64::NAN;
     }
-    let (mut low, mut high) = ((edge.abs() * f64::EPSILON).max(1e-300), 1e300f64);
+    let (mut low, mut high) = ((edge.abs() * f64::EPSILON).max(NEAREST_EDGE), 1e300f64);
     let mut distance = if from > edge { from - edge } else { weight.abs() / (1.0 + edge - from) }.max(2.0 * low);
     let mut last_move = f64::INFINITY;
     for _ in 0..100 {

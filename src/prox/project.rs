@@ -19,21 +19,25 @@ impl Set {
         match self {
             _ if *self == Set::FREE => (),
             Set::Box { lower: Profile::Uniform(lower), upper: Profile::Uniform(upper) } => {
-                in_parts(point, 8, &|_, part| {
-                    vectorised(
-                        #[inline(always)]
-                        || part.iter_mut().for_each(|value| *value = clip(*value, *lower, *upper)),
-                    )
-                })
+                update(point, metric, |value, _| clip(value, *lower, *upper))
             }
             Set::Box { lower: Profile::Each(lower), upper: Profile::Each(upper) } => update2(point, lower, upper, clip),
             Set::Box { lower, upper } => {
                 point.iter_mut().enumerate().for_each(|(i, value)| *value = clip(*value, lower.at(i), upper.at(i)));
             }
+            Set::Simplex { width: 2, total: Profile::Uniform(total), cap: Profile::Uniform(f64::INFINITY) } => {
+                onto_segments(point, metric, *total)
+            }
             Set::Simplex { width, total, cap } => {
                 for (g, (group, metric)) in point.chunks_mut(*width).zip(metric.chunks(*width)).enumerate() {
                     onto_simplex(group, metric, total.at(g), cap.at(g));
                 }
+            }
+            Set::Ball { width: 2, centre: Profile::Uniform(0.0), radius: Profile::Uniform(radius) } => {
+                onto_short_balls::<2>(point, *radius)
+            }
+            Set::Ball { width: 3, centre: Profile::Uniform(0.0), radius: Profile::Uniform(radius) } => {
+                onto_short_balls::<3>(point, *radius)
             }
             Set::Ball { width, centre, radius } => {
                 for (g, group) in point.chunks_mut(*width).enumerate() {
@@ -69,6 +73,30 @@ pub(super) fn map_eigenvalues(order: usize, point: &mut [f64], metric: &[f64], f
     update(point, metric, |value, metric| value / metric.sqrt());
     let mapped = Spectrum::eigen(&packed::unpack(order, point)).map(f);
     update2(point, &packed::pack(&mapped), metric, |_, value, metric| value * metric.sqrt());
+}
+
+/// Simplices of two entries, which the larger of two terms gives.
+fn onto_segments(point: &mut [f64], metric: &[f64], total: f64) {
+    for ([a, b], [a_step, b_step]) in point.as_chunks_mut::<2>().0.iter_mut().zip(metric.as_chunks::<2>().0) {
+        let first = clip((*a * b_step + (total - *b) * a_step) / (a_step + b_step), 0.0, total);
+        (*a, *b) = (first, total - first);
+    }
+}
+
+/// With the width known and no branch, many balls around 0 are done at once.
+fn onto_short_balls<const WIDTH: usize>(point: &mut [f64], radius: f64) {
+    in_parts(point, 8 * WIDTH, &|_, part| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for group in part.as_chunks_mut::<WIDTH>().0 {
+                    let distance = group.iter().map(|value| value * value).sum::<f64>().sqrt();
+                    let keep = if distance > radius { radius / distance } else { 1.0 };
+                    group.iter_mut().for_each(|value| *value *= keep);
+                }
+            },
+        )
+    });
 }
 
 fn onto_cone(group: &mut [f64]) {

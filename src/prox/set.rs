@@ -2,7 +2,7 @@
 
 use crate::atoms::Interval;
 use crate::linalg::spectrum::{Spectrum, eigenvalues};
-use crate::linalg::vector::{dot, largest, norm, scale};
+use crate::linalg::vector::{dot, largest, norm, scale, sums, update, update2};
 use crate::linalg::{Dense, packed};
 
 /// A number for each entry.
@@ -18,6 +18,27 @@ impl Profile {
         match self {
             Profile::Uniform(value) => *value,
             Profile::Each(values) => values[i],
+        }
+    }
+
+    pub fn restricted(&self, kept: &[usize]) -> Profile {
+        match self {
+            Profile::Uniform(_) => self.clone(),
+            Profile::Each(values) => kept.iter().map(|&i| values[i]).collect(),
+        }
+    }
+
+    /// `out[i] = f(out[i], a[i], self[i])`.
+    #[inline(always)]
+    pub fn update(&self, out: &mut [f64], a: &[f64], f: impl Fn(f64, f64, f64) -> f64 + Sync) {
+        match self {
+            Profile::Uniform(own) => update(
+                out,
+                a,
+                #[inline(always)]
+                |out, a| f(out, a, *own),
+            ),
+            Profile::Each(own) => update2(out, a, own, f),
         }
     }
 }
@@ -87,11 +108,23 @@ impl Set {
         Set::Simplex { width, total, cap: Profile::Uniform(f64::INFINITY) }
     }
 
+    /// The set of the `kept` entries of a box, or of one simplex whose other entries are 0. Other sets keep all.
+    pub fn restricted(&self, kept: &[usize]) -> Set {
+        match self {
+            Set::Box { lower, upper } => Set::Box { lower: lower.restricted(kept), upper: upper.restricted(kept) },
+            Set::Simplex { width, total, cap } => {
+                Set::Simplex { width: kept.len().min(*width), total: total.clone(), cap: cap.clone() }
+            }
+            _ => self.clone(),
+        }
+    }
+
     pub fn is_box(&self) -> bool {
         matches!(self, Set::Box { .. })
     }
 
     /// The range of one entry over the set.
+    #[inline]
     pub fn range(&self, i: usize) -> Interval {
         match self {
             Set::Box { lower, upper } => Interval { lo: lower.at(i), hi: upper.at(i) },
@@ -107,12 +140,27 @@ impl Set {
         }
     }
 
-    /// The distance of entry `i` from the nearest origin that the set offers: a bound or a centre.
-    pub fn distance_from_anchor(&self, i: usize, value: f64) -> f64 {
+    pub fn is_bounded(&self) -> bool {
+        let is_finite = |profile: &Profile| match profile {
+            Profile::Uniform(value) => value.is_finite(),
+            Profile::Each(values) => largest(values).is_finite(),
+        };
         match self {
-            Set::Box { lower, upper } => (value - lower.at(i)).abs().min((upper.at(i) - value).abs()),
-            Set::Ball { centre, .. } => (value - centre.at(i)).abs(),
-            _ => value.abs(),
+            Set::Box { lower, upper } => is_finite(lower) && is_finite(upper),
+            Set::Simplex { .. } | Set::Ball { .. } | Set::Ball1 { .. } | Set::Spectral { .. } => true,
+            Set::Cone { .. } | Set::Psd { .. } => false,
+        }
+    }
+
+    /// Writes each entry's distance from the nearest origin that the set offers: a bound or a centre.
+    pub fn distances_from_anchors(&self, point: &[f64], out: &mut [f64]) {
+        match self {
+            Set::Box { lower, upper } => {
+                lower.update(out, point, |_, value, lower| (value - lower).abs());
+                upper.update(out, point, |nearest, value, upper| nearest.min((upper - value).abs()));
+            }
+            Set::Ball { centre, .. } => centre.update(out, point, |_, value, centre| (value - centre).abs()),
+            _ => update(out, point, |_, value| value.abs()),
         }
     }
 
@@ -131,7 +179,12 @@ impl Set {
         match self {
             Set::Box { .. } | Set::Simplex { .. } => (),
             Set::Psd { order } => packed::cover_by_products(*order, sizes),
-            _ => sizes.chunks_mut(self.group_width(sizes.len())).for_each(|group| group.fill(largest(group))),
+            _ => {
+                // Magnitudes order as their bits do, with NaN above infinity.
+                let most =
+                    |group: &[f64]| f64::from_bits(group.iter().fold(0, |most, size| most.max(size.abs().to_bits())));
+                sizes.chunks_mut(self.group_width(sizes.len())).for_each(|group| group.fill(most(group)))
+            }
         }
     }
 
@@ -151,9 +204,16 @@ impl Set {
     /// The least `<slope, z - from>` over the points `z` of the set.
     pub fn lowest(&self, slope: &[f64], from: &[f64]) -> f64 {
         let of_point = match self {
+            Set::Box { lower: Profile::Uniform(lower), upper: Profile::Uniform(upper) } if self.is_bounded() => {
+                return sums([slope, from], |[slope, z]| [slope * (if slope > 0.0 { *lower } else { *upper } - z)])[0];
+            }
             Set::Box { lower, upper } => {
                 let room = |i: usize| if slope[i] > 0.0 { from[i] - lower.at(i) } else { upper.at(i) - from[i] };
                 return -(0..slope.len()).filter(|&i| slope[i] != 0.0).map(|i| slope[i].abs() * room(i)).sum::<f64>();
+            }
+            Set::Simplex { width, total, cap: Profile::Uniform(f64::INFINITY) } => {
+                let least = |group: &[f64]| group.iter().copied().fold(f64::INFINITY, f64::min);
+                slope.chunks(*width).enumerate().map(|(g, group)| total.at(g) * least(group)).sum()
             }
             Set::Simplex { width, total, cap } => {
                 let cheapest_first = |(g, group): (usize, &[f64])| {

@@ -135,3 +135,16 @@ fn the_derivative_of_a_proximal_map_matches_its_differences() {
         }
     }
 }
+
+#[test]
+fn the_entropy_step_solves_its_equation_at_every_scale() {
+    for weight in [1e-12, 1e-3, 1.0, 1e6] {
+        let roots: Vec<f64> = (-100..=12).map(|power| 10f64.powi(power)).collect();
+        let mut point: Vec<f64> = roots.iter().map(|t| t + weight * (1.0 + t.ln())).collect();
+        super::entropy::prox(&mut point, &vec![weight; roots.len()]);
+        point
+            .iter()
+            .zip(&roots)
+            .for_each(|(got, want)| assert!((got / want - 1.0).abs() < 1e-12, "{got} against {want}"));
+    }
+}

@@ -42,7 +42,7 @@ pub fn dot(model: &Model, sources: &[Source]) -> String {
     let constraints = model.constraints.iter().map(|constraint| {
         (constraint.label.clone().unwrap_or_else(|| excerpt(sources, constraint.span)), &constraint.body)
     });
-    let roots: Vec<(String, usize)> = std::iter::once(("objective".to_string(), &model.objective))
+    let roots: Vec<(String, crate::graph::NodeId)> = std::iter::once(("objective".to_string(), &model.objective))
         .chain(constraints)
         .filter_map(|(name, term)| Some((name, term.node()?)))
         .collect();

@@ -169,6 +169,7 @@ impl Explanation {
             Section { title: "glued names", lines: splits.collect() },
             form(prepared),
             Section { title: "rewrites", lines: rewrites },
+            Section { title: "engine", lines: super::strategy::lines(prepared) },
         ];
         shapes(prepared).into_iter().chain(rest).collect()
     }

@@ -46,7 +46,7 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
     let stages: Value = run
         .stages
         .iter()
-        .map(|stage| json!({"name": stage.name, "steps": stage.steps, "error": stage.error}))
+        .map(|stage| json!({"name": stage.kind.name(), "steps": stage.steps, "error": stage.error}))
         .collect();
     let mut object = json!({
         "status": answer.status.name(),

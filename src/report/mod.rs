@@ -8,6 +8,7 @@ pub mod json;
 pub mod latex;
 mod plot;
 pub mod solution;
+mod strategy;
 pub mod summary;
 pub mod table;
 

@@ -5,7 +5,7 @@ use crate::lower::Named;
 use crate::model::Shape;
 use crate::number::{listed, rounded, significant};
 use crate::pipeline::{Answer, Conflict, Prepared, Status};
-use crate::solver::Stage;
+use crate::solver::{Stage, StageKind};
 
 /// How many names of one kind, and how many entries of one array, are shown.
 const NAMES_SHOWN: usize = 12;
@@ -43,12 +43,17 @@ pub fn values(shape: Shape, values: &[f64], digits: usize) -> String {
 }
 
 fn stage(stage: &Stage) -> String {
-    let Stage { name, steps, error } = stage;
+    let Stage { kind, steps, error } = stage;
     let plural = if *steps == 1 { "" } else { "s" };
-    match *name {
-        "newton" => format!("Newton finish, {steps} step{plural} to {error:.0e}"),
-        "certificate" => format!("search for a certificate, {steps} step{plural}"),
-        _ => format!("{name}, {steps} iteration{plural} to {error:.0e}"),
+    match kind {
+        StageKind::Newton => format!("Newton finish, {steps} step{plural} to {error:.0e}"),
+        StageKind::Certificate => format!("search for a certificate, {steps} step{plural}"),
+        StageKind::WorkingSets => format!("working sets, {steps} step{plural} to {error:.0e}"),
+        StageKind::AcceleratedGradient => format!("accelerated gradient, {steps} iteration{plural} to {error:.0e}"),
+        StageKind::QuasiNewton => format!("quasi-Newton, {steps} iteration{plural} to {error:.0e}"),
+        StageKind::Pdace | StageKind::Apdace | StageKind::Published(_) => {
+            format!("{}, {steps} iteration{plural} to {error:.0e}", kind.name())
+        }
     }
 }
 

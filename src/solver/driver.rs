@@ -1,72 +1,240 @@
-//! The default run: PDAce, the Newton finish when that is cheaper, and the search for a certificate when neither
-//! converges.
+//! The default run. A first-order method iterates, and between its rounds the driver asks whether another stage would
+//! do better: working sets, the Newton finish, or the search for a certificate.
 
-use super::adaptive::Adaptive;
+use super::adaptive::{self, Adaptive};
 use super::certificate::Diagnosis;
+use super::descent::{Descent, Reduction};
 use super::handover::Handover;
-use super::session::Session;
-use super::{Ending, newton};
+use super::problem::Problem;
+use super::session::{Purpose, Session, StageKind};
+use super::settings::{Ending, Plan};
+use super::verdict::Evaluation;
+use super::working_set::{self, Outcome};
+use super::{newton, strategy};
+use std::ops::ControlFlow::{self, Break, Continue};
 
 /// Without the finish, a run that makes no progress is first searched for a certificate after this many iterations.
 const FIRST_SUSPICION: usize = 256;
+/// It is searched again once the iterations have grown by this factor.
+const GROWTH_BETWEEN_SUSPICIONS: usize = 4;
 /// A run is not called stalled before this many iterations.
 const PATIENCE: usize = 20_000;
+/// A descent method that has made no progress after this many hands back to PDAce.
+const DESCENT_PATIENCE: usize = 1000;
+/// Polishing an answer may make a run this many times as long.
+const POLISHING: f64 = 1.5;
+/// The iteration goes on from another stage's point if that has this fraction of the error.
+const CLEAR_GAIN: f64 = 0.5;
+/// Working sets are considered again once the iterations have grown by the first factor, or by the second after an
+/// attempt that failed.
+const GROWTH_BETWEEN_SCREENINGS: [f64; 2] = [1.4, 3.0];
 
-pub fn run(session: &mut Session, start: &[f64], mu: f64) -> Ending {
-    run_stages(session, start, mu, true)
+#[derive(Clone, Copy)]
+enum Stage {
+    Iterate,
+    WorkingSets,
+    NewtonFinish,
+    Diagnose { after_failed_finish: bool },
 }
 
-fn run_stages(session: &mut Session, start: &[f64], mu: f64, diagnose: bool) -> Ending {
-    let mut adaptive = Adaptive::new(session, start, mu);
-    let mut handover = Handover::new(session, start);
-    let mut diagnosis = Diagnosis::new(start, &adaptive.units, |session, start| run_stages(session, start, 0.0, false));
-    let (mut ending, mut suspect_at, mut answered_at) = (adaptive.check_start(session), FIRST_SUSPICION, None);
-    loop {
-        let before = session.iterations;
-        ending = ending.or_else(|| adaptive.round(session));
-        session.record(if session.accelerated { "apdace" } else { "pdace" }, session.iterations - before);
-        let stuck = matches!(ending, Some(Ending::Stalled | Ending::Diverged));
-        if let Some(ending) = ending.filter(|_| !stuck) {
-            return ending;
-        }
-        if session.has_answer() {
-            // Polishing may take half as long again.
-            if stuck || session.iterations >= *answered_at.get_or_insert(session.iterations) * 3 / 2 {
-                return Ending::Converged;
-            }
-            continue;
-        }
-        handover.note(session);
-        let mut has_failed = false;
-        if let Some(plan) = handover.plan(session, adaptive.point(), &adaptive.units, stuck) {
-            let (steps, error) = (session.newton_steps, session.best_residuals.error());
-            let outcome = newton::finish(session, plan);
-            session.record("newton", session.newton_steps - steps);
-            match outcome {
-                Ok(ending) => return ending,
-                Err(last) => (handover.farthest, has_failed) = (Some(last), true),
-            }
-            if session.best_residuals.error() < 0.5 * error {
-                adaptive.jump_to(session, &session.best.point.clone());
-                ending = None;
-            }
-        }
-        let suspicious = session.iterations >= suspect_at && handover.is_crawling() && !handover.is_near(session);
-        if diagnose && (stuck || suspicious || has_failed) {
-            suspect_at = suspect_at.max(4 * session.iterations);
-            if let Some(ending) =
-                diagnosis.search(session, handover.farthest.as_deref().into_iter().chain([adaptive.point()]))
-            {
-                return ending;
-            }
-        }
-        let hopeless = session.iterations >= PATIENCE && handover.is_stuck();
-        if let Some(ending) = ending.filter(|_| !has_failed).or(hopeless.then_some(Ending::Stalled)) {
-            return ending;
-        }
-        // While there are finishes to try, being stuck ends nothing.
-        if ending.take().is_some() {
-            adaptive.jump_to(session, &session.best.point.clone());
+/// The first-order method.
+enum Iteration {
+    Pdace(Box<Adaptive>),
+    Descent(Box<Descent>),
+}
+
+impl Iteration {
+    fn point(&mut self, problem: &mut dyn Problem) -> Vec<f64> {
+        match self {
+            Iteration::Pdace(pdace) => pdace.point().to_vec(),
+            Iteration::Descent(descent) => descent.point(problem),
         }
     }
+
+    fn units(&self, problem: &dyn Problem) -> Vec<f64> {
+        match self {
+            Iteration::Pdace(pdace) => pdace.units.clone(),
+            Iteration::Descent(descent) => descent.units(problem),
+        }
+    }
+
+    fn jump_to_best(&mut self, session: &mut Session) {
+        let best = session.best.point.clone();
+        match self {
+            Iteration::Pdace(pdace) => pdace.jump_to(session, &best),
+            Iteration::Descent(descent) => descent.jump_to(session, &best),
+        }
+    }
+}
+
+struct Driver<'a> {
+    start: &'a [f64],
+    iteration: Iteration,
+    handover: Handover,
+    diagnosis: Option<Diagnosis>,
+    /// Why the iteration cannot go on, if it cannot.
+    breakdown: Option<Ending>,
+    /// The iterations from which these stages are next considered.
+    screen_at: usize,
+    suspect_at: usize,
+    answered_at: Option<usize>,
+    /// Smoothing is tried once: a later try would solve the same problem.
+    may_smooth: bool,
+}
+
+pub fn run(session: &mut Session, start: &[f64]) -> Ending {
+    let (mut driver, mut next) = Driver::begin(session, start);
+    loop {
+        next = match next {
+            Continue(Stage::Iterate) => driver.iterate(session),
+            Continue(Stage::WorkingSets) => driver.try_working_sets(session),
+            Continue(Stage::NewtonFinish) => driver.try_finish(session),
+            Continue(Stage::Diagnose { after_failed_finish }) => driver.diagnose(session, after_failed_finish),
+            Break(ending) => return ending,
+        };
+    }
+}
+
+type Next = ControlFlow<Ending, Stage>;
+
+impl<'a> Driver<'a> {
+    fn begin(session: &mut Session, start: &'a [f64]) -> (Self, Next) {
+        let is_auto = matches!(session.settings.plan, Plan::Auto);
+        let reduction = is_auto.then(|| strategy::reduction(session.problem)).flatten();
+        let screens = is_auto
+            && session.purpose == Purpose::Answer
+            && strategy::may_use_working_sets(session.problem, reduction.as_ref());
+        // Without a coupling the slopes at the start are worth as much as any later ones.
+        let first = if screens && reduction.is_some() { Stage::WorkingSets } else { Stage::Iterate };
+        let (iteration, ending) = match reduction {
+            Some(reduction) => (Iteration::Descent(Box::new(begin_descent(session, reduction, start))), None),
+            None => {
+                let mut pdace = Adaptive::new(session, start);
+                session.assessor.units.clone_from(&pdace.units);
+                let ending = pdace.check_start(session);
+                (Iteration::Pdace(Box::new(pdace)), ending)
+            }
+        };
+        let driver = Driver {
+            start,
+            iteration,
+            handover: Handover::new(session),
+            diagnosis: None,
+            breakdown: None,
+            screen_at: if screens { adaptive::ROUND } else { usize::MAX },
+            suspect_at: FIRST_SUSPICION,
+            answered_at: None,
+            may_smooth: true,
+        };
+        (driver, ending.map_or(Continue(first), Break))
+    }
+
+    fn iterate(&mut self, session: &mut Session) -> Next {
+        let before = session.iterations;
+        let (ending, kind, error) = match &mut self.iteration {
+            Iteration::Pdace(pdace) => (pdace.round(session), pdace.stage(), Handover::steady_error(session.last)),
+            Iteration::Descent(descent) => (descent.round(session), descent.stage(), descent.expected_error()),
+        };
+        session.record(kind, session.iterations - before);
+        match ending {
+            None | Some(Ending::Stalled | Ending::Diverged) => self.breakdown = ending,
+            Some(ending) => return Break(ending),
+        }
+        if session.has_answer() {
+            let answered_at = *self.answered_at.get_or_insert(session.iterations);
+            let is_polished = session.iterations >= (POLISHING * answered_at as f64) as usize;
+            return if is_polished || self.breakdown.is_some() {
+                Break(Ending::Converged)
+            } else {
+                Continue(Stage::Iterate)
+            };
+        }
+        self.handover.note(session, error);
+        let is_stuck = session.iterations >= DESCENT_PATIENCE && self.handover.is_stuck();
+        if matches!(self.iteration, Iteration::Descent(_)) && (self.breakdown.is_some() || is_stuck) {
+            let best = session.best.point.clone();
+            self.iteration = Iteration::Pdace(Box::new(Adaptive::new(session, &best)));
+            return Continue(Stage::Iterate);
+        }
+        Continue(if session.iterations >= self.screen_at { Stage::WorkingSets } else { Stage::NewtonFinish })
+    }
+
+    fn try_working_sets(&mut self, session: &mut Session) -> Next {
+        if matches!(self.iteration, Iteration::Descent(_)) {
+            let point = self.iteration.point(session.problem);
+            session.checked = Evaluation::plain(session.problem, &point);
+        }
+        let (units, error) = (self.iteration.units(session.problem), session.best_residuals.error());
+        let growth = match working_set::run(session, &units, std::mem::take(&mut self.may_smooth), run) {
+            Outcome::Ended(ending) => return Break(ending),
+            Outcome::NotTried => GROWTH_BETWEEN_SCREENINGS[0],
+            Outcome::GivenUp => {
+                self.go_on_from_best_if_under(session, CLEAR_GAIN * error);
+                GROWTH_BETWEEN_SCREENINGS[1]
+            }
+        };
+        self.screen_at = adaptive::ROUND.max((growth * session.iterations as f64) as usize);
+        Continue(if self.handover.has_history() { Stage::NewtonFinish } else { Stage::Iterate })
+    }
+
+    fn try_finish(&mut self, session: &mut Session) -> Next {
+        let plan = self.handover.is_due(session, self.breakdown.is_some()).and_then(|offer| {
+            let (latest, units) = (self.iteration.point(session.problem), self.iteration.units(session.problem));
+            self.handover.plan(session, offer, [self.start, &latest], &units)
+        });
+        let Some(plan) = plan else { return Continue(Stage::Diagnose { after_failed_finish: false }) };
+        let (steps, error) = (session.newton_steps, session.best_residuals.error());
+        let outcome = newton::finish(session, plan);
+        session.record(StageKind::Newton, session.newton_steps - steps);
+        match outcome {
+            Ok(ending) => return Break(ending),
+            // The likely cause is that the set lacks an entry which it needs.
+            Err(_) if matches!(session.purpose, Purpose::WorkingSet { .. }) => return Break(Ending::Stalled),
+            Err(farthest) => self.handover.farthest = Some(farthest),
+        }
+        self.go_on_from_best_if_under(session, CLEAR_GAIN * error);
+        Continue(Stage::Diagnose { after_failed_finish: true })
+    }
+
+    fn go_on_from_best_if_under(&mut self, session: &mut Session, error: f64) {
+        if session.best_residuals.error() < error {
+            self.iteration.jump_to_best(session);
+            self.breakdown = None;
+        }
+    }
+
+    fn diagnose(&mut self, session: &mut Session, after_failed_finish: bool) -> Next {
+        let handover = &self.handover;
+        let is_suspicious =
+            session.iterations >= self.suspect_at && handover.is_crawling() && !handover.is_near(session);
+        if session.purpose == Purpose::Answer && (self.breakdown.is_some() || is_suspicious || after_failed_finish) {
+            self.suspect_at = self.suspect_at.max(GROWTH_BETWEEN_SUSPICIONS * session.iterations);
+            let latest = self.iteration.point(session.problem);
+            let diagnosis =
+                self.diagnosis.get_or_insert_with(|| Diagnosis::new(self.start, &session.assessor.units, run));
+            let far = handover.farthest.as_deref().into_iter().chain([&latest[..]]);
+            diagnosis.search(session, far).map_or(Continue(()), Break)?;
+        }
+        match self.breakdown {
+            Some(ending) if !after_failed_finish => return Break(ending),
+            _ if session.iterations >= PATIENCE && handover.is_stuck() => return Break(Ending::Stalled),
+            // While there are finishes to try, a breakdown ends nothing.
+            Some(_) => self.iteration.jump_to_best(session),
+            None => (),
+        }
+        Continue(Stage::Iterate)
+    }
+}
+
+/// Where there is a coupling, PDAce opens the run, in the units that the reduction gives.
+fn begin_descent(session: &mut Session, reduction: Reduction, start: &[f64]) -> Descent {
+    let mut descent = Descent::new(session.problem, reduction, start);
+    session.assessor.units = descent.units(session.problem);
+    session.note_start(start);
+    if session.problem.structure().sizes().1 > 0 {
+        let consistent = descent.point(session.problem);
+        let opened = adaptive::open(session, consistent);
+        descent.jump_to(session, &opened);
+    }
+    descent
 }

@@ -3,9 +3,23 @@
 //! An *image* is x followed by affine functions of x that are costly to compute. Since they are affine, a weighted
 //! mean of images is the image of that mean, and needs no pass over the data.
 
+use crate::linalg::factored::Factored;
 use crate::linalg::wide::{Wide, WideLower};
-use crate::linalg::{Budget, Csr, TooLarge};
+use crate::linalg::{Budget, Csr, TooLarge, Weighting};
 use crate::prox::Player;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PlayerId {
+    X,
+    Y,
+}
+
+impl PlayerId {
+    pub fn other(self) -> PlayerId {
+        if self == PlayerId::X { PlayerId::Y } else { PlayerId::X }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Structure {
@@ -19,8 +33,13 @@ pub struct Structure {
     /// Φ is `<g(x), y>`.
     pub linear_in_dual: bool,
     pub has_k: bool,
+    /// The problem has a graph, and so the methods that read one.
+    pub is_compiled: bool,
     /// Some data varies little beside its size, so a nearly flat direction is likely.
     pub has_offsets: bool,
+    /// The entries of its dense and of its sparse matrices.
+    pub dense_entries: f64,
+    pub sparse_entries: f64,
     /// The cost of the derivatives in one iteration, in sparse multiply-adds.
     pub work: f64,
 }
@@ -29,6 +48,16 @@ impl Structure {
     /// The lengths of x and y.
     pub fn sizes(&self) -> (usize, usize) {
         (self.players[0].len(), self.players[1].len())
+    }
+
+    /// A player's entries in a point, which holds x and then y.
+    pub fn entries(&self, player: PlayerId) -> Range<usize> {
+        let (n, m) = self.sizes();
+        if player == PlayerId::X { 0..n } else { n..n + m }
+    }
+
+    pub fn player(&self, player: PlayerId) -> &Player {
+        &self.players[player as usize]
     }
 
     /// The cost of one iteration with its proximal maps, in sparse multiply-adds.
@@ -41,6 +70,20 @@ impl Structure {
     pub fn both_players(&self) -> Player {
         self.players[0].followed_by(&self.players[1])
     }
+}
+
+/// h or k as `constant + Σ curvature z² / 2 + slope z` over one player's entries.
+pub struct SeparableTerms {
+    pub constant: f64,
+    pub curvatures: Vec<f64>,
+    pub slopes: Vec<f64>,
+}
+
+/// `g(x)[i] = factors[i] x[columns[i]] + offsets[i]`, with no column twice.
+pub struct EntrywiseCoupling {
+    pub columns: Vec<u32>,
+    pub factors: Vec<f64>,
+    pub offsets: Vec<f64>,
 }
 
 /// The model as its author wrote it, at a point.
@@ -70,10 +113,23 @@ pub trait Problem: Send {
     /// Writes ∇h.
     fn smooth_gradient(&mut self, image: &[f64], out: &mut [f64]);
 
+    /// Writes ∇h from x alone, if that takes one reading of the data where an image and its gradient take two.
+    fn smooth_gradient_in_one_pass(&mut self, _x: &[f64], _out: &mut [f64]) -> bool {
+        false
+    }
+
     /// Writes the gradient of Φ in y, which is g(x) where Φ is linear in y.
     fn coupling(&mut self, image: &[f64], y: &[f64], out: &mut [f64]);
 
-    /// Adds the gradient of Φ in x.
+    /// Writes g(x), for a Φ that is linear in y, without an image.
+    fn coupling_at(&mut self, x: &[f64], out: &mut [f64]) {
+        let mut image = x.to_vec();
+        image.resize(self.structure().image_len, 0.0);
+        self.lift(&mut image);
+        self.coupling(&image, &vec![0.0; out.len()], out);
+    }
+
+    /// Adds the gradient of Φ in x. Where Φ is bilinear, the image is not read.
     fn add_coupling_gradient(&mut self, image: &[f64], y: &[f64], out: &mut [f64]);
 
     fn subtract_k_gradient(&mut self, y: &[f64], out: &mut [f64]);
@@ -93,6 +149,14 @@ pub trait Problem: Send {
         vec![0.0; self.structure().sizes().1]
     }
 
+    /// For a bilinear problem with a graph: the product of the Jacobian of g with a direction in x.
+    fn coupling_product(&mut self, _weighting: Weighting, _direction: &[f64]) -> Vec<f64> {
+        vec![f64::NAN; self.structure().sizes().1]
+    }
+
+    /// Frees the buffers that the next calls can make again.
+    fn release(&mut self) {}
+
     /// The product of the Hessian with `sizes`, with every term counted by its magnitude.
     fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64>;
 
@@ -108,7 +172,22 @@ pub trait Problem: Send {
     /// The lower triangle of the Hessian, with every diagonal entry stored.
     fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge>;
 
-    /// The same in wide arithmetic, where the problem can give it.
+    /// The same with its dense data left as factors.
+    fn factored_hessian(&mut self, budget: &mut Budget) -> Result<Factored, TooLarge> {
+        self.hessian(budget).map(Factored::from)
+    }
+
+    /// About the magnitudes of the Hessian's diagonal, from one pass over the data. Zeros if they are not known.
+    fn curvatures(&mut self) -> Vec<f64> {
+        vec![0.0; self.structure().entries(PlayerId::Y).end]
+    }
+
+    /// About the product of `weights` with the squares of the Hessian's entries that join x to y.
+    fn coupling_squares(&mut self, weights: &[f64]) -> Vec<f64> {
+        vec![0.0; weights.len()]
+    }
+
+    /// The Hessian in wide arithmetic, where the problem can give it.
     fn precise_hessian(&mut self, _budget: &mut Budget) -> Result<WideLower, TooLarge> {
         Err(TooLarge)
     }
@@ -120,6 +199,20 @@ pub trait Problem: Send {
 
     /// Given where the engine sees a rewritten model. With `remainders`, it is evaluated in wide arithmetic.
     fn audit(&mut self, _point: &[f64], _remainders: &[f64]) -> Option<Audit> {
+        None
+    }
+
+    /// h, or k for y, if no entry meets another in it and it is at most quadratic.
+    fn separable_terms(&self, _player: PlayerId) -> Option<SeparableTerms> {
+        None
+    }
+
+    fn entrywise_coupling(&self) -> Option<EntrywiseCoupling> {
+        None
+    }
+
+    /// The problem in the entries that `move`, with the others held as in `point` and their data left out.
+    fn restricted(&mut self, _moves: &[bool], _point: &[f64]) -> Option<Box<dyn Problem>> {
         None
     }
 

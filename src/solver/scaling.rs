@@ -1,15 +1,28 @@
 //! Units for the variables in which the Hessian of the saddle function has rows of about equal size.
 
 use super::{Problem, Structure};
-use crate::linalg::ldl::Ldl;
+use crate::linalg::ldl::{Ldl, Pivots};
 use crate::linalg::random::Random;
+use crate::linalg::vector::{largest, mapped, update, update2};
 use crate::linalg::{Budget, Csr, Triplets};
 
+/// Ruiz's passes end after so many, or once every row's size is in this range.
 const RUIZ_PASSES: usize = 10;
+const BALANCED: std::ops::Range<f64> = 0.7..1.4;
+/// The Hessian may always take the first amount to form, and beside it this many iterations' work up to the second.
+const HESSIAN_WORK: [f64; 2] = [3e6, 4e7];
+const HESSIAN_ITERATIONS: f64 = 16.0;
+/// Probing takes so many rounds of so many products, and that many rounds if the sizes prove uneven.
 const PROBE_ROUNDS: usize = 2;
+const UNEVEN_ROUNDS: usize = 6;
 const PROBES: usize = 4;
 /// The variance that so few probes give the logarithm of a unit.
 const PROBE_NOISE: f64 = 0.645 / 16.0;
+/// From this many unknowns, or entries of dense data, sorting the Hessian's entries takes as long as a hundred iterations.
+const MANY_UNKNOWNS: usize = 30_000;
+const MUCH_DENSE_DATA: f64 = 5e4;
+const SQUARE_PASSES: usize = 3;
+/// A unit stays within this factor of 1, so that its fourth power is finite.
 const WIDEST: f64 = 1e75;
 
 pub struct Scaling {
@@ -24,7 +37,13 @@ pub struct Scaling {
 pub fn at(problem: &mut dyn Problem, point: &[f64], geometric_work: f64) -> Scaling {
     let mut gradient = vec![0.0; point.len()];
     problem.expand_at(point, false, &mut gradient);
-    let Ok(lower) = problem.hessian(&mut Budget::new(3e6 + (16.0 * problem.structure().work).min(4e7))) else {
+    let structure = problem.structure();
+    if structure.is_compiled && (point.len() >= MANY_UNKNOWNS || structure.dense_entries >= MUCH_DENSE_DATA) {
+        return by_squares(problem);
+    }
+    let Ok(lower) = problem.hessian(&mut Budget::new(
+        HESSIAN_WORK[0] + (HESSIAN_ITERATIONS * problem.structure().work).min(HESSIAN_WORK[1]),
+    )) else {
         return Scaling { units: by_probing(problem), flat: false };
     };
     let structure = problem.structure();
@@ -51,9 +70,9 @@ pub fn conformed(structure: &Structure, mut units: Vec<f64>) -> Vec<f64> {
 }
 
 fn rescale(units: &mut [f64], sizes: &[f64]) {
-    for (unit, size) in units.iter_mut().zip(sizes).filter(|(_, size)| **size > 0.0 && size.is_finite()) {
-        *unit = (*unit / size.sqrt()).clamp(1.0 / WIDEST, WIDEST);
-    }
+    update(units, sizes, |unit, size| {
+        if size > 0.0 && size.is_finite() { (unit / size.sqrt()).clamp(1.0 / WIDEST, WIDEST) } else { unit }
+    });
 }
 
 /// Ruiz's passes on a symmetric matrix, from the `first` units or from 1.
@@ -64,7 +83,7 @@ pub fn equilibrate(lower: &Csr, structure: Option<&Structure>, first: Option<&[f
         row_sizes(lower, &units, &mut sizes, |most, entry| if entry > most { entry } else { most });
         structure.into_iter().for_each(|structure| share(structure, &mut sizes));
         rescale(&mut units, &sizes);
-        if sizes.iter().all(|&size| size == 0.0 || (0.7..1.4).contains(&size)) {
+        if sizes.iter().all(|&size| size == 0.0 || BALANCED.contains(&size)) {
             break;
         }
     }
@@ -97,7 +116,8 @@ fn geometric(lower: &Csr, gradient: &[f64], structure: &Structure, most_work: f6
     }
     let normal = Csr::from_triplets(size + 1, size + 1, &normal);
     let mut factor = Ldl::analyse(&normal).ok().filter(|factor| factor.work() <= most_work)?;
-    factor.factorise(&normal.values, &vec![1; size + 1], 0.1 * RIDGE, RIDGE).then(|| factor.solve(&mut logs))?;
+    let pivots = Pivots { signs: &vec![1; size + 1], smallest: 0.1 * RIDGE, replacement: RIDGE };
+    factor.factorise(&normal.values, pivots).then(|| factor.solve(&mut logs))?;
     let mut sizes: Vec<f64> = logs[..size].iter().map(|log| (-log).exp().clamp(1.0 / WIDEST, WIDEST)).collect();
     share(structure, &mut sizes);
     Some(sizes.iter().map(|size| size.recip()).collect())
@@ -115,6 +135,19 @@ fn row_sizes(lower: &Csr, units: &[f64], sizes: &mut [f64], add: impl Fn(f64, f6
         // No later row has reached this one yet, so nothing but the diagonal is overwritten.
         sizes[i] = own;
     }
+}
+
+/// Ruiz's passes in the Euclidean norm, on the diagonal and the coupling, with no matrix formed.
+fn by_squares(problem: &mut dyn Problem) -> Scaling {
+    let (structure, curvatures) = (problem.structure().clone(), problem.curvatures());
+    let mut units = vec![1.0; curvatures.len()];
+    for _ in 0..SQUARE_PASSES {
+        let mut sizes = problem.coupling_squares(&mapped(&units, |unit| unit * unit));
+        update2(&mut sizes, &curvatures, &units, |coupled, own, unit| unit * (coupled + (own * unit).powi(2)).sqrt());
+        share(&structure, &mut sizes);
+        rescale(&mut units, &sizes);
+    }
+    Scaling { units, flat: largest(&curvatures) == 0.0 }
 }
 
 fn by_probing(problem: &mut dyn Problem) -> Vec<f64> {
@@ -136,15 +169,9 @@ fn by_probing(problem: &mut dyn Problem) -> Vec<f64> {
         }
         share(&structure, &mut sizes);
         rescale(&mut units, &sizes);
-        if round + 1
-            >= if uneven {
-                3 * PROBE_ROUNDS
-            } else if m == 0 {
-                1
-            } else {
-                PROBE_ROUNDS
-            }
-        {
+        // With one player there is no balance between them to settle.
+        let even_rounds = if m == 0 { 1 } else { PROBE_ROUNDS };
+        if round + 1 >= if uneven { UNEVEN_ROUNDS } else { even_rounds } {
             break;
         }
     }

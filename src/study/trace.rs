@@ -106,7 +106,8 @@ impl<'a> Tracer<'a> {
     }
 
     /// The best y of each bounded set adds to the objective; what an unbounded one could gain is a violation.
-    fn against_optimum(&self, problem: &mut dyn Problem, at: &Iterate) -> Vec<f64> {
+    fn against_optimum(&self, problem: &mut dyn Problem, point: &[f64]) -> Vec<f64> {
+        let at = &Iterate::at(problem, point);
         let (mut g, h) = (vec![0.0; at.y.len()], problem.values(&at.image, &at.y)[0]);
         problem.coupling(&at.image, &at.y, &mut g);
         let [f, conjugate] = &problem.structure().players;
@@ -127,7 +128,8 @@ impl<'a> Tracer<'a> {
     }
 }
 
-fn fixed_point(problem: &mut dyn Problem, at: &Iterate) -> Vec<f64> {
+fn fixed_point(problem: &mut dyn Problem, point: &[f64]) -> Vec<f64> {
+    let at = &Iterate::at(problem, point);
     let mut gradients = Gradients::zeros(problem.structure());
     gradients.compute(problem, at);
     let n = gradients.smooth.len();
@@ -149,8 +151,8 @@ impl Observer for Tracer<'_> {
         let errors = match (self.rule, snapshot.checked) {
             (Rule::Residuals, None) => return false,
             (Rule::Residuals, Some((residuals, _))) => vec![residuals.primal, residuals.dual, residuals.gap],
-            (Rule::Paper, _) => self.against_optimum(problem, snapshot.iterate),
-            (Rule::FixedPoint, _) => fixed_point(problem, snapshot.iterate),
+            (Rule::Paper, _) => self.against_optimum(problem, snapshot.point),
+            (Rule::FixedPoint, _) => fixed_point(problem, snapshot.point),
         };
         let (&Snapshot { iterations, newton_steps, passes, seconds, .. }, error) = (snapshot, largest(&errors));
         (self.reporter)(&|| {

@@ -1,13 +1,13 @@
 //! Jacobians as sparse matrices, carried forward through the graph.
 
-use super::Layout;
-use crate::graph::{Graph, Linear, Node, NodeId, Op, Operator};
+use super::layout::Layout;
+use crate::graph::{Graph, Linear, NodeId, Op, Operator};
 use crate::linalg::{Budget, Csr, TooLarge};
 use rustc_hash::FxHashMap;
 
 /// The Jacobian of a linear node from those of its inputs. `offset` is where a variable begins among the `cols`.
 pub(super) fn of_linear(
-    node: &Node,
+    (op, len): (&Op, usize),
     inputs: &[&Csr],
     offset: usize,
     cols: usize,
@@ -19,8 +19,8 @@ pub(super) fn of_linear(
         Operator::Slice { start, len, .. } => Some((*start..start + len).collect()),
         _ => None,
     };
-    Ok(match &node.op {
-        Op::Variable(..) => Csr::one_per_row(cols, (offset..offset + node.len).map(|j| (j, 1.0))),
+    Ok(match op {
+        Op::Variable(..) => Csr::one_per_row(cols, (offset..offset + len).map(|j| (j, 1.0))),
         Op::Sum(weights) => {
             budget.spend(0.0, carried())?;
             Csr::combine(&weights.0.iter().copied().zip(inputs.iter().copied()).collect::<Vec<_>>())
@@ -39,7 +39,7 @@ pub(super) fn of_linear(
             }
             None => linear.to_csr(budget)?.product(inputs[0], budget)?,
         },
-        _ => Csr::zeros(node.len, cols),
+        _ => Csr::zeros(len, cols),
     })
 }
 
@@ -58,8 +58,8 @@ impl AffineJacobians {
         debug_assert!(graph[root].affine);
         for id in graph.needed([root], |id| self.known.contains_key(&id)) {
             let inputs: Vec<&Csr> = graph[id].args.iter().map(|arg| &self.known[arg]).collect();
-            let offset = self.layout.place(&graph[id]).map_or(0, |given| given.offset);
-            let jacobian = of_linear(&graph[id], &inputs, offset, self.layout.len, budget)?;
+            let offset = self.layout.place(&graph[id].op).map_or(0, |given| given.offset);
+            let jacobian = of_linear((&graph[id].op, graph[id].len), &inputs, offset, self.layout.len, budget)?;
             self.known.insert(id, jacobian);
         }
         Ok(&self.known[&root])

@@ -1,34 +1,54 @@
-//! Derivatives with every term counted by its magnitude, so that nothing cancels. They say how large the numbers are
-//! that add up to an entry of the gradient, and so what counts as small there.
+//! Derivatives in which nothing cancels. With every term counted by its magnitude, they say how large the numbers are
+//! that add up to an entry of the gradient, and so what counts as small there. With squares, they give curvatures.
 
-use super::local::{Local, Piece, add_form_products};
-use super::{Expansion, Tape, read};
+use super::expansion::Expansion;
+use super::local::Piece;
+use super::program::{SlotId, Slots, Tape};
 use crate::atoms::Atom;
 use crate::graph::Op;
-use crate::linalg::vector::{axpy, update2};
-use std::iter::repeat;
+use crate::linalg::Weighting::{self, Absolute, Squared};
+use crate::linalg::vector::{magnitudes, update};
+use std::borrow::Cow;
 
 impl Tape {
     /// For each entry of the roots, the sum of the magnitudes of the constants that are added up in it.
     pub fn constant_terms(&self) -> Vec<f64> {
-        // Empty for a slot with no constant in it.
-        let mut terms: Vec<Vec<f64>> = Vec::with_capacity(self.slots.len());
-        for node in self.slots.iter().map(|slot| &slot.node) {
-            let (mut out, mut offset) = (Vec::new(), 0);
-            if let Op::Constant(values) = &node.op {
-                out = values.0.iter().map(|value| value.abs()).collect();
-            }
-            for (k, &arg) in node.args.iter().enumerate().filter(|_| node.op.is_linear()) {
-                if !terms[arg].is_empty() {
-                    out.resize(node.len, 0.0);
-                    node.op.add_magnitudes((k, offset), &terms[arg], &mut out);
+        self.through_linear_slots(Absolute, |id| match &self.slots[id].op {
+            Op::Constant(values) => Some(magnitudes(&values.0).into()),
+            _ => None,
+        })
+    }
+
+    /// The product of the Jacobian of affine roots with a direction in the first input.
+    pub fn linear_product(&self, weighting: Weighting, direction: &[f64]) -> Vec<f64> {
+        self.through_linear_slots(weighting, |id| self.given(id, [direction, &[]]).map(Cow::from))
+    }
+
+    /// The roots, if the `leaves` have these values and all other leaves and all that is not linear are 0.
+    fn through_linear_slots<'a>(
+        &self,
+        weighting: Weighting,
+        leaves: impl Fn(SlotId) -> Option<Cow<'a, [f64]>>,
+    ) -> Vec<f64> {
+        let mut values: Slots<Option<Cow<[f64]>>> = Slots::new();
+        for (id, slot) in self.slots.iter_enumerated() {
+            let (mut out, mut offset) = (leaves(id), 0);
+            for (k, &arg) in slot.args.iter().enumerate().filter(|_| slot.op.is_linear()) {
+                if let Some(input) = &values[arg] {
+                    let out = out.get_or_insert_with(|| vec![0.0; slot.len].into());
+                    slot.op.push_forward(weighting, (k, offset), input, out.to_mut());
                 }
-                offset += self.slots[arg].node.len;
+                offset += self.slots[arg].len;
             }
-            terms.push(out);
+            values.push(out);
         }
-        let padded = |&root: &usize| terms[root].iter().copied().chain(repeat(0.0)).take(self.slots[root].node.len);
-        self.roots.iter().flat_map(padded).collect()
+        let mut roots = Vec::with_capacity(self.roots.iter().map(|&root| self.slots[root].len).sum());
+        for &root in &self.roots {
+            let end = roots.len() + self.slots[root].len;
+            roots.extend_from_slice(values[root].as_deref().unwrap_or_default());
+            roots.resize(end, 0.0);
+        }
+        roots
     }
 }
 
@@ -41,22 +61,19 @@ impl Expansion {
 
     fn weighted_gradient_terms(&mut self, seeds: &[f64]) -> Vec<f64> {
         self.prepare();
-        let (tape, mut adjoints) = (&self.tape, self.blank_slots());
-        adjoints[tape.roots[0]].iter_mut().zip(seeds).for_each(|(adjoint, seed)| *adjoint = seed.abs());
+        let (tape, mut terms) = (&self.tape, vec![0.0; self.point.len()]);
+        let mut adjoints = self.adjoints(&mut terms);
+        update(adjoints.at(tape.roots[0]), seeds, |_, seed| seed.abs());
         // The slopes of a reduction are never differences.
-        for (slot, local) in
-            tape.slots.iter().zip(&self.locals).filter(|(slot, _)| !matches!(slot.node.op, Op::Reduce(_)))
-        {
-            for piece in local.pieces.iter().filter(|piece| piece.inputs().0 == piece.inputs().1) {
-                let input = slot.node.args[piece.inputs().0];
-                if tape.is_active[input] {
-                    let values = read(&tape.slots, &tape.values, [&self.point, &[]], input);
-                    let sizes: Vec<f64> = values.iter().map(|value| value.abs()).collect();
-                    add_piece(piece, local, &sizes, &mut adjoints[input]);
-                }
+        for (id, piece) in self.pieces().filter(|(id, _)| !matches!(tape.slots[*id].op, Op::Reduce(_))) {
+            let (first, second) = piece.inputs();
+            let input = tape.slots[id].args[first];
+            if first == second && tape.is_active[input] {
+                piece.apply(Absolute, &magnitudes(self.value(input)), adjoints.at(input));
             }
         }
-        self.sweep_magnitudes_back(adjoints)
+        self.carry_back(Absolute, adjoints);
+        terms
     }
 
     /// Moves to a point, and gives the sum of the magnitudes of all that the root's entries, weighted by `seeds`, are
@@ -81,84 +98,61 @@ impl Expansion {
     /// entry of `sizes`.
     pub fn magnitude_product(&mut self, sizes: &[f64]) -> Vec<f64> {
         self.prepare();
-        let (tangents, mut adjoints) = (self.magnitude_tangents(sizes), self.blank_slots());
-        for (index, (slot, local)) in self.tape.slots.iter().zip(&self.locals).enumerate() {
-            if let (Op::Map(atom), true) = (&slot.node.op, self.tape.is_active[index]) {
-                let input = slot.node.args[0];
-                let values = read(&self.tape.slots, &self.tape.values, [&self.point, &[]], input);
-                if has_cusp(atom) {
-                    let terms = values.iter().zip(&tangents[input]).zip(&self.tape.adjoints[index]);
+        let (tangents, mut product) = (self.tangents(Absolute, sizes, |id| self.is_bent[id]), vec![0.0; sizes.len()]);
+        let mut adjoints = self.adjoints(&mut product);
+        for (id, piece) in self.pieces() {
+            let slot = &self.tape.slots[id];
+            match &slot.op {
+                Op::Map(atom) if has_cusp(atom) => {
+                    let input = slot.args[0];
+                    let terms = self.value(input).iter().zip(tangents.of(input)).zip(&self.tape.adjoints[id]);
                     let bent = terms.map(|((&u, &size), weight)| weight.abs() * slope_change(atom, u, size));
-                    adjoints[input].iter_mut().zip(bent).for_each(|(sum, term)| *sum += term);
-                    continue;
+                    adjoints.at(input).iter_mut().zip(bent).for_each(|(sum, term)| *sum += term);
                 }
-            }
-            for piece in &local.pieces {
-                for (to, from) in piece.directions().map(|(to, from)| (slot.node.args[to], slot.node.args[from])) {
-                    if self.tape.is_active[to] && self.tape.is_active[from] {
-                        add_piece(piece, local, &tangents[from], &mut adjoints[to]);
-                    }
-                }
+                _ => self.bend(Absolute, id, piece, &tangents, &mut adjoints),
             }
         }
-        self.sweep_magnitudes_back(adjoints)
+        drop(tangents);
+        self.carry_back(Absolute, adjoints);
+        product
     }
 
     /// The sum of the magnitudes of the terms of each of the root's entries that vary with the point.
     pub fn root_terms(&mut self, point: &[f64]) -> Vec<f64> {
-        let (root, sizes) = (self.tape.roots[0], point.iter().map(|value| value.abs()).collect::<Vec<f64>>());
-        self.move_to(point, &vec![1.0; self.tape.slots[root].node.len], &mut vec![0.0; point.len()]);
+        let seeds = vec![1.0; self.tape.slots[self.tape.roots[0]].len];
+        self.move_to(point, &seeds, &mut vec![0.0; point.len()]);
+        self.tangent(Absolute, &magnitudes(point))
+    }
+
+    /// The magnitudes of the Hessian's diagonal. Where two paths lead from a variable to one entry of a node, their
+    /// cross term is left out.
+    pub fn curvatures(&mut self) -> Vec<f64> {
         self.prepare();
-        self.magnitude_tangents(&sizes).swap_remove(root)
-    }
-
-    /// Zeros for each slot that derivatives flow through.
-    fn blank_slots(&self) -> Vec<Vec<f64>> {
-        let slots = self.tape.slots.iter().zip(&self.tape.is_active);
-        slots.map(|(slot, &active)| vec![0.0; if active { slot.node.len } else { 0 }]).collect()
-    }
-
-    fn magnitude_tangents(&self, sizes: &[f64]) -> Vec<Vec<f64>> {
-        let mut tangents = self.blank_slots();
-        for &index in &self.tape.active {
-            let (slot, mut out, mut offset) = (&self.tape.slots[index], std::mem::take(&mut tangents[index]), 0);
-            if let Some(given) = slot.given {
-                out.copy_from_slice(&sizes[given.offset..][..slot.node.len]);
-            }
-            for (k, &input) in slot.node.inputs().iter().enumerate() {
-                let tangent = &tangents[input];
-                match &slot.node.op {
-                    _ if !self.tape.is_active[input] => (),
-                    op if op.is_linear() => op.add_magnitudes((k, offset), tangent, &mut out),
-                    _ => self.locals[index].slopes[k].apply_magnitudes(false, tangent, &mut out),
-                }
-                offset += self.tape.slots[input].node.len;
-            }
-            tangents[index] = out;
-        }
-        tangents
-    }
-
-    fn sweep_magnitudes_back(&self, mut adjoints: Vec<Vec<f64>>) -> Vec<f64> {
-        let mut result = vec![0.0; self.point.len()];
-        for &index in self.tape.active.iter().rev() {
-            let (slot, weights, mut offset) = (&self.tape.slots[index], std::mem::take(&mut adjoints[index]), 0);
-            if let Some(given) = slot.given {
-                result[given.offset..][..weights.len()].copy_from_slice(&weights);
-            }
-            for (k, &input) in slot.node.inputs().iter().enumerate() {
-                let out = &mut adjoints[input][..];
-                match &slot.node.op {
-                    _ if !self.tape.is_active[input] => (),
-                    Op::Sum(factors) => axpy(out, factors.0[k].abs(), &weights),
-                    Op::Concat => axpy(out, 1.0, &weights[offset..][..out.len()]),
-                    Op::Linear(linear) => linear.apply_magnitudes(true, &weights, out),
-                    _ => self.locals[index].slopes[k].apply_magnitudes(true, &weights, out),
-                }
-                offset += self.tape.slots[input].node.len;
+        let mut diagonal = vec![0.0; self.point.len()];
+        let mut adjoints = self.adjoints(&mut diagonal);
+        for (id, piece) in self.pieces().filter(|(_, piece)| piece.inputs().0 == piece.inputs().1) {
+            let input = self.tape.slots[id].args[piece.inputs().0];
+            if self.tape.is_active[input] {
+                piece.add_diagonal(adjoints.at(input));
             }
         }
-        result
+        self.carry_back(Squared, adjoints);
+        magnitudes(&diagonal)
+    }
+
+    /// The product of `weights` with the squares of the second derivatives that join two factors, as those of
+    /// `<g(x), y>` do. Cross terms are left out as in [`curvatures`](Self::curvatures).
+    pub fn coupling_squares(&mut self, weights: &[f64]) -> Vec<f64> {
+        self.prepare();
+        let (tangents, mut product) =
+            (self.tangents(Squared, weights, |id| self.is_bent[id]), vec![0.0; weights.len()]);
+        let mut adjoints = self.adjoints(&mut product);
+        for (id, piece) in self.pieces().filter(|(_, piece)| matches!(piece, Piece::Diagonal { inputs: (0, 1), .. })) {
+            self.bend(Squared, id, piece, &tangents, &mut adjoints);
+        }
+        drop(tangents);
+        self.carry_back(Squared, adjoints);
+        product
     }
 }
 
@@ -174,21 +168,4 @@ fn slope_change(atom: &Atom, u: f64, size: f64) -> f64 {
     let [_, slope, bend] = atom.jet(u);
     let quotient = (atom.jet(u + (SMALL_PART * size).copysign(u))[1] - slope).abs() / SMALL_PART;
     if SMALL_PART * size < u.abs() { bend.abs() * size } else { quotient }
-}
-
-fn add_piece(piece: &Piece, local: &Local, sizes: &[f64], out: &mut [f64]) {
-    match piece {
-        Piece::Diagonal { weights, .. } => update2(out, weights, sizes, |sum, weight, size| sum + weight.abs() * size),
-        Piece::Outer(weights) => {
-            let mut along = vec![0.0; weights.len()];
-            local.slopes[0].apply_magnitudes(false, sizes, &mut along);
-            along.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight.abs());
-            local.slopes[0].apply_magnitudes(true, &along, out);
-        }
-        Piece::Full(matrix) => matrix.apply_magnitudes(false, sizes, out),
-        Piece::Forms(matrices, weights) => {
-            let weights: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
-            add_form_products(matrices, &weights, |matrix, image| matrix.apply_magnitudes(false, sizes, image), out)
-        }
-    }
 }

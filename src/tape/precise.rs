@@ -3,9 +3,11 @@
 //! Sums, products and squares are good to about 32 digits. Any other function is evaluated in `f64` at its rounded
 //! argument, and its slope carries the remainder. So a large offset that cancels in an argument costs no accuracy.
 
-use super::{Expansion, Layout, Tape};
+use super::expansion::Expansion;
+use super::layout::Layout;
+use super::program::{Slot, Slots, Tape};
 use crate::atoms::{Atom, Pair, Reduction, SQUARE};
-use crate::graph::{Graph, Node, NodeId, Op};
+use crate::graph::{Graph, NodeId, Op};
 use crate::linalg::vector::dot;
 use crate::linalg::wide::{self, Wide, narrow, narrowed, remainder, wide, widened};
 
@@ -39,9 +41,9 @@ fn add_weighted(sum: &mut Wide, weight: f64, value: Wide) {
     *sum += wide(weight) * value;
 }
 
-fn forward(node: &Node, args: &[&[Wide]]) -> Vec<Wide> {
-    let mut out = vec![Wide::ZERO; node.len];
-    match &node.op {
+fn forward(slot: &Slot, args: &[&[Wide]]) -> Vec<Wide> {
+    let mut out = vec![Wide::ZERO; slot.len];
+    match &slot.op {
         Op::Variable(..) => (),
         Op::Constant(values) => out = widened(&values.0),
         Op::Sum(weights) => {
@@ -61,7 +63,7 @@ fn forward(node: &Node, args: &[&[Wide]]) -> Vec<Wide> {
         }
         Op::Quadratic(_) => out = args[1].chunks(args[0].len()).map(|image| wide::dot(image, args[0])).collect(),
         Op::Reduce(reduction) => {
-            for (out, group) in out.iter_mut().zip(args[0].chunks(args[0].len() / node.len)) {
+            for (out, group) in out.iter_mut().zip(args[0].chunks(args[0].len() / slot.len)) {
                 *out = reduce(*reduction, group, &mut vec![0.0; group.len()]);
             }
         }
@@ -70,9 +72,9 @@ fn forward(node: &Node, args: &[&[Wide]]) -> Vec<Wide> {
 }
 
 /// Adds to `out` the adjoint of input `k`, which in a concatenation begins at `offset`.
-fn backward(node: &Node, (k, offset): (usize, usize), args: &[&[Wide]], weights: &[Wide], out: &mut [Wide]) {
+fn backward(slot: &Slot, (k, offset): (usize, usize), args: &[&[Wide]], weights: &[Wide], out: &mut [Wide]) {
     let mut add_each = |term: &dyn Fn(usize) -> Wide| out.iter_mut().enumerate().for_each(|(i, sum)| *sum += term(i));
-    match &node.op {
+    match &slot.op {
         Op::Variable(..) | Op::Constant(_) => (),
         Op::Sum(factors) => add_each(&|i| wide(factors.0[k]) * weights[i]),
         Op::Concat => add_each(&|i| weights[offset + i]),
@@ -86,7 +88,7 @@ fn backward(node: &Node, (k, offset): (usize, usize), args: &[&[Wide]], weights:
             }
         }
         Op::Reduce(reduction) => {
-            let (width, mut slopes) = (args[0].len() / node.len, vec![0.0; args[0].len()]);
+            let (width, mut slopes) = (args[0].len() / slot.len, vec![0.0; args[0].len()]);
             args[0]
                 .chunks(width)
                 .zip(slopes.chunks_mut(width))
@@ -96,18 +98,18 @@ fn backward(node: &Node, (k, offset): (usize, usize), args: &[&[Wide]], weights:
     }
 }
 
-fn arguments<'a>(node: &Node, values: &'a [Vec<Wide>]) -> Vec<&'a [Wide]> {
-    node.args.iter().map(|&arg| &values[arg][..]).collect()
+fn arguments<'a>(slot: &Slot, values: &'a Slots<Vec<Wide>>) -> Vec<&'a [Wide]> {
+    slot.args.iter().map(|&arg| &values[arg][..]).collect()
 }
 
 impl Tape {
     /// The value of every slot of a tape whose one input holds all the variables.
-    fn precise_slots(&self, point: &[Wide]) -> Vec<Vec<Wide>> {
-        let mut values: Vec<Vec<Wide>> = Vec::with_capacity(self.slots.len());
+    fn precise_slots(&self, point: &[Wide]) -> Slots<Vec<Wide>> {
+        let mut values: Slots<Vec<Wide>> = Slots::with_capacity(self.slots.len());
         for slot in &self.slots {
             values.push(match slot.given {
-                Some(given) => point[given.offset..][..slot.node.len].to_vec(),
-                None => forward(&slot.node, &arguments(&slot.node, &values)),
+                Some(given) => point[given.offset..][..slot.len].to_vec(),
+                None => forward(slot, &arguments(slot, &values)),
             });
         }
         values
@@ -118,8 +120,8 @@ impl Tape {
         if !remainders.is_empty() {
             return narrowed(&self.precise_values(&wide::joined(point, remainders)));
         }
-        let mut values = vec![0.0; self.roots.iter().map(|&root| self.slots[root].node.len).sum()];
-        self.values([point, &[]], &mut values);
+        let mut values = vec![0.0; self.roots.iter().map(|&root| self.slots[root].len).sum()];
+        self.values_once([point, &[]], &mut values);
         values
     }
 
@@ -141,17 +143,17 @@ impl Expansion {
     pub fn move_precisely(&mut self, point: &[Wide]) -> (Wide, Vec<Wide>) {
         let (tape, mut gradient) = (&mut self.tape, vec![Wide::ZERO; point.len()]);
         let (values, root) = (tape.precise_slots(point), tape.roots[0]);
-        let mut adjoints: Vec<Vec<Wide>> = tape.slots.iter().map(|slot| vec![Wide::ZERO; slot.node.len]).collect();
+        let mut adjoints: Slots<Vec<Wide>> = tape.slots.iter().map(|slot| vec![Wide::ZERO; slot.len]).collect();
         adjoints[root].fill(Wide::ONE);
         for &index in tape.active.iter().rev() {
             let (slot, weights) = (&tape.slots[index], std::mem::take(&mut adjoints[index]));
             if let Some(given) = slot.given {
                 gradient[given.offset..][..weights.len()].copy_from_slice(&weights);
             }
-            let (args, mut offset) = (arguments(&slot.node, &values), 0);
-            for (k, &input) in slot.node.inputs().iter().enumerate() {
+            let (args, mut offset) = (arguments(slot, &values), 0);
+            for (k, &input) in slot.inputs().iter().enumerate() {
                 if tape.is_active[input] {
-                    backward(&slot.node, (k, offset), &args, &weights, &mut adjoints[input]);
+                    backward(slot, (k, offset), &args, &weights, &mut adjoints[input]);
                 }
                 offset += args[k].len();
             }

@@ -85,7 +85,11 @@ fn derivatives_match_finite_differences() {
         };
         let (tangent, bend) = (slope(&ahead.0, &behind.0), slope(&ahead.1, &behind.1));
         assert_near(&[dot(&gradient, &direction)], &[dot(&seeds, &tangent)], &format!("the gradient of {text}"));
-        assert_near(expansion.tangent(&direction), &tangent, &format!("the tangent of {text}"));
+        assert_near(
+            &expansion.tangent(crate::linalg::Weighting::Signed, &direction),
+            &tangent,
+            &format!("the tangent of {text}"),
+        );
         let (mut by_jacobian, mut by_product, mut by_hessian) =
             (vec![0.0; seeds.len()], vec![0.0; layout.len], vec![0.0; layout.len]);
         expansion.jacobian(&mut Budget::ample()).unwrap().apply(&direction, &mut by_jacobian);

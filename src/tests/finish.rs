@@ -11,7 +11,7 @@ const ILL_CONDITIONED: &str =
 fn the_finish_follows_pdace_and_can_be_turned_off() {
     let prepared = compile(ILL_CONDITIONED);
     let with = solve_with(&prepared, "auto", Options::default());
-    let names: Vec<&str> = with.run.stages.iter().map(|stage| stage.name).collect();
+    let names: Vec<&str> = with.run.stages.iter().map(|stage| stage.kind.name()).collect();
     assert_eq!((with.status, &names[..]), (Status::Optimal, &["pdace", "newton"][..]));
     assert!(with.values.objective.abs() < 1e-7);
     assert_eq!(

@@ -8,6 +8,8 @@ mod manual;
 mod methods;
 mod planted;
 mod precision;
+mod seam;
+mod shortcuts;
 
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, DataCache, Input, Options, Prepared};

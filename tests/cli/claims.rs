@@ -79,7 +79,8 @@ fn rows_rounded_to_nine_digits_are_not_infeasible_in_any_unit() {
 #[test]
 fn constants_that_cancel_but_for_rounding_are_no_contradiction() {
     for unit in ["1e-6", "1", "1e6"] {
-        let answer = solve(&format!("min x[2] >= 0: sum(x) + 1\nsubject to {unit} sum(x + [0.1, 0.2]) == 0.3 * {unit}"));
+        let answer =
+            solve(&format!("min x[2] >= 0: sum(x) + 1\nsubject to {unit} sum(x + [0.1, 0.2]) == 0.3 * {unit}"));
         assert_eq!(answer["status"], "optimal", "{unit}");
         assert!((answer["objective"].as_f64().unwrap() - 1.0).abs() < 1e-8);
     }

@@ -105,3 +105,12 @@ fn structure_functions_and_loops_give_their_entries() {
         );
     }
 }
+
+#[test]
+fn explain_says_which_shortcut_the_engine_takes() {
+    let engine = |model: &str| Desk::with(model).run("explain model.spp --json").json()["engine"].to_string();
+    let denoising = engine("let f = randn(20000)\nmin signal: ||signal - f||^2 + ||diff(signal)||_1");
+    assert!(denoising.contains("`signal`, whose own terms are separable") && denoising.contains("accelerated"));
+    let lasso = engine("let A = randn(200, 3000)\nmin x: ||A x - 1||^2 + 40 ||x||_1");
+    assert!(lasso.contains("no coupling") && lasso.contains("working sets"));
+}

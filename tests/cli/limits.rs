@@ -44,3 +44,16 @@ fn a_loop_of_constraints_is_one_node_however_long() {
     };
     assert_eq!(nodes(10), nodes(100_000));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_model_too_large_for_the_machine_is_told_its_need() {
+    let desk = Desk::with("min x[1.9e7] >= 0: sum(exp(x))\nsubject to diff(x) >= 1");
+    let line = format!("ulimit -v 3000000; exec '{}' solve model.spp", env!("CARGO_BIN_EXE_pdace"));
+    let output = std::process::Command::new("sh").args(["-c", &line]).current_dir(desk.0.path()).output().unwrap();
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.code() == Some(1) && errors.contains("GB of memory") && errors.contains("model.spp:1"),
+        "{errors}"
+    );
+}

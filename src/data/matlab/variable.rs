@@ -85,7 +85,7 @@ fn sparse(elements: &mut Elements, head: &Head) -> Result<Matrix> {
         kind = BYTE;
     }
     let values = elements.numbers((kind, bytes), None, |numbers| numbers.values())?;
-    Ok(Compressed { starts, indices, values }.by_columns(rows, cols)?.into())
+    Compressed { starts, indices, values }.by_columns(rows, cols)
 }
 
 fn cells(elements: &mut Elements, shape: &[usize]) -> Result<Array> {

@@ -4,7 +4,7 @@ use super::Npz;
 use crate::data::error::{DataError, Result, quoted};
 use crate::data::sparse::{self, Compressed};
 use crate::data::{Array, size};
-use crate::linalg::Csr;
+use crate::linalg::{Csr, Matrix};
 
 /// SciPy's name for the layout, if the archive is one sparse matrix.
 pub fn layout(npz: &mut Npz) -> Option<String> {
@@ -23,16 +23,16 @@ pub fn read(npz: &mut Npz, layout: &str) -> Result<Array> {
     };
     size::sparse(rows, cols)?;
     let matrix = match layout {
-        "csr" => compressed(npz)?.by_rows(rows, cols),
+        "csr" => compressed(npz)?.by_rows(rows, cols).map(Matrix::from),
         "csc" => compressed(npz)?.by_columns(rows, cols),
-        "coo" => coordinates(npz, rows, cols, shape.len()),
-        "bsr" => blocks(npz, rows, cols),
-        "dia" => diagonals(npz, rows, cols),
+        "coo" => coordinates(npz, rows, cols, shape.len()).map(Matrix::from),
+        "bsr" => blocks(npz, rows, cols).map(Matrix::from),
+        "dia" => diagonals(npz, rows, cols).map(Matrix::from),
         _ => {
             Err(DataError::new(format!("the sparse layout {} is unknown", quoted(layout)), "save it after `.tocsr()`"))
         }
     }?;
-    Ok(if shape.len() == 1 { Array::Vector(matrix.to_dense().values) } else { Array::Matrix(matrix.into()) })
+    Ok(if shape.len() == 1 { Array::Vector(matrix.to_dense().values) } else { Array::Matrix(matrix) })
 }
 
 fn indices(npz: &mut Npz, name: &str) -> Result<Vec<u32>> {

@@ -5,7 +5,11 @@ use nalgebra::{DMatrix, DVector};
 use std::collections::VecDeque;
 use std::ops::Range;
 
+/// The most windows that are combined, and the fewest that say more than the last one does.
 const DEPTH: usize = 10;
+const LEAST_DEPTH: usize = 3;
+/// Keeps the inner products definite when the moves are nearly parallel.
+const RIDGE: f64 = 1e-10;
 
 /// Where some iterations ended, and their move in units.
 struct Window {
@@ -54,8 +58,8 @@ impl Anderson {
     /// Writes the extrapolated point, if there is one.
     pub fn extrapolate(&self, out: &mut [f64]) -> bool {
         let count = self.windows.len();
-        let gram = DMatrix::from_fn(count, count, |i, j| self.gram[i][j] * if i == j { 1.0 + 1e-10 } else { 1.0 });
-        let Some(factor) = gram.cholesky().filter(|_| count >= 3) else { return false };
+        let gram = DMatrix::from_fn(count, count, |i, j| self.gram[i][j] * if i == j { 1.0 + RIDGE } else { 1.0 });
+        let Some(factor) = gram.cholesky().filter(|_| count >= LEAST_DEPTH) else { return false };
         let weights = factor.solve(&DVector::repeat(count, 1.0));
         let total = weights.sum();
         out.fill(0.0);

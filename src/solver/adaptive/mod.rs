@@ -2,14 +2,17 @@
 
 mod anderson;
 mod balance;
+mod opening;
 mod step;
 
-use super::session::Session;
-use super::{Ending, Gradients, Iterate, Structure, scaling};
+pub use opening::open;
+
+use super::session::{Session, StageKind};
+use super::{Ending, Gradients, Iterate, Plan, Structure, scaling};
 use crate::linalg::vector::{blend, largest, sum_by, update3};
 use anderson::Anderson;
 use balance::Balance;
-use step::{Stepper, distance};
+use step::{Stepper, squared_distance};
 
 /// Iterations between checks. Checkpoints for extrapolation are taken twice as often.
 pub const ROUND: usize = 16;
@@ -17,6 +20,32 @@ pub const ROUND: usize = 16;
 const MODULUS_USED: f64 = 0.3;
 /// What finding units by least squares may cost, in sparse multiply-adds: less than starting the process does.
 const GEOMETRIC_WORK: f64 = 2e5;
+/// Where there are more unknowns than this, with less work than that for each, a check costs several iterations. Rounds
+/// then grow by [`ROUND`] every so many iterations, up to this many times their first length.
+const LONG_VECTORS: f64 = 1e4;
+const LIGHT_DATA: f64 = 50.0;
+const ITERATIONS_PER_LENGTHENING: usize = 128;
+const LONGEST_ROUND: usize = 4;
+/// PDLP's rules for a restart: the merit has fallen to the first fraction, or to the second and has begun to rise, or
+/// the epoch holds the third of all the iterations.
+const SUFFICIENT_DECAY: f64 = 0.2;
+const NECESSARY_DECAY: f64 = 0.8;
+const LONGEST_EPOCH: f64 = 0.36;
+/// An epoch of this many rounds is a quick one.
+const QUICK_EPOCH: usize = 2;
+/// The images are averaged with x if finding them again would take more than this for each of their entries.
+const AVERAGING_WORK: f64 = 5.0;
+/// A nonlinear problem is first scaled again after one round if an iteration takes less than this, else after so many.
+const CHEAP_SCALING: f64 = 1e5;
+const ROUNDS_BEFORE_COSTLY_SCALING: usize = 8;
+/// New units are taken if the logarithm of one has changed by the first amount, and none changes by more than the second
+/// beyond what they all share.
+const NOTICED_CHANGE: f64 = 1.0;
+const MOST_CHANGE: f64 = 3.0;
+/// The first √β is within this factor of 1.
+const MOST_FIRST_WEIGHT: f64 = 1e6;
+/// A point beyond this has diverged, and a step is never under its reciprocal.
+const HUGE: f64 = 1e100;
 
 /// A point that a restart could go to.
 struct Candidate {
@@ -24,6 +53,12 @@ struct Candidate {
     gradients: Gradients,
     /// The lengths, in units, of each player's proximal step from it.
     steps: [f64; 2],
+}
+
+#[derive(PartialEq)]
+enum Which {
+    Best,
+    Other,
 }
 
 /// The iterations since the last restart.
@@ -38,6 +73,9 @@ struct Epoch {
 
 pub struct Adaptive {
     structure: Structure,
+    iteration_work: f64,
+    /// How much of an image is averaged: all of it, or only x.
+    averaged_len: usize,
     stepper: Stepper,
     pub units: Vec<f64>,
     epoch: Epoch,
@@ -54,15 +92,16 @@ pub struct Adaptive {
 }
 
 impl Adaptive {
-    pub fn new(session: &mut Session, start: &[f64], mu: f64) -> Self {
+    pub fn new(session: &mut Session, start: &[f64]) -> Self {
+        let mu = if let Plan::Adaptive { mu } = session.settings.plan { mu } else { 0.0 };
         let structure = session.problem.structure().clone();
         let iterate = Iterate::at(session.problem, start);
-        let candidate =
-            || Candidate { iterate: iterate.clone(), gradients: Gradients::zeros(&structure), steps: [0.0; 2] };
+        let mut gradients = Gradients::zeros(&structure);
+        gradients.compute(session.problem, &iterate);
+        let candidate = || Candidate { iterate: iterate.clone(), gradients: gradients.clone(), steps: [0.0; 2] };
         let scaling = scaling::at(session.problem, start, GEOMETRIC_WORK);
-        session.assessor.units.clone_from(&scaling.units);
         let mut adaptive = Adaptive {
-            stepper: Stepper::new(&structure, &iterate),
+            stepper: Stepper::starting(session.problem, iterate.clone(), gradients.clone(), Vec::new()),
             units: Vec::new(),
             epoch: Epoch {
                 from: start.to_vec(),
@@ -79,18 +118,22 @@ impl Adaptive {
             scratch: start.to_vec(),
             rescale_at: if session.problem.is_quadratic() {
                 usize::MAX
-            } else if structure.work < 1e5 {
+            } else if structure.work < CHEAP_SCALING {
                 ROUND
             } else {
-                8 * ROUND
+                ROUNDS_BEFORE_COSTLY_SCALING * ROUND
             },
+            averaged_len: if structure.work > AVERAGING_WORK * structure.image_len as f64 {
+                structure.image_len
+            } else {
+                structure.sizes().0
+            },
+            iteration_work: structure.iteration_work(),
             structure,
             mu,
             balance: Balance::default(),
         };
-        session.accelerated = mu > 0.0;
         adaptive.use_units(scaling.units);
-        adaptive.best.gradients.compute(session.problem, &iterate);
         if scaling.flat {
             adaptive.balance_by_gradients();
         }
@@ -115,7 +158,7 @@ impl Adaptive {
         };
         let weight = length(0, n) / length(n, m);
         if weight.is_normal() {
-            self.set_weight(weight.clamp(1e-6, 1e6));
+            self.set_weight(weight.clamp(1.0 / MOST_FIRST_WEIGHT, MOST_FIRST_WEIGHT));
         }
     }
 
@@ -123,6 +166,10 @@ impl Adaptive {
     fn set_weight(&mut self, weight: f64) {
         self.stepper.tau *= self.stepper.beta.sqrt() / weight;
         self.stepper.beta = weight * weight;
+    }
+
+    pub fn stage(&self) -> StageKind {
+        if self.mu > 0.0 { StageKind::Apdace } else { StageKind::Pdace }
     }
 
     pub fn check_start(&mut self, session: &mut Session) -> Option<Ending> {
@@ -145,10 +192,9 @@ impl Adaptive {
     /// Some iterations, a check, and perhaps a restart.
     pub fn round(&mut self, session: &mut Session) -> Option<Ending> {
         let mut ending = None;
-        // Where vectors are long and the data is light, a check costs several iterations.
         let size = self.checkpoint.len() as f64;
-        let length = if size > 1e4 && self.structure.work < 50.0 * size {
-            ROUND * (1 + session.iterations / 128).min(4)
+        let length = if size > LONG_VECTORS && self.structure.work < LIGHT_DATA * size {
+            ROUND * (1 + session.iterations / ITERATIONS_PER_LENGTHENING).min(LONGEST_ROUND)
         } else {
             ROUND
         };
@@ -167,10 +213,16 @@ impl Adaptive {
             return Some(ending);
         }
         let (merit, epoch) = (self.merit(&self.best), &mut self.epoch);
-        let long = (session.iterations - epoch.began) as f64 >= 0.36 * session.iterations as f64;
-        if merit <= 0.2 * epoch.merit || (merit <= 0.8 * epoch.merit && merit > epoch.last_merit) || long {
+        let long = (session.iterations - epoch.began) as f64 >= LONGEST_EPOCH * session.iterations as f64;
+        if merit <= SUFFICIENT_DECAY * epoch.merit
+            || (merit <= NECESSARY_DECAY * epoch.merit && merit > epoch.last_merit)
+            || long
+        {
             // Where y bends too, the scaling has set the balance, and a quick epoch confirms it.
-            if !(self.structure.has_k && merit <= 0.2 * epoch.merit && session.iterations - epoch.began <= 2 * length) {
+            if !(self.structure.has_k
+                && merit <= SUFFICIENT_DECAY * epoch.merit
+                && session.iterations - epoch.began <= QUICK_EPOCH * length)
+            {
                 self.rebalance();
             }
             self.rescale(session);
@@ -178,21 +230,23 @@ impl Adaptive {
         } else {
             epoch.last_merit = merit;
         }
-        (largest(&self.checkpoint) > 1e100).then_some(Ending::Diverged)
+        (largest(&self.checkpoint) > HUGE).then_some(Ending::Diverged)
     }
 
     fn iterate(&mut self, session: &mut Session) -> Option<Ending> {
         if !self.stepper.step(session.problem) {
             return Some(Ending::Stalled);
         }
-        session.iterations += 1;
-        let (now, epoch, len) = (self.stepper.iterate(), &mut self.epoch, self.structure.image_len);
-        let averaged = if self.structure.work > 5.0 * len as f64 { len } else { self.structure.sizes().0 };
+        session.count_iteration(self.iteration_work);
+        let (now, epoch) = (self.stepper.iterate(), &mut self.epoch);
+        let averaged = self.averaged_len;
         epoch.weight += self.stepper.tau;
         let keep = 1.0 - self.stepper.tau / epoch.weight;
         blend(&mut epoch.average.image[..averaged], keep, &now.image[..averaged]);
         blend(&mut epoch.average.y, keep, &now.y);
-        if session.observer.sees_every_iterate() { session.show(now, None) } else { None }
+        session.observer.sees_every_iterate().then_some(())?;
+        now.write(&mut self.scratch);
+        session.show(&self.scratch, None)
     }
 
     fn take_checkpoint(&mut self) {
@@ -211,32 +265,32 @@ impl Adaptive {
     fn choose_candidate(&mut self, session: &mut Session) {
         self.best.iterate.assign(self.stepper.iterate());
         self.stepper.gradients(session.problem, &mut self.best.gradients);
-        self.best.steps = self.natural_steps(false);
-        let n = self.structure.sizes().0;
-        for extrapolated in [false, true] {
-            if !extrapolated {
-                self.other.iterate.assign(&self.epoch.average);
-                if self.structure.work <= 5.0 * self.structure.image_len as f64 {
-                    session.problem.lift(&mut self.other.iterate.image);
-                }
-            } else if self.anderson.extrapolate(&mut self.scratch) {
-                self.structure.players[0].project(&mut self.scratch[..n], &self.stepper.metric[..n]);
-                self.structure.players[1].project(&mut self.scratch[n..], &self.stepper.metric[n..]);
-                self.other.iterate.move_to(session.problem, &self.scratch);
-            } else {
-                break;
-            }
-            self.other.gradients.compute(session.problem, &self.other.iterate);
-            self.other.steps = self.natural_steps(true);
-            if self.merit(&self.other) < self.merit(&self.best) {
-                std::mem::swap(&mut self.best, &mut self.other);
-            }
+        self.best.steps = self.natural_steps(Which::Best);
+        self.other.iterate.assign(&self.epoch.average);
+        if self.averaged_len < self.structure.image_len {
+            session.problem.lift(&mut self.other.iterate.image);
+        }
+        self.keep_other_if_better(session);
+        if self.anderson.extrapolate(&mut self.scratch) {
+            let n = self.structure.sizes().0;
+            self.structure.players[0].project(&mut self.scratch[..n], &self.stepper.metric[..n]);
+            self.structure.players[1].project(&mut self.scratch[n..], &self.stepper.metric[n..]);
+            self.other.iterate.move_to(session.problem, &self.scratch);
+            self.keep_other_if_better(session);
+        }
+    }
+
+    fn keep_other_if_better(&mut self, session: &mut Session) {
+        self.other.gradients.compute(session.problem, &self.other.iterate);
+        self.other.steps = self.natural_steps(Which::Other);
+        if self.merit(&self.other) < self.merit(&self.best) {
+            std::mem::swap(&mut self.best, &mut self.other);
         }
     }
 
     /// Each player's residual in units: the length of a proximal step over the step size.
-    fn natural_steps(&mut self, of_other: bool) -> [f64; 2] {
-        let Candidate { iterate, gradients, .. } = if of_other { &self.other } else { &self.best };
+    fn natural_steps(&mut self, which: Which) -> [f64; 2] {
+        let Candidate { iterate, gradients, .. } = if which == Which::Other { &self.other } else { &self.best };
         let (n, weight) = (gradients.smooth.len(), self.stepper.beta.sqrt());
         if !largest(&gradients.whole).is_finite() {
             return [f64::INFINITY; 2];
@@ -250,7 +304,7 @@ impl Adaptive {
             );
             update3(moved, point, metric, gradient, |_, value, metric, slope| value - step * metric * slope);
             self.structure.players[usize::from(step < 0.0)].prox(moved, step.abs(), metric);
-            distance(moved, point, metric).sqrt() / step.abs()
+            squared_distance(moved, point, metric).sqrt() / step.abs()
         })
     }
 
@@ -263,7 +317,8 @@ impl Adaptive {
         let (n, m) = self.structure.sizes();
         self.best.iterate.write(&mut self.scratch);
         let moved = |from: usize, len: usize| {
-            distance(&self.scratch[from..][..len], &self.epoch.from[from..], &self.stepper.metric[from..]).sqrt()
+            squared_distance(&self.scratch[from..][..len], &self.epoch.from[from..], &self.stepper.metric[from..])
+                .sqrt()
         };
         let weight = self.balance.next(self.stepper.beta.sqrt(), [moved(0, n), moved(n, m)], self.best.steps);
         self.set_weight(weight);
@@ -277,21 +332,22 @@ impl Adaptive {
         self.best.iterate.write(&mut self.scratch);
         let fresh = scaling::at(session.problem, &self.scratch, GEOMETRIC_WORK).units;
         let changes: Vec<f64> = fresh.iter().zip(&self.units).map(|(new, old)| (new / old).ln()).collect();
-        if largest(&changes) > 1.0 {
+        if largest(&changes) > NOTICED_CHANGE {
             // What all units share may change freely. Differences are damped, since curvature can vanish locally.
             let shared = changes.iter().sum::<f64>() / changes.len() as f64;
-            let damped = |(change, old): (&f64, &f64)| old * (shared + (change - shared).clamp(-3.0, 3.0)).exp();
+            let damped =
+                |(change, old): (&f64, &f64)| old * (shared + (change - shared).clamp(-MOST_CHANGE, MOST_CHANGE)).exp();
             self.use_units(scaling::conformed(&self.structure, changes.iter().zip(&self.units).map(damped).collect()));
             // A step that was cut back recovers, but one that grows at once could leave for a plateau.
             self.stepper.tau =
-                (self.stepper.tau * (2.0 - 2.0 * shared).exp()).min(1.0 / self.stepper.beta.sqrt()).max(1e-100);
+                (self.stepper.tau * (2.0 - 2.0 * shared).exp()).min(1.0 / self.stepper.beta.sqrt()).max(1.0 / HUGE);
         }
     }
 
     /// Begins an epoch at the best candidate.
     fn restart(&mut self, session: &mut Session) {
         self.stepper.restart(session.problem, &self.best.iterate, &self.best.gradients);
-        self.best.steps = self.natural_steps(false);
+        self.best.steps = self.natural_steps(Which::Best);
         self.best.iterate.write(&mut self.checkpoint);
         let (merit, epoch) = (self.merit(&self.best), &mut self.epoch);
         epoch.from.copy_from_slice(&self.checkpoint);

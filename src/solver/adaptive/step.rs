@@ -1,14 +1,33 @@
 //! PDAce's iteration in scaled variables, with its step sizes found by PDAc-L's acceptance test.
 
-use crate::linalg::vector::{copy, sum_by, sum3, update2, update3};
-use crate::solver::{Gradients, Iterate, Problem, Structure};
+use crate::linalg::vector::{axpy, copy, sum_by, sum3, update2, update3};
+use crate::solver::acceptance::{AcceptanceTest, Trial};
+use crate::solver::problem::{Gradients, Iterate, Problem, Structure};
 use std::mem::swap;
 
+/// The weight of the old x̄ in the new one, as in PDAc-L.
 const ALPHA: f64 = 0.5;
-/// The most that a step grows in one iteration, unless the test passes by a wide margin.
+/// φ: the most that a step grows in one iteration.
 const GROWTH: f64 = 1.15;
+/// A step that needs under this fraction of what the test allows grows by that factor instead.
+const WIDE_MARGIN: f64 = 1e-3;
+const FAST_GROWTH: f64 = 2.0;
+/// A step that fails the test shrinks by at least the first factor, and one that overflows by the second.
 const SHRINK: f64 = 0.7;
+const SHRINK_ON_OVERFLOW: f64 = 0.3;
+/// If y's step would have to be under this fraction of x's, it is x that went too far.
+const LEAST_RATIO: f64 = 0.1;
+/// x's step then shrinks by this factor, and by one more such factor after every few attempts, up to so many.
+const PRIMAL_SHRINK: f64 = 0.25;
+const FEW_ATTEMPTS: i32 = 4;
+const MOST_ATTEMPTS: i32 = 60;
+/// ξ, as large as the convergence proof allows for this α and φ.
 const XI: f64 = 1.0 / ALPHA - GROWTH / (ALPHA * ALPHA * 2.0 * (1.0 + ALPHA));
+/// The share with which the move of x̄ counts in the decrease. It moves even when x rests on its bounds.
+const OF_MEAN_MOVE: f64 = 0.1;
+/// A squared change under this fraction of the squared gradient is rounding.
+const SQUARED_ROUNDING: f64 = 1e-29;
+/// A step stops growing here, where the point has stopped moving.
 const LONGEST_STEP: f64 = 1e12;
 
 /// What an iteration leaves for the next. There are two, so that a rejected step costs no copy.
@@ -19,11 +38,21 @@ struct State {
     bar: Vec<f64>,
     smooth: Vec<f64>,
     /// ∇h(x) plus the coupling's gradient at x̄.
-    pull: Vec<f64>,
+    x_gradient: Vec<f64>,
     /// g(x̄).
     g_bar: Vec<f64>,
     /// The part of the gradient in y that changes with y.
-    bend: Vec<f64>,
+    y_dependent: Vec<f64>,
+}
+
+impl State {
+    /// From the whole gradient in y, where x̄ = x. A bilinear problem without k keeps neither.
+    fn find_dual_terms(&mut self, problem: &mut dyn Problem, gradient: &[f64]) {
+        if !self.g_bar.is_empty() {
+            problem.coupling(&self.iterate.image, &self.iterate.y, &mut self.g_bar);
+            update2(&mut self.y_dependent, gradient, &self.g_bar, |_, whole, g| whole - g);
+        }
+    }
 }
 
 pub struct Stepper {
@@ -40,39 +69,48 @@ pub struct Stepper {
     /// The strong convexity, in units, that lets β grow.
     pub mu: f64,
     growth: f64,
-    /// The ratio of the last two steps, and the right sides of the last tests.
+    /// δ: the ratio of the last two steps.
     ratio: f64,
-    history: [f64; 5],
+    test: AcceptanceTest,
 }
 
-/// The squared distance in units, over the length of `a`.
-pub fn distance(a: &[f64], b: &[f64], metric: &[f64]) -> f64 {
+/// In units, over the length of `a`.
+pub fn squared_distance(a: &[f64], b: &[f64], metric: &[f64]) -> f64 {
     sum3(a, b, metric, |a, b, metric| (a - b) * (a - b) / metric)
 }
 
 impl Stepper {
-    pub fn new(structure: &Structure, iterate: &Iterate) -> Self {
+    /// At a point with these gradients, and x̄ = x.
+    pub fn starting(problem: &mut dyn Problem, iterate: Iterate, gradients: Gradients, metric: Vec<f64>) -> Self {
+        let structure = problem.structure().clone();
         let (n, m) = structure.sizes();
-        let [bar, smooth, pull, g_bar, bend, v] = [structure.coupled_len, n, n, m, m, m].map(|len| vec![0.0; len]);
-        let now = State { iterate: iterate.clone(), bar, smooth, pull, g_bar, bend };
-        let (structure, metric) = (structure.clone(), vec![1.0; n + m]);
+        let curved = vec![0.0; if structure.bilinear && !structure.has_k { 0 } else { m }];
+        let (bar, x_gradient) = (iterate.image[..structure.coupled_len].to_vec(), gradients.whole[..n].to_vec());
+        let mut now =
+            State { iterate, bar, smooth: gradients.smooth, x_gradient, g_bar: curved.clone(), y_dependent: curved };
+        now.find_dual_terms(problem, &gradients.whole[n..]);
+        drop(gradients.whole);
         Stepper {
             structure,
             next: now.clone(),
             now,
-            v,
+            v: vec![0.0; m],
             metric,
             tau: 1.0,
             beta: 1.0,
             mu: 0.0,
             growth: GROWTH,
             ratio: 1.0,
-            history: [0.0; 5],
+            test: AcceptanceTest::new(XI),
         }
     }
 
     pub fn iterate(&self) -> &Iterate {
         &self.now.iterate
+    }
+
+    pub fn into_iterate(self) -> Iterate {
+        self.now.iterate
     }
 
     /// The gradients at the iterate, from what the last step computed where that serves.
@@ -82,9 +120,11 @@ impl Stepper {
             return out.complete(problem, &self.now.iterate);
         }
         let (in_x, in_y) = out.whole.split_at_mut(out.smooth.len());
-        in_x.copy_from_slice(&self.now.pull);
+        in_x.copy_from_slice(&self.now.x_gradient);
         problem.coupling(&self.now.iterate.image, &self.now.iterate.y, in_y);
-        crate::linalg::vector::axpy(in_y, 1.0, &self.now.bend);
+        if self.structure.has_k {
+            axpy(in_y, 1.0, &self.now.y_dependent);
+        }
     }
 
     /// Begins again from a point, with x̄ = x.
@@ -93,21 +133,20 @@ impl Stepper {
         now.iterate.assign(from);
         now.bar.copy_from_slice(&from.image[..self.structure.coupled_len]);
         now.smooth.copy_from_slice(&gradients.smooth);
-        now.pull.copy_from_slice(&gradients.whole[..gradients.smooth.len()]);
-        problem.coupling(&from.image, &from.y, &mut now.g_bar);
-        update2(&mut now.bend, &gradients.whole[gradients.smooth.len()..], &now.g_bar, |_, whole, g| whole - g);
-        (self.ratio, self.history) = (1.0, [0.0; 5]);
+        now.x_gradient.copy_from_slice(&gradients.whole[..gradients.smooth.len()]);
+        now.find_dual_terms(problem, &gradients.whole[gradients.smooth.len()..]);
+        (self.ratio, self.test) = (1.0, AcceptanceTest::new(XI));
     }
 
     /// One iteration. Returns false if no step size gives finite values.
     pub fn step(&mut self, problem: &mut dyn Problem) -> bool {
-        for attempt in 1..60 {
+        for attempt in 1..MOST_ATTEMPTS {
             self.move_primal(problem);
             if self.move_dual(problem) {
                 swap(&mut self.now, &mut self.next);
                 return true;
             }
-            self.tau *= 0.25f64.powi(1 + attempt / 4);
+            self.tau *= PRIMAL_SHRINK.powi(1 + attempt / FEW_ATTEMPTS);
             (self.ratio, self.growth) = (1.0, GROWTH);
         }
         false
@@ -117,7 +156,9 @@ impl Stepper {
         let Stepper { structure, now, next, v, tau, .. } = self;
         let (n, tau) = (now.smooth.len(), *tau);
         let (x, metric) = (&mut next.iterate.image[..n], &self.metric[..n]);
-        update3(x, &now.bar[..n], metric, &now.pull, |_, bar, metric, pull| bar - tau * metric * pull);
+        update3(x, &now.bar[..n], metric, &now.x_gradient, |_, bar, metric, x_gradient| {
+            bar - tau * metric * x_gradient
+        });
         structure.players[0].prox(x, tau, metric);
         problem.lift(&mut next.iterate.image);
         let image = &next.iterate.image;
@@ -128,8 +169,8 @@ impl Stepper {
         problem.coupling(image, y, v);
         if !structure.linear_in_dual {
             // The test compares the gradient in y at the new x, before and after y moves.
-            now.bend.copy_from_slice(v);
-            problem.subtract_k_gradient(y, &mut now.bend);
+            now.y_dependent.copy_from_slice(v);
+            problem.subtract_k_gradient(y, &mut now.y_dependent);
             problem.coupling(&now.bar, y, &mut now.g_bar);
         }
         if !structure.bilinear {
@@ -139,56 +180,75 @@ impl Stepper {
         if !structure.linear_in_dual {
             problem.subtract_k_gradient(y, v);
         } else if structure.has_k {
-            crate::linalg::vector::axpy(v, 1.0, &now.bend);
+            axpy(v, 1.0, &now.y_dependent);
         }
     }
 
     /// Searches for the next step size, redoing only y. Returns false if it is x that went too far.
     fn move_dual(&mut self, problem: &mut dyn Problem) -> bool {
-        let Stepper { structure, now, next, v, .. } = self;
-        let (x_metric, y_metric) = self.metric.split_at(now.smooth.len());
-        let n = x_metric.len();
-        let mut moved = XI * self.ratio * distance(&next.iterate.image[..n], &now.iterate.image, x_metric);
-        if !structure.bilinear {
-            // x̄ moves even when x rests on its bounds.
-            moved += 0.1 * distance(&next.bar[..n], &now.bar, x_metric);
-        }
-        let gain = self.mu * self.tau;
+        let (primal_decrease, gain) = (self.primal_decrease(), self.mu * self.tau);
         let beta = self.beta * (1.0 + gain * (1.0 - GROWTH * ALPHA) / (1.0 + GROWTH * ALPHA * gain));
         let mut tau = (self.growth * self.tau).min(LONGEST_STEP);
-        while tau > 0.1 * self.tau && moved.is_finite() {
-            let (y, sigma) = (&mut next.iterate.y, beta * tau);
-            // Times 0, an infinite push becomes NaN, which no bound can hide.
-            update3(y, &now.iterate.y, y_metric, v, |_, y, metric, v| y + sigma * metric * v + 0.0 * v);
-            structure.players[1].prox(y, sigma, y_metric);
-            copy(&mut next.pull, &next.smooth);
-            problem.add_coupling_gradient(&next.bar, y, &mut next.pull);
-            let mut bending = 0.0;
-            if structure.has_k || !structure.linear_in_dual {
-                next.bend.fill(0.0);
-                if !structure.linear_in_dual {
-                    problem.coupling(&next.iterate.image, y, &mut next.bend);
-                }
-                problem.subtract_k_gradient(y, &mut next.bend);
-                bending = sum_by(y.len(), |i| (now.bend[i] - next.bend[i]) * (y[i] - now.iterate.y[i]));
-            }
-            let change = sum3(&next.pull, &now.pull, x_metric, |new, old, metric| (new - old) * (new - old) * metric);
-            let needed = tau * self.tau / XI * change + 2.0 * tau * bending;
-            let room = moved + distance(y, &now.iterate.y, y_metric) / beta;
-            let allowed = 0.9 * room + 0.09 * self.history.iter().sum::<f64>() / 5.0;
-            let only_rounding = || {
-                change <= 1e-29 * sum_by(n, |i| x_metric[i] * (now.pull[i].powi(2) + now.smooth[i].powi(2)))
-                    && bending <= 0.0
-            };
-            if (needed + room).is_finite() && (needed <= allowed || only_rounding()) {
-                self.growth = if needed < 1e-3 * allowed { 2.0 } else { GROWTH };
+        while tau > LEAST_RATIO * self.tau && primal_decrease.is_finite() {
+            let mut trial = self.try_dual_step(problem, tau, beta);
+            trial.decrease += primal_decrease;
+            let (needed, allowed) = (self.test.needed(&trial), self.test.allowed(&trial));
+            let is_finite = (needed + trial.decrease).is_finite();
+            if is_finite && (needed <= allowed || self.is_only_rounding(&trial)) {
+                self.growth = if needed < WIDE_MARGIN * allowed { FAST_GROWTH } else { GROWTH };
                 (self.ratio, self.tau, self.beta) = ((tau / self.tau).min(GROWTH), tau, beta);
-                self.history.rotate_right(1);
-                self.history[0] = room;
+                self.test.record(trial.decrease);
                 return true;
             }
-            tau *= if (needed + room).is_finite() { SHRINK.min((allowed / needed).cbrt()) } else { 0.3 };
+            tau *= if is_finite { SHRINK.min((allowed / needed).cbrt()) } else { SHRINK_ON_OVERFLOW };
         }
         false
+    }
+
+    /// The part of the test's decrease that x has earned.
+    fn primal_decrease(&self) -> f64 {
+        let (now, next, n) = (&self.now, &self.next, self.now.smooth.len());
+        let of_x = XI * self.ratio * squared_distance(&next.iterate.image[..n], &now.iterate.image, &self.metric);
+        if self.structure.bilinear {
+            of_x
+        } else {
+            of_x + OF_MEAN_MOVE * squared_distance(&next.bar[..n], &now.bar, &self.metric)
+        }
+    }
+
+    /// Moves y with σ = βτ. The decrease is y's alone.
+    fn try_dual_step(&mut self, problem: &mut dyn Problem, tau: f64, beta: f64) -> Trial {
+        let Stepper { structure, now, next, v, .. } = self;
+        let (x_metric, y_metric) = self.metric.split_at(now.smooth.len());
+        let (y, sigma) = (&mut next.iterate.y, beta * tau);
+        // Times 0, an infinite slope becomes NaN, which no bound can hide.
+        update3(y, &now.iterate.y, y_metric, v, |_, y, metric, v| y + sigma * metric * v + 0.0 * v);
+        structure.players[1].prox(y, sigma, y_metric);
+        copy(&mut next.x_gradient, &next.smooth);
+        problem.add_coupling_gradient(&next.bar, y, &mut next.x_gradient);
+        let mut dual_curvature = 0.0;
+        if structure.has_k || !structure.linear_in_dual {
+            next.y_dependent.fill(0.0);
+            if !structure.linear_in_dual {
+                problem.coupling(&next.iterate.image, y, &mut next.y_dependent);
+            }
+            problem.subtract_k_gradient(y, &mut next.y_dependent);
+            dual_curvature =
+                sum_by(y.len(), |i| (now.y_dependent[i] - next.y_dependent[i]) * (y[i] - now.iterate.y[i]));
+        }
+        Trial {
+            steps: [self.tau, tau],
+            squared_gradient_change: sum3(&next.x_gradient, &now.x_gradient, x_metric, |new, old, metric| {
+                (new - old) * (new - old) * metric
+            }),
+            dual_curvature,
+            decrease: squared_distance(y, &now.iterate.y, y_metric) / beta,
+        }
+    }
+
+    fn is_only_rounding(&self, trial: &Trial) -> bool {
+        let State { smooth, x_gradient, .. } = &self.now;
+        let squared_gradient = sum_by(smooth.len(), |i| self.metric[i] * (x_gradient[i].powi(2) + smooth[i].powi(2)));
+        trial.squared_gradient_change <= SQUARED_ROUNDING * squared_gradient && trial.dual_curvature <= 0.0
     }
 }

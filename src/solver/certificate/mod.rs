@@ -4,26 +4,13 @@ mod descent;
 mod trim;
 mod weights;
 
-use super::session::Session;
+use super::session::{Certificate, Purpose, Session, Solver, StageKind};
 use super::verdict::Evaluation;
 use super::{Ending, Plan, Settings};
 use weights::{Finding, Judge};
 
 /// The search for a ray may take this many iterations, or twice as many as the run so far.
 const LEAST_ITERATIONS: usize = 500;
-
-/// A direction in which one player gains without limit, whatever the other does.
-#[derive(Clone, Debug)]
-pub struct Certificate {
-    /// Over x and y, and zero for the other player.
-    pub ray: Vec<f64>,
-    /// The gradient that the ray gives the other player.
-    pub slope: Vec<f64>,
-    pub units: Vec<f64>,
-}
-
-/// Solves a problem from a start, without looking for certificates.
-pub type Solver = fn(&mut Session, &[f64]) -> Ending;
 
 pub struct Diagnosis {
     start: Vec<f64>,
@@ -84,10 +71,10 @@ impl Diagnosis {
             ..session.settings.clone()
         };
         let mut inner = Session::new(&mut *rays, &start, &settings, &mut judge);
-        inner.keeps_answers = false;
+        inner.purpose = Purpose::Certificate;
         (self.solver)(&mut inner, &start);
         let steps = inner.iterations + inner.newton_steps;
-        session.record("certificate", steps);
+        session.record(StageKind::Certificate, steps);
         self.findings[side] = judge.finding;
         self.findings[side].clone()
     }

@@ -79,7 +79,7 @@ impl Judge {
         let level = slopes_that_count_as_none(problem, &at, sum);
         let sets = &problem.structure().players[0];
         let ignored: f64 = (0..n).map(|i| at.slope[i].abs().min(level[i]) * at.point[i].abs()).sum();
-        let loss = linear_gain(sets, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
+        let loss = linear_gain(&sets.blocks, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
         ((1.0 - CLEAR) * sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
     }
 }
@@ -118,12 +118,13 @@ impl Observer for Judge {
         if self.first_terms.is_empty() {
             self.first_terms.clone_from(&sizes.terms);
         }
-        let [sets, rays] = &problem.structure().players.clone();
         let nearly_level: Vec<f64> = sizes.terms.iter().map(|terms| NEARLY_LEVEL * terms).collect();
         if self.is_feasible(problem, at, sizes) {
             self.finding = Some(Finding::Blocked(at.point[..n].to_vec()));
-        } else if self.convex && linear_gain(sets, at, &nearly_level, &sizes.steps).is_finite() {
-            let versions = trimmed(rays, &at.point[n..], &snapshot.assessor.units[n..]);
+        } else if self.convex
+            && linear_gain(&problem.structure().players[0].blocks, at, &nearly_level, &sizes.steps).is_finite()
+        {
+            let versions = trimmed(&problem.structure().players[1], &at.point[n..], &snapshot.assessor.units[n..]);
             self.finding = versions.into_iter().find_map(|ray| self.proof(problem, at, ray, sizes));
         }
         self.finding.is_some()

@@ -19,44 +19,56 @@ pub struct Apd {
     theta: f64,
     mu: f64,
     /// q at this iterate and at the one before.
-    pub push: Vec<f64>,
+    pub y_gradient: Vec<f64>,
     pub last_push: Vec<f64>,
     extrapolated: Vec<f64>,
     pub smooth: Vec<f64>,
-    pub pull: Vec<f64>,
+    pub x_gradient: Vec<f64>,
     pub next: Iterate,
 }
 
 impl Apd {
     pub fn new(published: &Published, [tau, sigma]: [f64; 2], oracle: &mut Oracle, start: &Iterate) -> Self {
         let (n, m) = oracle.sizes();
-        let [mut push, extrapolated, mut smooth, pull] = [m, m, n, n].map(|len| vec![0.0; len]);
-        oracle.push(&start.image, &start.y, &mut push);
+        let [mut y_gradient, extrapolated, mut smooth, x_gradient] = [m, m, n, n].map(|len| vec![0.0; len]);
+        oracle.y_gradient(&start.image, &start.y, &mut y_gradient);
         oracle.smooth_gradient(&start.image, &mut smooth);
         let theta = if published.method.has_line_search() { 1.0 } else { published.get("theta") };
-        let (mu, last_push, next) = (published.get("mu"), push.clone(), start.clone());
-        Apd { tau, gamma: sigma / tau, last_sigma: sigma, theta, mu, push, last_push, extrapolated, smooth, pull, next }
+        let (mu, last_push, next) = (published.get("mu"), y_gradient.clone(), start.clone());
+        Apd {
+            tau,
+            gamma: sigma / tau,
+            last_sigma: sigma,
+            theta,
+            mu,
+            y_gradient,
+            last_push,
+            extrapolated,
+            smooth,
+            x_gradient,
+            next,
+        }
     }
 
     /// Computes `next` with the current τ, and gives σ.
     pub fn attempt(&mut self, oracle: &mut Oracle, now: &Iterate) -> f64 {
         let sigma = self.gamma * self.tau;
         let theta = self.theta * self.last_sigma / sigma;
-        update2(&mut self.extrapolated, &self.push, &self.last_push, |_, now, before| {
+        update2(&mut self.extrapolated, &self.y_gradient, &self.last_push, |_, now, before| {
             (1.0 + theta) * now - theta * before
         });
         self.next.y.copy_from_slice(&now.y);
         oracle.ascend(&mut self.next.y, sigma, &self.extrapolated);
-        oracle.pull(&self.smooth, &now.image, &self.next.y, &mut self.pull);
-        oracle.descend(&now.image, self.tau, &self.pull, &mut self.next.image);
+        oracle.x_gradient(&self.smooth, &now.image, &self.next.y, &mut self.x_gradient);
+        oracle.descend(&now.image, self.tau, &self.x_gradient, &mut self.next.image);
         sigma
     }
 
     /// Takes `next`, whose ∇h must be in `smooth`.
     pub fn accept(&mut self, oracle: &mut Oracle, now: &mut Iterate) {
         std::mem::swap(now, &mut self.next);
-        std::mem::swap(&mut self.push, &mut self.last_push);
-        oracle.push(&now.image, &now.y, &mut self.push);
+        std::mem::swap(&mut self.y_gradient, &mut self.last_push);
+        oracle.y_gradient(&now.image, &now.y, &mut self.y_gradient);
         let growth = 1.0 + self.mu * self.tau;
         (self.last_sigma, self.gamma, self.tau) =
             (self.gamma * self.tau, self.gamma * growth, self.tau / growth.sqrt());

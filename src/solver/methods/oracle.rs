@@ -15,8 +15,7 @@ pub struct Oracle<'a> {
     pub shared: Shared,
 }
 
-/// The squared distance.
-pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
     crate::linalg::vector::sum_by(a.len(), |i| (a[i] - b[i]) * (a[i] - b[i]))
 }
 
@@ -47,28 +46,28 @@ impl<'a> Oracle<'a> {
     }
 
     /// `out = smooth + ∇ₓΦ(at, y)`.
-    pub fn pull(&mut self, smooth: &[f64], at: &[f64], y: &[f64], out: &mut [f64]) {
+    pub fn x_gradient(&mut self, smooth: &[f64], at: &[f64], y: &[f64], out: &mut [f64]) {
         out.copy_from_slice(smooth);
         self.problem.add_coupling_gradient(at, y, out);
     }
 
     /// `out = ∇_yΦ(x, y) - ∇k(y)`.
-    pub fn push(&mut self, image: &[f64], y: &[f64], out: &mut [f64]) {
+    pub fn y_gradient(&mut self, image: &[f64], y: &[f64], out: &mut [f64]) {
         self.problem.coupling(image, y, out);
         self.problem.subtract_k_gradient(y, out);
     }
 
-    /// The image of `prox_τf(from - τ pull)`.
-    pub fn descend(&mut self, from: &[f64], tau: f64, pull: &[f64], image: &mut [f64]) {
-        let (n, shrink) = (pull.len(), 1.0 / (1.0 + tau * self.shared.mu));
-        update2(&mut image[..n], &from[..n], pull, |_, from, pull| shrink * (from - tau * pull));
+    /// The image of `prox_τf(from - τ x_gradient)`.
+    pub fn descend(&mut self, from: &[f64], tau: f64, x_gradient: &[f64], image: &mut [f64]) {
+        let (n, shrink) = (x_gradient.len(), 1.0 / (1.0 + tau * self.shared.mu));
+        update2(&mut image[..n], &from[..n], x_gradient, |_, from, x_gradient| shrink * (from - tau * x_gradient));
         self.shared.structure.players[0].prox(&mut image[..n], shrink * tau, &self.shared.ones[..n]);
         self.problem.lift(image);
     }
 
-    /// `y = prox_σH*(y + σ push)`.
-    pub fn ascend(&mut self, y: &mut [f64], sigma: f64, push: &[f64]) {
-        update(y, push, |y, push| y + sigma * push);
+    /// `y = prox_σH*(y + σ y_gradient)`.
+    pub fn ascend(&mut self, y: &mut [f64], sigma: f64, y_gradient: &[f64]) {
+        update(y, y_gradient, |y, y_gradient| y + sigma * y_gradient);
         self.shared.structure.players[1].prox(y, sigma, &self.shared.ones[..y.len()]);
     }
 
@@ -85,6 +84,8 @@ impl<'a> Oracle<'a> {
             gradients.compute(self.problem, at);
             gradients.whole
         });
-        [Some(0.2 * norm(&nudge) / distance(&here, &there).sqrt()).filter(|step| step.is_normal()).unwrap_or(1e-2); 2]
+        [Some(0.2 * norm(&nudge) / squared_distance(&here, &there).sqrt())
+            .filter(|step| step.is_normal())
+            .unwrap_or(1e-2); 2]
     }
 }

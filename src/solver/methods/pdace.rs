@@ -19,7 +19,7 @@ pub struct Pdace {
     extrapolates: bool,
     bar: Vec<f64>,
     smooth: Vec<f64>,
-    pull: Vec<f64>,
+    x_gradient: Vec<f64>,
     g_bar: Vec<f64>,
     g_old_bar: Vec<f64>,
     v: Vec<f64>,
@@ -28,7 +28,7 @@ pub struct Pdace {
 impl Pdace {
     pub fn new(published: &Published, steps: [f64; 2], oracle: &mut Oracle, start: &Iterate) -> Self {
         let (n, m) = oracle.sizes();
-        let [smooth, pull, mut g_bar, g_old_bar, v] = [n, n, m, m, m].map(|len| vec![0.0; len]);
+        let [smooth, x_gradient, mut g_bar, g_old_bar, v] = [n, n, m, m, m].map(|len| vec![0.0; len]);
         oracle.problem.coupling(&start.image, &start.y, &mut g_bar);
         let linearises_at_bar = !matches!(published.method, Method::PdaceNoc | Method::Grpda);
         let extrapolates = !matches!(published.method, Method::PdaceNoe | Method::Grpda);
@@ -39,7 +39,7 @@ impl Pdace {
             extrapolates,
             bar: start.image.clone(),
             smooth,
-            pull,
+            x_gradient,
             g_bar,
             g_old_bar,
             v,
@@ -49,8 +49,13 @@ impl Pdace {
     pub fn step_with(&mut self, oracle: &mut Oracle, now: &mut Iterate, [tau, sigma]: [f64; 2]) {
         let alpha = self.alpha;
         oracle.smooth_gradient(&now.image, &mut self.smooth);
-        oracle.pull(&self.smooth, if self.linearises_at_bar { &self.bar } else { &now.image }, &now.y, &mut self.pull);
-        oracle.descend(&self.bar, tau, &self.pull, &mut now.image);
+        oracle.x_gradient(
+            &self.smooth,
+            if self.linearises_at_bar { &self.bar } else { &now.image },
+            &now.y,
+            &mut self.x_gradient,
+        );
+        oracle.descend(&self.bar, tau, &self.x_gradient, &mut now.image);
 
         std::mem::swap(&mut self.g_bar, &mut self.g_old_bar);
         if self.extrapolates && !oracle.shared.structure.linear_in_dual {

@@ -1,4 +1,4 @@
-//! Second-order and semidefinite cones under Nesterov and Todd's scaling, which treats a slack `s` and its price `w`
+//! Second-order and semidefinite cones under Nesterov and Todd's scaling, which treats a slack `s` and its dual `w`
 //! alike: both are mapped to one point λ.
 
 use crate::linalg::spectrum::{Spectrum, eigenvalues};
@@ -7,6 +7,26 @@ use crate::linalg::{Dense, packed};
 
 /// A second-order cone longer than this is written as a diagonal and two outer products.
 const LONGEST_DENSE: usize = 6;
+
+/// A cost in sparse multiply-adds, as it was measured.
+struct Rates {
+    per_cone: f64,
+    per_entry: f64,
+    /// For a semidefinite cone, times the cube of its order.
+    per_cube: f64,
+}
+
+/// Four dense products.
+const PRODUCT_WORK: Rates = Rates { per_cone: 100.0, per_entry: 15.0, per_cube: 0.2 };
+/// Seven decompositions and some thirty dense products.
+const STEP_WORK: Rates = Rates { per_cone: 2000.0, per_entry: 200.0, per_cube: 6.0 };
+
+impl Rates {
+    fn of(&self, cone: &Cone) -> f64 {
+        let order = if let Kind::Semidefinite(order) = cone.kind { order as f64 } else { 0.0 };
+        self.per_cone + self.per_entry * cone.entries.len() as f64 + self.per_cube * order.powi(3)
+    }
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -40,7 +60,7 @@ pub struct Cone {
 }
 
 /// The matrix `Θ` with `Δw = target - Θ Δs`.
-pub enum Stiffness {
+pub enum BarrierHessian {
     /// The lower triangle, row by row.
     Full(Vec<f64>),
     /// `diagonal I + up upᵀ - down downᵀ`.
@@ -79,10 +99,20 @@ impl Cone {
         }
     }
 
-    /// The number of entries that its stiffness adds to the matrix.
+    /// The number of entries that its barrier's Hessian adds to the matrix.
     pub fn stored(&self) -> f64 {
         let used = self.entries.iter().filter(|entry| entry.index.is_some()).count() as f64;
         if self.is_expanded() { 3.0 * used } else { used * (used + 1.0) / 2.0 }
+    }
+
+    /// The cost of a product with its scaling, in sparse multiply-adds.
+    pub fn product_work(&self) -> f64 {
+        PRODUCT_WORK.of(self)
+    }
+
+    /// The cost of its scaling, its targets and its step lengths in one step.
+    pub fn step_work(&self) -> f64 {
+        STEP_WORK.of(self)
     }
 
     pub fn is_expanded(&self) -> bool {
@@ -104,8 +134,8 @@ impl Cone {
         }
     }
 
-    /// The price whose product with the slack is `mu` times the identity.
-    pub fn centred_price(&self, slack: &[f64], mu: f64) -> Vec<f64> {
+    /// The dual whose product with the slack is `mu` times the identity.
+    pub fn centred_dual(&self, slack: &[f64], mu: f64) -> Vec<f64> {
         match self.kind {
             Kind::Lorentz => {
                 let factor = mu / lorentz_norm(slack).powi(2);
@@ -122,18 +152,17 @@ impl Cone {
     }
 
     /// Computes the scaling. Returns false if rounding has put either point on the boundary.
-    pub fn scale(&mut self, slack: &[f64], price: &[f64]) -> bool {
+    pub fn scale(&mut self, slack: &[f64], dual: &[f64]) -> bool {
         let scaling = match self.kind {
             Kind::Lorentz => {
-                let (s, w) = (lorentz_norm(slack), lorentz_norm(price));
-                let twice_gamma = (2.0 + 2.0 * dot(slack, price) / (s * w)).sqrt();
-                let entry = |i: usize| (slack[i] / s + if i == 0 { price[i] } else { -price[i] } / w) / twice_gamma;
+                let (s, w) = (lorentz_norm(slack), lorentz_norm(dual));
+                let twice_gamma = (2.0 + 2.0 * dot(slack, dual) / (s * w)).sqrt();
+                let entry = |i: usize| (slack[i] / s + if i == 0 { dual[i] } else { -dual[i] } / w) / twice_gamma;
                 let (size, axis): (f64, Vec<f64>) = ((s / w).sqrt(), (0..slack.len()).map(entry).collect());
-                Scaling::Lorentz { lambda: rotate(&axis, false, size, price), size, axis }
+                Scaling::Lorentz { lambda: rotate(&axis, false, size, dual), size, axis }
             }
             Kind::Semidefinite(order) => {
-                let [s, w] =
-                    [slack, price].map(|packed| Spectrum::eigen(&packed::unpack(order, packed)).map(f64::sqrt));
+                let [s, w] = [slack, dual].map(|packed| Spectrum::eigen(&packed::unpack(order, packed)).map(f64::sqrt));
                 let Spectrum { left, values: lambda, right } = Spectrum::singular(&Dense::product(w.view(), s.view()));
                 let (s_right, left_w) =
                     (Dense::product(s.view(), right.view()), Dense::product(left.view().transpose(), w.view()));
@@ -153,27 +182,28 @@ impl Cone {
         inside
     }
 
-    /// Changes of the slack and of the price, mapped to where both are λ.
-    fn scaled(&self, [slack, price]: [&[f64]; 2]) -> [Vec<f64>; 2] {
+    /// Changes of the slack and of the dual, mapped to where both are λ.
+    fn scaled(&self, [slack, dual]: [&[f64]; 2]) -> [Vec<f64>; 2] {
         match &self.scaling {
             Some(Scaling::Lorentz { size, axis, .. }) => {
-                [rotate(axis, true, 1.0 / size, slack), rotate(axis, false, *size, price)]
+                [rotate(axis, true, 1.0 / size, slack), rotate(axis, false, *size, dual)]
             }
-            Some(Scaling::Semidefinite { root, inverse, lambda }) => [(inverse, false, slack), (root, true, price)]
-                .map(|(map, transposed, change)| {
+            Some(Scaling::Semidefinite { root, inverse, lambda }) => {
+                [(inverse, false, slack), (root, true, dual)].map(|(map, transposed, change)| {
                     map.congruence(transposed, &packed::unpack(lambda.len(), change)).values.to_vec()
-                }),
+                })
+            }
             None => [Vec::new(), Vec::new()],
         }
     }
 
-    /// The change of price that, with no change of slack, aims at a product of `mu` less that of an earlier guess.
-    pub fn target(&self, mu: f64, guess: Option<[&[f64]; 2]>) -> Vec<f64> {
-        let guess = guess.map(|changes| self.scaled(changes));
+    /// The change of dual that, with no change of slack, aims at a product of `mu` less that of an earlier predictor.
+    pub fn target(&self, mu: f64, predictor: Option<[&[f64]; 2]>) -> Vec<f64> {
+        let predictor = predictor.map(|changes| self.scaled(changes));
         match &self.scaling {
             Some(Scaling::Lorentz { size, axis, lambda }) => {
                 let mut wanted = vec![0.0; lambda.len()];
-                if let Some([a, b]) = &guess {
+                if let Some([a, b]) = &predictor {
                     (1..lambda.len()).for_each(|i| wanted[i] = -(a[0] * b[i] + b[0] * a[i]));
                     wanted[0] = -dot(a, b);
                 }
@@ -187,7 +217,7 @@ impl Cone {
             }
             Some(Scaling::Semidefinite { inverse, lambda, .. }) => {
                 let order = lambda.len();
-                let cross = guess
+                let cross = predictor
                     .map(|parts| parts.map(|part| Dense::new(order, order, part)))
                     .map(|[a, b]| Dense::product(a.view(), b.view()));
                 let divided = Dense::from_fn(order, order, |i, j| {
@@ -203,7 +233,7 @@ impl Cone {
     }
 
     /// `Θ` times a change of slack.
-    pub fn resist(&self, change: &[f64]) -> Vec<f64> {
+    pub fn apply_hessian(&self, change: &[f64]) -> Vec<f64> {
         match &self.scaling {
             Some(Scaling::Lorentz { size, axis, .. }) => {
                 rotate(axis, true, 1.0 / size, &rotate(axis, true, 1.0 / size, change))
@@ -216,13 +246,13 @@ impl Cone {
     }
 
     /// `Θ` on the entries that are variables, in their order.
-    pub fn stiffness(&self) -> Stiffness {
+    pub fn hessian(&self) -> BarrierHessian {
         let used: Vec<usize> = (0..self.entries.len()).filter(|&k| self.entries[k].index.is_some()).collect();
         let full = |entry: &dyn Fn(usize, usize) -> f64| {
             let weighted = |(a, b): (usize, usize)| {
                 self.entries[used[a]].factor * self.entries[used[b]].factor * entry(used[a], used[b])
             };
-            Stiffness::Full(packed::places(used.len()).map(weighted).collect())
+            BarrierHessian::Full(packed::places(used.len()).map(weighted).collect())
         };
         match &self.scaling {
             Some(Scaling::Lorentz { size, axis, .. }) if self.is_expanded() => {
@@ -232,7 +262,7 @@ impl Cone {
                     let entry = |&k: &usize| if k == 0 { 1.0 } else { way * axis[k] / tail.max(f64::MIN_POSITIVE) };
                     used.iter().map(|k| entry(k) * (0.5 * weight.max(0.0)).sqrt() / size).collect()
                 };
-                Stiffness::Expanded {
+                BarrierHessian::Expanded {
                     diagonal: size.powi(-2),
                     up: vector(-1.0, stretch - 1.0),
                     down: vector(1.0, 1.0 - 1.0 / stretch),
@@ -257,12 +287,12 @@ impl Cone {
                         * (square.row(i)[k] * square.row(j)[l] + square.row(i)[l] * square.row(j)[k])
                 })
             }
-            None => Stiffness::Full(Vec::new()),
+            None => BarrierHessian::Full(Vec::new()),
         }
     }
 
-    /// The reciprocals of the longest steps along a change of slack and along one of price that stay in the cone.
-    pub fn crowding(&self, changes: [&[f64]; 2]) -> [f64; 2] {
+    /// The reciprocals of the longest steps along a change of slack and along one of dual that stay in the cone.
+    pub fn inverse_step_lengths(&self, changes: [&[f64]; 2]) -> [f64; 2] {
         self.scaled(changes).map(|change| match &self.scaling {
             Some(Scaling::Lorentz { lambda, .. }) => {
                 let length = lorentz_norm(lambda);

@@ -23,6 +23,8 @@ pub struct Form {
     /// 1 for the entries that minimise, and -1 for those that maximise.
     pub signs: Vec<f64>,
     pub ranges: Vec<Interval>,
+    /// The entries whose range is one point.
+    pub fixed: Vec<usize>,
     pub bounds: Vec<Bound>,
     pub cones: Vec<Cone>,
     pub is_in_cone: Vec<bool>,
@@ -31,7 +33,7 @@ pub struct Form {
     pub extra: Csr,
     /// Extra entries that are the positive or the negative part of one of the problem's.
     parts: Vec<(usize, usize, f64)>,
-    /// The extra entries that price the sum of a simplex.
+    /// The multipliers of the sums of simplices.
     totals: Vec<usize>,
 }
 
@@ -48,6 +50,7 @@ impl Form {
             units,
             signs,
             ranges,
+            fixed: Vec::new(),
             bounds: Vec::new(),
             cones: Vec::new(),
             is_in_cone: Vec::new(),
@@ -67,6 +70,7 @@ impl Form {
         for (index, range) in form.ranges.iter_mut().enumerate() {
             if range.hi - range.lo <= ROUNDING * range.magnitude() && range.lo.is_finite() && range.hi.is_finite() {
                 range.hi = range.lo;
+                form.fixed.push(index);
                 continue;
             }
             let sides = [(1.0, range.lo), (-1.0, range.hi)].into_iter().filter(|side| side.1.is_finite());
@@ -96,15 +100,15 @@ impl Form {
         z
     }
 
-    /// Sets the price of each simplex's sum so that the entries in use have no slope on average.
+    /// Sets the multiplier of each simplex's sum so that the entries in use have no slope on average.
     pub fn level_simplices(&self, z: &mut [f64], gradient: &mut [f64]) {
-        for &price in &self.totals {
-            let (pull, weight) = self
+        for &multiplier in &self.totals {
+            let (slope, weight) = self
                 .extra
-                .entries(price)
-                .fold((0.0, 0.0), |(pull, weight), (i, entry)| (pull + z[i] * gradient[i], weight + z[i] * entry));
-            z[price] = Some(-pull / weight).filter(|level| level.is_finite()).unwrap_or(0.0);
-            self.extra.entries(price).for_each(|(i, entry)| gradient[i] += z[price] * entry);
+                .entries(multiplier)
+                .fold((0.0, 0.0), |(slope, weight), (i, entry)| (slope + z[i] * gradient[i], weight + z[i] * entry));
+            z[multiplier] = Some(-slope / weight).filter(|level| level.is_finite()).unwrap_or(0.0);
+            self.extra.entries(multiplier).for_each(|(i, entry)| gradient[i] += z[multiplier] * entry);
         }
     }
 
@@ -122,11 +126,11 @@ impl Form {
         self.len() - 1
     }
 
-    /// `Σ weight z = total`, priced by a new entry of the other player.
+    /// `Σ weight z = total`, whose multiplier is a new entry of the other player.
     fn equation(&mut self, sign: f64, entries: &[(usize, f64)], total: f64, extra: &mut Triplets) {
         let size = entries.iter().map(|entry| entry.1.abs()).fold(0.0, f64::max);
-        let price = self.push(-sign, Interval::ALL, -total / size);
-        extra.extend(entries.iter().map(|&(index, weight)| (price as u32, index as u32, weight / size)));
+        let multiplier = self.push(-sign, Interval::ALL, -total / size);
+        extra.extend(entries.iter().map(|&(index, weight)| (multiplier as u32, index as u32, weight / size)));
     }
 
     /// Writes an entry as the difference of two new ones that are not negative and have these costs.

@@ -1,8 +1,11 @@
-//! A point inside the bounds and cones with its prices, and the Newton directions from it.
+//! A point inside the bounds and cones with its duals, and the Newton directions from it.
 
 use super::form::Form;
 use crate::linalg::vector::{axpy, dot, update};
 use crate::linalg::wide::{narrow, remainder, wide};
+
+/// A complementary product within this factor of μ needs no correction.
+const NEAR: f64 = 10.0;
 
 /// Also serves as a change of all these.
 #[derive(Clone)]
@@ -12,60 +15,59 @@ pub struct Point {
     pub remainders: Vec<f64>,
     /// For each bound. A slack is kept apart from `z`, which could not hold a tiny one beside a large limit.
     pub slacks: Vec<f64>,
-    pub prices: Vec<f64>,
+    pub duals: Vec<f64>,
     pub cone_slacks: Vec<Vec<f64>>,
-    pub cone_prices: Vec<Vec<f64>>,
+    pub cone_duals: Vec<Vec<f64>>,
 }
 
-/// The changes of price that a direction would make if `z` stood still.
+/// The changes of dual that a direction would make if `z` stood still.
 pub struct Targets {
     pub bounds: Vec<f64>,
     cones: Vec<Vec<f64>>,
 }
 
-/// A step length for the minimiser's entries and the maximiser's prices, and one for the rest.
+/// A step length for the minimiser's entries and the maximiser's duals, and one for the rest.
 pub type Lengths = [f64; 2];
 
-fn class(sign: f64) -> usize {
+/// Which of the two lengths goes with a player.
+pub fn class(sign: f64) -> usize {
     usize::from(sign < 0.0)
 }
 
 impl Point {
     /// The mean complementary product.
     pub fn mu(&self, form: &Form) -> f64 {
-        let in_cones: f64 =
-            self.cone_slacks.iter().zip(&self.cone_prices).map(|(slack, price)| dot(slack, price)).sum();
-        (dot(&self.slacks, &self.prices) + in_cones) / form.degree().max(1) as f64
+        let in_cones: f64 = self.cone_slacks.iter().zip(&self.cone_duals).map(|(slack, dual)| dot(slack, dual)).sum();
+        (dot(&self.slacks, &self.duals) + in_cones) / form.degree().max(1) as f64
     }
 
-    /// What the prices leave of each player's gradient.
+    /// What the duals leave of each player's gradient.
     pub fn residual(&self, form: &Form, gradient: &[f64]) -> Vec<f64> {
         let mut residual = gradient.to_vec();
         update(&mut residual, &form.signs, |slope, sign| sign * slope);
-        form.bounds
-            .iter()
-            .zip(&self.prices)
-            .for_each(|(bound, price)| residual[bound.index] -= bound.direction * price);
+        form.bounds.iter().zip(&self.duals).for_each(|(bound, dual)| residual[bound.index] -= bound.direction * dual);
         form.cones
             .iter()
-            .zip(&self.cone_prices)
-            .for_each(|(cone, price)| cone.add_pulled_back(-1.0, price, &mut residual));
-        (0..form.len()).filter(|&i| form.is_fixed(i)).for_each(|i| residual[i] = 0.0);
+            .zip(&self.cone_duals)
+            .for_each(|(cone, dual)| cone.add_pulled_back(-1.0, dual, &mut residual));
+        form.fixed.iter().for_each(|&i| residual[i] = 0.0);
         residual
     }
 
-    /// Adds each entry's stiffness from its bounds.
-    pub fn add_stiffness(&self, form: &Form, diagonal: &mut [f64]) {
-        form.bounds.iter().enumerate().for_each(|(k, bound)| diagonal[bound.index] += self.prices[k] / self.slacks[k]);
+    /// Adds what the barrier of each entry's bounds gives the matrix's diagonal.
+    pub fn add_barrier_diagonal(&self, form: &Form, diagonal: &mut [f64]) {
+        form.bounds.iter().enumerate().for_each(|(k, bound)| diagonal[bound.index] += self.duals[k] / self.slacks[k]);
     }
 
-    /// Aims every complementary product at `mu`, allowing for the second-order error of a `guess`.
-    pub fn targets(&self, form: &Form, mu: f64, guess: Option<&Point>) -> Targets {
+    /// Aims every complementary product at `mu`, allowing for the second-order error of a `predictor`.
+    pub fn targets(&self, form: &Form, mu: f64, predictor: Option<&Point>) -> Targets {
         let bound = |k: usize| {
-            (mu - guess.map_or(0.0, |guess| guess.slacks[k] * guess.prices[k])) / self.slacks[k] - self.prices[k]
+            (mu - predictor.map_or(0.0, |predictor| predictor.slacks[k] * predictor.duals[k])) / self.slacks[k]
+                - self.duals[k]
         };
         let cone = |k: usize| {
-            form.cones[k].target(mu, guess.map(|guess| [&guess.cone_slacks[k][..], &guess.cone_prices[k][..]]))
+            form.cones[k]
+                .target(mu, predictor.map(|predictor| [&predictor.cone_slacks[k][..], &predictor.cone_duals[k][..]]))
         };
         Targets {
             bounds: (0..form.bounds.len()).map(bound).collect(),
@@ -76,32 +78,29 @@ impl Point {
     /// The whole direction, from its change of `z`.
     pub fn direction(&self, form: &Form, targets: &Targets, z: Vec<f64>) -> Point {
         let slacks: Vec<f64> = form.bounds.iter().map(|bound| bound.direction * z[bound.index]).collect();
-        let prices =
-            (0..slacks.len()).map(|k| targets.bounds[k] - self.prices[k] / self.slacks[k] * slacks[k]).collect();
+        let duals = (0..slacks.len()).map(|k| targets.bounds[k] - self.duals[k] / self.slacks[k] * slacks[k]).collect();
         let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, false)).collect();
-        let mut cone_prices = targets.cones.clone();
-        (0..form.cones.len()).for_each(|k| axpy(&mut cone_prices[k], -1.0, &form.cones[k].resist(&cone_slacks[k])));
-        Point { z, remainders: Vec::new(), slacks, prices, cone_slacks, cone_prices }
+        let mut cone_duals = targets.cones.clone();
+        (0..form.cones.len())
+            .for_each(|k| axpy(&mut cone_duals[k], -1.0, &form.cones[k].apply_hessian(&cone_slacks[k])));
+        Point { z, remainders: Vec::new(), slacks, duals, cone_slacks, cone_duals }
     }
 
     /// The steps along a direction that go `fraction` of the way to the boundary, and at most 1. Unless `apart`, the
     /// two are equal.
     pub fn lengths(&self, form: &Form, direction: &Point, fraction: f64, apart: bool) -> Lengths {
-        let mut crowding = [fraction; 2];
-        let mut note = |sign: f64, [slack, price]: [f64; 2]| {
-            crowding[class(sign)] = crowding[class(sign)].max(slack);
-            crowding[class(-sign)] = crowding[class(-sign)].max(price);
+        let mut inverse_lengths = [fraction; 2];
+        let mut note = |sign: f64, [slack, dual]: [f64; 2]| {
+            inverse_lengths[class(sign)] = inverse_lengths[class(sign)].max(slack);
+            inverse_lengths[class(-sign)] = inverse_lengths[class(-sign)].max(dual);
         };
         for (k, bound) in form.bounds.iter().enumerate() {
-            note(
-                form.signs[bound.index],
-                [-direction.slacks[k] / self.slacks[k], -direction.prices[k] / self.prices[k]],
-            );
+            note(form.signs[bound.index], [-direction.slacks[k] / self.slacks[k], -direction.duals[k] / self.duals[k]]);
         }
         for (k, cone) in form.cones.iter().enumerate() {
-            note(cone.sign, cone.crowding([&direction.cone_slacks[k], &direction.cone_prices[k]]));
+            note(cone.sign, cone.inverse_step_lengths([&direction.cone_slacks[k], &direction.cone_duals[k]]));
         }
-        crowding.map(|own| fraction / if apart { own } else { crowding[0].max(crowding[1]) })
+        inverse_lengths.map(|own| fraction / if apart { own } else { inverse_lengths[0].max(inverse_lengths[1]) })
     }
 
     pub fn moved(&self, form: &Form, direction: &Point, lengths: Lengths) -> Point {
@@ -124,11 +123,11 @@ impl Point {
                 let exact = bound.direction * ((point.z[bound.index] - bound.limit) + remainder);
                 point.slacks[k] = if exact > 0.0 { exact } else { point.slacks[k] };
             }
-            point.prices[k] += lengths[class(-sign)] * direction.prices[k];
+            point.duals[k] += lengths[class(-sign)] * direction.duals[k];
         }
         for (k, cone) in form.cones.iter().enumerate() {
             axpy(&mut point.cone_slacks[k], lengths[class(cone.sign)], &direction.cone_slacks[k]);
-            axpy(&mut point.cone_prices[k], lengths[class(-cone.sign)], &direction.cone_prices[k]);
+            axpy(&mut point.cone_duals[k], lengths[class(-cone.sign)], &direction.cone_duals[k]);
         }
         point
     }
@@ -138,8 +137,8 @@ impl Point {
         for (k, bound) in form.bounds.iter().enumerate() {
             let sign = form.signs[bound.index];
             let slack = self.slacks[k] + lengths[class(sign)] * direction.slacks[k];
-            let product = slack * (self.prices[k] + lengths[class(-sign)] * direction.prices[k]);
-            targets.bounds[k] += (product.max(0.1 * mu).min(10.0 * mu) - product).max(-10.0 * mu) / self.slacks[k];
+            let product = slack * (self.duals[k] + lengths[class(-sign)] * direction.duals[k]);
+            targets.bounds[k] += (product.max(mu / NEAR).min(NEAR * mu) - product).max(-NEAR * mu) / self.slacks[k];
         }
     }
 }

@@ -4,100 +4,135 @@
 //! convex one, and the step ends where it passes 0. That says little about a nonlinear coupling, whose error must
 //! also stay below the residual that the step removes.
 
-use super::Finish;
 use super::direction::Solver;
+use super::finish::Finish;
 use super::point::{Point, Targets};
 use crate::linalg::vector::{dot, largest, norm, sum_by, update};
-use crate::solver::session::Session;
+use crate::solver::problem::Problem;
 
-/// The slope at which a full step is still taken.
+/// The slope at which a full step is still taken, and the one below which a longer step is looked for.
 const OVERSHOOT: f64 = 0.05;
+const UNDERSHOOT: f64 = -0.1;
+/// The relative error of a gradient.
+const GRADIENT_ROUNDING: f64 = 1e-13;
+/// No step is more than this many times as long as the point.
+const LONGEST_MOVE: f64 = 1e3;
+/// A step that is too long is halved, or once it is this short divided by ten, down to the shortest.
+const SHORT: f64 = 0.01;
+const SHORTEST: f64 = 1e-30;
+const BISECTIONS: usize = 3;
+/// After a step under this fraction of the longest, the next one keeps that share of μ.
+const CUT_SHORT: f64 = 0.4;
+const CENTRING_AFTER_CUT: f64 = 0.5;
+/// After one under this fraction, the proximal weight becomes that share of what would have made it a full step.
+const CUT_VERY_SHORT: f64 = 0.02;
+const SHARE_OF_FULL_WEIGHT: f64 = 0.01;
+/// After a good step, both fall by this factor.
+const RELAXATION: f64 = 0.1;
 
 /// A direction, with what its linear model promises.
-struct Line {
+struct Line<'a> {
+    solver: &'a Solver<'a>,
     direction: Point,
+    /// The weights by which residuals are measured.
+    inverse_diagonal: Vec<f64>,
     /// The curvature of the model along it.
-    energy: f64,
+    curvature: f64,
     /// The squared size of the system's right side.
-    promise: f64,
+    squared_rhs: f64,
 }
 
 struct Trial {
     length: f64,
     point: Point,
-    /// The residual along the direction, over the energy: -1 at the start, and 0 where the step should end.
+    /// The residual along the direction, over the curvature: -1 at the start, and 0 where the step should end.
     slope: f64,
-    tame: bool,
+    /// Whether the linear model's error is under the residual that the step removes.
+    model_holds: bool,
 }
 
 impl Trial {
     fn is_short_of(&self, slope: f64) -> bool {
-        self.tame && self.slope <= slope
+        self.model_holds && self.slope <= slope
     }
 }
 
 impl Finish {
-    fn line(&self, solver: &Solver, targets: &Targets, direction: Point, softness: &[f64]) -> Line {
+    fn line<'a>(&self, solver: &'a Solver, targets: &Targets, direction: Point) -> Line<'a> {
+        let sizes = self.system.diagonal_sizes().zip(&solver.row_weights);
+        let inverse_diagonal: Vec<f64> = sizes.map(|(size, row)| 1.0 / (size + row.powi(-2))).collect();
         let rhs = targets.rhs(&self.form, &solver.residual);
-        let energy = sum_by(rhs.len(), |i| self.form.signs[i] * rhs[i] * direction.z[i]).abs();
-        Line { energy, promise: sum_by(rhs.len(), |i| rhs[i] * rhs[i] * softness[i]), direction }
+        let curvature = sum_by(rhs.len(), |i| self.form.signs[i] * rhs[i] * direction.z[i]).abs();
+        let squared_rhs = sum_by(rhs.len(), |i| rhs[i] * rhs[i] * inverse_diagonal[i]);
+        Line { solver, direction, inverse_diagonal, curvature, squared_rhs }
     }
 
-    fn try_length(&self, session: &mut Session, solver: &Solver, line: &Line, softness: &[f64], length: f64) -> Trial {
-        let (point, change) = (solver.point.moved(&self.form, &line.direction, [length; 2]), &line.direction.z);
-        let gradient = self.gradient(session, &point.z, &point.remainders);
+    fn try_length(&self, problem: &mut dyn Problem, line: &Line, length: f64) -> Trial {
+        let (point, change) = (line.solver.point.moved(&self.form, &line.direction, [length; 2]), &line.direction.z);
+        let gradient = self.gradient(problem, &point.z, &point.remainders);
         let mut error = point.residual(&self.form, &gradient);
-        update(&mut error, &solver.residual, |now, before| now - (1.0 - length) * before);
-        let rounding = 1e-13 * sum_by(change.len(), |i| (change[i] * gradient[i]).abs());
-        let slope = length - 1.0 + (dot(&error, change) - rounding) / line.energy.max(f64::MIN_POSITIVE);
-        let size = sum_by(error.len(), |i| error[i] * error[i] * softness[i]);
-        let allowed = length * length * line.promise
-            + 1e-26 * sum_by(error.len(), |i| (point.z[i] * point.z[i] + gradient[i] * gradient[i]) * softness[i]);
-        let tame = size.is_finite() && (session.problem.structure().bilinear || size <= allowed);
-        Trial { length, point, slope, tame }
+        update(&mut error, &line.solver.residual, |now, before| now - (1.0 - length) * before);
+        let rounding = GRADIENT_ROUNDING * sum_by(change.len(), |i| (change[i] * gradient[i]).abs());
+        let slope = length - 1.0 + (dot(&error, change) - rounding) / line.curvature.max(f64::MIN_POSITIVE);
+        let squared = |values: &[f64]| sum_by(values.len(), |i| values[i] * values[i] * line.inverse_diagonal[i]);
+        let allowed =
+            length * length * line.squared_rhs + GRADIENT_ROUNDING.powi(2) * (squared(&point.z) + squared(&gradient));
+        let size = squared(&error);
+        Trial {
+            length,
+            point,
+            slope,
+            model_holds: size.is_finite() && (problem.structure().bilinear || size <= allowed),
+        }
     }
 
-    pub(super) fn search_line(
+    /// The point that a step of at most `longest` ends at.
+    pub fn search_line(
         &mut self,
-        session: &mut Session,
+        problem: &mut dyn Problem,
         solver: &Solver,
         targets: &Targets,
         direction: Point,
         longest: f64,
     ) -> Option<Point> {
-        let softness: Vec<f64> = self
-            .system
-            .stiffness()
-            .zip(&solver.rows)
-            .map(|(stiffness, row)| 1.0 / (stiffness + row.powi(-2)))
-            .collect();
-        let furthest = 1e3 * (1.0 + largest(&solver.point.z)) / largest(&direction.z);
-        let line = self.line(solver, targets, direction, &softness);
-        let mut trial = self.try_length(session, solver, &line, &softness, longest.min(furthest));
-        let mut attempt = |length: f64| self.try_length(session, solver, &line, &softness, length);
-        let mut too_long = None;
+        let furthest = LONGEST_MOVE * (1.0 + largest(&solver.point.z)) / largest(&direction.z);
+        let line = self.line(solver, targets, direction);
+        let mut attempt = |length: f64| self.try_length(problem, &line, length);
+        let (mut trial, mut too_long) = (attempt(longest.min(furthest)), None);
         if !trial.is_short_of(OVERSHOOT) {
             while !trial.is_short_of(0.0) {
-                too_long = Some(trial.length).filter(|&length| length > 1e-30);
-                trial = attempt(too_long? * if trial.length > 0.01 { 0.5 } else { 0.1 });
+                too_long = Some(trial.length).filter(|&length| length > SHORTEST);
+                trial = attempt(too_long? * if trial.length > SHORT { 0.5 } else { 0.1 });
             }
         } else if self.form.degree() == 0 && self.form.signs.iter().all(|&sign| sign > 0.0) {
             // Newton's method creeps down an exponential, one unit a step.
-            while trial.slope < -0.1 * (-trial.length).exp() && too_long.is_none() && 2.0 * trial.length < furthest {
+            while trial.slope < UNDERSHOOT * (-trial.length).exp()
+                && too_long.is_none()
+                && 2.0 * trial.length < furthest
+            {
                 let longer = attempt(2.0 * trial.length);
                 if longer.is_short_of(-f64::MIN_POSITIVE) { trial = longer } else { too_long = Some(longer.length) }
             }
         }
-        for _ in 0..3 {
-            let Some(length) = too_long.filter(|_| trial.slope < -0.1) else { break };
+        for _ in 0..BISECTIONS {
+            let Some(length) = too_long.filter(|_| trial.slope < UNDERSHOOT) else { break };
             let between = attempt(0.5 * (trial.length + length));
             if between.is_short_of(0.0) { trial = between } else { too_long = Some(between.length) }
         }
-        self.caution = if trial.length < 0.4 * longest { 0.5 } else { 0.1 * self.caution };
-        let stiff_enough = 0.01 * line.promise.sqrt() / (trial.length * norm(&line.direction.z));
-        self.damping =
-            if trial.length < 0.02 * longest { stiff_enough.min(1.0).max(self.damping) } else { 0.1 * self.damping }
-                .max(self.arithmetic.least_damping());
+        self.learn_from(&line, trial.length, longest);
         Some(trial.point)
+    }
+
+    /// Makes the next step more careful if this one was cut short, and bolder if not.
+    fn learn_from(&mut self, line: &Line, length: f64, longest: f64) {
+        self.least_centring =
+            if length < CUT_SHORT * longest { CENTRING_AFTER_CUT } else { RELAXATION * self.least_centring };
+        let weight = if length < CUT_VERY_SHORT * longest {
+            let needed = SHARE_OF_FULL_WEIGHT * line.squared_rhs.sqrt() / (length * norm(&line.direction.z));
+            needed.min(1.0).max(self.proximal_weight)
+        } else {
+            RELAXATION * self.proximal_weight
+        };
+        self.proximal_weight = weight.max(self.arithmetic.least_proximal_weight());
     }
 }

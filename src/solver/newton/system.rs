@@ -1,42 +1,86 @@
-//! The linear system of a Newton step: the Hessian, plus each player's stiffness with that player's sign.
+//! The linear system of a Newton step: the Hessian, plus each player's barrier and proximal terms with that player's
+//! sign.
 
-use super::cones::Stiffness;
+use super::cones::BarrierHessian;
+use super::factor::Factor;
 use super::form::Form;
 use super::wide_system::WideSystem;
+use crate::linalg::factored::{DenseTerms, Factored};
 use crate::linalg::krylov::{conjugate_residuals, refine};
-use crate::linalg::ldl::Ldl;
-use crate::linalg::vector::{update, update2};
+use crate::linalg::ldl::{Ldl, Pivots};
+use crate::linalg::vector::{norm, update, update2};
 use crate::linalg::wide::{WIDE_COST, Wide};
 use crate::linalg::{Csr, TooLarge, Triplets, packed};
+use crate::solver::scaling::equilibrate;
 use crate::solver::session::Session;
 
 const MOST_REFINEMENTS: usize = 25;
 /// What a flat direction adds to the right side is far below the rest, and a wide solve is there to find it.
 const WIDE_TOLERANCE: f64 = 1e-18;
 const MOST_CG_STEPS: usize = 2000;
+/// A relative accuracy that conjugate residuals can still reach.
+const BEST_CG_ACCURACY: f64 = 1e-10;
+/// The regularisation is at least this fraction of its diagonal entry, which would otherwise swallow it.
+const RELATIVE_REGULARISATION: f64 = 1e-15;
+/// A pivot that rounding has spoilt becomes this, in units.
+const SPOILT_PIVOT: f64 = 1e-6;
 
 pub struct System {
-    /// The scaled Hessian's lower triangle, with fixed entries cut loose. Absent where it would not fit.
+    /// The lower triangle of the scaled Hessian's sparse part, with fixed entries cut loose. Absent where it would not
+    /// fit.
     hessian: Option<Csr>,
-    /// With the stiffness, and two more rows for each expanded cone.
+    /// The rest of the Hessian, and the diagonal of the unknowns that it adds after all others.
+    dense: DenseTerms,
+    added_diagonal: Vec<f64>,
+    is_linear_program: bool,
+    /// The sparse part with those terms, and two more rows for each expanded cone.
     matrix: Csr,
-    factor: Option<Ldl>,
+    factor: Option<Factor>,
     diagonal: Vec<f64>,
     /// If present, it does the factorising and the solving.
     pub wide: Option<WideSystem>,
+    /// The products that solves without a matrix have taken.
+    pub products: usize,
 }
 
 impl System {
     pub fn matrix_free() -> Self {
-        System { hessian: None, matrix: Csr::new(0), factor: None, diagonal: Vec::new(), wide: None }
+        System {
+            hessian: None,
+            dense: DenseTerms::none(),
+            added_diagonal: Vec::new(),
+            is_linear_program: false,
+            matrix: Csr::new(0),
+            factor: None,
+            diagonal: Vec::new(),
+            wide: None,
+            products: 0,
+        }
     }
 
     pub fn is_matrix_free(&self) -> bool {
         self.hessian.is_none()
     }
 
-    pub fn set_hessian(&mut self, form: &Form, lower: &Csr) {
+    /// Whether dense data stays out of the matrix.
+    pub fn is_factored(&self) -> bool {
+        !self.dense.is_empty()
+    }
+
+    /// The number of unknowns that are factorised together.
+    #[cfg(test)]
+    pub fn order(&self) -> usize {
+        if let Some(Factor::Condensed(factor)) = &self.factor { factor.order() } else { self.matrix.rows() }
+    }
+
+    /// The cost of a product with the matrix, in sparse multiply-adds.
+    pub fn product_work(&self) -> f64 {
+        2.0 * self.matrix.values.len() as f64 + self.dense.product_work()
+    }
+
+    pub fn set_hessian(&mut self, form: &Form, Factored { sparse: lower, mut dense }: Factored) {
         let mut scaled = Csr::new(form.len());
+        self.is_linear_program = dense.inner.values.iter().all(|&value| value == 0.0);
         for i in 0..form.len() {
             let own = (i < lower.rows())
                 .then(|| lower.entries(i).map(|(j, value)| (j, value * form.units[i] * form.units[j])));
@@ -49,10 +93,18 @@ impl System {
             {
                 if j == i { diagonal = value } else { scaled.push(j, value) }
             }
+            self.is_linear_program &= diagonal == 0.0;
             scaled.push(i, diagonal);
             scaled.end_row();
         }
         self.hessian = Some(scaled);
+        if !dense.is_empty() {
+            let units: Vec<f64> =
+                (0..lower.rows()).map(|i| if form.is_fixed(i) { 0.0 } else { form.units[i] }).collect();
+            dense.scale(&units);
+        }
+        let with_cones = form.len() + 2 * form.cones.iter().filter(|cone| cone.is_expanded()).count();
+        (self.dense, self.added_diagonal) = dense.with_short_sides(with_cones);
     }
 
     /// The cost of factorising the last matrix in wide arithmetic.
@@ -63,16 +115,16 @@ impl System {
 
     /// Whether no player's variables bend among themselves.
     pub fn is_linear_program(&self) -> bool {
-        self.hessian.as_ref().is_some_and(|lower| lower.starts[1..].iter().all(|&end| lower.values[end - 1] == 0.0))
+        self.is_linear_program
     }
 
     /// The units in which the current Hessian would be balanced.
     pub fn units(&self) -> Option<Vec<f64>> {
-        self.hessian.as_ref().map(|lower| crate::solver::scaling::equilibrate(lower, None, None))
+        self.hessian.as_ref().filter(|_| !self.is_factored()).map(|lower| equilibrate(lower, None, None))
     }
 
     /// The size of each diagonal entry of the last matrix.
-    pub fn stiffness(&self) -> impl Iterator<Item = f64> {
+    pub fn diagonal_sizes(&self) -> impl Iterator<Item = f64> {
         let entry = |i: usize| {
             if self.is_matrix_free() {
                 self.diagonal[i]
@@ -83,7 +135,7 @@ impl System {
         (0..self.diagonal.len()).map(entry)
     }
 
-    /// Builds the matrix with `diagonal` and the cones' stiffness, orders it if its pattern is new, and gives the cost
+    /// Builds the matrix with `diagonal` and the cones' barrier Hessians, orders it if its pattern is new, and gives the cost
     /// of factorising it.
     pub fn assemble(&mut self, form: &Form, diagonal: Vec<f64>) -> Result<f64, TooLarge> {
         self.diagonal = diagonal;
@@ -95,36 +147,42 @@ impl System {
             let size = add_cones(form, &mut entries);
             self.matrix = Csr::from_triplets(size, size, &entries);
         }
-        for (i, stiffness) in self.diagonal.iter().enumerate() {
-            self.matrix.values[self.matrix.starts[i + 1] - 1] += form.signs[i] * stiffness;
+        for (i, entry) in self.diagonal.iter().enumerate() {
+            self.matrix.values[self.matrix.starts[i + 1] - 1] += form.signs[i] * entry;
         }
+        for &entry in &self.added_diagonal {
+            self.matrix.push(self.matrix.rows(), entry);
+            self.matrix.end_row();
+        }
+        self.matrix.cols = self.matrix.rows();
         if let Some(wide) = &mut self.wide {
-            let on_diagonal = |(i, stiffness): (usize, &f64)| (i as u32, i as u32, form.signs[i] * stiffness);
-            let mut stiffness: Triplets = self.diagonal.iter().enumerate().map(on_diagonal).collect();
-            let size = add_cones(form, &mut stiffness);
-            wide.assemble(size, stiffness)?;
+            let on_diagonal = |(i, entry): (usize, &f64)| (i as u32, i as u32, form.signs[i] * entry);
+            let mut barriers: Triplets = self.diagonal.iter().enumerate().map(on_diagonal).collect();
+            let size = add_cones(form, &mut barriers);
+            wide.assemble(size, barriers)?;
         }
         let factor = match self.factor.take() {
-            Some(factor) if factor.has_pattern_of(&self.matrix) => factor,
-            _ => Ldl::analyse(&self.matrix)?,
+            Some(factor) if factor.has_pattern_of(&self.matrix, &self.dense) => factor,
+            _ => Factor::analyse(&self.matrix, &self.dense)?,
         };
         Ok(self.factor.insert(factor).work())
     }
 
-    /// Factorises the matrix with `padding` added to its diagonal, which [`solve`](Self::solve) then makes up for.
-    pub fn factorise(&mut self, form: &Form, padding: &[f64]) -> bool {
+    /// Factorises the matrix with `regularisation` added to its diagonal, which [`solve`](Self::solve) then makes up for.
+    pub fn factorise(&mut self, form: &Form, regularisation: &[f64]) -> bool {
         let Some(factor) = &mut self.factor else { return true };
         let places: Vec<usize> = self.matrix.starts[1..].iter().map(|end| end - 1).collect();
         let exact: Vec<f64> = places.iter().map(|&place| self.matrix.values[place]).collect();
         let signs: Vec<i8> = form.signs.iter().chain(&exact[form.len()..]).map(|sign| sign.signum() as i8).collect();
         if let Some(wide) = &mut self.wide {
-            return wide.factorise(&signs, padding);
+            return wide.factorise(&signs, regularisation);
         }
-        for (i, padding) in padding.iter().enumerate() {
-            self.matrix.values[places[i]] += form.signs[i] * (padding + 1e-15 * exact[i].abs());
+        for (i, regularisation) in regularisation.iter().enumerate() {
+            self.matrix.values[places[i]] +=
+                form.signs[i] * (regularisation + RELATIVE_REGULARISATION * exact[i].abs());
         }
-        let least = padding.iter().copied().fold(f64::INFINITY, f64::min);
-        let finite = factor.factorise(&self.matrix.values, &signs, 1e-3 * least, 1e-6f64.max(least));
+        let pivots = Pivots::of_regularised(&signs, regularisation, SPOILT_PIVOT);
+        let finite = factor.factorise(&self.matrix, &self.dense, pivots);
         places.iter().zip(exact).for_each(|(&place, value)| self.matrix.values[place] = value);
         finite
     }
@@ -142,10 +200,13 @@ impl System {
         let [mut rhs, mut weights] = [rhs, weights].map(<[f64]>::to_vec);
         rhs.resize(self.matrix.rows(), 0.0);
         weights.resize(self.matrix.rows(), 1.0);
-        let apply = |x: &[f64], out: &mut [f64]| self.matrix.apply_mirrored(x, out);
+        let apply = |x: &[f64], out: &mut [f64]| {
+            self.matrix.apply_mirrored(x, out);
+            self.dense.apply(x, out);
+        };
         let (mut solution, residual) = match &mut self.wide {
             Some(wide) => wide.solve(&rhs, &weights, tolerance.min(WIDE_TOLERANCE), MOST_REFINEMENTS),
-            None => refine(apply, |x| factor.solve(x), &rhs, &weights, tolerance, MOST_REFINEMENTS),
+            None => refine(apply, |x| factor.solve(&self.dense, x), &rhs, &weights, tolerance, MOST_REFINEMENTS),
         };
         solution.truncate(form.len());
         (solution, residual)
@@ -160,44 +221,44 @@ impl System {
     ) -> (Vec<f64>, f64) {
         let (own, settings) = (form.units.len(), session.settings);
         // In units the Hessian's entries are at most about 1.
-        let mut sizes: Vec<f64> = self.diagonal.iter().map(|stiffness| 1.0 + stiffness).collect();
+        let mut sizes: Vec<f64> = self.diagonal.iter().map(|entry| 1.0 + entry).collect();
         for cone in &form.cones {
             let axis = cone.entries.len();
-            let typical = crate::linalg::vector::norm(&cone.resist(&vec![(axis as f64).sqrt().recip(); axis]));
+            let typical = norm(&cone.apply_hessian(&vec![(axis as f64).sqrt().recip(); axis]));
             cone.entries.iter().filter_map(|entry| entry.index).for_each(|index| sizes[index] += typical);
         }
         let mut unscaled = vec![0.0; own];
         let apply = |x: &[f64], out: &mut [f64]| {
+            self.products += 1;
             update2(&mut unscaled, &x[..own], &form.units, |_, x, unit| x * unit);
             session.problem.add_hessian_product(&unscaled, &mut out[..own]);
             update(&mut out[..own], &form.units, |value, unit| value * unit);
             form.extra.apply_mirrored(x, out);
             form.cones
                 .iter()
-                .for_each(|cone| cone.add_pulled_back(cone.sign, &cone.resist(&cone.slack(x, false)), out));
+                .for_each(|cone| cone.add_pulled_back(cone.sign, &cone.apply_hessian(&cone.slack(x, false)), out));
             (0..form.len()).for_each(|i| {
                 out[i] = if form.is_fixed(i) { 0.0 } else { out[i] + form.signs[i] * self.diagonal[i] * x[i] }
             });
         };
         let keep_going = |steps: usize| steps < MOST_CG_STEPS && settings.cut_short().is_none();
-        let (solution, residual) = conjugate_residuals(apply, &sizes, rhs, tolerance.max(1e-10), 2, keep_going);
-        (solution, residual)
+        conjugate_residuals(apply, &sizes, rhs, tolerance.max(BEST_CG_ACCURACY), 2, keep_going)
     }
 }
 
-/// Adds the cones' stiffness to a lower triangle, and gives the number of rows with those that expanded cones add.
+/// Adds the cones' barrier Hessians to a lower triangle, and gives the number of rows with those that expanded cones add.
 fn add_cones(form: &Form, entries: &mut Triplets) -> usize {
     let mut size = form.len() as u32;
     for cone in &form.cones {
         let used: Vec<u32> = cone.entries.iter().filter_map(|entry| entry.index).map(|index| index as u32).collect();
-        match cone.stiffness() {
-            Stiffness::Full(values) => {
+        match cone.hessian() {
+            BarrierHessian::Full(values) => {
                 let entry = |((a, b), value): ((usize, usize), f64)| {
                     (used[a].max(used[b]), used[a].min(used[b]), cone.sign * value)
                 };
                 entries.extend(packed::places(used.len()).zip(values).map(entry));
             }
-            Stiffness::Expanded { diagonal, up, down } => {
+            BarrierHessian::Expanded { diagonal, up, down } => {
                 entries.extend(used.iter().map(|&index| (index, index, cone.sign * diagonal)));
                 for (vector, pivot) in [(up, -cone.sign), (down, cone.sign)] {
                     entries.extend(used.iter().zip(vector).map(|(&index, value)| (size, index, value)));

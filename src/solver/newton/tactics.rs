@@ -10,12 +10,12 @@ pub enum Arithmetic {
 
 impl Arithmetic {
     /// The least proximal weight, in units. A direction whose curvature is below it is hardly followed.
-    pub(super) fn least_damping(self) -> f64 {
+    pub(super) fn least_proximal_weight(self) -> f64 {
         if self == Arithmetic::Wide { 1e-27 } else { 1e-13 }
     }
 
     /// The least that the factorisation adds to it, which keeps a third of the digits without pivoting.
-    pub(super) fn least_padding(self) -> f64 {
+    pub(super) fn least_regularisation(self) -> f64 {
         if self == Arithmetic::Wide { 1e-21 } else { 1e-10 }
     }
 }
@@ -36,26 +36,34 @@ pub struct Tactic {
     pub origin: Origin,
     pub arithmetic: Arithmetic,
     /// How far inside its bounds the first point lies, in typical entries.
-    pub boldness: f64,
+    pub margin_factor: f64,
     /// Whether a typical entry is the median, which a few huge ones do not move, or the mean.
     pub by_median: bool,
     /// The finish gives up after this many steps without progress.
     pub patience: usize,
+    /// It also gives up once μ has grown by this factor, as it does where the multipliers have no limit.
+    pub most_growth: f64,
 }
 
 /// The first gives up early, since a model with no solution is then the likely cause.
-const FIRST: Tactic =
-    Tactic { origin: Origin::Latest, arithmetic: Arithmetic::Double, boldness: 1.0, by_median: false, patience: 15 };
-const LATER: Tactic = Tactic { by_median: true, patience: 120, ..FIRST };
+const FIRST: Tactic = Tactic {
+    origin: Origin::Latest,
+    arithmetic: Arithmetic::Double,
+    margin_factor: 1.0,
+    by_median: false,
+    patience: 15,
+    most_growth: 1e6,
+};
+const LATER: Tactic = Tactic { by_median: true, patience: 120, most_growth: f64::INFINITY, ..FIRST };
 
 /// In the order in which they are tried.
 pub const TACTICS: [Tactic; 8] = [
     FIRST,
-    Tactic { boldness: 30.0, by_median: false, ..LATER },
+    Tactic { margin_factor: 30.0, by_median: false, ..LATER },
     Tactic { origin: Origin::Start, ..LATER },
-    Tactic { arithmetic: Arithmetic::Wide, boldness: 30.0, by_median: false, ..LATER },
+    Tactic { arithmetic: Arithmetic::Wide, margin_factor: 30.0, by_median: false, ..LATER },
     Tactic { origin: Origin::Start, arithmetic: Arithmetic::Wide, ..LATER },
-    Tactic { origin: Origin::Farthest, arithmetic: Arithmetic::Wide, boldness: 1e3, by_median: false, ..LATER },
-    Tactic { boldness: 0.1, ..LATER },
-    Tactic { origin: Origin::Start, arithmetic: Arithmetic::Wide, boldness: 1e6, ..LATER },
+    Tactic { origin: Origin::Farthest, arithmetic: Arithmetic::Wide, margin_factor: 1e3, by_median: false, ..LATER },
+    Tactic { margin_factor: 0.1, ..LATER },
+    Tactic { origin: Origin::Start, arithmetic: Arithmetic::Wide, margin_factor: 1e6, ..LATER },
 ];

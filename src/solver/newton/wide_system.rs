@@ -2,20 +2,20 @@
 
 use super::form::Form;
 use crate::linalg::krylov::refine;
-use crate::linalg::ldl::Ldl;
+use crate::linalg::ldl::{Ldl, Pivots};
 use crate::linalg::wide::{Wide, WideLower, WideTriplets, narrow, narrowed, wide, widened};
 use crate::linalg::{TooLarge, Triplets};
 
 /// A pivot that rounding has given the wrong sign becomes this, in units.
 const SPOILT_PIVOT: f64 = 1e-14;
-/// The padding is at least this fraction of its diagonal entry, which would otherwise swallow it.
-const RELATIVE_PADDING: f64 = 1e-30;
+/// The regularisation is at least this fraction of its diagonal entry, which would otherwise swallow it.
+const RELATIVE_REGULARISATION: f64 = 1e-30;
 
 #[derive(Default)]
 pub struct WideSystem {
     /// The scaled Hessian's lower triangle, with fixed entries cut loose.
     hessian: WideTriplets,
-    /// With the stiffness, and its factor.
+    /// With the barriers, and its factor.
     assembled: Option<(WideLower, Ldl<Wide>)>,
 }
 
@@ -27,10 +27,10 @@ impl WideSystem {
         self.hessian = free.map(|(i, j, value)| (i as u32, j as u32, value)).collect();
     }
 
-    /// Adds the `stiffness` of the bounds and the cones, which makes a matrix of this `size`.
-    pub fn assemble(&mut self, size: usize, stiffness: Triplets) -> Result<(), TooLarge> {
+    /// Adds the `barriers` of the bounds and the cones, which makes a matrix of this `size`.
+    pub fn assemble(&mut self, size: usize, barriers: Triplets) -> Result<(), TooLarge> {
         let mut entries = self.hessian.clone();
-        entries.extend(stiffness.into_iter().map(|(i, j, value)| (i, j, wide(value))));
+        entries.extend(barriers.into_iter().map(|(i, j, value)| (i, j, wide(value))));
         let matrix = WideLower::from_triplets(size, &entries);
         let factor = match self.assembled.take() {
             Some((_, factor)) if factor.has_pattern_of(&matrix.rounded) => factor,
@@ -40,15 +40,15 @@ impl WideSystem {
         Ok(())
     }
 
-    pub fn factorise(&mut self, signs: &[i8], padding: &[f64]) -> bool {
+    pub fn factorise(&mut self, signs: &[i8], regularisation: &[f64]) -> bool {
         let Some((matrix, factor)) = &mut self.assembled else { return false };
-        let mut padded = matrix.values.clone();
-        for (i, padding) in padding.iter().enumerate() {
-            let diagonal = &mut padded[matrix.rounded.starts[i + 1] - 1];
-            *diagonal += wide(f64::from(signs[i]) * (padding + RELATIVE_PADDING * narrow(*diagonal).abs()));
+        let mut regularised = matrix.values.clone();
+        for (i, regularisation) in regularisation.iter().enumerate() {
+            let diagonal = &mut regularised[matrix.rounded.starts[i + 1] - 1];
+            *diagonal +=
+                wide(f64::from(signs[i]) * (regularisation + RELATIVE_REGULARISATION * narrow(*diagonal).abs()));
         }
-        let least = padding.iter().copied().fold(f64::INFINITY, f64::min);
-        factor.factorise(&padded, signs, 1e-3 * least, SPOILT_PIVOT.max(least))
+        factor.factorise(&regularised, Pivots::of_regularised(signs, regularisation, SPOILT_PIVOT))
     }
 
     pub fn solve(&mut self, rhs: &[f64], weights: &[f64], tolerance: f64, most_steps: usize) -> (Vec<f64>, f64) {

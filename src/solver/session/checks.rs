@@ -1,7 +1,10 @@
 //! Putting the points of a run to the tests, and keeping the best of them.
 
-use super::Session;
-use crate::solver::verdict::{Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, better, has_twins};
+use super::{Purpose, Session};
+use crate::solver::verdict::duality::{self, DualityGap, Response};
+use crate::solver::verdict::{
+    Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, Support, better, has_twins,
+};
 use crate::solver::{Ending, Gradients, Iterate, Plan, Settings};
 
 /// The last steps before a claim may take this many multiply-adds,
@@ -24,9 +27,9 @@ pub struct Refusal {
 }
 
 /// The stage that a point comes from.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 enum Source {
-    Iteration,
+    Iteration(Option<Support>),
     /// Its further steps gain digits quickly, so more is asked before it may stop.
     Finish,
 }
@@ -34,6 +37,16 @@ enum Source {
 impl Session<'_> {
     pub fn has_answer(&self) -> bool {
         self.answer.is_some()
+    }
+
+    /// The answer, or else the best point, with what speaks for it.
+    pub fn outcome(&self) -> (&[f64], Option<Support>) {
+        match &self.answer {
+            Some(Confirmed { at, objective_error, evidence, .. }) => {
+                (&at.point, Some(Support { objective_error: *objective_error, evidence: *evidence }))
+            }
+            None => (&self.best.point, None),
+        }
     }
 
     /// Whether a point with small residuals has turned out to be no answer.
@@ -46,26 +59,68 @@ impl Session<'_> {
         self.refusal.as_ref().is_some_and(|refusal| refusal.doubt.flat.is_some())
     }
 
+    /// Stands in for a check of the start, where that would cost as much as many iterations.
+    pub fn note_start(&mut self, start: &[f64]) {
+        let (at, f) = (Iterate::at(self.problem, start), self.problem.structure().players[0].clone());
+        let [h, coupling, k] = self.problem.values(&at.image, &at.y);
+        let value = (h + coupling - k + f.penalty(&at.image[..f.len()])).abs();
+        self.assessor.sizes.floors.first_value = if value.is_finite() { value } else { 0.0 };
+    }
+
     /// Tests a point of an iteration, keeps it if it is the best, and says whether the run is over.
     pub fn check(&mut self, at: &Iterate, gradients: &Gradients) -> Option<Ending> {
         self.checked.assign(self.problem, at, gradients);
-        self.judge(at, Source::Iteration)
+        self.judge(Source::Iteration(None))
+    }
+
+    /// The same for a point that has been evaluated.
+    pub fn check_evaluation(&mut self, evaluation: Evaluation, support: Option<Support>) -> Option<Ending> {
+        self.checked = evaluation;
+        self.judge(Source::Iteration(support))
+    }
+
+    /// The same for a point at which x is its own best response, where the duality gap can decide.
+    pub fn check_response(&mut self, evaluation: Evaluation, response: Response) -> Option<Ending> {
+        let (tolerance, is_undecided) =
+            (self.settings.tolerance, self.purpose == Purpose::Answer && self.refusal.is_none());
+        let gap = (is_undecided && !self.has_answer())
+            .then(|| duality::assess(self.problem, &evaluation, response, tolerance));
+        let Some(DualityGap { residuals, support }) = gap.flatten() else {
+            // Its value was put together from terms that may cancel.
+            let evaluation = Evaluation::plain(self.problem, &evaluation.point);
+            return self.check_evaluation(evaluation, None);
+        };
+        (self.checked, self.last) = (evaluation, residuals);
+        let stopped = self.show_checked(residuals);
+        let at = std::mem::take(&mut self.checked);
+        if residuals.error() <= tolerance {
+            self.answer = Some(Confirmed::exact(at, residuals, support));
+            return Some(Ending::Converged);
+        }
+        if residuals.error() <= self.best_residuals.error() {
+            // Its slopes can be found again, and would double the memory.
+            (self.best, self.best_residuals) = (Evaluation { slope: Vec::new(), ..at }, residuals);
+        }
+        stopped
     }
 
     /// The same for a point of the Newton finish.
     pub fn check_finish(&mut self, evaluation: Evaluation) -> Option<Ending> {
-        let at = Iterate::at(self.problem, &evaluation.point);
         self.checked = evaluation;
         self.assessor.sizes.floors.is_late = true;
-        self.judge(&at, Source::Finish)
+        self.judge(Source::Finish)
     }
 
-    fn judge(&mut self, at: &Iterate, source: Source) -> Option<Ending> {
+    fn judge(&mut self, source: Source) -> Option<Ending> {
         let (assessment, tolerance) = (self.assessor.assess(self.problem, &self.checked), self.settings.tolerance);
         self.last = assessment.residuals;
+        if matches!(source, Source::Iteration(_)) && self.last.error() < self.purpose.enough() {
+            self.keep_last();
+            return Some(Ending::Converged);
+        }
         if self.last.error() <= tolerance {
             self.revise_answer(&assessment);
-            self.confirm_if_due(source);
+            self.confirm_if_due(source, &assessment);
             if let (None, Some(Refusal { doubt, .. })) = (&self.answer, &self.refusal) {
                 // A point that was refused ranks below the tolerance, but above those whose residuals are plainly large.
                 let relative_error = (doubt.objective_error / assessment.objective_size).min(tolerance.sqrt());
@@ -75,13 +130,14 @@ impl Session<'_> {
         if self.last.error() <= self.best_residuals.error() && self.last.error().is_finite() {
             self.keep_last();
         }
-        let stopped = self.show(at, Some((self.last, self.checked.value)));
-        if !self.keeps_answers {
+        let stopped = self.show_checked(self.last);
+        if self.purpose == Purpose::Certificate {
             return self.give_answer_away().or(stopped);
         }
         let is_final = |answer: &Confirmed| {
-            let suits_finish = answer.evidence > Evidence::PartialStep && answer.is_exhausted;
-            answer.is_tight(tolerance) && (source == Source::Iteration || suits_finish)
+            let can_be_surer = answer.evidence == Evidence::PartialStep && self.can_afford_full_step();
+            let suits_finish = !can_be_surer && answer.is_exhausted;
+            answer.is_tight(tolerance) && (matches!(source, Source::Iteration(_)) || suits_finish)
         };
         if self.answer.as_ref().is_some_and(is_final) { Some(Ending::Converged) } else { stopped }
     }
@@ -96,13 +152,24 @@ impl Session<'_> {
         }
     }
 
-    fn confirm_if_due(&mut self, source: Source) {
+    fn confirm_if_due(&mut self, source: Source, assessment: &Assessment) {
         let has_paused = |refusal: &Refusal| self.iterations as f64 >= PAUSE_AFTER_REFUSAL * refusal.iterations as f64;
-        if source == Source::Iteration && (self.has_answer() || !self.refusal.as_ref().is_none_or(has_paused)) {
+        if let Source::Iteration(support) = source {
+            if self.has_answer() || !self.refusal.as_ref().is_none_or(has_paused) {
+                return;
+            }
+            self.answer =
+                support.and_then(|support| self.assessor.confirm_by_support(&self.checked, assessment, support));
+            if self.has_answer() {
+                return;
+            }
+        }
+        if self.has_answer() && !self.can_afford_full_step() {
+            // Another step that is cut short would show no more than the last one.
             return;
         }
         // The answer of a published method, or of a run without the finish, is one of its own points.
-        let may_move = self.settings.newton && matches!(self.settings.plan, Plan::Adaptive { .. });
+        let may_move = self.settings.newton && !matches!(self.settings.plan, Plan::Published(_));
         let allowance = Allowance { work: self.work_for_last_steps(), settings: self.settings };
         match self.assessor.confirm(self.problem, &self.checked, allowance, may_move) {
             Ok(confirmed) => self.answer = better(self.answer.take(), Some(confirmed)),
@@ -110,15 +177,23 @@ impl Session<'_> {
         }
     }
 
+    fn full_step_work(&self) -> f64 {
+        let (unknowns, product) = (self.assessor.units.len() as f64, self.problem.structure().iteration_work());
+        PRODUCTS_PER_UNKNOWN * unknowns * (product + 0.5 * unknowns * unknowns)
+    }
+
+    fn can_afford_full_step(&self) -> bool {
+        self.assessor.is_light || self.full_step_work() <= AFFORDABLE
+    }
+
     fn work_for_last_steps(&mut self) -> f64 {
-        let structure = self.problem.structure();
-        let (unknowns, product) = (self.assessor.units.len() as f64, structure.iteration_work());
-        let usual = LEAST_ALLOWANCE.max(SHARE_FOR_LAST_STEPS * self.iterations as f64 * product);
-        let in_full = PRODUCTS_PER_UNKNOWN * unknowns * (product + 0.5 * unknowns * unknowns);
+        let (usual, in_full) = (LEAST_ALLOWANCE.max(SHARE_FOR_LAST_STEPS * self.work), self.full_step_work());
+        // A working set stands for a problem that is too large for a solve in full.
+        let is_affordable = in_full <= AFFORDABLE && !matches!(self.purpose, Purpose::WorkingSet { .. });
         let is_suspect =
-            structure.has_offsets || (in_full > AFFORDABLE && has_twins(self.problem, &self.assessor.units));
+            self.problem.structure().has_offsets || (!is_affordable && has_twins(self.problem, &self.assessor.units));
         let allowed = usual * if is_suspect { UNDER_SUSPICION } else { 1.0 };
-        if in_full <= AFFORDABLE { allowed.max(in_full) } else { allowed }
+        if is_affordable { allowed.max(in_full) } else { allowed }
     }
 
     /// Takes last steps from a point that has fallen short. They put entries exactly on their bounds, which a barrier
@@ -127,7 +202,11 @@ impl Session<'_> {
         self.assessor.assess(self.problem, point);
         let allowance = Allowance { work: self.work_for_last_steps(), settings: self.settings };
         self.answer = self.assessor.confirm(self.problem, point, allowance, true).ok();
-        if self.keeps_answers { self.has_answer().then_some(Ending::Converged) } else { self.give_answer_away() }
+        if self.purpose != Purpose::Certificate {
+            self.has_answer().then_some(Ending::Converged)
+        } else {
+            self.give_answer_away()
+        }
     }
 
     /// Shows the answer to the observer, and goes on as if it had been refused.
@@ -135,9 +214,8 @@ impl Session<'_> {
         let answer = self.answer.take()?;
         let doubt = Doubt { objective_error: answer.objective_error, flat: None };
         self.refusal = Some(Refusal { doubt, iterations: self.iterations });
-        let iterate = Iterate::at(self.problem, &answer.at.point);
         self.checked = answer.at;
-        self.show(&iterate, Some((answer.residuals, self.checked.value)))
+        self.show_checked(answer.residuals)
     }
 
     /// Makes the point of the last check the best one.
@@ -148,8 +226,11 @@ impl Session<'_> {
 
     /// What is known of the error of the best point, when a run ends without an answer.
     pub(super) fn final_doubt(&mut self, ending: Ending) -> Doubt {
-        if matches!(ending, Ending::NoSolution | Ending::Stopped | Ending::Diverged) || self.best.slope.is_empty() {
+        if matches!(ending, Ending::NoSolution | Ending::Stopped | Ending::Diverged) {
             return Doubt::TOTAL;
+        }
+        if self.best.slope.is_empty() {
+            self.best = Evaluation::plain(self.problem, &self.best.point);
         }
         self.assessor.assess(self.problem, &self.best);
         let settings = &Settings { deadline: None, interrupt: None, ..self.settings.clone() };

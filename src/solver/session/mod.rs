@@ -1,9 +1,13 @@
 //! What every stage of a run shares: the limits, the counts, the observer and the best point.
 
 mod checks;
+mod record;
 
-use super::verdict::{Assessor, Confirmed, Doubt, Evaluation};
-use super::{Certificate, Ending, Iterate, Problem, Residuals, Settings, Solution, Stage};
+pub use record::{Certificate, Solution, Stage, StageKind};
+
+use super::problem::Problem;
+use super::settings::{Ending, Settings};
+use super::verdict::{Assessor, Confirmed, Doubt, Evaluation, Residuals};
 use checks::Refusal;
 use std::time::{Duration, Instant};
 
@@ -13,7 +17,8 @@ pub struct Snapshot<'a> {
     pub newton_steps: usize,
     pub passes: f64,
     pub seconds: f64,
-    pub iterate: &'a Iterate,
+    /// x, then y.
+    pub point: &'a [f64],
     /// The residuals and the saddle function's value, where they were computed.
     pub checked: Option<(Residuals, f64)>,
     /// The point of the last check, and what it was measured by.
@@ -38,6 +43,29 @@ impl Observer for () {
     }
 }
 
+/// What a run is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Answer,
+    /// A search for a certificate has no use for answers: only its observer ends it.
+    Certificate,
+    /// The set may still change, so an iteration ends once its error is low `enough`. A finish goes on to an answer,
+    /// which takes it only a few more steps.
+    WorkingSet {
+        enough: f64,
+    },
+}
+
+impl Purpose {
+    /// The error at which an iteration ends without an answer.
+    pub fn enough(self) -> f64 {
+        if let Purpose::WorkingSet { enough } = self { enough } else { 0.0 }
+    }
+}
+
+/// Runs the default stages on a problem within another, from a start.
+pub type Solver = fn(&mut Session, &[f64]) -> Ending;
+
 pub struct Session<'a> {
     pub problem: &'a mut dyn Problem,
     pub settings: &'a Settings,
@@ -45,6 +73,8 @@ pub struct Session<'a> {
     pub assessor: Assessor,
     pub iterations: usize,
     pub newton_steps: usize,
+    /// What the iterations have taken, in sparse multiply-adds.
+    pub work: f64,
     /// The point with the least residuals, of those that are no answer.
     pub best: Evaluation,
     pub best_residuals: Residuals,
@@ -55,9 +85,7 @@ pub struct Session<'a> {
     /// The residuals at the last check.
     pub last: Residuals,
     pub certificate: Option<Certificate>,
-    pub accelerated: bool,
-    /// A search for a certificate has no use for answers: only its observer ends it.
-    pub keeps_answers: bool,
+    pub purpose: Purpose,
     stages: Vec<Stage>,
     began: Instant,
     /// Time and passes that are not the method's.
@@ -86,8 +114,8 @@ impl<'a> Session<'a> {
             best_residuals: Residuals::UNKNOWN,
             last: Residuals::UNKNOWN,
             certificate: None,
-            accelerated: false,
-            keeps_answers: true,
+            purpose: Purpose::Answer,
+            work: 0.0,
             stages: Vec::new(),
             began: Instant::now(),
         }
@@ -99,13 +127,35 @@ impl<'a> Session<'a> {
             .or((self.iterations >= self.settings.max_iterations).then_some(Ending::IterationLimit))
     }
 
-    pub fn show(&mut self, iterate: &Iterate, checked: Option<(Residuals, f64)>) -> Option<Ending> {
+    pub fn error_to_reach(&self) -> f64 {
+        self.settings.tolerance.max(self.purpose.enough())
+    }
+
+    pub fn count_iteration(&mut self, work: f64) {
+        self.iterations += 1;
+        self.work += work;
+    }
+
+    /// Counts what a run on this `share` of the data has done.
+    pub fn absorb(&mut self, inner: &Session, share: f64) {
+        self.iterations += inner.iterations;
+        self.newton_steps += inner.newton_steps;
+        self.work += inner.work;
+        self.uncounted.1 -= share * inner.spent().0;
+    }
+
+    fn show_checked(&mut self, residuals: Residuals) -> Option<Ending> {
+        self.show(&[], Some((residuals, self.checked.value)))
+    }
+
+    /// Shows the observer an iterate, or with its residuals the point of the last check.
+    pub fn show(&mut self, point: &[f64], checked: Option<(Residuals, f64)>) -> Option<Ending> {
         let (passes, seconds) = self.spent();
         let (iterations, newton_steps) = (self.iterations, self.newton_steps);
         self.uncounted(|session| {
             let (evaluation, assessor) = (&session.checked, &session.assessor);
-            let snapshot =
-                Snapshot { iterations, newton_steps, passes, seconds, iterate, checked, evaluation, assessor };
+            let point = if checked.is_some() { &evaluation.point } else { point };
+            let snapshot = Snapshot { iterations, newton_steps, passes, seconds, point, checked, evaluation, assessor };
             session.observer.observe(session.problem, &snapshot).then_some(Ending::Stopped)
         })
     }
@@ -122,12 +172,17 @@ impl<'a> Session<'a> {
         (self.problem.passes() - self.uncounted.1, self.began.elapsed().saturating_sub(self.uncounted.0).as_secs_f64())
     }
 
-    pub fn record(&mut self, name: &'static str, steps: usize) {
-        let error = self.best_residuals.error();
+    pub fn record(&mut self, kind: StageKind, steps: usize) {
+        let error = self
+            .answer
+            .as_ref()
+            .map_or(self.best_residuals, |answer| answer.residuals)
+            .error()
+            .min(self.best_residuals.error());
         match self.stages.last_mut() {
-            Some(last) if last.name == name => *last = Stage { name, steps: last.steps + steps, error },
+            Some(last) if last.kind == kind => *last = Stage { kind, steps: last.steps + steps, error },
             _ if steps == 0 => (),
-            _ => self.stages.push(Stage { name, steps, error }),
+            _ => self.stages.push(Stage { kind, steps, error }),
         }
     }
 
@@ -157,7 +212,6 @@ impl<'a> Session<'a> {
             newton_steps: self.newton_steps,
             passes,
             seconds,
-            accelerated: self.accelerated,
             stages: self.stages,
         }
     }

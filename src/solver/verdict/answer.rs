@@ -1,6 +1,7 @@
 //! What the tests make of a point, and which of two answers is the better.
 
-use super::{Evaluation, Residuals};
+use super::evaluation::Evaluation;
+use super::residuals::Residuals;
 
 /// An answer is polished until a natural step from it is at most this many tolerances long.
 const LOOSENESS: f64 = 30.0;
@@ -16,6 +17,13 @@ pub enum Evidence {
     FullStep,
     /// The linearisation bounds it.
     Bound,
+}
+
+/// An estimate of the objective's error, and what it rests on.
+#[derive(Clone, Copy, Debug)]
+pub struct Support {
+    pub objective_error: f64,
+    pub evidence: Evidence,
 }
 
 /// A point that has passed all the tests.
@@ -45,6 +53,11 @@ impl Doubt {
 }
 
 impl Confirmed {
+    /// A point at which one player's answer is exact, so that polishing would gain nothing.
+    pub fn exact(at: Evaluation, residuals: Residuals, Support { objective_error, evidence }: Support) -> Self {
+        Confirmed { at, residuals, objective_error, evidence, is_exhausted: true, looseness: 0.0 }
+    }
+
     /// Whether the variables are as accurate as the objective, so that polishing would gain nothing.
     pub fn is_tight(&self, tolerance: f64) -> bool {
         self.looseness <= LOOSENESS * tolerance

@@ -4,15 +4,19 @@
 use super::Evaluation;
 use crate::atoms::Interval;
 use crate::linalg::vector::dot;
-use crate::prox::{Block, Penalty, Player, Set};
+use crate::prox::{Block, Penalty, Set};
 
 /// The most that the linearisations can gain over the sets of these blocks, which may be infinite. A slope within
 /// `rounding` of 0 counts as none.
-pub fn linear_gain(player: &Player, at: &Evaluation, rounding: &[f64], metric: &[f64]) -> f64 {
+pub fn linear_gain(blocks: &[Block], at: &Evaluation, rounding: &[f64], metric: &[f64]) -> f64 {
     let of_block = |block: &Block| {
         let (slope, point) = (&at.slope[block.range.clone()], &at.point[block.range.clone()]);
         match (&block.set, &block.penalty) {
-            (Set::Box { .. }, _) => block.range.clone().map(|i| over_interval(block, at, i, rounding[i])).sum(),
+            (Set::Box { .. }, _) => {
+                let finite = |sum: f64, gain: f64| Some(sum + gain).filter(|sum| sum.is_finite());
+                let mut gains = block.range.clone().map(|i| over_interval(block, at, i, rounding[i]));
+                gains.try_fold(0.0, finite).unwrap_or(f64::INFINITY)
+            }
             (_, Penalty::LogDet { .. }) => f64::INFINITY,
             (Set::Cone { .. } | Set::Psd { .. }, _) => {
                 over_cone(&block.set, slope, point, &rounding[block.range.clone()], &metric[block.range.clone()])
@@ -20,7 +24,7 @@ pub fn linear_gain(player: &Player, at: &Evaluation, rounding: &[f64], metric: &
             _ => -block.set.lowest(slope, point),
         }
     };
-    player.blocks.iter().map(|block| of_block(block).abs()).sum()
+    blocks.iter().map(|block| of_block(block).abs()).sum()
 }
 
 /// The gain of one entry of a box, whose linearisation may have a kink at 0.

@@ -1,11 +1,11 @@
 //! The second and third tests: an estimate of the objective's error, and what rounding the data could do to it.
 
-use super::answer::{Confirmed, Doubt, Evidence, better};
+use super::answer::{Confirmed, Doubt, Evidence, Support, better};
 use super::face::{Allowance, Solved};
 use super::last_step::{self, LastStep};
 use super::{Assessment, Assessor, Evaluation, Residuals, Sizes, linear_gain, residuals};
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::sum_by;
+use crate::linalg::vector::sums;
 use crate::solver::Problem;
 
 /// A model that is not light is evaluated in wide arithmetic where rounding could fill this fraction of the tolerance.
@@ -42,6 +42,18 @@ impl Assessor {
         let objective_error = carried_error(&answer, &candidate, &assessment);
         self.accept(&candidate, &assessment, objective_error, answer.evidence)
             .ok_or(Doubt { objective_error, flat: None })
+    }
+
+    /// The point as an answer, by the `support` that it has on a working set outside which no entry wants to move. A
+    /// last step on the whole problem would be the same step.
+    pub fn confirm_by_support(
+        &mut self,
+        at: &Evaluation,
+        assessment: &Assessment,
+        support: Support,
+    ) -> Option<Confirmed> {
+        let error = support.objective_error.max(assessment.visible_error).max(assessment.weighted_residual);
+        (!self.needs_wide_arithmetic(at)).then(|| self.accept(at, assessment, error, support.evidence))?
     }
 
     /// Takes Newton steps until one of their points is an answer, and with `polishes` while they improve it.
@@ -114,10 +126,13 @@ impl Assessor {
         (if gain.is_finite() { error.max(before.weighted_residual) } else { f64::INFINITY }, evidence)
     }
 
+    fn needs_wide_arithmetic(&self, at: &Evaluation) -> bool {
+        let [noise] = sums([&self.sizes.noise, &at.point], |[noise, z]| [noise * z.abs()]);
+        self.is_light || noise > NOTICEABLE * self.tolerance * self.sizes.objective_size(at.value)
+    }
+
     fn in_enough_precision(&self, problem: &mut dyn Problem, at: &Evaluation) -> Evaluation {
-        let noise = sum_by(at.point.len(), |i| self.sizes.noise[i] * at.point[i].abs());
-        let is_noisy = noise > NOTICEABLE * self.tolerance * self.sizes.objective_size(at.value);
-        if !at.is_precise() && (self.is_light || is_noisy) {
+        if !at.is_precise() && self.needs_wide_arithmetic(at) {
             Evaluation::precise(problem, &at.wide_point())
         } else {
             at.clone()
@@ -127,7 +142,7 @@ impl Assessor {
     pub(super) fn bound(&self, at: &Evaluation, assessment: &Assessment) -> f64 {
         let Sizes { rounding, steps, .. } = &self.sizes;
         let ignored = self.sizes.unseen_gain(&self.both, |i| at.slope[i].abs().min(rounding[i]));
-        assessment.visible_error + linear_gain(&self.both, at, rounding, steps) + ignored
+        assessment.visible_error + linear_gain(&self.both.blocks, at, rounding, steps) + ignored
     }
 
     /// What rounding the data could move the objective by, if that is too much for any claim. Otherwise 0.
@@ -153,7 +168,7 @@ impl Assessor {
                 evidence,
                 is_exhausted: assessment.residuals.gap <= EXHAUSTED
                     || !(self.is_light || self.sizes.floors.has_several_parts()),
-                looseness: residuals::looseness(&self.both, &self.sizes, at, &mut self.step),
+                looseness: residuals::looseness(&self.both, &self.sizes, at),
             },
         )
     }

@@ -30,8 +30,10 @@ impl Evaluation {
     pub fn plain(problem: &mut dyn Problem, point: &[f64]) -> Self {
         let (at, mut gradients) = (Iterate::at(problem, point), Gradients::zeros(problem.structure()));
         gradients.compute(problem, &at);
-        let mut evaluation = Evaluation::default();
-        evaluation.assign(problem, &at, &gradients);
+        let ([h, coupling, k], slope) = (problem.values(&at.image, &at.y), gradients.whole);
+        drop((at, gradients.smooth));
+        let mut evaluation = Evaluation { point: point.to_vec(), slope, ..Evaluation::default() };
+        evaluation.complete(problem, h + coupling - k);
         evaluation
     }
 

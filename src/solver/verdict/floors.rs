@@ -1,8 +1,10 @@
 //! Terms that all tend to 0 give no scale, as in a row whose variables all end at 0. Their floor comes from what they
 //! once were, and from the rest of their own part of the model. Other parts have a say only where that gives nothing.
 
-use crate::linalg::vector::{largest, update};
-use crate::prox::Player;
+use crate::linalg::vector::{dot, largest, update, update3};
+use crate::prox::{Block, Player};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 /// Such terms count as this fraction of their former size,
 const FADED: f64 = 1e-3;
@@ -15,10 +17,18 @@ const IDLE: f64 = 1e-5;
 /// A point whose value was this many times larger was a far start, and says nothing of the sizes here.
 const FAR_START: f64 = 1e6;
 
+/// Consecutive entries of one block and one part.
+struct Run {
+    entries: Range<usize>,
+    block: usize,
+    part: usize,
+    /// Shared with the same player's other entries in the part.
+    group: usize,
+}
+
 #[derive(Default)]
 pub struct Floors {
-    /// For each entry, a number that it shares with the same player's entries in its part.
-    groups: Vec<usize>,
+    runs: Vec<Run>,
     /// For each entry, its terms at the start, which are the model's own numbers, and its largest so far.
     at_start: Vec<f64>,
     peaks: Vec<f64>,
@@ -26,31 +36,43 @@ pub struct Floors {
     worth_at_start: Vec<f64>,
     /// By group, its largest terms when it first had any, in units.
     first_terms: Vec<f64>,
-    first_value: f64,
+    pub first_value: f64,
     /// The Newton finish starts far inside the bounds, at a distance that the largest part of the model sets. So from
     /// then on the sizes of a whole part are no longer its own.
     pub is_late: bool,
 }
 
 impl Floors {
-    /// `parts` has the first entry of each entry's part, and `n` is the length of x.
-    pub fn new(parts: &[u32], n: usize, terms_at_start: &[f64], mut worth_at_start: Vec<f64>) -> Self {
-        let groups: Vec<usize> =
-            parts.iter().enumerate().map(|(i, &part)| 2 * part as usize + usize::from(i >= n)).collect();
-        let first_terms = vec![0.0; groups.iter().max().map_or(0, |last| last + 1)];
-        let mut most_worth = first_terms.clone();
-        groups.iter().zip(&worth_at_start).for_each(|(&group, worth)| most_worth[group] = worth.max(most_worth[group]));
-        for (worth, &group) in worth_at_start.iter_mut().zip(&groups).filter(|(worth, _)| **worth == 0.0) {
-            *worth = most_worth[group];
+    /// `leaders` has the first entry of each entry's part, and `n` is the length of x.
+    pub fn begin(&mut self, both: &Player, leaders: &[u32], n: usize, terms: &[f64], worth: Vec<f64>) {
+        let mut parts: FxHashMap<u32, usize> = FxHashMap::default();
+        for (block, Block { range, .. }) in both.blocks.iter().enumerate() {
+            let mut start = range.start;
+            for same in leaders[range.clone()].chunk_by(|a, b| a == b) {
+                let next = parts.len();
+                let part = *parts.entry(same[0]).or_insert(next);
+                self.runs.push(Run {
+                    entries: start..start + same.len(),
+                    block,
+                    part,
+                    group: 2 * part + usize::from(start >= n),
+                });
+                start += same.len();
+            }
         }
-        Floors {
-            groups,
-            first_terms,
-            at_start: terms_at_start.to_vec(),
-            peaks: terms_at_start.to_vec(),
-            worth_at_start,
-            ..Floors::default()
+        (self.first_terms, self.at_start, self.peaks) = (vec![0.0; 2 * parts.len()], terms.to_vec(), terms.to_vec());
+        let most_worth = self.largest_by_group(&worth);
+        self.worth_at_start = worth;
+        for run in &self.runs {
+            let own = &mut self.worth_at_start[run.entries.clone()];
+            own.iter_mut().for_each(|worth| *worth = if *worth == 0.0 { most_worth[run.group] } else { *worth });
         }
+    }
+
+    fn largest_by_group(&self, sizes: &[f64]) -> Vec<f64> {
+        let mut most = vec![0.0f64; self.first_terms.len()];
+        self.runs.iter().for_each(|run| most[run.group] = most[run.group].max(largest(&sizes[run.entries.clone()])));
+        most
     }
 
     /// Terms with a constant among them never vanish, so however far away the start was, their floor need not exceed it.
@@ -61,51 +83,58 @@ impl Floors {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.groups.is_empty()
+        self.runs.is_empty()
     }
 
     pub fn has_several_parts(&self) -> bool {
-        self.groups.iter().any(|group| group / 2 != 0)
+        self.first_terms.len() > 2
     }
 
     /// Raises the `terms` at a point with this `value` to their floors.
     pub fn raise(&mut self, both: &Player, terms: &mut [f64], spans: &[f64], units: &[f64], value: f64) {
-        let mut widest = vec![0.0f64; self.first_terms.len()];
-        (0..terms.len()).for_each(|i| widest[self.groups[i]] = widest[self.groups[i]].max(terms[i] * units[i]));
+        let mut scratch = terms.to_vec();
+        update(&mut scratch, units, |terms, unit| terms * unit);
+        let widest = self.largest_by_group(&scratch);
         self.remember(terms, &widest, value);
-        let ceilings = self.ceilings(both, terms, spans);
+        self.find_ceilings(both, terms, spans, &mut scratch);
         let of_model = largest(&widest).max(OF_FIRST * largest(&self.first_terms));
         // A run may stray far, so its peaks count only where the model's own numbers give nothing.
         let former = |at_start: f64, peak: f64| if at_start > 0.0 { at_start } else { peak };
-        for block in &both.blocks {
+        let of_array = |block: &Block| {
+            former(largest(&self.at_start[block.range.clone()]), largest(&self.peaks[block.range.clone()]))
+        };
+        let of_arrays: Vec<f64> = both.blocks.iter().map(of_array).collect();
+        for run in &self.runs {
             // What a rewrite added is tested again, as part of the model as written.
-            let faded = if block.is_added { 1.0 } else { FADED };
-            let of_array =
-                former(largest(&self.at_start[block.range.clone()]), largest(&self.peaks[block.range.clone()]));
-            for i in block.range.clone() {
-                let (now, first) = (widest[self.groups[i]], self.first_terms[self.groups[i]]);
-                let of_part = now.max(OF_FIRST * first) / units[i];
-                let of_own = former(self.at_start[i], self.peaks[i]);
-                let floor = (faded * of_own.min(of_part)).max(NEVER_LARGE * of_array.min(of_part));
-                // Terms that were all 0 until the finish disturbed them have no size of their own at all.
-                let of_idle = if self.is_late && first == 0.0 { IDLE * of_model / units[i] } else { 0.0 };
-                terms[i] = terms[i].max(floor.min(ceilings[i])).max(of_idle);
-            }
+            let (faded, of_array) = (if both.blocks[run.block].is_added { 1.0 } else { FADED }, of_arrays[run.block]);
+            let (now, first) = (widest[run.group], self.first_terms[run.group]);
+            // Terms that were all 0 until the finish disturbed them have no size of their own at all.
+            let of_idle = if self.is_late && first == 0.0 { IDLE * of_model } else { 0.0 };
+            let [at_start, peaks, units] = [&self.at_start, &self.peaks, units].map(|all| &all[run.entries.clone()]);
+            let floors = &mut scratch[run.entries.clone()];
+            update3(floors, at_start, peaks, units, |ceiling, at_start, peak, unit| {
+                let of_part = now.max(OF_FIRST * first) / unit;
+                let floor = (faded * former(at_start, peak).min(of_part)).max(NEVER_LARGE * of_array.min(of_part));
+                floor.min(ceiling).max(of_idle / unit)
+            });
         }
+        update(terms, &scratch, f64::max);
     }
 
     /// The most that each floor may be. A slope that fades because its entry runs away, as a logarithm's does, is worth
     /// as much as ever, so a floor times its entry's span stays small beside what the whole part is worth.
-    fn ceilings(&self, both: &Player, terms: &[f64], spans: &[f64]) -> Vec<f64> {
-        let mut worth_of_parts = vec![0.0f64; self.first_terms.len().div_ceil(2)];
-        (0..terms.len()).for_each(|i| worth_of_parts[self.groups[i] / 2] += terms[i] * spans[i]);
-        let mut spans = spans.to_vec();
-        both.conform(&mut spans);
-        let ceiling = |i: usize| match self.worth_at_start[i] {
-            0.0 => f64::INFINITY,
-            at_start => OF_FIRST * worth_of_parts[self.groups[i] / 2].max(at_start) / spans[i],
-        };
-        (0..terms.len()).map(ceiling).collect()
+    fn find_ceilings(&self, both: &Player, terms: &[f64], spans: &[f64], ceilings: &mut [f64]) {
+        let mut worth_of_parts = vec![0.0f64; self.first_terms.len() / 2];
+        self.runs
+            .iter()
+            .for_each(|run| worth_of_parts[run.part] += dot(&terms[run.entries.clone()], &spans[run.entries.clone()]));
+        ceilings.copy_from_slice(spans);
+        both.conform(ceilings);
+        for Run { entries, part, .. } in &self.runs {
+            update(&mut ceilings[entries.clone()], &self.worth_at_start[entries.clone()], |span, at_start| {
+                if at_start == 0.0 { f64::INFINITY } else { OF_FIRST * worth_of_parts[*part].max(at_start) / span }
+            });
+        }
     }
 
     fn remember(&mut self, terms: &[f64], widest: &[f64], value: f64) {

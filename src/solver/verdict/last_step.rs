@@ -42,8 +42,7 @@ pub fn take(
     from: &Evaluation,
     allowance: &mut Allowance,
 ) -> LastStep {
-    let mut prox = ProxStep::default();
-    prox.take(both, sizes, from, 1.0);
+    let prox = ProxStep::take(both, sizes, from, 1.0);
     let derivative = ProxDerivative::new(both, &prox.pushed, &prox.landed, &sizes.steps);
     let on_face = onto_face(both, from, &prox.landed, &derivative);
     // A precise evaluation also makes its point the subject of the second derivatives.
@@ -87,8 +86,8 @@ fn residual_on_face(
     let roots = &system.roots;
     let [mut values, mut rounding, mut excused] = [(); 3].map(|()| vec![0.0; roots.len()]);
     for block in &both.blocks {
-        for i in block.range.clone() {
-            values[i] = roots[i] * (base.slope[i] + prox.subgradient(block, sizes, i));
+        for (i, subgradient) in block.range.clone().zip(prox.subgradients(block, sizes)) {
+            values[i] = roots[i] * (base.slope[i] + subgradient);
             rounding[i] = match block.set.is_box() {
                 true => roots[i] * sizes.rounding[i] * system.derivative.diagonal[i],
                 // Any other projection rounds the point.

@@ -6,6 +6,7 @@
 mod answer;
 mod bound;
 mod confirm;
+pub mod duality;
 mod evaluation;
 mod face;
 mod floors;
@@ -17,7 +18,7 @@ mod twins;
 #[cfg(test)]
 mod tests;
 
-pub use answer::{Confirmed, Doubt, Evidence, better};
+pub use answer::{Confirmed, Doubt, Evidence, Support, better};
 pub use bound::linear_gain;
 pub use evaluation::Evaluation;
 pub use face::Allowance;
@@ -27,7 +28,6 @@ pub use twins::has_twins;
 
 use super::{Problem, Structure};
 use crate::prox::Player;
-use residuals::ProxStep;
 
 /// Below this much work for an iteration a model is light, and its candidates are always evaluated in wide arithmetic.
 const LIGHT_WORK: f64 = 1e5;
@@ -41,12 +41,12 @@ const MOVED: f64 = 0.05;
 /// Keeps the sizes up to date as a run goes, and puts its points to the tests.
 pub struct Assessor {
     both: Player,
-    is_light: bool,
+    /// A light model is tested more often and more precisely, since that takes no time that a user would notice.
+    pub is_light: bool,
     tolerance: f64,
     /// The units of the first scaling.
     pub units: Vec<f64>,
     pub sizes: Sizes,
-    step: ProxStep,
     calls: usize,
 }
 
@@ -59,7 +59,6 @@ impl Assessor {
             is_light: structure.work < LIGHT_WORK,
             tolerance,
             sizes: Sizes::default(),
-            step: ProxStep::default(),
             calls: 0,
         }
     }
@@ -100,7 +99,7 @@ impl Assessor {
     }
 
     fn measure(&mut self, problem: &mut dyn Problem, at: &Evaluation) -> Assessment {
-        let mut assessment = residuals::assess(&self.both, &self.sizes, at, &mut self.step);
+        let mut assessment = residuals::assess(&self.both, &self.sizes, at, !self.is_light);
         if self.passes(&assessment)
             && let Some(audit) = problem.audit(&at.point, &at.remainders)
         {

@@ -4,14 +4,11 @@
 //! slope `g` is the residual `r = g + w`, and `C = f(z) - f(p) - <w, z - p>` is the complementarity.
 
 use super::Evaluation;
-use super::sizes::{Sizes, ratio};
+use super::sizes::{LONG_STEP, Sizes, ratio};
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::{largest, update3};
+use crate::linalg::vector::{largest, sums, update, update3};
 use crate::prox::{Block, Player};
 use crate::solver::Audit;
-
-/// The step is this many times each entry's own, so that a bound nearby counts in `C` and not in `r`.
-pub const LONG_STEP: f64 = 1e5;
 
 /// Relative residuals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,7 +44,6 @@ pub struct Assessment {
 }
 
 /// A proximal step from a point, with the step sizes `length * t`.
-#[derive(Default)]
 pub struct ProxStep {
     /// `z - length t g`.
     pub pushed: Vec<f64>,
@@ -57,53 +53,68 @@ pub struct ProxStep {
 }
 
 impl ProxStep {
-    pub fn take(&mut self, both: &Player, sizes: &Sizes, at: &Evaluation, length: f64) {
-        self.length = length;
-        self.pushed.resize(at.point.len(), 0.0);
-        update3(&mut self.pushed, &at.point, &sizes.steps, &at.slope, |_, z, t, g| z - length * t * g);
-        self.landed.clone_from(&self.pushed);
-        both.prox(&mut self.landed, length, &sizes.steps);
+    pub fn take(both: &Player, sizes: &Sizes, at: &Evaluation, length: f64) -> Self {
+        let mut pushed = vec![0.0; at.point.len()];
+        update3(&mut pushed, &at.point, &sizes.steps, &at.slope, |_, z, t, g| z - length * t * g);
+        let mut landed = pushed.clone();
+        both.prox(&mut landed, length, &sizes.steps);
+        ProxStep { pushed, landed, length }
     }
 
-    /// `w`. Taken from the map's own input, it is a subgradient even if rounding swallowed the step. The penalty's
-    /// own slope is more accurate, where the two agree to that rounding.
-    pub fn subgradient(&self, block: &Block, sizes: &Sizes, i: usize) -> f64 {
-        let step = self.length * sizes.steps[i];
-        let quotient = (self.pushed[i] - self.landed[i]) / step;
-        let agrees = |slope: &f64| (slope - quotient).abs() <= ROUNDING * self.pushed[i].abs() / step;
-        block.penalty.slope(i - block.range.start, self.landed[i]).filter(agrees).unwrap_or(quotient)
+    /// `w` for a block. Taken from the map's own input, it is a subgradient even if rounding swallowed the step. The
+    /// penalty's own slope is more accurate, where the two agree to that rounding.
+    pub fn subgradients(&self, block: &Block, sizes: &Sizes) -> Vec<f64> {
+        let [pushed, landed, steps] = [&self.pushed, &self.landed, &sizes.steps].map(|all| &all[block.range.clone()]);
+        let mut slopes = block.penalty.slopes(landed).unwrap_or_else(|| vec![f64::NAN; landed.len()]);
+        update3(&mut slopes, pushed, landed, steps, |slope, pushed, landed, t| {
+            let quotient = (pushed - landed) / (self.length * t);
+            if (slope - quotient).abs() * (self.length * t) <= ROUNDING * pushed.abs() { slope } else { quotient }
+        });
+        slopes
     }
 
-    /// `C` for a block, and how much of that may be rounding.
-    fn complementarity(&self, block: &Block, sizes: &Sizes, at: &Evaluation) -> (f64, f64) {
-        let [before, after] = [&at.point, &self.landed].map(|point| block.penalty.value(&point[block.range.clone()]));
-        let (mut slack, mut terms) = (before - after, before.abs() + after.abs());
-        for i in block.range.clone().filter(|&i| at.above(i, self.landed[i]) != 0.0) {
-            let subgradient = self.subgradient(block, sizes, i);
-            slack -= subgradient * at.above(i, self.landed[i]);
-            terms += (subgradient * at.point[i]).abs();
-        }
-        (slack.abs(), ROUNDING * terms)
+    /// `C` for a block with these subgradients, and how much of that may be rounding.
+    fn complementarity(&self, block: &Block, subgradients: &[f64], at: &Evaluation) -> (f64, f64) {
+        let [point, landed] = [&at.point, &self.landed].map(|all| &all[block.range.clone()]);
+        let [before, after] = [point, landed].map(|point| block.penalty.value(point));
+        let (remainders, share) = at.remainders.get(block.range.clone()).map_or((point, 0.0), |own| (own, 1.0));
+        let [linear, terms] = sums([point, landed, remainders, subgradients], |[z, p, remainder, w]| {
+            let moved = (z - p) + share * remainder;
+            if moved == 0.0 { [0.0; 2] } else { [w * moved, (w * z).abs()] }
+        });
+        ((before - after - linear).abs(), ROUNDING * (before.abs() + after.abs() + terms))
     }
 }
 
-pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep) -> Assessment {
-    step.take(both, sizes, at, LONG_STEP);
+/// With `prices_kinks`, what is left of the slope of a bounded block that a rewrite added counts in the gap alone. It is
+/// the argument of a kink, which the model as written does not ask to be 0.
+pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, prices_kinks: bool) -> Assessment {
+    let step = ProxStep::take(both, sizes, at, LONG_STEP);
     let (mut primal, mut dual, mut gap, mut visible_error) = (0.0f64, 0.0f64, 0.0, 0.0);
     let mut weighted_residual = 0.0;
     for block in &both.blocks {
-        let worst = if block.multiplier { &mut primal } else { &mut dual };
-        for i in block.range.clone() {
-            let residual = (at.slope[i] + step.subgradient(block, sizes, i)).abs();
-            let beyond_noise = (residual - sizes.disagreement[i]).max(0.0);
-            *worst = worst.max(ratio(beyond_noise, sizes.terms[i].max(at.slope[i].abs())));
-            gap += beyond_noise * sizes.spans[i];
-            visible_error += if block.multiplier { residual * sizes.spans[i] } else { 0.0 };
-            weighted_residual += (residual - sizes.rounding[i]).max(0.0) * sizes.spans[i];
+        let [slope, terms, disagreement, rounding, spans] =
+            [&at.slope, &sizes.terms, &sizes.disagreement, &sizes.rounding, &sizes.spans]
+                .map(|all| &all[block.range.clone()]);
+        let mut residuals = step.subgradients(block, sizes);
+        let (mut slack, slack_rounding) = step.complementarity(block, &residuals, at);
+        update(&mut residuals, slope, |w, g| (g + w).abs());
+        if prices_kinks && block.stands_for_kink() {
+            slack = block.set.lowest(slope, &at.point[block.range.clone()]).abs();
+            residuals.fill(0.0);
         }
-        let (slack, rounding) = step.complementarity(block, sizes, at);
-        gap += (slack - rounding).max(0.0);
-        visible_error += slack;
+        let [whole, beyond_disagreement, beyond_rounding] =
+            sums([&residuals, disagreement, rounding, spans], |[r, disagreement, rounding, d]| {
+                [r * d, (r - disagreement).max(0.0) * d, (r - rounding).max(0.0) * d]
+            });
+        update3(&mut residuals, disagreement, terms, slope, |r, disagreement, terms, g| {
+            ratio((r - disagreement).max(0.0), terms.max(g.abs()))
+        });
+        let worst = if block.multiplier { &mut primal } else { &mut dual };
+        *worst = largest(&[*worst, largest(&residuals)]);
+        gap += beyond_disagreement + (slack - slack_rounding).max(0.0);
+        visible_error += slack + if block.multiplier { whole } else { 0.0 };
+        weighted_residual += beyond_rounding;
     }
     let objective_size = sizes.objective_size(at.value);
     let gap = if visible_error.is_nan() { f64::INFINITY } else { sizes.relative_error(gap, at.value) };
@@ -134,8 +145,8 @@ impl Assessment {
 
 /// The largest move of a proximal step of each entry's own size, against that entry's reach. Where a set is curved or
 /// a bound is barely active, it shows an error in the variables that the gap only shows squared.
-pub fn looseness(both: &Player, sizes: &Sizes, at: &Evaluation, step: &mut ProxStep) -> f64 {
-    step.take(both, sizes, at, 1.0);
+pub fn looseness(both: &Player, sizes: &Sizes, at: &Evaluation) -> f64 {
+    let step = ProxStep::take(both, sizes, at, 1.0);
     let moved = |i: usize| ratio((at.point[i] - step.landed[i]).abs() - ROUNDING * at.point[i].abs(), sizes.reach[i]);
     both.blocks
         .iter()

@@ -3,12 +3,13 @@
 
 use super::Evaluation;
 use super::floors::Floors;
-use super::residuals::LONG_STEP;
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::{axpy, dot, update};
-use crate::prox::Player;
+use crate::linalg::vector::{dot, magnitudes, sums, update, update2, update3};
+use crate::prox::{Block, Player};
 use crate::solver::Problem;
 
+/// Residuals come from a step this many times each entry's own, so that a bound nearby counts in the gap instead.
+pub const LONG_STEP: f64 = 1e5;
 /// The relative error of a sum in wide arithmetic, with room for the errors of a linear solve.
 const WIDE_ROUNDING: f64 = 1e-29;
 /// Rows may contradict one another by this fraction of the tolerance, as data that was saved with ten digits does.
@@ -24,6 +25,9 @@ const MOST_EXCUSED: f64 = 40.0;
 /// Beside a bound, the reach is at least this fraction of the entry's unit or of its longest span, whichever is less.
 /// At the tip of a cone such as `rel_entr`'s the curvature is infinite, and a step would otherwise never get there.
 const LEAST_REACH: f64 = 1e-12;
+
+/// A step size beyond this, or under its reciprocal, could overflow in a product, and the unit stands in for it.
+const WIDEST_STEP: f64 = 1e200;
 
 #[derive(Default)]
 pub struct Sizes {
@@ -58,46 +62,67 @@ pub struct Sizes {
 impl Sizes {
     /// Finds the sizes at a point. `units` only compare the entries of one part where their terms vanish.
     pub fn update(&mut self, problem: &mut dyn Problem, both: &Player, units: &[f64], at: &Evaluation, tolerance: f64) {
-        let magnitudes: Vec<f64> = at.point.iter().map(|value| value.abs()).collect();
+        let from_origin = magnitudes(&at.point);
         self.point.clone_from(&at.point);
-        self.value = at.value;
-        self.spans = spans(both, &at.point);
-        let at_origin = if self.floors.is_empty() { terms_at_origin(problem, &at.point) } else { Vec::new() };
-        problem.expand_at(&at.point, false, &mut vec![0.0; magnitudes.len()]);
-        let mut own = problem.gradient_terms();
-        for block in &both.blocks {
-            block.penalty.add_slope_terms(&at.point[block.range.clone()], &mut own[block.range.clone()]);
+        (self.value, self.tolerance) = (at.value, tolerance);
+        let mut from_anchors = vec![0.0; units.len()];
+        for Block { set, range, .. } in &both.blocks {
+            set.distances_from_anchors(&at.point[range.clone()], &mut from_anchors[range.clone()]);
         }
+        self.spans.clone_from(&from_anchors);
+        update(&mut self.spans, &from_origin, f64::min);
+        let at_origin = if self.floors.is_empty() { terms_at_origin(problem, &at.point) } else { Vec::new() };
+        let own = own_terms(problem, both, &at.point);
         let mut with_own = |sizes: &[f64]| {
             let mut terms = problem.magnitude_product(sizes);
             update(&mut terms, &own, |carried, own| finite_or_zero(carried) + finite_or_zero(own));
             both.conform(&mut terms);
             terms
         };
-        let mut from_zero = with_own(&magnitudes);
-        self.terms = if self.spans == magnitudes { from_zero.clone() } else { with_own(&self.spans) };
+        let mut from_zero = with_own(&from_origin);
+        if self.spans == from_origin {
+            self.terms.clone_from(&from_zero)
+        } else {
+            self.terms = with_own(&self.spans)
+        }
         self.allow_for_constants(problem, both, &mut from_zero);
-        self.noise = from_zero.iter().map(|terms| ROUNDING * terms).collect();
-        self.rounding = own.iter().map(|&terms| f64::EPSILON * finite_or_zero(terms)).collect();
-        axpy(&mut self.rounding, WIDE_ROUNDING, &from_zero);
-        both.conform(&mut self.rounding);
-        self.widen_rounding_of_rows(problem, both);
-        (self.sensitivity, self.tolerance) = (dot(&self.rounding, &self.spans), tolerance);
+        self.find_rounding(problem, both, &own, &from_zero);
         if self.floors.is_empty() {
-            let worth = (0..units.len()).map(|i| self.terms[i] * magnitudes[i].max(units[i])).collect();
-            self.floors = Floors::new(&problem.parts(), problem.structure().sizes().0, &self.terms, worth);
+            let mut worth = self.terms.clone();
+            update2(&mut worth, &from_origin, units, |terms, size, unit| terms * size.max(unit));
+            self.floors.begin(both, &problem.parts(), problem.structure().sizes().0, &self.terms, worth);
             self.floors.keep_under(&at_origin);
         }
         self.floors.raise(both, &mut self.terms, &self.spans, units, at.value);
         both.conform(&mut self.terms);
+        self.find_disagreement(both, from_zero);
         // No point is nearer to the optimum than its own rounding, which costs about this much.
-        let resolution = f64::EPSILON * dot(&self.noise, &magnitudes);
-        self.find_objective_floor(both, &own, self.floors.of_objective(at.value, tolerance) + resolution / tolerance);
-        self.find_reach(problem, both, units, &own);
-        self.disagreement.clone_from(&self.noise);
-        for i in both.blocks.iter().filter(|block| block.multiplier).flat_map(|block| block.range.clone()) {
+        let resolution = f64::EPSILON * dot(&self.noise, &from_origin);
+        let floor = self.floors.of_objective(at.value, tolerance) + resolution / tolerance;
+        self.find_objective_floor(both, &own, &from_anchors, floor);
+        self.find_reach(problem, both, units, own, from_origin, &from_anchors);
+    }
+
+    fn find_rounding(&mut self, problem: &dyn Problem, both: &Player, own: &[f64], from_zero: &[f64]) {
+        self.noise.resize(own.len(), 0.0);
+        update(&mut self.noise, from_zero, |_, terms| ROUNDING * terms);
+        self.rounding.resize(own.len(), 0.0);
+        update2(&mut self.rounding, own, from_zero, |_, own, all| {
+            f64::EPSILON * finite_or_zero(own) + WIDE_ROUNDING * all
+        });
+        both.conform(&mut self.rounding);
+        self.widen_rounding_of_rows(problem, both);
+        self.sensitivity = dot(&self.rounding, &self.spans);
+    }
+
+    fn find_disagreement(&mut self, both: &Player, from_zero: Vec<f64>) {
+        self.disagreement = from_zero;
+        for Block { range, multiplier, .. } in &both.blocks {
+            let allowed = if *multiplier { self.tolerance } else { 0.0 };
             // The limit of 1 keeps a large offset from passing for digits that were cut off.
-            self.disagreement[i] += tolerance * (TYPED_DIGITS * from_zero[i].max(self.terms[i])).min(1.0);
+            update(&mut self.disagreement[range.clone()], &self.terms[range.clone()], |from_zero, terms| {
+                ROUNDING * from_zero + allowed * (TYPED_DIGITS * from_zero.max(terms)).min(1.0)
+            });
         }
     }
 
@@ -123,46 +148,61 @@ impl Sizes {
         }
     }
 
-    fn find_objective_floor(&mut self, both: &Player, own: &[f64], mut floor: f64) {
+    fn find_objective_floor(&mut self, both: &Player, own: &[f64], from_anchors: &[f64], mut floor: f64) {
         for block in both.blocks.iter().filter(|block| !block.multiplier) {
-            for (k, i) in block.range.clone().enumerate() {
-                let is_anchored = block.set.distance_from_anchor(k, self.point[i]).is_finite();
-                floor += finite_or_zero(own[i]) * self.spans[i] * if is_anchored { 1.0 } else { OF_FREE_TERMS };
-            }
+            floor +=
+                sums([own, &self.spans, from_anchors].map(|all| &all[block.range.clone()]), |[own, span, room]| {
+                    [finite_or_zero(own) * span * if room.is_finite() { 1.0 } else { OF_FREE_TERMS }]
+                })[0];
         }
         // Terms that cancel must not loosen the test without limit, so the floor stops at 1.
         self.objective_floor = floor.min(1.0);
     }
 
-    fn find_reach(&mut self, problem: &mut dyn Problem, both: &Player, units: &[f64], own: &[f64]) {
-        let shares: Vec<f64> = self.terms.iter().map(|terms| finite_or_zero(terms.recip())).collect();
-        let mut influence = problem.magnitude_product(&shares);
-        let mut terms = self.terms.clone();
-        let mut magnitudes: Vec<f64> = self.point.iter().map(|value| value.abs()).collect();
-        both.conform(&mut magnitudes);
-        for (i, influence) in influence.iter_mut().enumerate().filter(|(_, influence)| !influence.is_normal()) {
-            // An entry that changes no slope has only its own size, and its own terms to scale its step by.
-            terms[i] = if own[i].is_normal() { own[i] } else { terms[i] };
-            *influence = if magnitudes[i].is_normal() { magnitudes[i] } else { units[i] }.recip();
-        }
+    fn find_reach(
+        &mut self,
+        problem: &mut dyn Problem,
+        both: &Player,
+        units: &[f64],
+        own: Vec<f64>,
+        mut from_origin: Vec<f64>,
+        from_anchors: &[f64],
+    ) {
+        self.steps.resize(units.len(), 0.0);
+        update(&mut self.steps, &self.terms, |_, terms| finite_or_zero(terms.recip()));
+        self.reach = Vec::new();
+        let (mut influence, mut terms) = (problem.magnitude_product(&self.steps), own);
+        // An entry that changes no slope has only its own size, and its own terms to scale its step by.
+        update2(
+            &mut terms,
+            &self.terms,
+            &influence,
+            |own, all, influence| if !is_normal(influence) && is_normal(own) { own } else { all },
+        );
+        both.conform(&mut from_origin);
+        update2(&mut influence, &from_origin, units, |influence, size, unit| {
+            if is_normal(influence) { influence } else { if is_normal(size) { size } else { unit }.recip() }
+        });
         both.conform(&mut influence);
         both.conform(&mut terms);
-        self.reach = influence.iter().map(|influence| influence.recip()).collect();
-        self.lengthen_reach_beside_bounds(both, units);
-        let step = |i: usize| Some(self.reach[i] / terms[i]).filter(|step| (1e-200..1e200).contains(step));
-        self.steps = (0..units.len()).map(|i| step(i).unwrap_or(units[i] * units[i])).collect();
+        self.reach = influence;
+        update(&mut self.reach, units, |influence, _| influence.recip());
+        self.lengthen_reach_beside_bounds(both, units, from_anchors);
+        update3(&mut self.steps, &self.reach, &terms, units, |_, reach, terms, unit| {
+            if (1.0 / WIDEST_STEP..WIDEST_STEP).contains(&(reach / terms)) { reach / terms } else { unit * unit }
+        });
     }
 
-    fn lengthen_reach_beside_bounds(&mut self, both: &Player, units: &[f64]) {
+    fn lengthen_reach_beside_bounds(&mut self, both: &Player, units: &[f64], from_anchors: &[f64]) {
         self.longest_spans.resize(units.len(), 0.0);
         update(&mut self.longest_spans, &self.spans, f64::max);
-        for block in both.blocks.iter().filter(|block| block.set.is_box()) {
-            for (k, i) in block.range.clone().enumerate() {
-                let least = LEAST_REACH * units[i].min(self.longest_spans[i]);
-                if block.set.distance_from_anchor(k, self.point[i]) <= LONG_STEP * least {
-                    self.reach[i] = self.reach[i].max(least);
-                }
-            }
+        for Block { range, .. } in both.blocks.iter().filter(|block| block.set.is_box()) {
+            let [units, longest, from_anchors] =
+                [units, &self.longest_spans, from_anchors].map(|all| &all[range.clone()]);
+            update3(&mut self.reach[range.clone()], units, longest, from_anchors, |reach, unit, longest, room| {
+                let least = LEAST_REACH * unit.min(longest);
+                if room <= LONG_STEP * least { reach.max(least) } else { reach }
+            });
         }
     }
 
@@ -195,20 +235,29 @@ fn terms_at_origin(problem: &mut dyn Problem, start: &[f64]) -> Vec<f64> {
     problem.gradient_terms()
 }
 
+#[inline(always)]
 fn finite_or_zero(value: f64) -> f64 {
     if value.is_finite() { value } else { 0.0 }
 }
 
-fn spans(both: &Player, point: &[f64]) -> Vec<f64> {
-    let mut spans = Vec::with_capacity(point.len());
-    for block in &both.blocks {
-        let entries = point[block.range.clone()].iter().enumerate();
-        spans.extend(entries.map(|(k, &value)| block.set.distance_from_anchor(k, value).min(value.abs())));
+/// As `f64::is_normal`, in a form that vectorises.
+#[inline(always)]
+fn is_normal(value: f64) -> bool {
+    (f64::MIN_POSITIVE..f64::INFINITY).contains(&value.abs())
+}
+
+/// `G`. Also makes the point the subject of the second derivatives.
+fn own_terms(problem: &mut dyn Problem, both: &Player, point: &[f64]) -> Vec<f64> {
+    problem.expand_at(point, false, &mut vec![0.0; point.len()]);
+    let mut terms = problem.gradient_terms();
+    for Block { penalty, range, .. } in &both.blocks {
+        penalty.add_slope_terms(&point[range.clone()], &mut terms[range.clone()]);
     }
-    spans
+    terms
 }
 
 /// `part / whole`, where nothing out of nothing is 0.
+#[inline(always)]
 pub fn ratio(part: f64, whole: f64) -> f64 {
     if part <= 0.0 { 0.0 } else { part / whole }
 }

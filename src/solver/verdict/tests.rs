@@ -94,7 +94,7 @@ fn the_gap_is_the_complementarity_against_the_objective_and_its_terms() {
 fn the_bound_sees_the_far_end_of_a_set() {
     let gain = |text: &str, point: &[f64]| {
         let Trial { assessor: Assessor { both, sizes, .. }, at, .. } = Trial::new(text, point);
-        linear_gain(&both, &at, &sizes.rounding, &sizes.steps)
+        linear_gain(&both.blocks, &at, &sizes.rounding, &sizes.steps)
     };
     assert_near(gain("min x in [0, 1e9]: -1e-9 x", &[0.0]), 1.0);
     assert_near(gain("min x[2] in simplex: <[3, 1], x>", &[0.5, 0.5]), 1.0);
@@ -165,7 +165,7 @@ fn a_floor_comes_from_its_own_part_alone() {
     let mut both = Player::default();
     (0..2).for_each(|_| _ = both.push(2, crate::prox::Set::FREE, crate::prox::Penalty::None, false));
     let mut terms = [1.0, 1.0, 1e9, 1e9];
-    let mut floors = floors::Floors::new(&[0, 0, 2, 2], 4, &terms, terms.to_vec());
+    let mut floors = begun(&both, &[0, 0, 2, 2], 4, &terms, terms.to_vec());
     floors.raise(&both, &mut terms, &[1.0; 4], &[1.0; 4], 1.0);
     terms[1] = 1e-20;
     floors.raise(&both, &mut terms, &[1.0; 4], &[1.0; 4], 1.0);
@@ -176,7 +176,7 @@ fn a_floor_comes_from_its_own_part_alone() {
 fn a_far_start_leaves_no_floor_above_a_constant() {
     let mut both = Player::default();
     both.push(1, crate::prox::Set::FREE, crate::prox::Penalty::None, true);
-    let mut floors = floors::Floors::new(&[0], 0, &[1e8], vec![1e8]);
+    let mut floors = begun(&both, &[0], 0, &[1e8], vec![1e8]);
     floors.keep_under(&[2.0]);
     let mut terms = [1e8];
     floors.raise(&both, &mut terms, &[0.0], &[1.0], 1.0);
@@ -192,4 +192,22 @@ fn nearly_equal_columns_are_twins_and_equal_ones_are_not() {
         let text = format!("let u = [1, 2, 4]\nmin x[3]: ||x[1] u + x[2] ({column}) + x[3] [1, 0, 0] - 1||^2");
         assert_eq!(has_twins(&mut *Trial::new(&text, &[0.0; 3]).problem, &[1.0; 3]), are_twins, "{difference}");
     }
+}
+
+#[test]
+fn the_duality_gap_is_the_distance_between_the_two_objectives() {
+    // Against y = 0.5 the best x is (0.5, 2.5). The objective there is 2.25, and the dual's is 1.25.
+    let mut problem = crate::tests::compile("min x[2]: 0.5 ||x - [0, 3]||^2 + abs(x[2] - x[1])").lowered.compile();
+    let at = Evaluation::plain(&mut problem, &[0.5, 2.5, 0.5]);
+    let response = duality::Response { own_terms: 20.0, decrement: None };
+    let gap = duality::assess(&mut problem, &at, response, TOLERANCE).unwrap();
+    assert_near(gap.support.objective_error, 1.0);
+    assert_near(gap.residuals.gap, 1.0 / 1.25);
+    assert!(duality::assess(&mut problem, &at, duality::Response { own_terms: 1e9, ..response }, TOLERANCE).is_none());
+}
+
+fn begun(both: &crate::prox::Player, leaders: &[u32], n: usize, terms: &[f64], worth: Vec<f64>) -> floors::Floors {
+    let mut floors = floors::Floors::default();
+    floors.begin(both, leaders, n, terms, worth);
+    floors
 }

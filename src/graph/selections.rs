@@ -1,0 +1,47 @@
+//! Stacking, padding and interleaving only move entries about, and each step costs a pass over them all.
+
+use super::{Graph, Linear, NodeId, Op, Operator, Term};
+
+/// Fewer entries are moved in less time than it takes to find out where they go.
+const LEAST_ENTRIES: usize = 10_000;
+/// One concatenation and one selection can do any such moving.
+const FEWEST_STEPS: usize = 2;
+
+impl Graph {
+    /// The node of a term, with the steps at its top that only move entries replaced by the fewest that do the same.
+    pub fn with_one_selection(&mut self, term: &Term) -> NodeId {
+        let (factor, unscaled) = self.unscaled(term);
+        let root = self.id(&unscaled);
+        let moves_entries = |id: NodeId| {
+            let selects = |linear: &Linear| !linear.transposed && matches!(linear.operator, Operator::Select { .. });
+            self[id].op == Op::Concat || matches!(&self[id].op, Op::Linear(linear) if selects(linear))
+        };
+        let steps = self.needed([root], |id| !moves_entries(id));
+        if steps.len() <= FEWEST_STEPS || self[root].len < LEAST_ENTRIES {
+            return self.id(term);
+        }
+        // For each step, where its entries are among those of the sources.
+        let (mut sources, mut places, mut len) = (Vec::new(), rustc_hash::FxHashMap::<NodeId, Vec<u32>>::default(), 0);
+        for id in steps {
+            for &arg in &self[id].args {
+                places.entry(arg).or_insert_with(|| {
+                    sources.push(self.term(arg));
+                    len += self[arg].len as u32;
+                    (len - self[arg].len as u32..len).collect()
+                });
+            }
+            let own = match &self[id].op {
+                Op::Linear(Linear { operator: Operator::Select { indices, .. }, .. }) => {
+                    let below = &places[&self[id].args[0]];
+                    indices.iter().map(|&i| below[i as usize]).collect()
+                }
+                _ => self[id].args.iter().flat_map(|arg| &places[arg]).copied().collect(),
+            };
+            places.insert(id, own);
+        }
+        let joined = self.concat(&sources);
+        let selected = self.select(&joined, places.remove(&root).unwrap_or_default());
+        let scaled = self.scale(factor, &selected);
+        self.id(&scaled)
+    }
+}

@@ -1,0 +1,65 @@
+//! Whether a model fits the machine. A failed allocation would end the process without a word, so this is asked first.
+
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::Model;
+
+/// A need under this is not looked into.
+const ALWAYS_THERE: f64 = 1e8;
+/// The bytes that compiling takes for each entry of the graph's arrays, and those that the tapes take in a solve.
+const COMPILING_BYTES: f64 = 16.0;
+const TAPE_BYTES: f64 = 8.0;
+
+/// The number after a label in one of Linux's status files.
+fn reading(path: &str, label: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The bytes that the process may still take, as far as the system says.
+fn free_bytes() -> f64 {
+    let kilobytes = |path: &str, label: &str| reading(path, label).map(|count| 1024.0 * count);
+    let swap = kilobytes("/proc/meminfo", "SwapFree:").unwrap_or(0.0);
+    let of_machine = kilobytes("/proc/meminfo", "MemAvailable:").map(|memory| memory + swap);
+    let of_container = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+        .into_iter()
+        .find_map(|path| reading(path, ""))
+        .map(|limit| limit + swap - kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0.0));
+    // The allocator reserves addresses well ahead of their use, so it is the resident size that counts here too.
+    let of_process = reading("/proc/self/limits", "Max address space")
+        .map(|limit| limit - kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0.0));
+    [of_machine, of_container, of_process].into_iter().flatten().fold(f64::INFINITY, f64::min).max(0.0)
+}
+
+/// What is left after `needed` bytes, or an error that gives both figures.
+fn spare_after(needed: f64, model: &Model) -> Result<f64, Diagnostic> {
+    if needed < ALWAYS_THERE {
+        return Ok(f64::INFINITY);
+    }
+    let free = free_bytes();
+    // Where the system says nothing, the allocator is asked for the addresses, which touches no page.
+    let is_granted = || std::hint::black_box(Vec::<u8>::new()).try_reserve_exact(needed as usize).is_ok();
+    if needed <= free && is_granted() {
+        return Ok(free - needed);
+    }
+    let available = if needed > free { format!("{} are", gigabytes(free)) } else { "that is not".to_string() };
+    let largest: Option<Span> =
+        model.variables.iter().max_by_key(|variable| variable.len()).map(|variable| variable.span);
+    let message = format!("solving this model needs about {} of memory, and {available} available", gigabytes(needed));
+    Err(Diagnostic::error(largest, message).help("the need grows with the entries of the variables and the constraints: use fewer, or a machine with more memory"))
+}
+
+fn gigabytes(bytes: f64) -> String {
+    format!("{:.1} GB", bytes / 1e9)
+}
+
+/// Before the analysis. No model takes less than this to compile and solve.
+pub fn check_compiling(model: &Model) -> Result<(), Diagnostic> {
+    let entries: usize = model.variables.iter().map(|variable| variable.len()).sum();
+    let solving = TAPE_BYTES * model.graph.entries() as f64 + crate::solver::LEAST_BYTES_PER_UNKNOWN * entries as f64;
+    spare_after(solving.max(COMPILING_BYTES * model.graph.entries() as f64), model).map(drop)
+}
+
+/// Before a solve whose vectors take `of_solver` bytes. Gives the bytes that are then still free.
+pub fn check_solving(model: &Model, of_solver: f64) -> Result<f64, Diagnostic> {
+    spare_after(of_solver + TAPE_BYTES * model.graph.entries() as f64, model)
+}

@@ -1,0 +1,63 @@
+//! What the default engine will do with a model, and why, in the user's own names.
+
+use crate::diagnostic::excerpt;
+use crate::graph::Side;
+use crate::pipeline::Prepared;
+use crate::solver::{PlayerId, Shortcut, StageKind, Strategy};
+
+/// The most unknowns that are named.
+const NAMED: usize = 3;
+
+/// A player's variables by name, and what the compiler added by the text that it stands for.
+fn unknowns_of(prepared: &Prepared, player: PlayerId) -> String {
+    let (lowered, side) = (&prepared.lowered, if player == PlayerId::X { Side::Min } else { Side::Max });
+    let own = lowered.lagrangian.unknowns.iter().enumerate().filter(|(_, unknown)| unknown.side == side);
+    let name = own.map(|(index, unknown)| match lowered.model.variables.get(index) {
+        Some(variable) => format!("`{}`", variable.name),
+        None => format!("the unknowns for `{}`", excerpt(&prepared.built.sources, unknown.span)),
+    });
+    let mut names: Vec<String> = name.take(NAMED + 1).collect();
+    names.dedup();
+    names.iter_mut().skip(NAMED).for_each(|name| *name = "others".to_string());
+    names.join(" and ")
+}
+
+pub fn lines(prepared: &Prepared) -> Vec<(String, String)> {
+    let strategy = Strategy::of(&prepared.lowered.compile());
+    let method = match strategy.method {
+        StageKind::QuasiNewton => "a quasi-Newton method, since a pass over the data costs more than its updates",
+        _ => "the accelerated proximal gradient method",
+    };
+    let mut lines = match strategy.shortcut {
+        Shortcut::NotNeeded => vec![("first", "PDAce; the model is too small for a shortcut to pay".to_string())],
+        Shortcut::NotFound => vec![("first", "PDAce, since neither player follows from the other".to_string())],
+        Shortcut::Uncoupled => vec![("first", format!("{method}; there is no coupling"))],
+        Shortcut::Folded => vec![
+            ("first", "PDAce, for one iteration".to_string()),
+            (
+                "folded",
+                format!(
+                    "{}, into a proximal map, since each meets one variable entry",
+                    unknowns_of(prepared, PlayerId::Y)
+                ),
+            ),
+            ("then", method.to_string()),
+        ],
+        Shortcut::ClosedForm(player) => vec![
+            ("first", "PDAce, for one iteration".to_string()),
+            (
+                "closed form",
+                format!("{}, whose own terms are separable and strongly convex", unknowns_of(prepared, player)),
+            ),
+            ("then", method.to_string()),
+        ],
+    };
+    if strategy.may_use_working_sets {
+        lines.push((
+            "working sets",
+            "if most entries come to rest on a bound or a kink, their data is left out".to_string(),
+        ));
+    }
+    lines.push(("finish", "Newton's method, if its forecast work is less than the iteration's".to_string()));
+    lines.into_iter().map(|(name, text)| (name.to_string(), text)).collect()
+}

@@ -1,0 +1,58 @@
+//! The two ways to factorise the Newton matrix: whole, or reduced to its small side.
+
+use crate::linalg::condensed::Condensed;
+use crate::linalg::factored::DenseTerms;
+use crate::linalg::ldl::{Ldl, Pivots};
+use crate::linalg::{Csr, TooLarge};
+
+/// A sparse matrix with fewer entries is factorised as it is.
+const LEAST_CONDENSED: usize = 10_000;
+/// A larger one is condensed first if that leaves a dense core, or one with at most this share of the unknowns.
+const SMALL_CORE: f64 = 0.2;
+
+pub enum Factor {
+    Whole(Box<Ldl>),
+    Condensed(Box<Condensed>),
+}
+
+impl Factor {
+    pub fn analyse(matrix: &Csr, dense: &DenseTerms) -> Result<Factor, TooLarge> {
+        if !dense.is_empty() {
+            return Condensed::analyse(matrix, dense).map(Box::new).map(Factor::Condensed);
+        }
+        let condensed = (matrix.values.len() >= LEAST_CONDENSED)
+            .then(|| Condensed::analyse_if_core_is_under(matrix, (SMALL_CORE * matrix.rows() as f64) as usize));
+        match condensed.flatten() {
+            Some(condensed) => Ok(Factor::Condensed(Box::new(condensed))),
+            None => Ldl::analyse(matrix).map(Box::new).map(Factor::Whole),
+        }
+    }
+
+    pub fn has_pattern_of(&self, matrix: &Csr, dense: &DenseTerms) -> bool {
+        match self {
+            Factor::Whole(factor) => factor.has_pattern_of(matrix),
+            Factor::Condensed(factor) => factor.has_pattern_of(matrix, dense),
+        }
+    }
+
+    pub fn work(&self) -> f64 {
+        match self {
+            Factor::Whole(factor) => factor.work(),
+            Factor::Condensed(factor) => factor.work(),
+        }
+    }
+
+    pub fn factorise(&mut self, matrix: &Csr, dense: &DenseTerms, pivots: Pivots) -> bool {
+        match self {
+            Factor::Whole(factor) => factor.factorise(&matrix.values, pivots),
+            Factor::Condensed(factor) => factor.factorise(matrix, dense, pivots),
+        }
+    }
+
+    pub fn solve(&mut self, dense: &DenseTerms, rhs: &mut [f64]) {
+        match self {
+            Factor::Whole(factor) => factor.solve(rhs),
+            Factor::Condensed(factor) => factor.solve(dense, rhs),
+        }
+    }
+}

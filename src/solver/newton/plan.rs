@@ -1,0 +1,160 @@
+//! Preparing a finish, which also tells what its steps will cost. Work is in sparse multiply-adds.
+
+use super::cones::Cone;
+use super::finish::Finish;
+use super::form::Form;
+use super::system::System;
+use super::tactics::{Arithmetic, Origin, Tactic};
+use super::wide_system::WideSystem;
+use crate::linalg::factored::Factored;
+use crate::linalg::{Budget, TooLarge};
+use crate::solver::problem::{Problem, Structure};
+use crate::solver::scaling;
+
+/// The Hessian is taken this far inside the bounds, in units: a root's slope on a bound is infinite.
+const MARGIN: f64 = 1e-3;
+/// A matrix may always take this much to form, about a millisecond.
+const LEAST_BUDGET: f64 = 1e6;
+/// A constant Hessian is formed once, so it may take this many steps' work, and a step pays that share of it.
+const STEPS_FOR_CONSTANT_HESSIAN: f64 = 10.0;
+const SHARE_OF_CONSTANT_HESSIAN: f64 = 0.04;
+/// Scaling and assembling cost this for each entry of the matrix.
+const WORK_PER_ENTRY: f64 = 20.0;
+/// The vectors of a step and of its check cost this for each unknown.
+const WORK_PER_UNKNOWN: f64 = 60.0;
+/// Beyond so many unknowns those vectors leave the cache, and each further one costs that much more.
+const CACHED_UNKNOWNS: usize = 10_000;
+const UNCACHED_WORK: f64 = 400.0;
+/// A step evaluates the gradient about this often.
+const GRADIENTS: f64 = 4.0;
+/// With its solves, a sparse factorisation costs this many times its own work.
+const WITH_SOLVES: f64 = 3.0;
+/// Where dense data stays out of the matrix, the solves of a step cost this many products with it.
+const FACTORED_PRODUCTS: f64 = 8.0;
+/// What a step without a matrix is expected to take, in products.
+const EXPECTED_PRODUCTS: f64 = 1000.0;
+/// Each of those also updates this many vectors.
+const VECTORS_PER_PRODUCT: f64 = 4.0;
+/// Gondzio found little gain in more corrections than these.
+const CORRECTIONS: usize = 2;
+
+/// A finish that is ready to run.
+pub struct Plan {
+    /// The forecast cost of one step.
+    pub step_work: f64,
+    /// The work after which the finish is left.
+    pub most_work: f64,
+    /// The cost of a product with the Hessian and the cones' scalings.
+    pub(super) product_work: f64,
+    pub(super) finish: Finish,
+    pub(super) from: Vec<f64>,
+}
+
+impl Plan {
+    /// Gives up as soon as a step is seen to cost much more than `affordable`. `units` are those of the iteration.
+    pub fn new(
+        problem: &mut dyn Problem,
+        from: &[f64],
+        units: &[f64],
+        affordable: f64,
+        tactic: Tactic,
+    ) -> Option<Plan> {
+        let (structure, is_quadratic) = (problem.structure().clone(), problem.is_quadratic());
+        let mut inner = from.to_vec();
+        if !is_quadratic {
+            structure.both_players().move_inside(&mut inner, MARGIN, units);
+        }
+        // Units that owe nothing to those of the run, which may be why it strayed.
+        let fresh = (tactic.origin == Origin::Start).then(|| scaling::at(problem, &inner, affordable).units);
+        problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
+        let allowed = affordable.max(LEAST_BUDGET);
+        let mut budget = Budget::new(if is_quadratic { STEPS_FOR_CONSTANT_HESSIAN * allowed } else { allowed });
+        let hessian = match tactic.arithmetic {
+            Arithmetic::Double => problem.factored_hessian(&mut budget),
+            Arithmetic::Wide => problem.hessian(&mut budget).map(Factored::from),
+        };
+        let is_penalised =
+            structure.players.iter().flat_map(|player| &player.blocks).any(|block| block.penalty.is_smooth());
+        let units = match (&hessian, fresh) {
+            (Err(TooLarge), _) if EXPECTED_PRODUCTS * 2.0 * structure.work > affordable => return None,
+            (_, Some(units)) => units,
+            (Ok(Factored { dense, .. }), _) if !dense.is_empty() => units.to_vec(),
+            (Ok(Factored { sparse, .. }), _) if !is_penalised => scaling::equilibrate(sparse, Some(&structure), None),
+            _ => scaling::at(problem, &inner, 0.0).units,
+        };
+        problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
+        let mut form = Form::new(&structure, units);
+        let forming = budget.spent * if is_quadratic { SHARE_OF_CONSTANT_HESSIAN } else { 1.0 };
+        let factorised = hessian.and_then(|hessian| analyse(&mut form, hessian, allowed)).ok();
+        let (system, solving) =
+            factorised.map_or((System::matrix_free(), None), |(system, work)| (system, Some(work + forming)));
+        let product_work = product_work(&structure, &form);
+        let step_work = solving.unwrap_or(EXPECTED_PRODUCTS * product_work)
+            + WORK_PER_UNKNOWN * form.len() as f64
+            + Plan::uncached_work(form.len())
+            + GRADIENTS * structure.work
+            + form.cones.iter().map(Cone::step_work).sum::<f64>();
+        let corrections = if is_quadratic && form.cones.is_empty() && solving.is_some() { CORRECTIONS } else { 0 };
+        let finish = Finish {
+            form,
+            system,
+            is_quadratic,
+            tactic,
+            arithmetic: Arithmetic::Double,
+            proximal_weight: Arithmetic::Double.least_proximal_weight(),
+            regularisation: Arithmetic::Double.least_regularisation(),
+            least_centring: 0.0,
+            corrections,
+        };
+        Some(Plan { step_work, most_work: f64::INFINITY, product_work, finish, from: from.to_vec() })
+    }
+
+    /// What a step on so many unknowns costs at least, because its vectors do not fit the cache.
+    pub fn uncached_work(unknowns: usize) -> f64 {
+        UNCACHED_WORK * unknowns.saturating_sub(CACHED_UNKNOWNS) as f64
+    }
+
+    /// Whether its matrix is the same at every point.
+    pub fn holds_anywhere(&self) -> bool {
+        self.finish.is_quadratic && !self.finish.system.is_matrix_free()
+    }
+
+    pub fn starting_at(self, from: Vec<f64>) -> Plan {
+        Plan { from, ..self }
+    }
+
+    /// Switches to wide arithmetic, if a step then costs no more than `affordable`. Call it straight after
+    /// [`new`](Self::new), which has chosen the point of the Hessian.
+    pub fn widen(&mut self, problem: &mut dyn Problem, affordable: f64) {
+        let finish = &mut self.finish;
+        if self.step_work + finish.system.wide_work() > affordable {
+            return;
+        }
+        let Ok(hessian) = problem.precise_hessian(&mut Budget::new(affordable)) else { return };
+        finish.system.wide.insert(WideSystem::default()).set_hessian(&finish.form, &hessian);
+        finish.use_arithmetic(Arithmetic::Wide);
+    }
+}
+
+/// The system with its pattern ordered, and what assembling, factorising and solving it cost in a step.
+fn analyse(form: &mut Form, hessian: Factored, allowed: f64) -> Result<(System, f64), TooLarge> {
+    let in_cones: f64 = form.cones.iter().map(Cone::stored).sum();
+    Budget::new(allowed).spend(0.0, in_cones)?;
+    let (mut system, entries) = (System::matrix_free(), hessian.sparse.values.len() as f64 + in_cones);
+    system.set_hessian(form, hessian);
+    for cone in &mut form.cones {
+        let centre = cone.identity();
+        cone.scale(&centre, &centre);
+    }
+    let factorising = system.assemble(form, vec![1.0; form.len()])?;
+    let solving = match system.is_factored() {
+        true => factorising + FACTORED_PRODUCTS * system.product_work(),
+        false => WITH_SOLVES * factorising,
+    };
+    Ok((system, solving + WORK_PER_ENTRY * entries))
+}
+
+fn product_work(structure: &Structure, form: &Form) -> f64 {
+    let of_cones: f64 = form.cones.iter().map(Cone::product_work).sum();
+    2.0 * structure.work + VECTORS_PER_PRODUCT * form.len() as f64 + of_cones
+}

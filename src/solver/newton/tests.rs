@@ -1,0 +1,133 @@
+//! The Newton system against the matrix that Hessian products give, solved by Gaussian elimination.
+
+use super::form::Form;
+use super::system::System;
+use crate::linalg::random::Random;
+use crate::linalg::{Budget, factored::Factored};
+use crate::pipeline::Options;
+use crate::solver::problem::Problem;
+use crate::solver::session::Session;
+use crate::solver::settings::Plan;
+use nalgebra::{DMatrix, DVector};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Hessian {
+    Factored,
+    MultipliedOut,
+    ByProducts,
+}
+
+/// The system's matrix, column by column, from nothing but products.
+fn reference(problem: &mut dyn Problem, form: &Form, diagonal: &[f64]) -> DMatrix<f64> {
+    let own = form.units.len();
+    let column = |j: usize| {
+        let (mut unit, mut out) = (vec![0.0; form.len()], vec![0.0; form.len()]);
+        unit[j] = 1.0;
+        let direction: Vec<f64> = (0..own).map(|i| unit[i] * form.units[i]).collect();
+        problem.add_hessian_product(&direction, &mut out[..own]);
+        (0..own).for_each(|i| out[i] *= form.units[i]);
+        form.extra.apply_mirrored(&unit, &mut out);
+        for cone in &form.cones {
+            cone.add_pulled_back(cone.sign, &cone.apply_hessian(&cone.slack(&unit, false)), &mut out);
+        }
+        out[j] += form.signs[j] * diagonal[j];
+        DVector::from_vec(out)
+    };
+    DMatrix::from_columns(&(0..form.len()).map(column).collect::<Vec<_>>())
+}
+
+/// Solves one system at a random point, checks the solution, and gives the system.
+fn solved(text: &str, hessian: Hessian) -> System {
+    let (mut problem, mut random) = (crate::tests::compile(text).lowered.compile(), Random::new(8));
+    let len = problem.structure().both_players().len();
+    let mut draw = |len: usize| (0..len).map(|_| 0.1 + random.uniform()).collect::<Vec<f64>>();
+    let (point, mut units) = (draw(len).iter().map(|z| 0.1 * z).collect::<Vec<f64>>(), draw(len));
+    problem.structure().both_players().conform(&mut units);
+    problem.expand_at(&point, true, &mut vec![0.0; len]);
+    let (mut form, mut system) = (Form::new(problem.structure(), units), System::matrix_free());
+    for cone in &mut form.cones {
+        let [slack, dual] = [(); 2].map(|()| {
+            let (centre, nudges) = (cone.identity(), draw(cone.entries.len()));
+            centre
+                .iter()
+                .zip(&nudges)
+                .map(|(centre, nudge)| centre + 0.3 * nudge / nudges.len() as f64)
+                .collect::<Vec<f64>>()
+        });
+        assert!(cone.scale(&slack, &dual));
+    }
+    match hessian {
+        Hessian::Factored => system.set_hessian(&form, problem.factored_hessian(&mut Budget::ample()).unwrap()),
+        Hessian::MultipliedOut => {
+            system.set_hessian(&form, Factored::from(problem.hessian(&mut Budget::ample()).unwrap()))
+        }
+        Hessian::ByProducts => (),
+    }
+    let (diagonal, rhs) = (draw(form.len()), draw(form.len()));
+    let want = reference(&mut problem, &form, &diagonal).lu().solve(&DVector::from_column_slice(&rhs)).unwrap();
+    system.assemble(&form, diagonal).unwrap();
+    assert!(system.factorise(&form, &vec![1e-14; form.len()]));
+    let (settings, mut observer) = (Options::default().settings(Plan::Auto, true), ());
+    let mut session = Session::new(&mut problem, &point, &settings, &mut observer);
+    // Asking for no accuracy rules out the refinement, which would hide a wrong factor.
+    let tolerance = if hessian == Hessian::ByProducts { 1e-10 } else { f64::INFINITY };
+    let (got, residual) = system.solve(&mut session, &form, &rhs, &vec![1.0; rhs.len()], tolerance);
+    let error = (DVector::from_vec(got) - &want).norm() / want.norm();
+    assert!(error < 1e-7 && residual < 1e-7, "{error:e} and {residual:e} on {text}");
+    system
+}
+
+#[test]
+fn dense_data_is_reduced_to_its_short_side() {
+    let (tall, wide) = ("let A = randn(400, 50)\n", "let A = randn(50, 400)\n");
+    let cases = [
+        (tall, "min x: sum(softplus(A x)) + ||x||^2", 50),
+        (tall, "min x: ||A x - 1||_1 + ||x||_1", 50),
+        (tall, "min x, c in R: sum(max(A x + c, 2 - A x))", 51),
+        (tall, "min x in simplex max y in simplex: <y, A x>", 52),
+        (tall, "min X[50, 3]: sum(logsumexp(A X, 2))", 150),
+        (tall, "min x: ||diff(A x)||^2 + ||A x||", 52),
+        (wide, "min x in simplex: ||A x - 1||^2", 51),
+        (wide, "min x: ||x||_1\nsubject to A x == 1", 50),
+        (wide, "min x >= 0: sum(exp(A x / 9))\nsubject to A x <= 1", 100),
+        (wide, "min x in ball(1) max y[400]: <x, A y> - ||A y||^2 - ||y||^2", 102),
+    ];
+    for (data, model, order) in cases {
+        let system = solved(&format!("{data}{model}"), Hessian::Factored);
+        assert!(system.is_factored() && system.order() <= order, "{} unknowns are left in {model}", system.order());
+    }
+}
+
+#[test]
+fn two_dense_matrices_may_meet() {
+    let text = "let A = randn(400, 50)\nlet B = randn(400, 60)\nmin x, u: sum(softplus(A x + B u)) + ||A x||^2";
+    assert_eq!(solved(text, Hessian::Factored).order(), 110);
+}
+
+#[test]
+fn a_long_diagonal_block_is_eliminated() {
+    let text =
+        "min X[20, 50] >= 0: sum(X.^2)\nsubject to\n sum(X, 1) == 1\n sum(X, 2) == 2.5\n randn(20, 1000) * vec(X) <= 1";
+    assert_eq!(solved(text, Hessian::Factored).order(), 90);
+}
+
+#[test]
+fn a_full_matrix_is_factorised_by_blocks() {
+    assert_eq!(
+        solved("let A = randn(150, 150)\nmin x >= 0 max y >= 0: ||A x||^2 + <y, A x>", Hessian::MultipliedOut).order(),
+        300
+    );
+}
+
+#[test]
+fn small_systems_agree_with_a_matrix_and_without() {
+    let models = [
+        "min x[4] in ball1(1) max y[3] in simplex: <y, exp(x[1:3])> + ||x||^2",
+        "min X[3, 3] in psd: sum(X) + ||X - eye(3)||\nsubject to trace(X) == 1",
+        "min x[9]: sum(x)\nsubject to ||x - 1|| <= 2",
+    ];
+    for model in models {
+        solved(model, Hessian::MultipliedOut);
+        solved(model, Hessian::ByProducts);
+    }
+}

@@ -1,0 +1,78 @@
+//! What a run leaves behind.
+
+use crate::solver::settings::Ending;
+use crate::solver::verdict::Residuals;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StageKind {
+    Pdace,
+    Apdace,
+    AcceleratedGradient,
+    QuasiNewton,
+    WorkingSets,
+    Newton,
+    Certificate,
+    /// A method that runs as it was published.
+    Published(&'static str),
+}
+
+impl StageKind {
+    /// What the JSON calls it.
+    pub fn name(self) -> &'static str {
+        match self {
+            StageKind::Pdace => "pdace",
+            StageKind::Apdace => "apdace",
+            StageKind::AcceleratedGradient => "accelerated-gradient",
+            StageKind::QuasiNewton => "quasi-newton",
+            StageKind::WorkingSets => "working-sets",
+            StageKind::Newton => "newton",
+            StageKind::Certificate => "certificate",
+            StageKind::Published(name) => name,
+        }
+    }
+}
+
+/// What one stage of a run did.
+#[derive(Clone, Debug)]
+pub struct Stage {
+    pub kind: StageKind,
+    pub steps: usize,
+    /// The best residual so far, when it ended.
+    pub error: f64,
+}
+
+/// A direction in which one player gains without limit, whatever the other does.
+#[derive(Clone, Debug)]
+pub struct Certificate {
+    /// Over x and y, and zero for the other player.
+    pub ray: Vec<f64>,
+    /// The gradient that the ray gives the other player.
+    pub slope: Vec<f64>,
+    pub units: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub ending: Ending,
+    /// x, then y.
+    pub point: Vec<f64>,
+    /// What rounding left over of each entry, if the point was found in wide arithmetic.
+    pub remainders: Vec<f64>,
+    pub residuals: Residuals,
+    /// An estimate of how far the objective is from the optimum. Infinite if there is none.
+    pub objective_error: f64,
+    /// What the tolerance on that error is relative to.
+    pub objective_size: f64,
+    /// A direction in which the model was too flat to solve.
+    pub flat: Option<Vec<f64>>,
+    /// The size of a move that counts alike in each entry.
+    pub units: Vec<f64>,
+    pub certificate: Option<Certificate>,
+    pub iterations: usize,
+    pub newton_steps: usize,
+    /// Passes over the data.
+    pub passes: f64,
+    /// Without the time that observing took.
+    pub seconds: f64,
+    pub stages: Vec<Stage>,
+}

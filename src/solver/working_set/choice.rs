@@ -1,0 +1,99 @@
+//! Which entries a working set holds.
+
+use crate::linalg::vector::update3;
+use crate::prox::{Block, Penalty, Profile, Set};
+use crate::solver::problem::{PlayerId, Structure};
+use crate::solver::verdict::Evaluation;
+
+/// The entries that want to move may enter up to this many at once, or this share of the player's, or as many as are
+/// in use already. So the set reaches any size in a few rounds, and never far exceeds what is needed.
+const LEAST_INTAKE: usize = 10;
+const LEAST_INTAKE_SHARE: f64 = 0.02;
+/// Beside them, as many of those nearest to moving enter as this share of the entries in use.
+const RESERVE: f64 = 0.25;
+
+pub struct Choice {
+    pub moves: Vec<bool>,
+    /// The point, with each entry that does not move exactly at rest.
+    pub point: Vec<f64>,
+    /// The entries that want to move and were not in the last set.
+    pub newcomers: usize,
+    /// The product of the players' shares of entries that move, which is about the share of the data that is left.
+    pub share: f64,
+}
+
+/// Whether the entries of a block can rest one by one, on a bound or a kink.
+pub fn can_rest(block: &Block) -> bool {
+    match &block.set {
+        Set::Box { .. } => !block.is_free() && !block.penalty.is_smooth(),
+        Set::Simplex { width, cap, .. } => *width == block.range.len() && *cap == Profile::Uniform(f64::INFINITY),
+        _ => false,
+    }
+}
+
+/// From a proximal step at a point. The entries of `last` that `stay` are kept whatever that step does.
+pub fn choose(structure: &Structure, at: &Evaluation, units: &[f64], last: Option<&[bool]>, stay: bool) -> Choice {
+    let mut choice = Choice { moves: vec![true; units.len()], point: at.point.clone(), newcomers: 0, share: 1.0 };
+    for player in [PlayerId::X, PlayerId::Y] {
+        let entries = structure.entries(player);
+        let mut urges = vec![f64::INFINITY; entries.len()];
+        for block in structure.player(player).blocks.iter().filter(|block| can_rest(block)) {
+            let place = entries.start + block.range.start..entries.start + block.range.end;
+            let (point, slope) = (&mut choice.point[place.clone()], &at.slope[place.clone()]);
+            find_urges(block, point, slope, &units[place], &mut urges[block.range.clone()]);
+        }
+        let in_use = urges.iter().filter(|&&urge| urge == f64::INFINITY).count();
+        let was_in = |i: usize| last.is_some_and(|last| last[entries.start + i]);
+        choice.newcomers += (0..urges.len()).filter(|&i| urges[i] > 0.0 && !was_in(i)).count();
+        (0..urges.len()).filter(|&i| stay && was_in(i)).for_each(|i| urges[i] = f64::INFINITY);
+        let threshold = threshold(&urges, in_use);
+        for (i, &urge) in entries.clone().zip(&urges) {
+            choice.moves[i] = urge >= threshold;
+            choice.point[i] = if choice.moves[i] { at.point[i] } else { choice.point[i] };
+        }
+        let moving = choice.moves[entries.clone()].iter().filter(|&&moves| moves).count();
+        choice.share *= if entries.is_empty() { 1.0 } else { moving as f64 / entries.len() as f64 };
+    }
+    choice
+}
+
+/// The least urge that gets an entry in.
+fn threshold(urges: &[f64], in_use: usize) -> f64 {
+    let mut waiting: Vec<f64> = urges.iter().copied().filter(|urge| urge.is_finite()).collect();
+    let wanting = waiting.iter().filter(|&&urge| urge > 0.0).count();
+    let most = in_use.max(LEAST_INTAKE).max((LEAST_INTAKE_SHARE * urges.len() as f64) as usize);
+    match (wanting.min(most) + (RESERVE * in_use as f64) as usize).min(waiting.len()) {
+        0 => f64::INFINITY,
+        intake => *waiting.select_nth_unstable_by(intake - 1, |a, b| b.total_cmp(a)).1,
+    }
+}
+
+/// For each entry: infinity if it is in use; otherwise how far a proximal step takes it from its place of rest, in
+/// units, or if it stays there, minus the further push that it would need. Such entries are put in their places.
+fn find_urges(block: &Block, point: &mut [f64], slope: &[f64], units: &[f64], urges: &mut [f64]) {
+    let metric: Vec<f64> = units.iter().map(|unit| unit * unit).collect();
+    let mut pushed = vec![0.0; point.len()];
+    update3(&mut pushed, point, &metric, slope, |_, z, step, slope| z - step * slope);
+    let mut landed = pushed.clone();
+    block.prox(&mut landed, 1.0, &metric);
+    // A simplex shifts all its slopes by the price of its sum.
+    let largest = (0..point.len()).max_by(|&i, &j| landed[i].total_cmp(&landed[j])).filter(|_| !block.set.is_box());
+    let shift = largest.map_or(0.0, |i| (pushed[i] - landed[i]) / metric[i]);
+    for (k, urge) in urges.iter_mut().enumerate() {
+        let range = if block.set.is_box() { block.set.range(k) } else { Set::NON_NEGATIVE.range(k) };
+        let (below, above) = match &block.penalty {
+            Penalty::Kink { below, above } => (below.at(k), above.at(k)),
+            _ => (shift, shift),
+        };
+        let is_rest = |z: f64| z == range.lo || z == range.hi || (z == 0.0 && below < above);
+        let Some(rest) = [landed[k], point[k]].into_iter().find(|&z| is_rest(z)) else { continue };
+        let up = pushed[k] - rest - metric[k] * if rest < 0.0 { below } else { above };
+        let down = rest - pushed[k] + metric[k] * if rest > 0.0 { above } else { below };
+        let possible = |push: f64, has_room: bool| if has_room { push } else { f64::NEG_INFINITY };
+        let own = possible(up, rest < range.hi).max(possible(down, rest > range.lo)) / units[k];
+        // One that has crossed from bound to bound is not at rest.
+        if rest == point[k] || !is_rest(point[k]) {
+            (*urge, point[k]) = (own, rest);
+        }
+    }
+}

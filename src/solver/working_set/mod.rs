@@ -1,0 +1,126 @@
+//! Working sets. At a solution most entries often rest on a bound or a kink, and most rows have no multiplier. Their
+//! data is left out, the smaller problem is solved, and a full pass then brings back those that want to move.
+
+mod choice;
+mod smoothing;
+
+use super::problem::{PlayerId, Structure};
+use super::session::{Purpose, Session, Solver, StageKind};
+use super::settings::{Ending, Settings};
+use super::verdict::{Evaluation, Residuals, Support};
+use choice::{Choice, can_rest, choose};
+
+/// Below this work for an iteration, in sparse multiply-adds, making a smaller problem costs more than it saves.
+const LEAST_WORK: f64 = 1.5e5;
+/// Working sets begin once they leave at most the first share of the data, and are given up beyond the second.
+const SHARES: [f64; 2] = [0.35, 0.55];
+/// The residuals under which the entries in use are trusted to hold a solution.
+const SETTLED: f64 = 0.15;
+/// Each smaller problem is solved to this fraction of the whole one's error,
+const ROUND_GAIN: f64 = 0.03;
+/// or in full once this share of its entries or less is new.
+const NEARLY_COMPLETE: f64 = 0.02;
+/// If a complete set gives no final answer, it is solved again this much more accurately, so many times.
+const TIGHTENING: f64 = 0.03;
+const MOST_TIGHTENINGS: i32 = 2;
+/// The attempt ends after so many rounds that have not brought the error under this fraction of its best.
+const MOST_IDLE_ROUNDS: usize = 4;
+const PROGRESS: f64 = 0.9;
+/// A round may take as much work as so many full iterations, and at least this many of its own.
+const ROUND_BUDGET: f64 = 1000.0;
+const LEAST_ITERATIONS: usize = 500;
+/// Choosing a set and making its problem cost about this many full iterations.
+const ROUND_COST: f64 = 4.0;
+
+/// Whether working sets may help a problem. Its points will tell.
+pub fn suits(structure: &Structure) -> bool {
+    structure.is_compiled
+        && structure.iteration_work() >= LEAST_WORK
+        && structure.players.iter().flat_map(|player| &player.blocks).any(can_rest)
+}
+
+/// How an attempt ended.
+pub enum Outcome {
+    /// Too many entries are in use.
+    NotTried,
+    /// The run goes on from the session's best point.
+    GivenUp,
+    Ended(Ending),
+}
+
+/// Without some of its variables a problem may be infeasible, and without some of its rows unbounded. That is unlikely
+/// once the residuals which those entries answer for are small.
+fn may_lose_solution(structure: &Structure, choice: &Choice, residuals: Residuals) -> bool {
+    let drops = |player: PlayerId| choice.moves[structure.entries(player)].contains(&false);
+    (drops(PlayerId::X) && residuals.primal > SETTLED) || (drops(PlayerId::Y) && residuals.dual > SETTLED)
+}
+
+/// Begins at the point of the last check.
+pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solver) -> Outcome {
+    let structure = session.problem.structure().clone();
+    // A minimisation only descends, but two players could go round in a circle if entries left the set again.
+    let is_coupled = structure.sizes().1 > 0;
+    let smoothed = may_smooth.then(|| smoothing::solve(session, units)).flatten();
+    let smoothed = smoothed.map(|point| Evaluation::plain(session.problem, &point)).filter(Evaluation::is_finite);
+    let mut choice = choose(&structure, smoothed.as_ref().unwrap_or(&session.checked), units, None, false);
+    let is_informed = smoothed.is_some();
+    if choice.share > SHARES[0] || (is_coupled && !is_informed && may_lose_solution(&structure, &choice, session.last))
+    {
+        return Outcome::NotTried;
+    }
+    drop(smoothed);
+    let (mut least_error, mut idle_rounds, mut tolerance) =
+        (session.last.error().min(1.0), 0, session.settings.tolerance);
+    let mut tightenings = 0;
+    while idle_rounds < MOST_IDLE_ROUNDS && tightenings <= MOST_TIGHTENINGS {
+        let size = choice.moves.iter().filter(|&&moves| moves).count();
+        let is_nearly_complete = is_informed || choice.newcomers as f64 <= NEARLY_COMPLETE * size as f64;
+        let enough = if is_nearly_complete { 0.0 } else { ROUND_GAIN * least_error };
+        let enough = if enough > session.settings.tolerance { enough } else { 0.0 };
+        let Some((point, support)) = solve_within(session, &choice, [tolerance, enough], solver) else { break };
+        let at = Evaluation::plain(session.problem, &point);
+        let next = choose(&structure, &at, units, Some(&choice.moves), is_coupled);
+        let support = support.filter(|_| next.newcomers == 0);
+        if let Some(ending) = session.check_evaluation(at, support).or_else(|| session.limit()) {
+            return Outcome::Ended(ending);
+        }
+        idle_rounds = if session.last.error() < PROGRESS * least_error { 0 } else { idle_rounds + 1 };
+        least_error = least_error.min(session.last.error());
+        if support.is_some() {
+            (tolerance, tightenings) = (TIGHTENING * tolerance, tightenings + 1);
+        }
+        choice = next;
+    }
+    if session.has_answer() { Outcome::Ended(Ending::Converged) } else { Outcome::GivenUp }
+}
+
+/// The whole point after the entries that move have been solved for. Nothing, if they have no solution.
+fn solve_within(
+    session: &mut Session,
+    choice: &Choice,
+    [tolerance, enough]: [f64; 2],
+    solver: Solver,
+) -> Option<(Vec<f64>, Option<Support>)> {
+    let mut problem = session.problem.restricted(&choice.moves, &choice.point)?;
+    let moving = || (0..choice.moves.len()).filter(|&i| choice.moves[i]);
+    let mut start: Vec<f64> = moving().map(|i| choice.point[i]).collect();
+    (problem.structure().sizes().0 > 0).then_some(())?;
+    let ones = vec![1.0; start.len()];
+    problem.structure().both_players().project(&mut start, &ones);
+    let full_work = session.problem.structure().iteration_work();
+    let share = problem.structure().iteration_work() / full_work;
+    (share <= SHARES[1]).then_some(())?;
+    let left = session.settings.max_iterations.saturating_sub(session.iterations);
+    let max_iterations = LEAST_ITERATIONS.max((ROUND_BUDGET / share) as usize).min(left);
+    let (settings, mut observer) = (Settings { tolerance, max_iterations, ..session.settings.clone() }, ());
+    let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
+    inner.purpose = Purpose::WorkingSet { enough };
+    inner.assessor.is_light = false;
+    let ending = solver(&mut inner, &start);
+    session.absorb(&inner, share);
+    session.work += ROUND_COST * full_work;
+    session.record(StageKind::WorkingSets, inner.iterations + inner.newton_steps);
+    let (mut point, (found, support)) = (choice.point.clone(), inner.outcome());
+    moving().zip(found).for_each(|(i, &value)| point[i] = value);
+    (!matches!(ending, Ending::Stalled | Ending::Diverged)).then_some((point, support))
+}
