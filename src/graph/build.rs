@@ -99,7 +99,7 @@ impl Graph {
             return Vec::new().into();
         }
         if !indices.windows(2).all(|pair| pair[1] == pair[0] + 1) {
-            return self.linear(Operator::Select { indices: Arc::new(indices), from }.into(), term);
+            return self.linear(Operator::Select { indices: indices.into(), from }.into(), term);
         }
         if len == from {
             term.clone()
@@ -113,7 +113,7 @@ impl Graph {
         if places.iter().map(|&place| place as usize).eq(0..len) {
             return term.clone();
         }
-        self.linear(Linear::from(Operator::Select { indices: Arc::new(places), from: len }).transpose(), term)
+        self.linear(Linear::from(Operator::Select { indices: places.into(), from: len }).transpose(), term)
     }
 
     /// Transposes each of some `rows` by `cols` matrices.

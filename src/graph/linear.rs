@@ -1,5 +1,6 @@
 //! Linear operators, kept in the form that is cheapest to apply.
 
+use super::indices::{Indices, UNREAD};
 use super::{Matrices, Numbers};
 use crate::linalg::bands::{BANDS, sum_over_bands};
 use crate::linalg::products::add_product;
@@ -11,8 +12,6 @@ use faer::MatRef;
 use rayon::prelude::*;
 use std::iter::repeat_n;
 use std::sync::Arc;
-
-pub type Indices = Arc<Vec<u32>>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
@@ -189,9 +188,13 @@ impl Linear {
                     }
                 }
             },
-            Operator::Select { indices, .. } if back => {
-                indices.iter().zip(input).for_each(|(&i, v)| out[i as usize] += v)
-            }
+            Operator::Select { indices, from } if back => match indices.inverse(*from) {
+                Some(places) => in_parts(out, 8, &|from, out| {
+                    let read = out.iter_mut().zip(&places[from..]).filter(|(_, place)| **place != UNREAD);
+                    read.for_each(|(out, &place)| *out += input[place as usize])
+                }),
+                None => indices.iter().zip(input).for_each(|(&i, v)| out[i as usize] += v),
+            },
             Operator::Select { indices, .. } => in_parts(out, 8, &|from, out| {
                 out.iter_mut().zip(&indices[from..]).for_each(|(out, &i)| *out += input[i as usize])
             }),

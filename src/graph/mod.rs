@@ -2,6 +2,7 @@
 //! come before their users, so that every pass is a loop.
 
 mod build;
+mod indices;
 mod linear;
 mod op;
 mod restrict;

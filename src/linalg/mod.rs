@@ -39,3 +39,6 @@ pub const PASS_RATE: f64 = 0.25;
 pub const DENSE_RATE: f64 = 0.04;
 /// The relative error that rounding the data, and adding it up, leaves in a sum of terms.
 pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// Asked between the blocks of a long computation, which is given up once it says no.
+pub type GoOn<'a> = &'a (dyn Fn() -> bool + Sync);

@@ -148,10 +148,12 @@ impl Compiled {
             }
             player
         });
+        // The line search takes the coupling's gradient again in about three iterations out of ten.
+        const COUPLING_GRADIENTS: f64 = 1.3;
         let work = lift.tape.value_work()
             + h.tape.gradient_work()
             + 2.0 * g.tape.value_work()
-            + 1.3 * g.tape.gradient_work()
+            + COUPLING_GRADIENTS * g.tape.gradient_work()
             + k.tape.gradient_work()
             + general.iter().flatten().map(|part| 3.0 * part.tape.gradient_work()).sum::<f64>();
         let operators = distinct_operators(graph, whole);

@@ -28,7 +28,9 @@ pub fn separable_terms(graph: &Graph, root: NodeId, layout: &Layout, entries: Ra
         Op::Map(atom) => atom.is(&SQUARE) && is_entrywise(graph, graph[id].args[0]),
         op => op.is_linear(),
     };
-    graph.under([root]).into_iter().all(is_plain).then_some(())?;
+    if !graph.under([root]).into_iter().all(is_plain) {
+        return None;
+    }
     let (origin, mut slopes) = (vec![0.0; layout.len], vec![0.0; layout.len]);
     let constant = evaluate(graph, &graph.term(root), layout, &origin)[0];
     if graph[root].affine {
@@ -51,14 +53,18 @@ pub fn separable_terms(graph: &Graph, root: NodeId, layout: &Layout, entries: Ra
 
 /// The coupling that these nodes make up, if each of its entries reads an entry of x of its own.
 pub fn entrywise_coupling(graph: &Graph, parts: &[NodeId], layout: &Layout) -> Option<EntrywiseCoupling> {
-    parts.iter().all(|&part| is_entrywise(graph, part)).then_some(())?;
+    if !parts.iter().all(|&part| is_entrywise(graph, part)) {
+        return None;
+    }
     let (mut jacobians, mut is_read) = (AffineJacobians::new(layout.clone()), vec![false; layout.len]);
     let (mut columns, mut factors) = (Vec::new(), Vec::new());
     for &part in parts {
         let jacobian = jacobians.of(graph, part, &mut Budget::ample()).ok()?;
         for row in 0..jacobian.rows() {
             let (&[column], &[factor]) = jacobian.row(row) else { return None };
-            (factor.is_normal() && !std::mem::replace(&mut is_read[column as usize], true)).then_some(())?;
+            if !factor.is_normal() || std::mem::replace(&mut is_read[column as usize], true) {
+                return None;
+            }
             columns.push(column);
             factors.push(factor);
         }

@@ -117,6 +117,7 @@ impl Prepared {
         let (began, convex) = (Instant::now(), self.convexity == Convexity::Proved);
         let mut settings = options.settings(Plan::Auto, convex);
         let start = self.start(warm)?;
+        settings.is_warm = !warm.variables.is_empty();
         settings.plan = self.plan(&start, options)?;
         let mut problem = self.lowered.compile();
         let needed = solver::bytes_needed(&problem, &settings.plan);

@@ -3,8 +3,10 @@
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::Model;
 
-/// A need under this is not looked into.
+/// A need under this is never refused.
 const ALWAYS_THERE: f64 = 1e8;
+/// A model that needs less than this has too few unknowns for a finish to need much either.
+const SLIGHT: f64 = 1e6;
 /// The bytes that compiling takes for each entry of the graph's arrays, and those that the tapes take in a solve.
 const COMPILING_BYTES: f64 = 16.0;
 const TAPE_BYTES: f64 = 8.0;
@@ -32,14 +34,14 @@ fn free_bytes() -> f64 {
 
 /// What is left after `needed` bytes, or an error that gives both figures.
 fn spare_after(needed: f64, model: &Model) -> Result<f64, Diagnostic> {
-    if needed < ALWAYS_THERE {
+    if needed < SLIGHT {
         return Ok(f64::INFINITY);
     }
     let free = free_bytes();
     // Where the system says nothing, the allocator is asked for the addresses, which touches no page.
     let is_granted = || std::hint::black_box(Vec::<u8>::new()).try_reserve_exact(needed as usize).is_ok();
-    if needed <= free && is_granted() {
-        return Ok(free - needed);
+    if needed < ALWAYS_THERE || (needed <= free && is_granted()) {
+        return Ok((free - needed).max(0.0));
     }
     let available = if needed > free { format!("{} are", gigabytes(free)) } else { "that is not".to_string() };
     let largest: Option<Span> =

@@ -63,6 +63,7 @@ impl Options {
             interrupt,
             newton: self.newton,
             convex,
+            is_warm: false,
             spare_bytes: f64::INFINITY,
             plan,
         }

@@ -5,7 +5,7 @@ use crate::lower::Named;
 use crate::model::Shape;
 use crate::number::{listed, rounded, significant};
 use crate::pipeline::{Answer, Conflict, Prepared, Status};
-use crate::solver::{Stage, StageKind};
+use crate::solver::{StageKind, StageRecord};
 
 /// How many names of one kind, and how many entries of one array, are shown.
 const NAMES_SHOWN: usize = 12;
@@ -42,22 +42,22 @@ pub fn values(shape: Shape, values: &[f64], digits: usize) -> String {
     }
 }
 
-fn stage(stage: &Stage) -> String {
-    let Stage { kind, steps, error } = stage;
+fn stage(stage: &StageRecord) -> String {
+    let StageRecord { kind, steps, error } = stage;
     let plural = if *steps == 1 { "" } else { "s" };
-    match kind {
-        StageKind::Newton => format!("Newton finish, {steps} step{plural} to {error:.0e}"),
-        StageKind::Certificate => format!("search for a certificate, {steps} step{plural}"),
-        StageKind::WorkingSets => format!("working sets, {steps} step{plural} to {error:.0e}"),
-        StageKind::AcceleratedGradient => format!("accelerated gradient, {steps} iteration{plural} to {error:.0e}"),
-        StageKind::QuasiNewton => format!("quasi-Newton, {steps} iteration{plural} to {error:.0e}"),
-        StageKind::Pdace | StageKind::Apdace | StageKind::Published(_) => {
-            format!("{}, {steps} iteration{plural} to {error:.0e}", kind.name())
-        }
-    }
+    let (name, unit) = match kind {
+        StageKind::Certificate => return format!("search for a certificate, {steps} step{plural}"),
+        StageKind::Newton => ("Newton finish", "step"),
+        StageKind::WorkingSets => ("working sets", "step"),
+        StageKind::AcceleratedGradient => ("accelerated gradient", "iteration"),
+        StageKind::QuasiNewton => ("quasi-Newton", "iteration"),
+        StageKind::Pdace | StageKind::Apdace | StageKind::Published(_) => (kind.name(), "iteration"),
+    };
+    let reached = if error.is_finite() { format!(" to {error:.0e}") } else { String::new() };
+    format!("{name}, {steps} {unit}{plural}{reached}")
 }
 
-fn method(stages: &[Stage]) -> String {
+fn method(stages: &[StageRecord]) -> String {
     let mut shown: Vec<String> = stages.iter().take(STAGES_SHOWN).map(stage).collect();
     match stages.len().saturating_sub(STAGES_SHOWN) {
         0 => (),

@@ -6,6 +6,7 @@ use super::certificate::Diagnosis;
 use super::descent::{Descent, Reduction};
 use super::handover::Handover;
 use super::problem::Problem;
+use super::progress::Progress;
 use super::session::{Purpose, Session, StageKind};
 use super::settings::{Ending, Plan};
 use super::verdict::Evaluation;
@@ -25,9 +26,10 @@ const DESCENT_PATIENCE: usize = 1000;
 const POLISHING: f64 = 1.5;
 /// The iteration goes on from another stage's point if that has this fraction of the error.
 const CLEAR_GAIN: f64 = 0.5;
-/// Working sets are considered again once the iterations have grown by the first factor, or by the second after an
-/// attempt that failed.
-const GROWTH_BETWEEN_SCREENINGS: [f64; 2] = [1.4, 3.0];
+/// Working sets are considered again once the iterations have grown by this factor.
+const GROWTH_BETWEEN_SCREENINGS: f64 = 1.4;
+/// After an attempt that failed, they must grow by this one.
+const GROWTH_AFTER_FAILED_SCREENING: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -70,12 +72,13 @@ impl Iteration {
 struct Driver<'a> {
     start: &'a [f64],
     iteration: Iteration,
+    progress: Progress,
     handover: Handover,
     diagnosis: Option<Diagnosis>,
     /// Why the iteration cannot go on, if it cannot.
     breakdown: Option<Ending>,
-    /// The iterations from which these stages are next considered.
-    screen_at: usize,
+    /// The iterations from which these stages are next considered, if at all.
+    screen_at: Option<usize>,
     suspect_at: usize,
     answered_at: Option<usize>,
     /// Smoothing is tried once: a later try would solve the same problem.
@@ -107,7 +110,10 @@ impl<'a> Driver<'a> {
         // Without a coupling the slopes at the start are worth as much as any later ones.
         let first = if screens && reduction.is_some() { Stage::WorkingSets } else { Stage::Iterate };
         let (iteration, ending) = match reduction {
-            Some(reduction) => (Iteration::Descent(Box::new(begin_descent(session, reduction, start))), None),
+            Some(reduction) => {
+                let (descent, ending) = begin_descent(session, reduction, start);
+                (Iteration::Descent(Box::new(descent)), ending)
+            }
             None => {
                 let mut pdace = Adaptive::new(session, start);
                 session.assessor.units.clone_from(&pdace.units);
@@ -118,10 +124,11 @@ impl<'a> Driver<'a> {
         let driver = Driver {
             start,
             iteration,
+            progress: Progress::default(),
             handover: Handover::new(session),
             diagnosis: None,
             breakdown: None,
-            screen_at: if screens { adaptive::ROUND } else { usize::MAX },
+            screen_at: screens.then_some(adaptive::ROUND),
             suspect_at: FIRST_SUSPICION,
             answered_at: None,
             may_smooth: true,
@@ -132,7 +139,7 @@ impl<'a> Driver<'a> {
     fn iterate(&mut self, session: &mut Session) -> Next {
         let before = session.iterations;
         let (ending, kind, error) = match &mut self.iteration {
-            Iteration::Pdace(pdace) => (pdace.round(session), pdace.stage(), Handover::steady_error(session.last)),
+            Iteration::Pdace(pdace) => (pdace.round(session), pdace.stage(), Progress::steady_error(session.last)),
             Iteration::Descent(descent) => (descent.round(session), descent.stage(), descent.expected_error()),
         };
         session.record(kind, session.iterations - before);
@@ -149,14 +156,15 @@ impl<'a> Driver<'a> {
                 Continue(Stage::Iterate)
             };
         }
-        self.handover.note(session, error);
-        let is_stuck = session.iterations >= DESCENT_PATIENCE && self.handover.is_stuck();
+        self.progress.note(session.iterations - before, error);
+        let is_stuck = self.progress.iterations() >= DESCENT_PATIENCE && self.progress.is_stuck();
         if matches!(self.iteration, Iteration::Descent(_)) && (self.breakdown.is_some() || is_stuck) {
             let best = session.best.point.clone();
             self.iteration = Iteration::Pdace(Box::new(Adaptive::new(session, &best)));
             return Continue(Stage::Iterate);
         }
-        Continue(if session.iterations >= self.screen_at { Stage::WorkingSets } else { Stage::NewtonFinish })
+        let is_screening_due = self.screen_at.is_some_and(|due| session.iterations >= due);
+        Continue(if is_screening_due { Stage::WorkingSets } else { Stage::NewtonFinish })
     }
 
     fn try_working_sets(&mut self, session: &mut Session) -> Next {
@@ -167,18 +175,18 @@ impl<'a> Driver<'a> {
         let (units, error) = (self.iteration.units(session.problem), session.best_residuals.error());
         let growth = match working_set::run(session, &units, std::mem::take(&mut self.may_smooth), run) {
             Outcome::Ended(ending) => return Break(ending),
-            Outcome::NotTried => GROWTH_BETWEEN_SCREENINGS[0],
+            Outcome::NotTried => GROWTH_BETWEEN_SCREENINGS,
             Outcome::GivenUp => {
                 self.go_on_from_best_if_under(session, CLEAR_GAIN * error);
-                GROWTH_BETWEEN_SCREENINGS[1]
+                GROWTH_AFTER_FAILED_SCREENING
             }
         };
-        self.screen_at = adaptive::ROUND.max((growth * session.iterations as f64) as usize);
-        Continue(if self.handover.has_history() { Stage::NewtonFinish } else { Stage::Iterate })
+        self.screen_at = Some(adaptive::ROUND.max((growth * session.iterations as f64) as usize));
+        Continue(if self.progress.error().is_some() { Stage::NewtonFinish } else { Stage::Iterate })
     }
 
     fn try_finish(&mut self, session: &mut Session) -> Next {
-        let plan = self.handover.is_due(session, self.breakdown.is_some()).and_then(|offer| {
+        let plan = self.handover.is_due(session, &self.progress, self.breakdown.is_some()).and_then(|offer| {
             let (latest, units) = (self.iteration.point(session.problem), self.iteration.units(session.problem));
             self.handover.plan(session, offer, [self.start, &latest], &units)
         });
@@ -187,10 +195,12 @@ impl<'a> Driver<'a> {
         let outcome = newton::finish(session, plan);
         session.record(StageKind::Newton, session.newton_steps - steps);
         match outcome {
-            Ok(ending) => return Break(ending),
+            newton::Outcome::Ended(ending) => return Break(ending),
             // The likely cause is that the set lacks an entry which it needs.
-            Err(_) if matches!(session.purpose, Purpose::WorkingSet { .. }) => return Break(Ending::Stalled),
-            Err(farthest) => self.handover.farthest = Some(farthest),
+            newton::Outcome::Failed(_) if matches!(session.purpose, Purpose::WorkingSet { .. }) => {
+                return Break(Ending::Stalled);
+            }
+            newton::Outcome::Failed(farthest) => self.handover.farthest = Some(farthest),
         }
         self.go_on_from_best_if_under(session, CLEAR_GAIN * error);
         Continue(Stage::Diagnose { after_failed_finish: true })
@@ -206,7 +216,7 @@ impl<'a> Driver<'a> {
     fn diagnose(&mut self, session: &mut Session, after_failed_finish: bool) -> Next {
         let handover = &self.handover;
         let is_suspicious =
-            session.iterations >= self.suspect_at && handover.is_crawling() && !handover.is_near(session);
+            session.iterations >= self.suspect_at && self.progress.is_crawling() && !handover.is_near(session);
         if session.purpose == Purpose::Answer && (self.breakdown.is_some() || is_suspicious || after_failed_finish) {
             self.suspect_at = self.suspect_at.max(GROWTH_BETWEEN_SUSPICIONS * session.iterations);
             let latest = self.iteration.point(session.problem);
@@ -217,7 +227,7 @@ impl<'a> Driver<'a> {
         }
         match self.breakdown {
             Some(ending) if !after_failed_finish => return Break(ending),
-            _ if session.iterations >= PATIENCE && handover.is_stuck() => return Break(Ending::Stalled),
+            _ if self.progress.iterations() >= PATIENCE && self.progress.is_stuck() => return Break(Ending::Stalled),
             // While there are finishes to try, a breakdown ends nothing.
             Some(_) => self.iteration.jump_to_best(session),
             None => (),
@@ -226,15 +236,20 @@ impl<'a> Driver<'a> {
     }
 }
 
-/// Where there is a coupling, PDAce opens the run, in the units that the reduction gives.
-fn begin_descent(session: &mut Session, reduction: Reduction, start: &[f64]) -> Descent {
+/// Where there is a coupling, PDAce opens the run, in the units that the reduction gives. An earlier solution is past
+/// that, and may be an answer as it is.
+fn begin_descent(session: &mut Session, reduction: Reduction, start: &[f64]) -> (Descent, Option<Ending>) {
     let mut descent = Descent::new(session.problem, reduction, start);
     session.assessor.units = descent.units(session.problem);
     session.note_start(start);
+    if session.settings.is_warm && session.purpose == Purpose::Answer {
+        let ending = descent.check(session);
+        return (descent, ending);
+    }
     if session.problem.structure().sizes().1 > 0 {
         let consistent = descent.point(session.problem);
         let opened = adaptive::open(session, consistent);
         descent.jump_to(session, &opened);
     }
-    descent
+    (descent, None)
 }

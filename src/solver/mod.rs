@@ -9,6 +9,7 @@ mod handover;
 pub mod methods;
 mod newton;
 mod problem;
+mod progress;
 mod scaling;
 mod session;
 mod settings;
@@ -19,7 +20,7 @@ mod working_set;
 pub use problem::{
     Audit, EntrywiseCoupling, Gradients, Iterate, PlayerId, Problem, SeparableTerms, Structure, Violation,
 };
-pub use session::{Observer, Snapshot, Solution, Stage, StageKind};
+pub use session::{Observer, Snapshot, Solution, StageKind, StageRecord};
 pub use settings::{Ending, Plan, Settings};
 pub use strategy::{LEAST_BYTES_PER_UNKNOWN, Shortcut, Strategy, bytes_needed};
 pub use verdict::Residuals;

@@ -1,6 +1,6 @@
 //! Units for the variables in which the Hessian of the saddle function has rows of about equal size.
 
-use super::{Problem, Structure};
+use super::problem::{Problem, Structure};
 use crate::linalg::ldl::{Ldl, Pivots};
 use crate::linalg::random::Random;
 use crate::linalg::vector::{largest, mapped, update, update2};

@@ -14,6 +14,8 @@ pub struct Settings {
     pub newton: bool,
     /// Convexity is proved, which certificates for nonlinear constraints rest on.
     pub convex: bool,
+    /// The start is an earlier solution.
+    pub is_warm: bool,
     /// The memory that is left for a Newton finish.
     pub spare_bytes: f64,
     pub plan: Plan,

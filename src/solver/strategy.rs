@@ -8,7 +8,7 @@ use super::working_set;
 
 /// Below this work for an iteration, in sparse multiply-adds, PDAce and the finish take some milliseconds in all, and
 /// no shortcut repays its preparation.
-const LIGHT_WORK: f64 = 2e4;
+const SMALL_WORK: f64 = 2e4;
 
 /// The bytes for each unknown at the peak of a run, as measured: where the duality gap decides, with another descent
 /// method or a published one, and with PDAce.
@@ -37,20 +37,20 @@ pub struct Strategy {
     pub may_use_working_sets: bool,
 }
 
-fn is_light(problem: &dyn Problem) -> bool {
-    problem.structure().iteration_work() < LIGHT_WORK
+fn is_small(problem: &dyn Problem) -> bool {
+    problem.structure().iteration_work() < SMALL_WORK
 }
 
 /// The way to a minimisation over one player, if there is one and it is worth taking.
 pub(super) fn reduction(problem: &dyn Problem) -> Option<Reduction> {
-    (problem.structure().is_compiled && !is_light(problem)).then(|| Reduction::find(problem)).flatten()
+    (problem.structure().is_compiled && !is_small(problem)).then(|| Reduction::find(problem)).flatten()
 }
 
 impl Strategy {
     pub fn of(problem: &dyn Problem) -> Strategy {
         let reduction = reduction(problem);
         let shortcut = match &reduction {
-            None if is_light(problem) => Shortcut::NotNeeded,
+            None if is_small(problem) => Shortcut::NotNeeded,
             None => Shortcut::NotFound,
             Some(Reduction::Uncoupled) => Shortcut::Uncoupled,
             Some(Reduction::Folded(_)) => Shortcut::Folded,

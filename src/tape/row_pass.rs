@@ -80,7 +80,9 @@ impl RowPass {
         let order = graph.under([root]);
         let products = order.iter().filter_map(|&id| Some((id, dense_matrix(&graph[id].op)?.clone())));
         let (product, matrix) = products.max_by_key(|(_, matrix)| matrix.values.len())?;
-        (matrix.values.len() >= PARALLEL_WORK && matrix.rows >= BANDS * FEWEST_ROWS).then_some(())?;
+        if matrix.values.len() < PARALLEL_WORK || matrix.rows < BANDS * FEWEST_ROWS {
+            return None;
+        }
         let (mut links, mut places) = (vec![Link::Product], FxHashMap::from_iter([(product, 0)]));
         let (mut inputs, mut input_len) = (vec![graph[product].args[0]], matrix.cols);
         let mut chain = vec![product];
@@ -118,7 +120,9 @@ impl RowPass {
         }
         let rest = graph.sum(&rest);
         let rest = graph.id(&rest);
-        (!graph.under(inputs.iter().copied().chain([rest])).contains(&product)).then_some(())?;
+        if graph.under(inputs.iter().copied().chain([rest])).contains(&product) {
+            return None;
+        }
         let [inputs, rest] = [&inputs[..], &[rest]].map(|roots| Tape::over(graph, roots, layout, &[Side::Min]));
         Some(RowPass { matrix, links, seeds, inputs, input_values: vec![0.0; input_len], rest })
     }

@@ -1,8 +1,8 @@
 //! Sums of outer products of the rows of dense matrices, such as `Aᵀ D A`, by dense products.
 
-use crate::linalg::Dense;
 use crate::linalg::products::add_lower_product;
 use crate::linalg::vector::update;
+use crate::linalg::{Dense, GoOn};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 use rayon::prelude::*;
@@ -12,7 +12,7 @@ const BATCH: usize = 256;
 /// Up to this order, threads share the rows and each keeps its own sum. Beyond it they share the one sum.
 const LARGEST_COPIED: usize = 256;
 /// The number of such sums. It does not depend on the threads, so neither does the rounding.
-const SUMS: usize = 8;
+pub const SUMS: usize = 8;
 
 /// `weight` times the outer product of a row of the left matrix with a row of the right one.
 #[derive(Clone, Copy)]
@@ -23,12 +23,18 @@ pub struct Outer {
 }
 
 /// The sum of the `terms`. If it `is_symmetric`, only its lower triangle is formed.
-pub fn sum_of_outer_products(left: &Dense, right: &Dense, terms: &[Outer], is_symmetric: bool) -> Mat<f64> {
+pub fn sum_of_outer_products(
+    left: &Dense,
+    right: &Dense,
+    terms: &[Outer],
+    is_symmetric: bool,
+    go_on: GoOn,
+) -> Mat<f64> {
     let sum = |terms: &[Outer]| {
         let mut sum = Mat::zeros(left.cols, right.cols);
         let height = BATCH.min(terms.len());
         let (mut lefts, mut rights) = (vec![0.0; height * left.cols], vec![0.0; height * right.cols]);
-        for batch in terms.chunks(BATCH) {
+        for batch in terms.chunks(BATCH).take_while(|_| go_on()) {
             for ((term, a), b) in batch.iter().zip(lefts.chunks_mut(left.cols)).zip(rights.chunks_mut(right.cols)) {
                 a.copy_from_slice(left.row(term.left as usize));
                 update(b, right.row(term.right as usize), |_, entry| term.weight * entry);

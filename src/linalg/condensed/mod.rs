@@ -9,9 +9,9 @@ mod square;
 use super::factored::{DenseMap, DenseTerms};
 use super::ldl::{Ldl, MOST_ENTRIES, Pivots};
 use super::vector::axpy;
-use super::{Csr, DENSE_RATE, PASS_RATE, TooLarge};
+use super::{Csr, DENSE_RATE, GoOn, PASS_RATE, TooLarge};
 use elimination::{Elimination, Entry};
-use gram::{Outer, sum_of_outer_products};
+use gram::{Outer, SUMS, sum_of_outer_products};
 use square::Square;
 use std::collections::BTreeMap;
 
@@ -60,7 +60,9 @@ impl Condensed {
     /// For a sparse matrix alone, if its core is dense or has fewer unknowns than `order`.
     pub fn analyse_if_core_is_under(lower: &Csr, order: usize) -> Option<Self> {
         let mut condensed = Condensed::eliminate(lower, &DenseTerms::none());
-        (condensed.order() < order || condensed.is_full()).then_some(())?;
+        if condensed.order() >= order && !condensed.is_full() {
+            return None;
+        }
         condensed.choose_core(&DenseTerms::none()).ok().map(|()| condensed)
     }
 
@@ -150,6 +152,18 @@ impl Condensed {
         self.members.len()
     }
 
+    /// The numbers that it holds while it factorises.
+    pub fn entries(&self, dense: &DenseTerms) -> usize {
+        let of_gram = |gram: &Gram| {
+            let sums = if gram.is_symmetric { 1 } else { SUMS };
+            sums * gram.maps.map(|map| dense.maps[map].argument.rows()).iter().product::<usize>()
+        };
+        match &self.core {
+            Core::Sparse(factor, _) => factor.entries(),
+            Core::Dense(_) => self.order().pow(2) + self.grams.iter().map(of_gram).max().unwrap_or(0),
+        }
+    }
+
     fn dense_work(&self) -> f64 {
         let order = self.order() as f64;
         DENSE_RATE * order.powi(3) / 6.0 + order * order
@@ -164,8 +178,8 @@ impl Condensed {
         self.work
     }
 
-    /// Returns false if the factor is not finite.
-    pub fn factorise(&mut self, lower: &Csr, dense: &DenseTerms, pivots: Pivots) -> bool {
+    /// Returns false if the factor is not finite, or was given up.
+    pub fn factorise(&mut self, lower: &Csr, dense: &DenseTerms, pivots: Pivots, go_on: GoOn) -> bool {
         self.elimination.factorise(&[&lower.values, &dense.cross.values, &dense.inner.values], pivots);
         let signs: Vec<i8> = self.members.iter().map(|&i| pivots.signs[i as usize]).collect();
         let pivots = Pivots { signs: &signs, ..pivots };
@@ -174,19 +188,19 @@ impl Condensed {
             return factor.factorise(&values, pivots);
         }
         self.core = Core::Dense(Square::zeros(0));
-        let mut square = self.form_core(&dense.maps);
-        let is_finite = square.factorise(pivots);
+        let mut square = self.form_core(&dense.maps, go_on);
+        let is_finite = square.factorise(pivots, go_on);
         self.core = Core::Dense(square);
         is_finite
     }
 
-    fn form_core(&self, maps: &[DenseMap]) -> Square {
+    fn form_core(&self, maps: &[DenseMap], go_on: GoOn) -> Square {
         let (mut square, values) = (Square::zeros(self.order()), &self.elimination.values);
         for entry in &self.within {
             square.add(entry.row as usize, entry.column as usize, values[entry.slot as usize]);
         }
         maps.iter().zip(&self.crossing).for_each(|(map, entries)| self.add_crossing(map, entries, &mut square));
-        self.grams.iter().for_each(|gram| self.add_gram(maps, gram, &mut square));
+        self.grams.iter().for_each(|gram| self.add_gram(maps, gram, &mut square, go_on));
         square
     }
 
@@ -206,7 +220,7 @@ impl Condensed {
     }
 
     /// Adds `V₁ᵀ A₁ᵀ W A₂ V₂`, and its transpose unless these entries of `W` are on its diagonal.
-    fn add_gram(&self, maps: &[DenseMap], gram: &Gram, square: &mut Square) {
+    fn add_gram(&self, maps: &[DenseMap], gram: &Gram, square: &mut Square, go_on: GoOn) {
         let [left, right] = gram.maps.map(|map| &maps[map]);
         let term = |entry: &Entry| Outer {
             left: entry.row,
@@ -214,7 +228,8 @@ impl Condensed {
             weight: self.elimination.values[entry.slot as usize],
         };
         let terms: Vec<Outer> = gram.entries.iter().map(term).filter(|term| term.weight != 0.0).collect();
-        let sum = sum_of_outer_products(left.matrix.by_rows(), right.matrix.by_rows(), &terms, gram.is_symmetric);
+        let sum =
+            sum_of_outer_products(left.matrix.by_rows(), right.matrix.by_rows(), &terms, gram.is_symmetric, go_on);
         let is_own_transpose = gram.is_symmetric && gram.maps[0] == gram.maps[1];
         let placed = |(k, unknown, factor): (usize, usize, f64)| (k, self.places[unknown] as usize, factor);
         let rows: Vec<_> = left.argument.triplets().map(placed).collect();

@@ -1,5 +1,6 @@
 //! The LDLᵀ factorisation of a dense quasi-definite matrix, by blocks, on all threads.
 
+use crate::linalg::GoOn;
 use crate::linalg::ldl::Pivots;
 use crate::linalg::products::add_lower_product;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -25,11 +26,14 @@ impl Square {
         self.0[(i.max(j), i.min(j))] += value;
     }
 
-    /// Returns false if the factor is not finite.
-    pub fn factorise(&mut self, pivots: Pivots) -> bool {
+    /// Returns false if the factor is not finite, or was given up.
+    pub fn factorise(&mut self, pivots: Pivots, go_on: GoOn) -> bool {
         let order = self.0.nrows();
         let mut scratch = MemBuffer::new(factor::cholesky_in_place_scratch::<f64>(BLOCK, Par::Seq, Default::default()));
         for first in (0..order).step_by(BLOCK) {
+            if !go_on() {
+                return false;
+            }
             let (rest, width) =
                 (self.0.submatrix_mut(first, first, order - first, order - first), BLOCK.min(order - first));
             let (mut block, _, mut panel, trailing) = rest.split_at_mut(width, width);

@@ -7,8 +7,10 @@ mod step;
 
 pub use opening::open;
 
+use super::problem::{Gradients, Iterate, PlayerId, Structure};
+use super::scaling;
 use super::session::{Session, StageKind};
-use super::{Ending, Gradients, Iterate, Plan, Structure, scaling};
+use super::settings::{Ending, Plan};
 use crate::linalg::vector::{blend, largest, sum_by, update3};
 use anderson::Anderson;
 use balance::Balance;
@@ -244,7 +246,9 @@ impl Adaptive {
         let keep = 1.0 - self.stepper.tau / epoch.weight;
         blend(&mut epoch.average.image[..averaged], keep, &now.image[..averaged]);
         blend(&mut epoch.average.y, keep, &now.y);
-        session.observer.sees_every_iterate().then_some(())?;
+        if !session.observer.sees_every_iterate() {
+            return None;
+        }
         now.write(&mut self.scratch);
         session.show(&self.scratch, None)
     }
@@ -295,15 +299,16 @@ impl Adaptive {
         if !largest(&gradients.whole).is_finite() {
             return [f64::INFINITY; 2];
         }
-        [(0, &iterate.image[..n], 1.0 / weight), (n, &iterate.y[..], -weight)].map(|(from, point, step)| {
-            let len = point.len();
+        let players = [(PlayerId::X, &iterate.image[..n], 1.0 / weight), (PlayerId::Y, &iterate.y[..], -weight)];
+        players.map(|(player, point, step)| {
+            let (from, len) = (self.structure.entries(player).start, point.len());
             let (moved, metric, gradient) = (
                 &mut self.scratch[from..][..len],
                 &self.stepper.metric[from..][..len],
                 &gradients.whole[from..][..len],
             );
             update3(moved, point, metric, gradient, |_, value, metric, slope| value - step * metric * slope);
-            self.structure.players[usize::from(step < 0.0)].prox(moved, step.abs(), metric);
+            self.structure.player(player).prox(moved, step.abs(), metric);
             squared_distance(moved, point, metric).sqrt() / step.abs()
         })
     }

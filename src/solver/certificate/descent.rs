@@ -6,8 +6,8 @@ use crate::linalg::ROUNDING;
 use crate::linalg::random::Random;
 use crate::linalg::vector::{all_finite, axpy, largest};
 use crate::prox::{Penalty, Player};
+use crate::solver::problem::{Iterate, Problem};
 use crate::solver::session::Session;
-use crate::solver::{Iterate, Problem};
 
 /// Multiples of the start's size, with equal ratios. The squares of the last still fit in `f64`.
 const DISTANCES: [f64; 3] = [1e20, 1e50, 1e80];

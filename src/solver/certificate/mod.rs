@@ -5,8 +5,8 @@ mod trim;
 mod weights;
 
 use super::session::{Certificate, Purpose, Session, Solver, StageKind};
+use super::settings::{Ending, Plan, Settings};
 use super::verdict::Evaluation;
-use super::{Ending, Plan, Settings};
 use weights::{Finding, Judge};
 
 /// The search for a ray may take this many iterations, or twice as many as the run so far.

@@ -7,8 +7,9 @@ use super::trim::trimmed;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::dot;
 use crate::linalg::wide::wide;
+use crate::solver::problem::Problem;
+use crate::solver::session::{Observer, Snapshot};
 use crate::solver::verdict::{Evaluation, Sizes, UNSEEN_MOVE, linear_gain};
-use crate::solver::{Observer, Problem, Snapshot};
 
 /// A weighted sum that bends in a variable is taken to be at its least if it could reach 0 only this many of its own
 /// lengths away, where `f64` could no longer resolve the bend.

@@ -42,20 +42,26 @@ impl ClosedForm {
         let (mut blocks, mut anchors) = (Vec::new(), Vec::new());
         for block in &problem.structure().player(player).blocks {
             let own = &curvatures[block.range.clone()];
-            own.iter().all(|q| (0.0..f64::INFINITY).contains(q)).then_some(())?;
+            if !own.iter().all(|q| (0.0..f64::INFINITY).contains(q)) {
+                return None;
+            }
             let is_positive = |weights: &Profile| (0..own.len()).all(|i| weights.at(i) > 0.0 && own[i] == 0.0);
             let entropy = block.penalty.entropy_weights().filter(is_positive);
             if !block.set.is_box() {
                 let mut conformed = own.to_vec();
                 block.set.conform(&mut conformed);
-                (conformed == own && !own.contains(&0.0)).then_some(())?;
+                if conformed != own || own.contains(&0.0) {
+                    return None;
+                }
             } else if entropy.is_none() {
                 let flat = block.range.clone().filter(|&entry| curvatures[entry] == 0.0).take(MOST_ANCHORED + 1);
                 anchors.extend(flat.map(|entry| Anchor { entry, weight: 0.0, centre: 0.0 }));
             }
             blocks.push((block.clone(), entropy));
         }
-        (anchors.len() <= MOST_ANCHORED.min((MOST_ANCHORED_SHARE * slopes.len() as f64) as usize)).then_some(())?;
+        if anchors.len() > MOST_ANCHORED.min((MOST_ANCHORED_SHARE * slopes.len() as f64) as usize) {
+            return None;
+        }
         let inverse_curvatures = mapped(&curvatures, |q| if q > 0.0 { 1.0 / q } else { 0.0 });
         Some(ClosedForm { player, blocks, constant, slopes, inverse_curvatures, anchors })
     }

@@ -21,7 +21,9 @@ impl Fold {
     pub fn find(problem: &dyn Problem) -> Option<Self> {
         let [f, conjugate] = &problem.structure().players;
         // A row that is only a bound has gone in presolve, and any other is better left to the tests of feasibility.
-        conjugate.blocks.iter().all(|block| !block.multiplier).then_some(())?;
+        if conjugate.blocks.iter().any(|block| block.multiplier) {
+            return None;
+        }
         let coupling = problem.entrywise_coupling()?;
         let is_free =
             |&column: &u32| f.blocks[f.blocks.partition_point(|block| block.range.end <= column as usize)].is_free();

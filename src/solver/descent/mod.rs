@@ -38,6 +38,8 @@ const SETTLED: f64 = 0.3;
 /// that many.
 const PAUSE_BETWEEN_METRICS: usize = 3;
 const LONGEST_BETWEEN_METRICS: usize = 256;
+/// Where it has just changed, the pause is this share of the iterations.
+const PAUSE_AFTER_CHANGE: f64 = 0.125;
 /// A metric whose logarithms have changed by this much on average belongs to another function than the old pairs did.
 const LARGE_CHANGE: f64 = 0.7;
 
@@ -99,7 +101,8 @@ impl Reduction {
 
 impl Descent {
     pub fn new(problem: &mut dyn Problem, reduction: Reduction, point: &[f64]) -> Self {
-        let (stage, own) = (reduction.stage(problem), &point[problem.structure().entries(reduction.kept())]);
+        let stage = reduction.stage(problem);
+        let own = &point[problem.structure().entries(reduction.kept())];
         let objective = Objective::new(problem, reduction, point);
         let is_quadratic = objective.is_quadratic(problem);
         let method = match stage {
@@ -170,9 +173,7 @@ impl Descent {
         if ending.is_none() && !is_promising(self) && !self.is_check_overdue(session) {
             return None;
         }
-        let checked = self.check(session);
-        self.calibrate(session);
-        checked.or(ending)
+        self.check(session).or(ending)
     }
 
     /// Iterates without any check, until the method's own residual has fallen by the factor `gain`.
@@ -184,7 +185,13 @@ impl Descent {
         }
     }
 
-    fn check(&mut self, session: &mut Session) -> Option<Ending> {
+    pub fn check(&mut self, session: &mut Session) -> Option<Ending> {
+        let ending = self.test_point(session);
+        self.calibrate(session);
+        ending
+    }
+
+    fn test_point(&mut self, session: &mut Session) -> Option<Ending> {
         if self.objective.reduction.has_duality_gap(session.problem)
             && let Some((at, own_terms)) = self.objective.evaluate_response(session.problem, self.method.point())
         {
@@ -268,7 +275,7 @@ impl Descent {
         self.next_metric = if is_far {
             self.iterations + 1
         } else if has_changed {
-            self.iterations + 1 + self.iterations / 8
+            self.iterations + 1 + (PAUSE_AFTER_CHANGE * self.iterations as f64) as usize
         } else {
             self.iterations + (PAUSE_BETWEEN_METRICS * self.iterations).min(LONGEST_BETWEEN_METRICS)
         };

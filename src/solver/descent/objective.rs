@@ -11,6 +11,8 @@ use crate::solver::verdict::Evaluation;
 
 /// A curvature under this fraction of the largest is not trusted to hold over the step that it would allow.
 const FLATTEST: f64 = 1e-24;
+/// A quantity under this fraction of another has lost too much to rounding to be divided by.
+const HALF_THE_DIGITS: f64 = 1e-8;
 /// See [`Objective::is_far`].
 const FAR: f64 = 2.0;
 
@@ -246,9 +248,9 @@ fn secant_of_exponential(curvature: f64, slope: f64, offset: f64, temperature: f
     let (sum, growth) = (slope - offset, (slope / (temperature * curvature)).abs().min(f64::MAX));
     // Exponentials that cancel, or that are lost in the offset's rounding, are taken to have weights of 1.
     let is_plain_sum =
-        sum * offset < 0.0 && 2.0 * sum.abs() >= temperature * curvature && sum.abs() >= 1e-8 * offset.abs();
+        sum * offset < 0.0 && 2.0 * sum.abs() >= temperature * curvature && sum.abs() >= HALF_THE_DIGITS * offset.abs();
     let step = if is_plain_sum { (-sum / offset).ln() * sum / curvature } else { temperature * ln_1p(growth) };
-    if growth > 1e-8 { (slope / step).abs() } else { curvature }
+    if growth > HALF_THE_DIGITS { (slope / step).abs() } else { curvature }
 }
 
 /// A metric that the `terms` can be scaled by. An entry without curvature gets the mean of the others'.

@@ -10,7 +10,7 @@
 use super::oracle::Oracle;
 use super::{Iteration, Published};
 use crate::linalg::vector::update2;
-use crate::solver::Iterate;
+use crate::solver::problem::Iterate;
 
 pub struct Apd {
     pub tau: f64,

@@ -11,7 +11,7 @@
 use super::oracle::Oracle;
 use super::pdace::Pdace;
 use super::{Iteration, Published};
-use crate::solver::Iterate;
+use crate::solver::problem::Iterate;
 
 pub struct Apdace {
     pdace: Pdace,

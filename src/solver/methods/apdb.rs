@@ -9,7 +9,7 @@
 use super::apd::Apd;
 use super::oracle::{Oracle, inner_of_changes, squared_distance};
 use super::{Iteration, Published};
-use crate::solver::Iterate;
+use crate::solver::problem::Iterate;
 
 pub struct Apdb {
     apd: Apd,

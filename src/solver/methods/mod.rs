@@ -11,8 +11,9 @@ pub mod theory;
 
 pub use catalogue::{Method, Published};
 
+use super::problem::{Gradients, Iterate};
 use super::session::{Session, StageKind};
-use super::{Ending, Gradients, Iterate};
+use super::settings::Ending;
 use crate::linalg::vector::{blend, largest};
 use oracle::Oracle;
 

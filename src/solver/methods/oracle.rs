@@ -2,7 +2,7 @@
 
 use crate::linalg::random::Random;
 use crate::linalg::vector::{axpy, norm, update, update2};
-use crate::solver::{Gradients, Iterate, Problem, Structure};
+use crate::solver::problem::{Gradients, Iterate, Problem, Structure};
 
 pub struct Shared {
     pub structure: Structure,

@@ -10,7 +10,7 @@
 use super::oracle::Oracle;
 use super::{Iteration, Method, Published};
 use crate::linalg::vector::{blend, update2};
-use crate::solver::Iterate;
+use crate::solver::problem::Iterate;
 
 pub struct Pdace {
     pub steps: [f64; 2],

@@ -25,7 +25,7 @@ const LONG_ENOUGH: f64 = 0.9;
 const LEAST_LENGTHENING: f64 = 1.02;
 
 /// Solves for directions from one point.
-pub struct Solver<'a> {
+pub struct DirectionFinder<'a> {
     pub point: &'a Point,
     pub residual: Vec<f64>,
     /// The weight of each row of a residual.
@@ -34,7 +34,7 @@ pub struct Solver<'a> {
     pub error: f64,
 }
 
-impl Solver<'_> {
+impl DirectionFinder<'_> {
     fn solve(&mut self, finish: &mut Finish, session: &mut Session, targets: &Targets) -> Point {
         let (form, residual) = (&finish.form, &self.residual);
         let rhs = targets.rhs(form, residual);
@@ -48,24 +48,24 @@ impl Solver<'_> {
 
 impl Finish {
     /// Mehrotra's predictor and corrector, then Gondzio's corrections while they lengthen the step.
-    pub fn predict_and_correct(&mut self, session: &mut Session, solver: &mut Solver) -> (Targets, Point) {
-        let (point, mu, apart) = (solver.point, solver.point.mu(&self.form), self.has_two_step_lengths());
-        solver.error = 0.0;
+    pub fn predict_and_correct(&mut self, session: &mut Session, finder: &mut DirectionFinder) -> (Targets, Point) {
+        let (point, mu, apart) = (finder.point, finder.point.mu(&self.form), self.has_two_step_lengths());
+        finder.error = 0.0;
         let mut targets = point.targets(&self.form, 0.0, None);
-        let predictor = solver.solve(self, session, &targets);
-        if self.form.degree() == 0 || !solver.error.is_finite() {
+        let predictor = finder.solve(self, session, &targets);
+        if self.form.degree() == 0 || !finder.error.is_finite() {
             return (targets, predictor);
         }
         let predicted = point.lengths(&self.form, &predictor, 1.0, apart);
         let centring = (point.moved(&self.form, &predictor, predicted).mu(&self.form) / mu).powi(3);
         let mut aim = mu * centring.max(self.least_centring).clamp(LEAST_CENTRING, 1.0);
         if !self.is_quadratic {
-            let worth = sum_by(predictor.z.len(), |i| (solver.residual[i] * predictor.z[i]).abs()) * predicted[0];
+            let worth = sum_by(predictor.z.len(), |i| (finder.residual[i] * predictor.z[i]).abs()) * predicted[0];
             aim = aim.max((BEHIND_RESIDUAL * (worth / self.form.degree() as f64)).min(mu));
         }
         let is_trusted = self.is_quadratic || (predicted[0] > SHORT_PREDICTOR && self.least_centring < 1.0);
         targets = point.targets(&self.form, aim, is_trusted.then_some(&predictor));
-        let mut direction = solver.solve(self, session, &targets);
+        let mut direction = finder.solve(self, session, &targets);
         if self.corrections == 0 {
             return (targets, direction);
         }
@@ -76,7 +76,7 @@ impl Finish {
             }
             let aimed = lengths.map(|length| (AIMED_FACTOR * length + AIMED_ADDITION).min(1.0));
             point.even_out(&self.form, &direction, aimed, aim, &mut targets);
-            let corrected = solver.solve(self, session, &targets);
+            let corrected = finder.solve(self, session, &targets);
             let longer = point.lengths(&self.form, &corrected, 1.0, apart);
             if longer[0] * longer[1] < LEAST_LENGTHENING * lengths[0] * lengths[1] {
                 break;

@@ -3,7 +3,7 @@
 use crate::linalg::condensed::Condensed;
 use crate::linalg::factored::DenseTerms;
 use crate::linalg::ldl::{Ldl, Pivots};
-use crate::linalg::{Csr, TooLarge};
+use crate::linalg::{Csr, GoOn, TooLarge};
 
 /// A sparse matrix with fewer entries is factorised as it is.
 const LEAST_CONDENSED: usize = 10_000;
@@ -35,6 +35,14 @@ impl Factor {
         }
     }
 
+    /// The numbers that it holds while it factorises.
+    pub fn entries(&self, dense: &DenseTerms) -> usize {
+        match self {
+            Factor::Whole(factor) => factor.entries(),
+            Factor::Condensed(factor) => factor.entries(dense),
+        }
+    }
+
     pub fn work(&self) -> f64 {
         match self {
             Factor::Whole(factor) => factor.work(),
@@ -42,10 +50,10 @@ impl Factor {
         }
     }
 
-    pub fn factorise(&mut self, matrix: &Csr, dense: &DenseTerms, pivots: Pivots) -> bool {
+    pub fn factorise(&mut self, matrix: &Csr, dense: &DenseTerms, pivots: Pivots, go_on: GoOn) -> bool {
         match self {
             Factor::Whole(factor) => factor.factorise(&matrix.values, pivots),
-            Factor::Condensed(factor) => factor.factorise(matrix, dense, pivots),
+            Factor::Condensed(factor) => factor.factorise(matrix, dense, pivots, go_on),
         }
     }
 

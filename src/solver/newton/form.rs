@@ -7,7 +7,7 @@ use crate::linalg::ROUNDING;
 use crate::linalg::wide::{Wide, clamped, wide};
 use crate::linalg::{Csr, Triplets, packed};
 use crate::prox::{Block, Penalty, Set};
-use crate::solver::Structure;
+use crate::solver::problem::Structure;
 
 /// One finite bound: `direction * (z[index] - limit) >= 0`.
 #[derive(Clone, Copy)]

@@ -22,6 +22,6 @@ mod tactics;
 mod tests;
 mod wide_system;
 
-pub use plan::Plan;
-pub use run::finish;
+pub use plan::{FinishPlan, Means};
+pub use run::{Outcome, finish};
 pub use tactics::{Arithmetic, Origin, TACTICS};

@@ -38,8 +38,15 @@ const VECTORS_PER_PRODUCT: f64 = 4.0;
 /// Gondzio found little gain in more corrections than these.
 const CORRECTIONS: usize = 2;
 
+/// What a finish may take.
+#[derive(Clone, Copy)]
+pub struct Means {
+    pub step_work: f64,
+    pub bytes: f64,
+}
+
 /// A finish that is ready to run.
-pub struct Plan {
+pub struct FinishPlan {
     /// The forecast cost of one step.
     pub step_work: f64,
     /// The work after which the finish is left.
@@ -50,15 +57,15 @@ pub struct Plan {
     pub(super) from: Vec<f64>,
 }
 
-impl Plan {
-    /// Gives up as soon as a step is seen to cost much more than `affordable`. `units` are those of the iteration.
+impl FinishPlan {
+    /// Gives up as soon as a step is seen to cost much more than its means. `units` are those of the iteration.
     pub fn new(
         problem: &mut dyn Problem,
         from: &[f64],
         units: &[f64],
-        affordable: f64,
+        Means { step_work: affordable, bytes }: Means,
         tactic: Tactic,
-    ) -> Option<Plan> {
+    ) -> Option<FinishPlan> {
         let (structure, is_quadratic) = (problem.structure().clone(), problem.is_quadratic());
         let mut inner = from.to_vec();
         if !is_quadratic {
@@ -85,13 +92,13 @@ impl Plan {
         problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let mut form = Form::new(&structure, units);
         let forming = budget.spent * if is_quadratic { SHARE_OF_CONSTANT_HESSIAN } else { 1.0 };
-        let factorised = hessian.and_then(|hessian| analyse(&mut form, hessian, allowed)).ok();
+        let factorised = hessian.and_then(|hessian| analyse(&mut form, hessian, allowed, bytes)).ok();
         let (system, solving) =
             factorised.map_or((System::matrix_free(), None), |(system, work)| (system, Some(work + forming)));
         let product_work = product_work(&structure, &form);
         let step_work = solving.unwrap_or(EXPECTED_PRODUCTS * product_work)
             + WORK_PER_UNKNOWN * form.len() as f64
-            + Plan::uncached_work(form.len())
+            + FinishPlan::uncached_work(form.len())
             + GRADIENTS * structure.work
             + form.cones.iter().map(Cone::step_work).sum::<f64>();
         let corrections = if is_quadratic && form.cones.is_empty() && solving.is_some() { CORRECTIONS } else { 0 };
@@ -106,7 +113,7 @@ impl Plan {
             least_centring: 0.0,
             corrections,
         };
-        Some(Plan { step_work, most_work: f64::INFINITY, product_work, finish, from: from.to_vec() })
+        Some(FinishPlan { step_work, most_work: f64::INFINITY, product_work, finish, from: from.to_vec() })
     }
 
     /// What a step on so many unknowns costs at least, because its vectors do not fit the cache.
@@ -119,8 +126,8 @@ impl Plan {
         self.finish.is_quadratic && !self.finish.system.is_matrix_free()
     }
 
-    pub fn starting_at(self, from: Vec<f64>) -> Plan {
-        Plan { from, ..self }
+    pub fn starting_at(self, from: Vec<f64>) -> FinishPlan {
+        FinishPlan { from, ..self }
     }
 
     /// Switches to wide arithmetic, if a step then costs no more than `affordable`. Call it straight after
@@ -137,7 +144,7 @@ impl Plan {
 }
 
 /// The system with its pattern ordered, and what assembling, factorising and solving it cost in a step.
-fn analyse(form: &mut Form, hessian: Factored, allowed: f64) -> Result<(System, f64), TooLarge> {
+fn analyse(form: &mut Form, hessian: Factored, allowed: f64, bytes: f64) -> Result<(System, f64), TooLarge> {
     let in_cones: f64 = form.cones.iter().map(Cone::stored).sum();
     Budget::new(allowed).spend(0.0, in_cones)?;
     let (mut system, entries) = (System::matrix_free(), hessian.sparse.values.len() as f64 + in_cones);
@@ -147,6 +154,9 @@ fn analyse(form: &mut Form, hessian: Factored, allowed: f64) -> Result<(System, 
         cone.scale(&centre, &centre);
     }
     let factorising = system.assemble(form, vec![1.0; form.len()])?;
+    if system.factor_bytes() > bytes {
+        return Err(TooLarge);
+    }
     let solving = match system.is_factored() {
         true => factorising + FACTORED_PRODUCTS * system.product_work(),
         false => WITH_SOLVES * factorising,

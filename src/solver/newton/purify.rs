@@ -18,7 +18,9 @@ impl Finish {
     /// Only its `z` is meaningful. Nothing, unless the problem is a linear or quadratic program with a matrix.
     pub fn purified(&mut self, session: &mut Session, point: &Point) -> Option<Point> {
         let has_flat_faces = self.is_quadratic && self.form.cones.is_empty();
-        (has_flat_faces && !self.system.is_matrix_free() && point.remainders.is_empty()).then_some(())?;
+        if !has_flat_faces || self.system.is_matrix_free() || !point.remainders.is_empty() {
+            return None;
+        }
         let (weights, mut z) = (self.balance(&point.z), point.z.clone());
         let mut diagonal: Vec<f64> = weights.iter().map(|weight| PROXIMAL_WEIGHT * weight).collect();
         self.form.fixed.iter().for_each(|&i| diagonal[i] = HELD);
@@ -30,8 +32,10 @@ impl Finish {
         let moves: Vec<f64> = diagonal.iter().map(|&entry| f64::from(entry < HELD)).collect();
         let regularisation: Vec<f64> =
             weights.iter().map(|weight| self.arithmetic.least_regularisation() * weight).collect();
-        (self.system.assemble(&self.form, diagonal).is_ok() && self.system.factorise(&self.form, &regularisation))
-            .then_some(())?;
+        self.system.assemble(&self.form, diagonal).ok()?;
+        if !self.system.factorise(&self.form, &regularisation, session.settings) {
+            return None;
+        }
         for _ in 0..STEPS {
             let gradient = self.gradient_anywhere(session.problem, &z);
             let rhs: Vec<f64> = gradient.iter().zip(&moves).map(|(slope, moves)| -slope * moves).collect();

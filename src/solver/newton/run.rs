@@ -1,6 +1,8 @@
 //! The steps of a finish, and when to stop taking them.
 
-use super::plan::Plan;
+use super::finish::Finish;
+use super::plan::FinishPlan;
+use super::point::Point;
 use crate::linalg::vector::{largest, norm};
 use crate::solver::session::{Purpose, Session};
 use crate::solver::settings::Ending;
@@ -9,7 +11,8 @@ use crate::solver::verdict::Evaluation;
 const MOST_STEPS: usize = 300;
 /// Steps that follow the first answer, to polish it and to see whether it holds: as many as [`POLISHING_WORK`] pays
 /// for, within these limits.
-const POLISHING_STEPS: [f64; 2] = [2.0, 8.0];
+const LEAST_POLISHING_STEPS: f64 = 2.0;
+const MOST_POLISHING_STEPS: f64 = 8.0;
 const POLISHING_WORK: f64 = 3e7;
 /// A finish that fails with residuals under this has probably found which bounds hold.
 const WORTH_POLISHING: f64 = 1e-3;
@@ -44,59 +47,120 @@ impl Records {
     }
 }
 
-/// Runs the finish. If it fails, gives the point that it had reached.
-pub fn finish(session: &mut Session, plan: Plan) -> Result<Ending, Vec<f64>> {
-    let Plan { mut finish, from: mut reached, step_work, product_work, most_work } = plan;
-    let most_polished = (POLISHING_WORK / step_work).clamp(POLISHING_STEPS[0], POLISHING_STEPS[1]) as usize;
-    let Some((mut point, mut gradient)) = finish.first_point(session, &reached) else { return Err(reached) };
-    let (first_size, first_mu) = (1.0 + largest(&point.z), point.mu(&finish.form));
-    let mut records = Records { error: f64::INFINITY, residual: f64::INFINITY, mu: f64::INFINITY, idle_steps: 0 };
-    let (mut polished, mut purify_at, mut ending) = (0, 0, None);
-    let mut nearest: Option<(f64, Evaluation)> = None;
-    for steps in 1..=MOST_STEPS {
-        ending = session.settings.cut_short();
-        let Some(next) = ending.is_none().then(|| finish.step(session, &point, &gradient)).flatten() else { break };
-        point = next;
-        session.newton_steps += 1;
-        let evaluation = finish.evaluate(session.problem, &point);
-        ending = session.check_finish(evaluation);
-        gradient = finish.gradient(session.problem, &point.z, &point.remainders);
-        if !largest(&gradient).is_finite() {
+pub enum Outcome {
+    Ended(Ending),
+    /// With the point that it had reached.
+    Failed(Vec<f64>),
+}
+
+/// A finish under way.
+struct Run {
+    finish: Finish,
+    point: Point,
+    gradient: Vec<f64>,
+    steps: usize,
+    records: Records,
+    first_size: f64,
+    first_mu: f64,
+    purify_at: usize,
+    /// The best point that is worth polishing, with its error.
+    nearest: Option<(f64, Evaluation)>,
+}
+
+pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
+    let FinishPlan { mut finish, from: mut reached, step_work, product_work, most_work } = plan;
+    let Some((point, gradient)) = finish.first_point(session, &reached) else { return Outcome::Failed(reached) };
+    let mut run = Run::new(finish, point, gradient);
+    let mut polishing_steps = (POLISHING_WORK / step_work).clamp(LEAST_POLISHING_STEPS, MOST_POLISHING_STEPS) as isize;
+    let mut ending = None;
+    while session.settings.cut_short().is_none() && run.step(session) {
+        ending = run.check(session);
+        if !largest(&run.gradient).is_finite() {
             break;
         }
         reached.clone_from(&session.checked.point);
-        let (error, residual) = (session.last.error(), norm(&point.residual(&finish.form, &gradient)));
-        if error < WORTH_POLISHING && nearest.as_ref().is_none_or(|(least, _)| error <= *least) {
-            nearest = Some((error, session.checked.clone()));
-        }
-        // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.
-        let is_unsettled =
-            session.last.gap < GAP_AHEAD * session.last.dual && residual > RESIDUAL_FALLING * records.residual;
-        if is_unsettled && !finish.is_quadratic {
-            finish.least_centring = 1.0;
-        }
-        records.note(error, residual, point.mu(&finish.form));
-        let is_due = session.purpose == Purpose::Certificate || records.idle_steps > 0;
-        if is_due && ending.is_none() && !session.has_answer() && error < WORTH_PURIFYING && steps >= purify_at {
-            purify_at = steps + STEPS_BETWEEN_PURIFYING;
-            if let Some(pure) = finish.purified(session, &point) {
-                let evaluation = finish.evaluate(session.problem, &pure);
-                ending = session.check_finish(evaluation);
-            }
-        }
-        polished += usize::from(session.has_answer());
-        let work = match finish.system.products {
-            0 => steps as f64 * step_work,
+        run.take_stock(session);
+        ending = ending.or_else(|| run.purify_if_due(session));
+        polishing_steps -= isize::from(session.has_answer());
+        let work = match run.finish.system.products {
+            0 => run.steps as f64 * step_work,
             products => products as f64 * product_work,
         };
-        let has_failed = records.idle_steps > finish.tactic.patience || largest(&point.z) > RUNAWAY * first_size;
-        let has_failed = has_failed || point.mu(&finish.form) > finish.tactic.most_growth * first_mu;
-        if ending.is_some() || has_failed || work > most_work || polished > most_polished {
+        if ending.is_some() || run.has_failed() || work > most_work || polishing_steps < 0 {
             break;
         }
     }
     if session.has_answer() && ending != Some(Ending::Stopped) {
-        return Ok(Ending::Converged);
+        return Outcome::Ended(Ending::Converged);
     }
-    ending.or_else(|| session.polish(&nearest?.1)).ok_or(reached)
+    let ending = ending.or(session.settings.cut_short()).or_else(|| session.polish(&run.nearest?.1));
+    ending.map_or(Outcome::Failed(reached), Outcome::Ended)
+}
+
+impl Run {
+    fn new(finish: Finish, point: Point, gradient: Vec<f64>) -> Self {
+        Run {
+            first_size: 1.0 + largest(&point.z),
+            first_mu: point.mu(&finish.form),
+            finish,
+            point,
+            gradient,
+            steps: 0,
+            records: Records { error: f64::INFINITY, residual: f64::INFINITY, mu: f64::INFINITY, idle_steps: 0 },
+            purify_at: 0,
+            nearest: None,
+        }
+    }
+
+    /// Returns false if no step could be found.
+    fn step(&mut self, session: &mut Session) -> bool {
+        let Some(next) = self.finish.step(session, &self.point, &self.gradient) else { return false };
+        self.point = next;
+        self.steps += 1;
+        session.newton_steps += 1;
+        true
+    }
+
+    /// Tests the point, and then finds its gradient for the next step.
+    fn check(&mut self, session: &mut Session) -> Option<Ending> {
+        let evaluation = self.finish.evaluate(session.problem, &self.point);
+        let ending = session.check_finish(evaluation);
+        self.gradient = self.finish.gradient(session.problem, &self.point.z, &self.point.remainders);
+        ending
+    }
+
+    fn take_stock(&mut self, session: &Session) {
+        let error = session.last.error();
+        let residual = norm(&self.point.residual(&self.finish.form, &self.gradient));
+        if error < WORTH_POLISHING && self.nearest.as_ref().is_none_or(|(least, _)| error <= *least) {
+            self.nearest = Some((error, session.checked.clone()));
+        }
+        // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.
+        let is_unsettled =
+            session.last.gap < GAP_AHEAD * session.last.dual && residual > RESIDUAL_FALLING * self.records.residual;
+        if is_unsettled && !self.finish.is_quadratic {
+            self.finish.least_centring = 1.0;
+        }
+        self.records.note(error, residual, self.point.mu(&self.finish.form));
+    }
+
+    fn purify_if_due(&mut self, session: &mut Session) -> Option<Ending> {
+        let is_wanted = session.purpose == Purpose::Certificate || self.records.idle_steps > 0;
+        let is_near = session.last.error() < WORTH_PURIFYING;
+        if !is_wanted || !is_near || session.has_answer() || self.steps < self.purify_at {
+            return None;
+        }
+        self.purify_at = self.steps + STEPS_BETWEEN_PURIFYING;
+        let pure = self.finish.purified(session, &self.point)?;
+        let evaluation = self.finish.evaluate(session.problem, &pure);
+        session.check_finish(evaluation)
+    }
+
+    fn has_failed(&self) -> bool {
+        let tactic = &self.finish.tactic;
+        self.steps >= MOST_STEPS
+            || self.records.idle_steps > tactic.patience
+            || largest(&self.point.z) > RUNAWAY * self.first_size
+            || self.point.mu(&self.finish.form) > tactic.most_growth * self.first_mu
+    }
 }

@@ -4,7 +4,7 @@
 //! convex one, and the step ends where it passes 0. That says little about a nonlinear coupling, whose error must
 //! also stay below the residual that the step removes.
 
-use super::direction::Solver;
+use super::direction::DirectionFinder;
 use super::finish::Finish;
 use super::point::{Point, Targets};
 use crate::linalg::vector::{dot, largest, norm, sum_by, update};
@@ -32,7 +32,7 @@ const RELAXATION: f64 = 0.1;
 
 /// A direction, with what its linear model promises.
 struct Line<'a> {
-    solver: &'a Solver<'a>,
+    finder: &'a DirectionFinder<'a>,
     direction: Point,
     /// The weights by which residuals are measured.
     inverse_diagonal: Vec<f64>,
@@ -58,20 +58,20 @@ impl Trial {
 }
 
 impl Finish {
-    fn line<'a>(&self, solver: &'a Solver, targets: &Targets, direction: Point) -> Line<'a> {
-        let sizes = self.system.diagonal_sizes().zip(&solver.row_weights);
+    fn line<'a>(&self, finder: &'a DirectionFinder, targets: &Targets, direction: Point) -> Line<'a> {
+        let sizes = self.system.diagonal_sizes().zip(&finder.row_weights);
         let inverse_diagonal: Vec<f64> = sizes.map(|(size, row)| 1.0 / (size + row.powi(-2))).collect();
-        let rhs = targets.rhs(&self.form, &solver.residual);
+        let rhs = targets.rhs(&self.form, &finder.residual);
         let curvature = sum_by(rhs.len(), |i| self.form.signs[i] * rhs[i] * direction.z[i]).abs();
         let squared_rhs = sum_by(rhs.len(), |i| rhs[i] * rhs[i] * inverse_diagonal[i]);
-        Line { solver, direction, inverse_diagonal, curvature, squared_rhs }
+        Line { finder, direction, inverse_diagonal, curvature, squared_rhs }
     }
 
     fn try_length(&self, problem: &mut dyn Problem, line: &Line, length: f64) -> Trial {
-        let (point, change) = (line.solver.point.moved(&self.form, &line.direction, [length; 2]), &line.direction.z);
+        let (point, change) = (line.finder.point.moved(&self.form, &line.direction, [length; 2]), &line.direction.z);
         let gradient = self.gradient(problem, &point.z, &point.remainders);
         let mut error = point.residual(&self.form, &gradient);
-        update(&mut error, &line.solver.residual, |now, before| now - (1.0 - length) * before);
+        update(&mut error, &line.finder.residual, |now, before| now - (1.0 - length) * before);
         let rounding = GRADIENT_ROUNDING * sum_by(change.len(), |i| (change[i] * gradient[i]).abs());
         let slope = length - 1.0 + (dot(&error, change) - rounding) / line.curvature.max(f64::MIN_POSITIVE);
         let squared = |values: &[f64]| sum_by(values.len(), |i| values[i] * values[i] * line.inverse_diagonal[i]);
@@ -90,13 +90,13 @@ impl Finish {
     pub fn search_line(
         &mut self,
         problem: &mut dyn Problem,
-        solver: &Solver,
+        finder: &DirectionFinder,
         targets: &Targets,
         direction: Point,
         longest: f64,
     ) -> Option<Point> {
-        let furthest = LONGEST_MOVE * (1.0 + largest(&solver.point.z)) / largest(&direction.z);
-        let line = self.line(solver, targets, direction);
+        let furthest = LONGEST_MOVE * (1.0 + largest(&finder.point.z)) / largest(&direction.z);
+        let line = self.line(finder, targets, direction);
         let mut attempt = |length: f64| self.try_length(problem, &line, length);
         let (mut trial, mut too_long) = (attempt(longest.min(furthest)), None);
         if !trial.is_short_of(OVERSHOOT) {

@@ -114,7 +114,7 @@ impl Finish {
             }
         }
         if self.system.assemble(form, diagonal).is_ok()
-            && self.system.factorise(form, &vec![REGULARISATION; form.len()])
+            && self.system.factorise(form, &vec![REGULARISATION; form.len()], session.settings)
         {
             let (change, _) = self.system.solve(session, form, &rhs, &vec![1.0; rhs.len()], ACCURACY);
             if largest(&change).is_finite() {

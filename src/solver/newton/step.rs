@@ -1,6 +1,6 @@
 //! One Newton step: the matrix, a direction that its factor solves for accurately, and a length.
 
-use super::direction::Solver;
+use super::direction::DirectionFinder;
 use super::finish::Finish;
 use super::point::{Point, Targets};
 use crate::linalg::Budget;
@@ -23,7 +23,9 @@ impl Finish {
     /// `gradient` must be the last one that was computed.
     pub fn step(&mut self, session: &mut Session, point: &Point, gradient: &[f64]) -> Option<Point> {
         for (k, cone) in self.form.cones.iter_mut().enumerate() {
-            cone.scale(&point.cone_slacks[k], &point.cone_duals[k]).then_some(())?;
+            if !cone.scale(&point.cone_slacks[k], &point.cone_duals[k]) {
+                return None;
+            }
         }
         if !self.is_quadratic && !self.system.is_matrix_free() {
             self.renew_hessian(session.problem)?;
@@ -34,14 +36,15 @@ impl Finish {
         point.add_barrier_diagonal(&self.form, &mut diagonal);
         self.system.assemble(&self.form, diagonal).ok()?;
         let row_weights = weights.iter().map(|weight| weight.sqrt().recip()).collect();
-        let mut solver = Solver { point, residual: point.residual(&self.form, gradient), row_weights, error: 0.0 };
-        let (targets, direction) = self.accurate_direction(session, &mut solver, &weights)?;
+        let mut finder =
+            DirectionFinder { point, residual: point.residual(&self.form, gradient), row_weights, error: 0.0 };
+        let (targets, direction) = self.accurate_direction(session, &mut finder, &weights)?;
         let fraction =
             if self.form.cones.is_empty() && self.is_quadratic { TO_FLAT_BOUNDARY } else { TO_CURVED_BOUNDARY };
         let lengths = point.lengths(&self.form, &direction, fraction, self.has_two_step_lengths());
         match self.is_quadratic {
             true => Some(point.moved(&self.form, &direction, lengths)),
-            false => self.search_line(session.problem, &solver, &targets, direction, lengths[0]),
+            false => self.search_line(session.problem, &finder, &targets, direction, lengths[0]),
         }
     }
 
@@ -60,14 +63,17 @@ impl Finish {
     fn accurate_direction(
         &mut self,
         session: &mut Session,
-        solver: &mut Solver,
+        finder: &mut DirectionFinder,
         weights: &[f64],
     ) -> Option<(Targets, Point)> {
         for _ in 0..MOST_FACTORISATIONS {
             let added: Vec<f64> = weights.iter().map(|weight| self.regularisation * weight).collect();
-            let found = self.system.factorise(&self.form, &added).then(|| self.predict_and_correct(session, solver));
+            let found = self
+                .system
+                .factorise(&self.form, &added, session.settings)
+                .then(|| self.predict_and_correct(session, finder));
             let cannot_improve = self.regularisation >= MOST_REGULARISATION || self.system.is_matrix_free();
-            if found.is_some() && (solver.error < ACCURATE || (solver.error.is_finite() && cannot_improve)) {
+            if found.is_some() && (finder.error < ACCURATE || (finder.error.is_finite() && cannot_improve)) {
                 self.regularisation =
                     (self.regularisation / REGULARISATION_DECAY).max(self.arithmetic.least_regularisation());
                 return found;

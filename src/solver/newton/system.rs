@@ -13,6 +13,7 @@ use crate::linalg::wide::{WIDE_COST, Wide};
 use crate::linalg::{Csr, TooLarge, Triplets, packed};
 use crate::solver::scaling::equilibrate;
 use crate::solver::session::Session;
+use crate::solver::settings::Settings;
 
 const MOST_REFINEMENTS: usize = 25;
 /// What a flat direction adds to the right side is far below the rest, and a wide solve is there to find it.
@@ -71,6 +72,11 @@ impl System {
     #[cfg(test)]
     pub fn order(&self) -> usize {
         if let Some(Factor::Condensed(factor)) = &self.factor { factor.order() } else { self.matrix.rows() }
+    }
+
+    /// The memory that factorising takes.
+    pub fn factor_bytes(&self) -> f64 {
+        self.factor.as_ref().map_or(0.0, |factor| (size_of::<f64>() * factor.entries(&self.dense)) as f64)
     }
 
     /// The cost of a product with the matrix, in sparse multiply-adds.
@@ -169,7 +175,7 @@ impl System {
     }
 
     /// Factorises the matrix with `regularisation` added to its diagonal, which [`solve`](Self::solve) then makes up for.
-    pub fn factorise(&mut self, form: &Form, regularisation: &[f64]) -> bool {
+    pub fn factorise(&mut self, form: &Form, regularisation: &[f64], settings: &Settings) -> bool {
         let Some(factor) = &mut self.factor else { return true };
         let places: Vec<usize> = self.matrix.starts[1..].iter().map(|end| end - 1).collect();
         let exact: Vec<f64> = places.iter().map(|&place| self.matrix.values[place]).collect();
@@ -182,7 +188,7 @@ impl System {
                 form.signs[i] * (regularisation + RELATIVE_REGULARISATION * exact[i].abs());
         }
         let pivots = Pivots::of_regularised(&signs, regularisation, SPOILT_PIVOT);
-        let finite = factor.factorise(&self.matrix, &self.dense, pivots);
+        let finite = factor.factorise(&self.matrix, &self.dense, pivots, &|| settings.cut_short().is_none());
         places.iter().zip(exact).for_each(|(&place, value)| self.matrix.values[place] = value);
         finite
     }

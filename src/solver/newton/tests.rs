@@ -66,8 +66,8 @@ fn solved(text: &str, hessian: Hessian) -> System {
     let (diagonal, rhs) = (draw(form.len()), draw(form.len()));
     let want = reference(&mut problem, &form, &diagonal).lu().solve(&DVector::from_column_slice(&rhs)).unwrap();
     system.assemble(&form, diagonal).unwrap();
-    assert!(system.factorise(&form, &vec![1e-14; form.len()]));
     let (settings, mut observer) = (Options::default().settings(Plan::Auto, true), ());
+    assert!(system.factorise(&form, &vec![1e-14; form.len()], &settings));
     let mut session = Session::new(&mut problem, &point, &settings, &mut observer);
     // Asking for no accuracy rules out the refinement, which would hide a wrong factor.
     let tolerance = if hessian == Hessian::ByProducts { 1e-10 } else { f64::INFINITY };

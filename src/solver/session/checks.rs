@@ -1,11 +1,12 @@
 //! Putting the points of a run to the tests, and keeping the best of them.
 
 use super::{Purpose, Session};
+use crate::solver::problem::{Gradients, Iterate};
+use crate::solver::settings::{Ending, Plan, Settings};
 use crate::solver::verdict::duality::{self, DualityGap, Response};
 use crate::solver::verdict::{
     Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, Support, better, has_twins,
 };
-use crate::solver::{Ending, Gradients, Iterate, Plan, Settings};
 
 /// The last steps before a claim may take this many multiply-adds,
 const LEAST_ALLOWANCE: f64 = 5e6;

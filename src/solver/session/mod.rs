@@ -3,7 +3,7 @@
 mod checks;
 mod record;
 
-pub use record::{Certificate, Solution, Stage, StageKind};
+pub use record::{Certificate, Solution, StageKind, StageRecord};
 
 use super::problem::Problem;
 use super::settings::{Ending, Settings};
@@ -86,7 +86,7 @@ pub struct Session<'a> {
     pub last: Residuals,
     pub certificate: Option<Certificate>,
     pub purpose: Purpose,
-    stages: Vec<Stage>,
+    stages: Vec<StageRecord>,
     began: Instant,
     /// Time and passes that are not the method's.
     uncounted: (Duration, f64),
@@ -180,9 +180,9 @@ impl<'a> Session<'a> {
             .error()
             .min(self.best_residuals.error());
         match self.stages.last_mut() {
-            Some(last) if last.kind == kind => *last = Stage { kind, steps: last.steps + steps, error },
+            Some(last) if last.kind == kind => *last = StageRecord { kind, steps: last.steps + steps, error },
             _ if steps == 0 => (),
-            _ => self.stages.push(Stage { kind, steps, error }),
+            _ => self.stages.push(StageRecord { kind, steps, error }),
         }
     }
 

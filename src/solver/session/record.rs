@@ -34,7 +34,7 @@ impl StageKind {
 
 /// What one stage of a run did.
 #[derive(Clone, Debug)]
-pub struct Stage {
+pub struct StageRecord {
     pub kind: StageKind,
     pub steps: usize,
     /// The best residual so far, when it ended.
@@ -74,5 +74,5 @@ pub struct Solution {
     pub passes: f64,
     /// Without the time that observing took.
     pub seconds: f64,
-    pub stages: Vec<Stage>,
+    pub stages: Vec<StageRecord>,
 }

@@ -1,7 +1,7 @@
 //! A true bound on the objective's error. By convexity each player's function lies above its linearisation, so neither
 //! can gain more than the linearisation does over that player's whole set, however far away its best point is.
 
-use super::Evaluation;
+use super::evaluation::Evaluation;
 use crate::atoms::Interval;
 use crate::linalg::vector::dot;
 use crate::prox::{Block, Penalty, Set};

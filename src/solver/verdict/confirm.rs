@@ -1,19 +1,23 @@
 //! The second and third tests: an estimate of the objective's error, and what rounding the data could do to it.
 
+use super::Assessor;
 use super::answer::{Confirmed, Doubt, Evidence, Support, better};
+use super::bound::linear_gain;
+use super::evaluation::Evaluation;
 use super::face::{Allowance, Solved};
 use super::last_step::{self, LastStep};
-use super::{Assessment, Assessor, Evaluation, Residuals, Sizes, linear_gain, residuals};
+use super::residuals::{self, Assessment, Residuals};
+use super::sizes::Sizes;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::sums;
-use crate::solver::Problem;
+use crate::solver::problem::Problem;
 
-/// A model that is not light is evaluated in wide arithmetic where rounding could fill this fraction of the tolerance.
-const NOTICEABLE: f64 = 0.1;
+/// Rounding that could fill this fraction of the tolerance calls for wide arithmetic, even if the model is not light.
+pub(super) const NOTICEABLE: f64 = 0.1;
 /// Newton's steps converge quadratically near a regular solution, so a few reach the limit of the arithmetic.
 const MOST_LAST_STEPS: usize = 5;
 /// Where they converge only linearly, as on `x^4` or `exp(x)`, what remains is up to this many times one step's gain.
-const STEPS_TO_COME: f64 = 2.0;
+pub(super) const STEPS_TO_COME: f64 = 2.0;
 /// The evaluations and sizes of one last step cost about this many iterations.
 const EVALUATION_COST: f64 = 30.0;
 /// A relative error that leaves six digits to a part a billion times smaller than the whole.

@@ -3,7 +3,7 @@
 use crate::linalg::vector::{all_finite, scale};
 use crate::linalg::wide::{Wide, joined, narrow, narrowed, remainder, wide};
 use crate::prox::Set;
-use crate::solver::{Gradients, Iterate, Problem};
+use crate::solver::problem::{Gradients, Iterate, Problem};
 
 #[derive(Clone, Debug, Default)]
 pub struct Evaluation {

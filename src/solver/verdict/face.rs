@@ -7,7 +7,8 @@
 use crate::linalg::krylov::conjugate_residuals;
 use crate::linalg::vector::{axpy, norm, scale, update};
 use crate::prox::ProxDerivative;
-use crate::solver::{Problem, Settings};
+use crate::solver::problem::Problem;
+use crate::solver::settings::Settings;
 
 /// A residual that the system shrinks by this factor lies along a flat direction: in the metric, its norm is about 1.
 const FLAT: f64 = 1e-7;

@@ -3,7 +3,7 @@
 //! Small residuals do not show that the optimum is near: along a nearly flat direction it may be anywhere. Newton's
 //! step does, and it is the same in any units and from any origin.
 
-use super::Evaluation;
+use super::evaluation::Evaluation;
 use super::face::{Allowance, FaceSystem, Residual, Solution, Solved};
 use super::residuals::ProxStep;
 use super::sizes::Sizes;
@@ -11,7 +11,7 @@ use crate::linalg::ROUNDING;
 use crate::linalg::vector::{axpy, dot, norm, scale};
 use crate::linalg::wide::{Wide, clamped, narrow, wide};
 use crate::prox::{Penalty, Player, ProxDerivative};
-use crate::solver::Problem;
+use crate::solver::problem::Problem;
 
 /// A solve goes on until what it leaves is worth this fraction of the tolerance.
 const AIM_BELOW: f64 = 0.01;

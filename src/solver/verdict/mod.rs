@@ -26,7 +26,7 @@ pub use residuals::{Assessment, Residuals};
 pub use sizes::{Sizes, UNSEEN_MOVE};
 pub use twins::has_twins;
 
-use super::{Problem, Structure};
+use super::problem::{Problem, Structure};
 use crate::prox::Player;
 
 /// Below this much work for an iteration a model is light, and its candidates are always evaluated in wide arithmetic.

@@ -3,12 +3,12 @@
 //! A proximal step from the point `z` ends at `p`, where it gives a subgradient `w` of f or H*. What `w` leaves of the
 //! slope `g` is the residual `r = g + w`, and `C = f(z) - f(p) - <w, z - p>` is the complementarity.
 
-use super::Evaluation;
+use super::evaluation::Evaluation;
 use super::sizes::{LONG_STEP, Sizes, ratio};
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::{largest, sums, update, update3};
 use crate::prox::{Block, Player};
-use crate::solver::Audit;
+use crate::solver::problem::Audit;
 
 /// Relative residuals.
 #[derive(Clone, Copy, Debug, PartialEq)]

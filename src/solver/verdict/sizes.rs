@@ -1,12 +1,12 @@
 //! What counts as small for each entry. Every size comes from that entry's own terms, so it scales with the entry's
 //! unit and takes no notice of the rest of the model.
 
-use super::Evaluation;
+use super::evaluation::Evaluation;
 use super::floors::Floors;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::{dot, magnitudes, sums, update, update2, update3};
 use crate::prox::{Block, Player};
-use crate::solver::Problem;
+use crate::solver::problem::Problem;
 
 /// Residuals come from a step this many times each entry's own, so that a bound nearby counts in the gap instead.
 pub const LONG_STEP: f64 = 1e5;

@@ -36,19 +36,19 @@ pub fn choose(structure: &Structure, at: &Evaluation, units: &[f64], last: Optio
     let mut choice = Choice { moves: vec![true; units.len()], point: at.point.clone(), newcomers: 0, share: 1.0 };
     for player in [PlayerId::X, PlayerId::Y] {
         let entries = structure.entries(player);
-        let mut urges = vec![f64::INFINITY; entries.len()];
+        let mut violations = vec![f64::INFINITY; entries.len()];
         for block in structure.player(player).blocks.iter().filter(|block| can_rest(block)) {
             let place = entries.start + block.range.start..entries.start + block.range.end;
             let (point, slope) = (&mut choice.point[place.clone()], &at.slope[place.clone()]);
-            find_urges(block, point, slope, &units[place], &mut urges[block.range.clone()]);
+            find_violations(block, point, slope, &units[place], &mut violations[block.range.clone()]);
         }
-        let in_use = urges.iter().filter(|&&urge| urge == f64::INFINITY).count();
+        let in_use = violations.iter().filter(|&&violation| violation == f64::INFINITY).count();
         let was_in = |i: usize| last.is_some_and(|last| last[entries.start + i]);
-        choice.newcomers += (0..urges.len()).filter(|&i| urges[i] > 0.0 && !was_in(i)).count();
-        (0..urges.len()).filter(|&i| stay && was_in(i)).for_each(|i| urges[i] = f64::INFINITY);
-        let threshold = threshold(&urges, in_use);
-        for (i, &urge) in entries.clone().zip(&urges) {
-            choice.moves[i] = urge >= threshold;
+        choice.newcomers += (0..violations.len()).filter(|&i| violations[i] > 0.0 && !was_in(i)).count();
+        (0..violations.len()).filter(|&i| stay && was_in(i)).for_each(|i| violations[i] = f64::INFINITY);
+        let threshold = threshold(&violations, in_use);
+        for (i, &violation) in entries.clone().zip(&violations) {
+            choice.moves[i] = violation >= threshold;
             choice.point[i] = if choice.moves[i] { at.point[i] } else { choice.point[i] };
         }
         let moving = choice.moves[entries.clone()].iter().filter(|&&moves| moves).count();
@@ -57,11 +57,11 @@ pub fn choose(structure: &Structure, at: &Evaluation, units: &[f64], last: Optio
     choice
 }
 
-/// The least urge that gets an entry in.
-fn threshold(urges: &[f64], in_use: usize) -> f64 {
-    let mut waiting: Vec<f64> = urges.iter().copied().filter(|urge| urge.is_finite()).collect();
-    let wanting = waiting.iter().filter(|&&urge| urge > 0.0).count();
-    let most = in_use.max(LEAST_INTAKE).max((LEAST_INTAKE_SHARE * urges.len() as f64) as usize);
+/// The least violation that gets an entry in.
+fn threshold(violations: &[f64], in_use: usize) -> f64 {
+    let mut waiting: Vec<f64> = violations.iter().copied().filter(|violation| violation.is_finite()).collect();
+    let wanting = waiting.iter().filter(|&&violation| violation > 0.0).count();
+    let most = in_use.max(LEAST_INTAKE).max((LEAST_INTAKE_SHARE * violations.len() as f64) as usize);
     match (wanting.min(most) + (RESERVE * in_use as f64) as usize).min(waiting.len()) {
         0 => f64::INFINITY,
         intake => *waiting.select_nth_unstable_by(intake - 1, |a, b| b.total_cmp(a)).1,
@@ -70,7 +70,7 @@ fn threshold(urges: &[f64], in_use: usize) -> f64 {
 
 /// For each entry: infinity if it is in use; otherwise how far a proximal step takes it from its place of rest, in
 /// units, or if it stays there, minus the further push that it would need. Such entries are put in their places.
-fn find_urges(block: &Block, point: &mut [f64], slope: &[f64], units: &[f64], urges: &mut [f64]) {
+fn find_violations(block: &Block, point: &mut [f64], slope: &[f64], units: &[f64], violations: &mut [f64]) {
     let metric: Vec<f64> = units.iter().map(|unit| unit * unit).collect();
     let mut pushed = vec![0.0; point.len()];
     update3(&mut pushed, point, &metric, slope, |_, z, step, slope| z - step * slope);
@@ -79,7 +79,7 @@ fn find_urges(block: &Block, point: &mut [f64], slope: &[f64], units: &[f64], ur
     // A simplex shifts all its slopes by the price of its sum.
     let largest = (0..point.len()).max_by(|&i, &j| landed[i].total_cmp(&landed[j])).filter(|_| !block.set.is_box());
     let shift = largest.map_or(0.0, |i| (pushed[i] - landed[i]) / metric[i]);
-    for (k, urge) in urges.iter_mut().enumerate() {
+    for (k, violation) in violations.iter_mut().enumerate() {
         let range = if block.set.is_box() { block.set.range(k) } else { Set::NON_NEGATIVE.range(k) };
         let (below, above) = match &block.penalty {
             Penalty::Kink { below, above } => (below.at(k), above.at(k)),
@@ -93,7 +93,7 @@ fn find_urges(block: &Block, point: &mut [f64], slope: &[f64], units: &[f64], ur
         let own = possible(up, rest < range.hi).max(possible(down, rest > range.lo)) / units[k];
         // One that has crossed from bound to bound is not at rest.
         if rest == point[k] || !is_rest(point[k]) {
-            (*urge, point[k]) = (own, rest);
+            (*violation, point[k]) = (own, rest);
         }
     }
 }

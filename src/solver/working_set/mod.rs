@@ -12,8 +12,10 @@ use choice::{Choice, can_rest, choose};
 
 /// Below this work for an iteration, in sparse multiply-adds, making a smaller problem costs more than it saves.
 const LEAST_WORK: f64 = 1.5e5;
-/// Working sets begin once they leave at most the first share of the data, and are given up beyond the second.
-const SHARES: [f64; 2] = [0.35, 0.55];
+/// Working sets begin once they leave at most this share of the data.
+const SHARE_TO_BEGIN: f64 = 0.35;
+/// They are given up beyond this one.
+const SHARE_TO_GIVE_UP: f64 = 0.55;
 /// The residuals under which the entries in use are trusted to hold a solution.
 const SETTLED: f64 = 0.15;
 /// Each smaller problem is solved to this fraction of the whole one's error,
@@ -29,6 +31,8 @@ const PROGRESS: f64 = 0.9;
 /// A round may take as much work as so many full iterations, and at least this many of its own.
 const ROUND_BUDGET: f64 = 1000.0;
 const LEAST_ITERATIONS: usize = 500;
+/// It leaves the other stages most of the iterations that the run may still take.
+const SHARE_OF_ITERATIONS_LEFT: f64 = 0.05;
 /// Choosing a set and making its problem cost about this many full iterations.
 const ROUND_COST: f64 = 4.0;
 
@@ -64,14 +68,15 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
     let smoothed = smoothed.map(|point| Evaluation::plain(session.problem, &point)).filter(Evaluation::is_finite);
     let mut choice = choose(&structure, smoothed.as_ref().unwrap_or(&session.checked), units, None, false);
     let is_informed = smoothed.is_some();
-    if choice.share > SHARES[0] || (is_coupled && !is_informed && may_lose_solution(&structure, &choice, session.last))
+    if choice.share > SHARE_TO_BEGIN
+        || (is_coupled && !is_informed && may_lose_solution(&structure, &choice, session.last))
     {
         return Outcome::NotTried;
     }
     drop(smoothed);
-    let (mut least_error, mut idle_rounds, mut tolerance) =
-        (session.last.error().min(1.0), 0, session.settings.tolerance);
-    let mut tightenings = 0;
+    let mut least_error = session.last.error().min(1.0);
+    let mut tolerance = session.settings.tolerance;
+    let (mut idle_rounds, mut tightenings) = (0, 0);
     while idle_rounds < MOST_IDLE_ROUNDS && tightenings <= MOST_TIGHTENINGS {
         let size = choice.moves.iter().filter(|&&moves| moves).count();
         let is_nearly_complete = is_informed || choice.newcomers as f64 <= NEARLY_COMPLETE * size as f64;
@@ -81,7 +86,9 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
         let at = Evaluation::plain(session.problem, &point);
         let next = choose(&structure, &at, units, Some(&choice.moves), is_coupled);
         let support = support.filter(|_| next.newcomers == 0);
-        if let Some(ending) = session.check_evaluation(at, support).or_else(|| session.limit()) {
+        let ending = session.check_evaluation(at, support).or_else(|| session.limit());
+        session.record(StageKind::WorkingSets, 0);
+        if let Some(ending) = ending {
             return Outcome::Ended(ending);
         }
         idle_rounds = if session.last.error() < PROGRESS * least_error { 0 } else { idle_rounds + 1 };
@@ -104,15 +111,21 @@ fn solve_within(
     let mut problem = session.problem.restricted(&choice.moves, &choice.point)?;
     let moving = || (0..choice.moves.len()).filter(|&i| choice.moves[i]);
     let mut start: Vec<f64> = moving().map(|i| choice.point[i]).collect();
-    (problem.structure().sizes().0 > 0).then_some(())?;
+    if problem.structure().sizes().0 == 0 {
+        return None;
+    }
     let ones = vec![1.0; start.len()];
     problem.structure().both_players().project(&mut start, &ones);
     let full_work = session.problem.structure().iteration_work();
     let share = problem.structure().iteration_work() / full_work;
-    (share <= SHARES[1]).then_some(())?;
+    if share > SHARE_TO_GIVE_UP {
+        return None;
+    }
     let left = session.settings.max_iterations.saturating_sub(session.iterations);
-    let max_iterations = LEAST_ITERATIONS.max((ROUND_BUDGET / share) as usize).min(left);
-    let (settings, mut observer) = (Settings { tolerance, max_iterations, ..session.settings.clone() }, ());
+    let budget = (ROUND_BUDGET / share).min(SHARE_OF_ITERATIONS_LEFT * left as f64);
+    let max_iterations = LEAST_ITERATIONS.max(budget as usize).min(left);
+    let settings = Settings { tolerance, max_iterations, ..session.settings.clone() };
+    let mut observer = ();
     let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
     inner.purpose = Purpose::WorkingSet { enough };
     inner.assessor.is_light = false;
