@@ -59,3 +59,15 @@ impl Hash for Indices {
         self.0.positions.hash(state);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Indices, UNREAD};
+
+    #[test]
+    fn only_a_selection_without_repeats_has_an_inverse() {
+        let reversed = Indices::from((1..=20_000).rev().collect::<Vec<u32>>());
+        assert_eq!(reversed.inverse(20_001).unwrap()[..3], [UNREAD, 19_999, 19_998]);
+        assert_eq!(Indices::from((0..20_000).map(|i| i / 2).collect::<Vec<u32>>()).inverse(10_000), None);
+    }
+}

@@ -24,6 +24,10 @@ impl Graph {
         let (mut sources, mut places, mut len) = (Vec::new(), rustc_hash::FxHashMap::<NodeId, Vec<u32>>::default(), 0);
         for id in steps {
             for &arg in &self[id].args {
+                // Padding gets a copy for each use, so that no entry is read twice and the selection has an inverse.
+                if matches!(self[arg].op, Op::Constant(_)) {
+                    places.remove(&arg);
+                }
                 places.entry(arg).or_insert_with(|| {
                     sources.push(self.term(arg));
                     len += self[arg].len as u32;

@@ -173,16 +173,21 @@ impl<'a> Driver<'a> {
             session.checked = Evaluation::plain(session.problem, &point);
         }
         let (units, error) = (self.iteration.units(session.problem), session.best_residuals.error());
-        let growth = match working_set::run(session, &units, std::mem::take(&mut self.may_smooth), run) {
+        let outcome = working_set::run(session, &units, std::mem::take(&mut self.may_smooth), run);
+        let growth = match outcome {
             Outcome::Ended(ending) => return Break(ending),
             Outcome::NotTried => GROWTH_BETWEEN_SCREENINGS,
-            Outcome::GivenUp => {
+            Outcome::GivenUp { .. } => {
                 self.go_on_from_best_if_under(session, CLEAR_GAIN * error);
                 GROWTH_AFTER_FAILED_SCREENING
             }
         };
         self.screen_at = Some(adaptive::ROUND.max((growth * session.iterations as f64) as usize));
-        Continue(if self.progress.error().is_some() { Stage::NewtonFinish } else { Stage::Iterate })
+        Continue(match outcome {
+            _ if self.progress.error().is_none() => Stage::Iterate,
+            Outcome::GivenUp { has_run_away: true } => Stage::Diagnose { after_failed_finish: true },
+            _ => Stage::NewtonFinish,
+        })
     }
 
     fn try_finish(&mut self, session: &mut Session) -> Next {

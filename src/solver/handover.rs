@@ -99,7 +99,10 @@ impl Handover {
             return None;
         }
         let is_trifling = self.attempts > 0 && self.finish_work <= TRIFLING;
-        if (after_breakdown || session.is_in_doubt() || is_trifling) && self.attempts < TACTICS.len() {
+        let may_settle_doubt = self.attempts == 0 || self.finish_work <= CHEAP || session.iterations >= self.not_before;
+        if (after_breakdown || (session.is_in_doubt() && may_settle_doubt) || is_trifling)
+            && self.attempts < TACTICS.len()
+        {
             return Some(Offer { worth: LAST_RESORT, work_left: f64::INFINITY, after_breakdown });
         }
         let multiple = progress.multiple_to_go(session.settings.tolerance)?;

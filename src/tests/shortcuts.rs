@@ -126,3 +126,39 @@ fn the_threads_do_not_change_a_result() {
     });
     assert_eq!(one, three);
 }
+
+#[test]
+fn rows_of_little_mass_get_the_entries_that_they_need() {
+    // Each source has a free target of its own size, and the sizes span eight orders of magnitude.
+    let text = "let a = exp(linspace(-18, 0, 250))\nlet C = 1 + rand(250, 250) .* (1 - eye(250))
+        min X[250, 250] >= 0: <C, X>\nsubject to\n sum(X, 1) == a\n sum(X, 2) == a\nreport want = sum(a)";
+    assert_optimum(&solve_with(&compile(text), "auto", Options::default()));
+}
+
+#[test]
+fn a_large_constant_hides_no_duality_gap() {
+    let text = "let f = [zeros(60, 120); ones(60, 120)]
+        min x[120, 120]: 0.5 ||x - f||^2 + 3 (sum(abs(diff(x, 1))) + sum(abs(diff(x, 2)))) + 1e9";
+    let answer = solve_with(&compile(text), "auto", Options::default());
+    let x = &answer.values.variables[0].2;
+    assert!(answer.status == Status::Optimal && x[..7200].iter().all(|entry| (entry - 0.05).abs() < 1e-4));
+}
+
+#[test]
+fn a_far_intercept_is_confirmed() {
+    // The residuals `r` are orthogonal to every column, since each row comes twice with opposite ones.
+    let text =
+        "let B = randn(3000, 60)\nlet A = [B; B]\nlet r = [ones(3000); -ones(3000)]\nlet b = A randn(60) + 1e6 + r
+        min w, c in R: ||A w + c - b||^2\nreport want = 6000";
+    let answer = solve_with(&compile(text), "auto", Options::default());
+    assert_optimum(&answer);
+    assert!(answer.run.newton_steps < 10, "{:?}", answer.run.stages);
+}
+
+#[test]
+fn a_descent_method_takes_no_step_from_a_solution() {
+    let prepared = compile("let A = randn(3000, 80)\nmin x: sum(softplus(A x + 1))");
+    let first = solve_with(&prepared, "auto", Options::default());
+    let again = prepared.solve(&Options::default(), &first.warm_start(), &mut ()).unwrap();
+    assert_eq!((again.status, again.run.iterations), (Status::Optimal, 0));
+}

@@ -25,6 +25,9 @@ const NEGLIGIBLE: f64 = 1e-22;
 /// The residual is unsettled if the gap is under this fraction of it, and it has not fallen to that of its record.
 const GAP_AHEAD: f64 = 1e-2;
 const RESIDUAL_FALLING: f64 = 0.5;
+/// A costly finish is left after this many points whose residuals were small and that were no answer.
+const MOST_REFUSALS: usize = 3;
+const COSTLY_STEP: f64 = 3e7;
 /// A point this many times larger than the first has no digit in common with it.
 const RUNAWAY: f64 = 1e16;
 
@@ -73,6 +76,7 @@ pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
     let mut run = Run::new(finish, point, gradient);
     let mut polishing_steps = (POLISHING_WORK / step_work).clamp(LEAST_POLISHING_STEPS, MOST_POLISHING_STEPS) as isize;
     let mut ending = None;
+    let refusals_before = session.refusals;
     while session.settings.cut_short().is_none() && run.step(session) {
         ending = run.check(session);
         if !largest(&run.gradient).is_finite() {
@@ -86,7 +90,8 @@ pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
             0 => run.steps as f64 * step_work,
             products => products as f64 * product_work,
         };
-        if ending.is_some() || run.has_failed() || work > most_work || polishing_steps < 0 {
+        let is_in_vain = step_work > COSTLY_STEP && session.refusals >= refusals_before + MOST_REFUSALS;
+        if ending.is_some() || is_in_vain || run.has_failed() || work > most_work || polishing_steps < 0 {
             break;
         }
     }

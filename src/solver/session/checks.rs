@@ -14,6 +14,9 @@ const LEAST_ALLOWANCE: f64 = 5e6;
 const SHARE_FOR_LAST_STEPS: f64 = 0.08;
 /// They may take this many times as much where the data makes a flat direction likely.
 const UNDER_SUSPICION: f64 = 20.0;
+/// Far from the origin, only a point that they find in wide arithmetic may pass, so they get at least the work of this
+/// many iterations.
+const ITERATIONS_FOR_WIDE_STEPS: f64 = 400.0;
 /// They are also allowed a solve in full if that takes no more than this, some hundredths of a second.
 const AFFORDABLE: f64 = 1e8;
 /// A solve in full takes up to this many products for each unknown.
@@ -128,7 +131,7 @@ impl Session<'_> {
                 self.last.gap = self.last.gap.max(relative_error);
             }
         }
-        if self.last.error() <= self.best_residuals.error() && self.last.error().is_finite() {
+        if self.is_last_best(assessment.objective_size) {
             self.keep_last();
         }
         let stopped = self.show_checked(self.last);
@@ -141,6 +144,17 @@ impl Session<'_> {
             answer.is_tight(tolerance) && (matches!(source, Source::Iteration(_)) || suits_finish)
         };
         if self.answer.as_ref().is_some_and(is_final) { Some(Ending::Converged) } else { stopped }
+    }
+
+    /// Residuals rank the points. Where they are small and there is only one player, the values are the surer guide.
+    fn is_last_best(&self, objective_size: f64) -> bool {
+        let (error, best_error, tolerance) = (self.last.error(), self.best_residuals.error(), self.settings.tolerance);
+        let gain = self.best.value - self.checked.value;
+        let are_both_near = self.problem.structure().sizes().1 == 0 && error.max(best_error) <= tolerance.sqrt();
+        match are_both_near && gain.abs() > tolerance.sqrt() * objective_size {
+            true => gain > 0.0,
+            false => error <= best_error && error.is_finite(),
+        }
     }
 
     /// A later point with small residuals improves on the answer, or by a different value refutes it.
@@ -174,7 +188,10 @@ impl Session<'_> {
         let allowance = Allowance { work: self.work_for_last_steps(), settings: self.settings };
         match self.assessor.confirm(self.problem, &self.checked, allowance, may_move) {
             Ok(confirmed) => self.answer = better(self.answer.take(), Some(confirmed)),
-            Err(doubt) => self.refusal = Some(Refusal { doubt, iterations: self.iterations }),
+            Err(doubt) => {
+                self.refusal = Some(Refusal { doubt, iterations: self.iterations });
+                self.refusals += 1;
+            }
         }
     }
 
@@ -193,7 +210,10 @@ impl Session<'_> {
         let is_affordable = in_full <= AFFORDABLE && !matches!(self.purpose, Purpose::WorkingSet { .. });
         let is_suspect =
             self.problem.structure().has_offsets || (!is_affordable && has_twins(self.problem, &self.assessor.units));
-        let allowed = usual * if is_suspect { UNDER_SUSPICION } else { 1.0 };
+        let mut allowed = usual * if is_suspect { UNDER_SUSPICION } else { 1.0 };
+        if self.assessor.is_near_rounding(&self.checked) {
+            allowed = allowed.max(ITERATIONS_FOR_WIDE_STEPS * self.problem.structure().iteration_work());
+        }
         if is_affordable { allowed.max(in_full) } else { allowed }
     }
 

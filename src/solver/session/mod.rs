@@ -80,6 +80,8 @@ pub struct Session<'a> {
     pub best_residuals: Residuals,
     answer: Option<Confirmed>,
     refusal: Option<Refusal>,
+    /// The points with small residuals that have turned out to be no answer.
+    pub refusals: usize,
     /// The point of the last check.
     pub checked: Evaluation,
     /// The residuals at the last check.
@@ -110,6 +112,7 @@ impl<'a> Session<'a> {
             best: Evaluation { point: start.to_vec(), ..Evaluation::default() },
             answer: None,
             refusal: None,
+            refusals: 0,
             checked: Evaluation::default(),
             best_residuals: Residuals::UNKNOWN,
             last: Residuals::UNKNOWN,

@@ -130,9 +130,14 @@ impl Assessor {
         (if gain.is_finite() { error.max(before.weighted_residual) } else { f64::INFINITY }, evidence)
     }
 
-    fn needs_wide_arithmetic(&self, at: &Evaluation) -> bool {
+    /// Whether rounding the point could fill a noticeable part of the tolerance.
+    pub fn is_near_rounding(&self, at: &Evaluation) -> bool {
         let [noise] = sums([&self.sizes.noise, &at.point], |[noise, z]| [noise * z.abs()]);
-        self.is_light || noise > NOTICEABLE * self.tolerance * self.sizes.objective_size(at.value)
+        noise > NOTICEABLE * self.tolerance * self.sizes.objective_size(at.value)
+    }
+
+    fn needs_wide_arithmetic(&self, at: &Evaluation) -> bool {
+        self.is_light || self.is_near_rounding(at)
     }
 
     fn in_enough_precision(&self, problem: &mut dyn Problem, at: &Evaluation) -> Evaluation {

@@ -22,6 +22,14 @@ pub struct Choice {
     pub share: f64,
 }
 
+impl Choice {
+    /// Lets every entry move that is not at rest in this `point` already.
+    pub fn keep_moving(&mut self, point: &[f64]) {
+        (0..point.len()).for_each(|i| self.moves[i] |= self.point[i] != point[i]);
+        self.point.copy_from_slice(point);
+    }
+}
+
 /// Whether the entries of a block can rest one by one, on a bound or a kink.
 pub fn can_rest(block: &Block) -> bool {
     match &block.set {

@@ -25,7 +25,8 @@ const NEARLY_COMPLETE: f64 = 0.02;
 /// If a complete set gives no final answer, it is solved again this much more accurately, so many times.
 const TIGHTENING: f64 = 0.03;
 const MOST_TIGHTENINGS: i32 = 2;
-/// The attempt ends after so many rounds that have not brought the error under this fraction of its best.
+/// The attempt ends after so many rounds that have not brought the error under this fraction of its best, nor halved
+/// the entries that want to enter.
 const MOST_IDLE_ROUNDS: usize = 4;
 const PROGRESS: f64 = 0.9;
 /// A round may take as much work as so many full iterations, and at least this many of its own.
@@ -47,8 +48,10 @@ pub fn suits(structure: &Structure) -> bool {
 pub enum Outcome {
     /// Too many entries are in use.
     NotTried,
-    /// The run goes on from the session's best point.
-    GivenUp,
+    /// The run goes on from the session's best point. If the last set seemed to have no solution, the model may have none.
+    GivenUp {
+        has_run_away: bool,
+    },
     Ended(Ending),
 }
 
@@ -65,9 +68,9 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
     // A minimisation only descends, but two players could go round in a circle if entries left the set again.
     let is_coupled = structure.sizes().1 > 0;
     let smoothed = may_smooth.then(|| smoothing::solve(session, units)).flatten();
-    let smoothed = smoothed.map(|point| Evaluation::plain(session.problem, &point)).filter(Evaluation::is_finite);
     let mut choice = choose(&structure, smoothed.as_ref().unwrap_or(&session.checked), units, None, false);
     let is_informed = smoothed.is_some();
+    smoothed.iter().for_each(|at| choice.keep_moving(&at.point));
     if choice.share > SHARE_TO_BEGIN
         || (is_coupled && !is_informed && may_lose_solution(&structure, &choice, session.last))
     {
@@ -76,13 +79,29 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
     drop(smoothed);
     let mut least_error = session.last.error().min(1.0);
     let mut tolerance = session.settings.tolerance;
+    let mut fewest_newcomers = usize::MAX;
+    let mut has_run_away = false;
     let (mut idle_rounds, mut tightenings) = (0, 0);
     while idle_rounds < MOST_IDLE_ROUNDS && tightenings <= MOST_TIGHTENINGS {
         let size = choice.moves.iter().filter(|&&moves| moves).count();
         let is_nearly_complete = is_informed || choice.newcomers as f64 <= NEARLY_COMPLETE * size as f64;
         let enough = if is_nearly_complete { 0.0 } else { ROUND_GAIN * least_error };
         let enough = if enough > session.settings.tolerance { enough } else { 0.0 };
-        let Some((point, support)) = solve_within(session, &choice, [tolerance, enough], solver) else { break };
+        let (point, support) = match solve_within(session, &choice, [tolerance, enough], solver) {
+            None => break,
+            Some(Round::Solved(point, support)) => (point, support),
+            Some(Round::RanAway(point)) => {
+                // The multipliers have grown along a proof that the set has no solution. The entries that break that
+                // proof are the ones that it lacks.
+                has_run_away = true;
+                let far = Evaluation::plain(session.problem, &point);
+                let wider = far.is_finite().then(|| choose(&structure, &far, units, Some(&choice.moves), true));
+                let Some(wider) = wider.filter(|wider| wider.newcomers > 0) else { break };
+                choice.moves = wider.moves;
+                idle_rounds += 1;
+                continue;
+            }
+        };
         let at = Evaluation::plain(session.problem, &point);
         let next = choose(&structure, &at, units, Some(&choice.moves), is_coupled);
         let support = support.filter(|_| next.newcomers == 0);
@@ -91,23 +110,33 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
         if let Some(ending) = ending {
             return Outcome::Ended(ending);
         }
-        idle_rounds = if session.last.error() < PROGRESS * least_error { 0 } else { idle_rounds + 1 };
+        let has_gained = session.last.error() < PROGRESS * least_error || 2 * next.newcomers < fewest_newcomers;
+        idle_rounds = if has_gained { 0 } else { idle_rounds + 1 };
+        fewest_newcomers = fewest_newcomers.min(next.newcomers);
+        has_run_away = false;
         least_error = least_error.min(session.last.error());
         if support.is_some() {
             (tolerance, tightenings) = (TIGHTENING * tolerance, tightenings + 1);
         }
         choice = next;
     }
-    if session.has_answer() { Outcome::Ended(Ending::Converged) } else { Outcome::GivenUp }
+    if session.has_answer() { Outcome::Ended(Ending::Converged) } else { Outcome::GivenUp { has_run_away } }
 }
 
-/// The whole point after the entries that move have been solved for. Nothing, if they have no solution.
+/// The whole point after a round.
+enum Round {
+    Solved(Vec<f64>, Option<Support>),
+    /// The smaller problem seems to have no solution.
+    RanAway(Vec<f64>),
+}
+
+/// Solves for the entries that move. Nothing, if their problem would be no smaller.
 fn solve_within(
     session: &mut Session,
     choice: &Choice,
     [tolerance, enough]: [f64; 2],
     solver: Solver,
-) -> Option<(Vec<f64>, Option<Support>)> {
+) -> Option<Round> {
     let mut problem = session.problem.restricted(&choice.moves, &choice.point)?;
     let moving = || (0..choice.moves.len()).filter(|&i| choice.moves[i]);
     let mut start: Vec<f64> = moving().map(|i| choice.point[i]).collect();
@@ -133,7 +162,14 @@ fn solve_within(
     session.absorb(&inner, share);
     session.work += ROUND_COST * full_work;
     session.record(StageKind::WorkingSets, inner.iterations + inner.newton_steps);
-    let (mut point, (found, support)) = (choice.point.clone(), inner.outcome());
-    moving().zip(found).for_each(|(i, &value)| point[i] = value);
-    (!matches!(ending, Ending::Stalled | Ending::Diverged)).then_some((point, support))
+    let whole = |found: &[f64]| {
+        let mut point = choice.point.clone();
+        moving().zip(found).for_each(|(i, &value)| point[i] = value);
+        point
+    };
+    let (found, support) = inner.outcome();
+    Some(match ending {
+        Ending::Stalled | Ending::Diverged => Round::RanAway(whole(&inner.checked.point)),
+        _ => Round::Solved(whole(found), support),
+    })
 }
