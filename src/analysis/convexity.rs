@@ -49,7 +49,7 @@ pub fn check_convexity(model: &Model, ranges: &mut Ranges, sources: &[Source]) -
                 Some(Limit::Between { lower, upper }) => {
                     if sign > 0.0 { upper.at(entry) } else { lower.at(entry) }.is_finite()
                 }
-                Some(Limit::Psd { .. }) => true,
+                Some(Limit::Cone(_)) => true,
             };
             let found = curvatures.of(node);
             let duties = (0..found.len()).flat_map(|entry| [1.0, -1.0].map(|sign| Fault { node, entry, sign }));
@@ -88,7 +88,7 @@ fn judge(
         guards: &guards(graph, curvatures.ranges, [faults[0].node]),
     };
     // A matrix can be concave in the semidefinite order although its entries are not, so they refute nothing.
-    let searched = if constraint.is_some_and(|constraint| matches!(constraint.limit, Limit::Psd { .. })) {
+    let searched = if constraint.is_some_and(|constraint| matches!(constraint.limit, Limit::Cone(_))) {
         0
     } else {
         ENTRIES_SEARCHED

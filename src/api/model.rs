@@ -46,12 +46,12 @@ impl From<&[DMatrix<f64>]> for Data {
 pub struct Model(Input);
 
 impl Model {
-    /// A model in the `.spp` language, or in MPS. Its paths are relative to the working folder.
+    /// A model in the `.spp` language, or in MPS, SDPA's sparse format or CBF. Its paths are relative to the working folder.
     pub fn from_text(text: &str) -> Model {
         Model(Input::from_text("model", text))
     }
 
-    /// Reads an `.spp`, `.mps` or `.qps` file, gzipped or not. Its paths are relative to its folder.
+    /// Reads an `.spp`, `.mps`, `.qps`, `.dat-s` or `.cbf` file, gzipped or not. Its paths are relative to its folder.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Model, Error> {
         Ok(Model(Input::from_file(path.as_ref())?))
     }

@@ -120,7 +120,7 @@ fn count(text: &str) -> Result<usize, String> {
 
 #[derive(Args)]
 pub struct ModelArguments {
-    /// An .spp, .mps or .qps file, gzipped or not, or - for standard input
+    /// An .spp, .mps, .qps, .dat-s or .cbf file, gzipped or not, or - for standard input
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
     /// Replace a `param` by an expression

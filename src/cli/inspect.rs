@@ -30,8 +30,10 @@ pub fn check(arguments: &ModelArguments) -> Outcome {
 pub fn explain(arguments: &ExplainArguments) -> Outcome {
     if arguments.dot || arguments.latex {
         let (built, model) = arguments.model.input()?.build(&mut DataCache::default())?;
-        let program =
-            built.program.as_ref().ok_or_else(|| Refusal::Usage("an MPS file has no formulas to show".to_string()));
+        let program = built
+            .program
+            .as_ref()
+            .ok_or_else(|| Refusal::Usage("only a model in the `.spp` language has formulas to show".to_string()));
         print(&if arguments.dot { dot::dot(&model, &built.sources) } else { latex::latex(program?) });
         return Ok(0);
     }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::io;
+use std::ops::Range;
 
 pub(super) type Result<T> = std::result::Result<T, DataError>;
 
@@ -11,6 +12,15 @@ pub struct DataError {
     pub message: String,
     /// The fix.
     pub help: String,
+}
+
+/// What is wrong at one place of a model in a solver's text format.
+#[derive(Clone, Debug)]
+pub struct TextError {
+    pub message: String,
+    pub help: String,
+    /// Bytes of the text.
+    pub place: Range<usize>,
 }
 
 impl DataError {

@@ -1,6 +1,7 @@
 //! Files to arrays.
 
 mod binary;
+pub mod conic;
 mod error;
 mod format;
 mod input;
@@ -16,7 +17,7 @@ mod table;
 mod tests;
 mod text;
 
-pub use error::DataError;
+pub use error::{DataError, TextError};
 pub use numpy::write_npz;
 pub use table::write_csv;
 pub use text::read_text;

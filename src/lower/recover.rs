@@ -144,7 +144,7 @@ impl Lowered {
             .zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
         {
             let Some(label) = &constraint.label else { continue };
-            if let Limit::Psd { order } = constraint.limit {
+            if let Limit::Cone(crate::prox::Set::Psd { order }) = constraint.limit {
                 values = packed::unpack(order, &values).values.to_vec();
             }
             // The two sides of `lo <= e <= hi` follow one another.

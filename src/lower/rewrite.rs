@@ -142,12 +142,12 @@ impl Rewriter<'_> {
         self.graph.span = constraint.span;
         let (lower, upper) = match &constraint.limit {
             Limit::Between { lower, upper } => (lower, upper),
-            Limit::Psd { order } => {
+            Limit::Cone(cone) => {
                 let role = Role::Multiplier {
                     constraint: index,
                     rows: (0..self.graph.len(&constraint.body) as u32).collect(),
                 };
-                return self.require_in(constraint.side, &constraint.body, Set::Psd { order: *order }, role);
+                return self.require_in(constraint.side, &constraint.body, cone.clone(), role);
             }
         };
         let pinned = self.pin_rows_without_room(index, lower, upper);

@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::packed::unsymmetric_places;
 use crate::linalg::random::Random;
-use crate::prox::Profile;
+use crate::prox::{Profile, Set};
 use crate::syntax::ast::{self, Expr, Relation, SetKind};
 use crate::tape::{Given, Tape};
 
@@ -256,7 +256,11 @@ impl<'a> Builder<'a> {
         self.require_symmetric(&entries, order, element.1)?;
         let body = self.graph.pack(&entries, order);
         let label = written.label.as_ref().map(|name| name.text.clone());
-        self.require(Constraint { label, shape: Shape::Matrix(order, order), ..self.plain(body, Limit::Psd { order }) })
+        self.require(Constraint {
+            label,
+            shape: Shape::Matrix(order, order),
+            ..self.plain(body, Limit::Cone(Set::Psd { order }))
+        })
     }
 
     /// Constrains square matrices to be symmetric, in the entries where they are not so already.

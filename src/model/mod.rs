@@ -5,6 +5,7 @@ mod batch;
 mod builder;
 mod builtins;
 mod calls;
+mod conic;
 mod constraints;
 mod evaluate;
 mod extremes;
@@ -23,6 +24,7 @@ pub use builder::{Annotations, build};
 #[cfg(test)]
 pub use builtins::Group;
 pub use builtins::{Entry, catalogue};
+pub use conic::from_conic;
 pub use mps::from_mps;
 pub use shape::Shape;
 
@@ -98,10 +100,8 @@ pub enum Limit {
         lower: Profile,
         upper: Profile,
     },
-    /// The body is a packed symmetric matrix.
-    Psd {
-        order: usize,
-    },
+    /// A set that is its own dual. The body of a matrix is packed.
+    Cone(Set),
 }
 
 #[derive(Clone, Debug)]

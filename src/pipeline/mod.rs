@@ -17,7 +17,7 @@ pub use probe::Probe;
 pub use warm::{FORMAT_VERSION, HELPERS, read_warm_start};
 
 use crate::analysis::{Convexity, Ranges, check_convexity};
-use crate::data::{self, mps};
+use crate::data::{self, conic, mps};
 use crate::diagnostic::{Diagnostic, Severity, Source, Span};
 use crate::lower::{Lowered, lower};
 use crate::model::{self, Annotations, Model, catalogue};
@@ -71,7 +71,7 @@ impl From<data::DataError> for Failure {
 /// A model with its shapes known.
 pub struct Built {
     pub sources: Vec<Source>,
-    /// Absent for an MPS file.
+    /// Absent for a file in a solver's format.
     pub program: Option<Program>,
     pub annotations: Annotations,
     /// Warnings and notes.
@@ -132,10 +132,10 @@ impl Input {
             load_seconds: 0.0,
             compile_seconds: 0.0,
         };
-        let model = if mps::is_mps(&self.name, &self.text) {
-            self.read_mps(&mut built)
-        } else {
-            self.read_spp(&mut built, cache)
+        let model = match conic::Format::of(&self.name, &self.text) {
+            Some(format) => self.read_conic(format, &mut built),
+            None if mps::is_mps(&self.name, &self.text) => self.read_mps(&mut built),
+            None => self.read_spp(&mut built, cache),
         };
         built.compile_seconds = (began.elapsed().as_secs_f64() - built.load_seconds).max(0.0);
         match model {
@@ -155,20 +155,37 @@ impl Input {
     }
 
     fn read_mps(&self, built: &mut Built) -> Result<Model, Vec<Diagnostic>> {
+        let mut file = self.read_numbers("an MPS file", built, mps::parse)?;
+        built.diagnostics.extend(file.notes.drain(..).map(|note| Diagnostic::note(None, note)));
+        model::from_mps(file).map_err(|error| vec![error])
+    }
+
+    fn read_conic(&self, format: conic::Format, built: &mut Built) -> Result<Model, Vec<Diagnostic>> {
+        let kind = if format == conic::Format::Cbf { "a CBF file" } else { "an SDPA file" };
+        let mut file = self.read_numbers(kind, built, |text| format.parse(text))?;
+        built.diagnostics.extend(file.notes.drain(..).map(|note| Diagnostic::note(None, note)));
+        Ok(model::from_conic(file))
+    }
+
+    /// Parses a `kind` of file that holds only numbers.
+    fn read_numbers<T>(
+        &self,
+        kind: &str,
+        built: &mut Built,
+        parse: impl FnOnce(&str) -> Result<T, data::TextError>,
+    ) -> Result<T, Vec<Diagnostic>> {
         if !(self.settings.is_empty() && self.files.is_empty() && self.arrays.is_empty() && self.queries.is_empty()) {
             return Err(vec![
-                Diagnostic::error(None, "an MPS file has no names to set or to evaluate")
+                Diagnostic::error(None, format!("{kind} has no names to set or to evaluate"))
                     .help("that needs a model in the `.spp` language"),
             ]);
         }
         let began = Instant::now();
-        let located = |error: mps::MpsError| {
-            vec![Diagnostic::error(Span::new(0, error.place.start, error.place.end), error.message).help(error.help)]
-        };
-        let mut file = mps::parse(&self.text).map_err(located)?;
+        let file = parse(&self.text);
         built.load_seconds = began.elapsed().as_secs_f64();
-        built.diagnostics.extend(file.notes.drain(..).map(|note| Diagnostic::note(None, note)));
-        model::from_mps(file).map_err(|error| vec![error])
+        file.map_err(|error| {
+            vec![Diagnostic::error(Span::new(0, error.place.start, error.place.end), error.message).help(error.help)]
+        })
     }
 
     /// The whole compiler.

@@ -1,6 +1,6 @@
 //! The sections ROWS, COLUMNS, RHS, RANGES and BOUNDS.
 
-use super::MpsError;
+use super::TextError;
 use super::reader::{CONTINUOUS_ONLY, Column, Constraint, Reader, Result, Row};
 use crate::data::error::{counted, quoted};
 
@@ -43,7 +43,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn repeated(&self, column: &str, row: &str) -> MpsError {
+    pub fn repeated(&self, column: &str, row: &str) -> TextError {
         let message = format!("the column {} has two entries in the row {}", quoted(column), quoted(row));
         self.fault(column, message, "solvers differ on what that means: add them up, or remove one")
     }

@@ -5,6 +5,7 @@ mod linear;
 mod quadratic;
 mod reader;
 
+use super::error::TextError;
 use crate::linalg::Csr;
 use card::Format;
 use std::ops::Range;
@@ -36,14 +37,6 @@ pub struct Mps {
 /// Row, column and value.
 pub type Entry = (u32, u32, f64);
 
-#[derive(Clone, Debug)]
-pub struct MpsError {
-    pub message: String,
-    pub help: String,
-    /// Bytes of the text.
-    pub place: Range<usize>,
-}
-
 /// By the extension, or else by the sections that the text opens with.
 pub fn is_mps(name: &str, text: &str) -> bool {
     match super::format::extension(name).as_str() {
@@ -57,10 +50,10 @@ pub fn is_mps(name: &str, text: &str) -> bool {
     }
 }
 
-pub fn parse(text: &str) -> Result<Mps, MpsError> {
+pub fn parse(text: &str) -> Result<Mps, TextError> {
     // Only names with spaces need the fixed columns, and such names always break the free format.
     reader::read(text, Format::Free).or_else(|free| {
-        let line_of = |error: &MpsError| super::text::line_number(text, error.place.start);
+        let line_of = |error: &TextError| super::text::line_number(text, error.place.start);
         reader::read(text, Format::Fixed).map_err(|fixed| if line_of(&fixed) > line_of(&free) { fixed } else { free })
     })
 }

@@ -2,14 +2,14 @@
 
 use super::card::{self, Format, Section};
 use super::quadratic::Form;
-use super::{Entry, Mps, MpsError};
+use super::{Entry, Mps, TextError};
 use crate::data::error::quoted;
 use crate::data::text::{offset_in, plain_number};
 use crate::linalg::Csr;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-pub type Result<T> = std::result::Result<T, MpsError>;
+pub type Result<T> = std::result::Result<T, TextError>;
 
 pub const CONTINUOUS_ONLY: &str = "only continuous linear and quadratic models are solved";
 
@@ -100,11 +100,11 @@ impl<'a> Reader<'a> {
     }
 
     /// An error about a slice of the text.
-    pub fn fault(&self, part: &str, message: impl Into<String>, help: &str) -> MpsError {
-        MpsError { message: message.into(), help: help.into(), place: self.place(part) }
+    pub fn fault(&self, part: &str, message: impl Into<String>, help: &str) -> TextError {
+        TextError { message: message.into(), help: help.into(), place: self.place(part) }
     }
 
-    pub fn malformed(&self, line: &str, expected: &str) -> MpsError {
+    pub fn malformed(&self, line: &str, expected: &str) -> TextError {
         self.fault(line, "this line does not fit its section", &format!("expected {expected}"))
     }
 
