@@ -100,15 +100,17 @@ fn length<S: Scalar>(a: &[S]) -> f64 {
 /// Solves `A x = rhs` by GMRES with an approximate inverse, until the residual with its rows multiplied by `weights`
 /// is `tolerance` times the right-hand side's. Returns the solution and its relative residual.
 pub fn refine<S: Scalar>(
-    apply: impl Fn(&[S], &mut [S]),
+    mut apply: impl FnMut(&[S], &mut [S]),
     mut invert: impl FnMut(&mut [S]),
     rhs: &[S],
     weights: &[f64],
     tolerance: f64,
     most_steps: usize,
 ) -> (Vec<S>, f64) {
+    /// It stops after a run of steps that gain little, as long as one in this many of those allowed.
+    const STEPS_PER_SLOW_ONE: usize = 8;
     let weighted = |x: &[S]| x.iter().zip(weights).map(|(&value, &weight)| value * weight.into()).collect::<Vec<S>>();
-    let weighted_product = |x: &[S]| {
+    let mut weighted_product = |x: &[S]| {
         let mut product = vec![0.0.into(); x.len()];
         apply(x, &mut product);
         weighted(&product)
@@ -118,7 +120,7 @@ pub fn refine<S: Scalar>(
     invert(&mut solution);
     S::axpy(&mut residual, (-1.0).into(), &weighted_product(&solution));
     let (mut steps, mut left, mut slow) = (Vec::new(), length(&residual), 0);
-    while left > tolerance * size && steps.len() < most_steps && slow < 3 {
+    while left > tolerance * size && steps.len() < most_steps && slow < most_steps / STEPS_PER_SLOW_ONE {
         let mut direction: Vec<S> =
             residual.iter().zip(weights).map(|(&value, weight)| value * weight.recip().into()).collect();
         invert(&mut direction);

@@ -1,7 +1,8 @@
 //! Symmetric matrices as vectors: the lower triangle row by row, times √2 off the diagonal, so that norms agree.
 
 use super::Dense;
-use std::f64::consts::SQRT_2;
+use faer::{Mat, MatMut};
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 pub fn len(order: usize) -> usize {
     order * (order + 1) / 2
@@ -9,6 +10,12 @@ pub fn len(order: usize) -> usize {
 
 pub fn index(i: usize, j: usize) -> usize {
     len(i.max(j)) + i.min(j)
+}
+
+/// The row and the column of an entry.
+pub fn place(index: usize) -> (usize, usize) {
+    let row = ((8 * index + 1).isqrt() - 1) / 2;
+    (row, index - len(row))
 }
 
 /// Row and column of each entry.
@@ -27,6 +34,36 @@ pub fn identity(order: usize) -> Vec<f64> {
 
 pub fn unpack(order: usize, packed: &[f64]) -> Dense {
     Dense::from_fn(order, order, |i, j| packed[index(i, j)] / weight(i, j))
+}
+
+/// Writes a `multiple` of the matrix.
+pub fn unpack_into(multiple: f64, packed: &[f64], out: &mut Mat<f64>) {
+    for i in 0..out.nrows() {
+        let row = &packed[len(i)..][..=i];
+        out.col_as_slice_mut(i).iter_mut().zip(row).for_each(|(out, value)| *out = multiple * FRAC_1_SQRT_2 * value);
+        out[(i, i)] = multiple * row[i];
+    }
+    mirror_lower(out.as_mut().transpose_mut());
+}
+
+/// Copies the lower triangle onto the upper one, in tiles that stay in the cache.
+pub fn mirror_lower(mut matrix: MatMut<f64>) {
+    const TILE: usize = 16;
+    let order = matrix.nrows();
+    for first in (0..order).step_by(TILE) {
+        for j in first + 1..order {
+            (first..j.min(first + TILE)).for_each(|i| matrix[(i, j)] = matrix[(j, i)]);
+        }
+    }
+}
+
+/// Adds a `multiple` of the symmetric matrix that has this upper triangle.
+pub fn add_upper(multiple: f64, matrix: &Mat<f64>, out: &mut [f64]) {
+    for i in 0..matrix.nrows() {
+        let (row, column) = (&mut out[len(i)..][..=i], matrix.col_as_slice(i));
+        row[..i].iter_mut().zip(column).for_each(|(out, value)| *out += multiple * SQRT_2 * value);
+        row[i] += multiple * column[i];
+    }
 }
 
 /// The symmetric part of a square matrix.

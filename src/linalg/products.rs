@@ -47,8 +47,9 @@ pub fn add_lower_product(out: MatMut<f64>, weight: f64, left: MatRef<f64>, right
     rayon::join(triangles, || add_in_halves(corner.rb_mut(), weight, below, before));
 }
 
-fn add_in_halves(out: MatMut<f64>, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
-    if out.ncols() < 2 * BAND {
+/// `out += weight * left * right`, for a result that is stored column by column.
+pub fn add_in_halves(out: MatMut<f64>, weight: f64, left: MatRef<f64>, right: MatRef<f64>) {
+    if out.ncols() < BAND || out.nrows() * out.ncols() * left.ncols() < 2 * PARALLEL_PRODUCT {
         return matmul(out, Accum::Add, left, right, weight, Par::Seq);
     }
     let half = (out.ncols() / 2).next_multiple_of(8);

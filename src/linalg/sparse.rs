@@ -94,6 +94,14 @@ impl Csr {
         entries.clear();
     }
 
+    /// Becomes a copy of another, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Csr) {
+        self.cols = other.cols;
+        self.starts.clone_from(&other.starts);
+        self.indices.clone_from(&other.indices);
+        self.values.clone_from(&other.values);
+    }
+
     /// Keeps the first `rows`, which must have no entry beyond the first `cols`.
     pub fn truncate(&mut self, rows: usize, cols: usize) {
         self.starts.truncate(rows + 1);

@@ -1,12 +1,13 @@
 //! Eigenvalues, singular values and tests of definiteness.
 
+use super::eigen::Decomposer;
 use super::elementary::ln;
 use super::random::Random;
 use super::vector::{all_finite, axpy, dot, largest, norm, scale};
 use super::{Csr, Dense, Matrix, ldl};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{MatMut, MatRef, Par, Side};
+use faer::{Mat, MatMut, MatRef, Par, Side};
 
 fn owned(view: MatRef<f64>) -> Dense {
     Dense::from_fn(view.nrows(), view.ncols(), |i, j| view[(i, j)])
@@ -28,14 +29,13 @@ impl Spectrum {
 
     /// Eigenvalues, ascending, of a symmetric matrix.
     pub fn eigen(matrix: &Dense) -> Self {
-        match all_finite(&matrix.values).then(|| matrix.view().self_adjoint_eigen(Side::Lower)) {
-            Some(Ok(parts)) => {
-                let vectors = owned(parts.U());
-                let values = parts.S().column_vector().iter().copied().collect();
-                Spectrum { left: vectors.clone(), values, right: vectors }
-            }
-            _ => Spectrum::undefined(matrix),
+        let (order, mut values) = (matrix.rows, vec![0.0; matrix.rows]);
+        let mut vectors = Mat::zeros(order, order);
+        if !Decomposer::new(order).eigen(matrix.view(), &mut values, Some(vectors.as_mut())) {
+            return Spectrum::undefined(matrix);
         }
+        let vectors = owned(vectors.as_ref());
+        Spectrum { left: vectors.clone(), values, right: vectors }
     }
 
     /// Singular values, descending.

@@ -38,9 +38,27 @@ impl Block {
         self.is_added && !self.multiplier && self.set.is_bounded()
     }
 
+    /// Whether it is a curved cone with no term on it.
+    pub fn is_plain_cone(&self) -> bool {
+        !self.set.is_box() && !self.set.is_bounded() && matches!(self.penalty, Penalty::None)
+    }
+
     /// Whether its proximal map changes nothing.
     pub fn is_free(&self) -> bool {
         self.set == Set::FREE && matches!(self.penalty, Penalty::None)
+    }
+
+    /// The cost of its proximal map, in sparse multiply-adds.
+    pub fn work(&self) -> f64 {
+        let len = self.range.len() as f64;
+        match (&self.set, &self.penalty) {
+            (Set::Psd { .. } | Set::Spectral { .. }, _) => 2000.0 + 100.0 * len + 2.0 * len.powf(1.5),
+            (_, Penalty::Smooth { atom, .. }) if atom.is(&crate::atoms::ENTR) => 10.0 * len,
+            (_, Penalty::Smooth { .. }) => 100.0 * len,
+            (Set::Box { .. }, _) => 0.3 * len,
+            (Set::Ball { width: ..=3, .. } | Set::Simplex { width: 2, .. }, _) => len,
+            _ => 6.0 * len,
+        }
     }
 
     /// The proximal map on the block's own entries, in place.
@@ -106,18 +124,7 @@ impl Player {
 
     /// The cost of the proximal map, in sparse multiply-adds.
     pub fn work(&self) -> f64 {
-        let work = |block: &Block| {
-            let len = block.range.len() as f64;
-            match (&block.set, &block.penalty) {
-                (Set::Psd { .. } | Set::Spectral { .. }, _) => 2000.0 + 100.0 * len + 2.0 * len.powf(1.5),
-                (_, Penalty::Smooth { atom, .. }) if atom.is(&crate::atoms::ENTR) => 10.0 * len,
-                (_, Penalty::Smooth { .. }) => 100.0 * len,
-                (Set::Box { .. }, _) => 0.3 * len,
-                (Set::Ball { width: ..=3, .. } | Set::Simplex { width: 2, .. }, _) => len,
-                _ => 6.0 * len,
-            }
-        };
-        self.blocks.iter().map(work).sum()
+        self.blocks.iter().map(Block::work).sum()
     }
 
     /// Raises `sizes` to a pattern that a metric may have. See [`Set::conform`].

@@ -59,7 +59,11 @@ impl Set {
                 }
             }
             Set::Cone { width } => point.chunks_mut(*width).for_each(onto_cone),
-            Set::Psd { order } => map_eigenvalues(*order, point, metric, |value| clip(value, 0.0, f64::INFINITY)),
+            Set::Psd { order } => {
+                update(point, metric, |value, metric| value / metric.sqrt());
+                crate::linalg::positive_part::keep_positive_part(*order, point);
+                update(point, metric, |value, metric| value * metric.sqrt());
+            }
             Set::Spectral { rows, radius } => {
                 let parts = Spectrum::singular(&Dense::new(*rows, point.len() / rows, point.to_vec()));
                 point.copy_from_slice(&parts.map(|value| clip(value, 0.0, *radius)).values);

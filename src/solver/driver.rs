@@ -139,6 +139,9 @@ impl<'a> Driver<'a> {
     fn iterate(&mut self, session: &mut Session) -> Next {
         let before = session.iterations;
         let (ending, kind, error) = match &mut self.iteration {
+            Iteration::Pdace(pdace) if self.handover.is_eager && before == 0 => {
+                (pdace.open(session), pdace.stage(), 1.0)
+            }
             Iteration::Pdace(pdace) => (pdace.round(session), pdace.stage(), Progress::steady_error(session.last)),
             Iteration::Descent(descent) => (descent.round(session), descent.stage(), descent.expected_error()),
         };

@@ -9,6 +9,9 @@ use super::session::{Purpose, Session};
 
 /// The iteration runs this long first, whatever the finish would cost.
 const FIRST_CHANCE: usize = 3 * ROUND;
+/// On a linear program over semidefinite blocks it rarely ends in fewer iterations than these, each with a
+/// decomposition, while the finish needs none of its progress. So a finish that costs less begins after the first one.
+const SEMIDEFINITE_ITERATIONS: f64 = 500.0;
 /// The steps that a finish is expected to take: along a barrier path, and where there is no bound or cone.
 const EXPECTED_STEPS: f64 = 25.0;
 const EXPECTED_FREE_STEPS: f64 = 6.0;
@@ -64,6 +67,8 @@ pub struct Handover {
     shelved: Option<FinishPlan>,
     not_before: usize,
     attempts: usize,
+    /// See [`SEMIDEFINITE_ITERATIONS`].
+    pub is_eager: bool,
     /// Where the last finish gave up.
     pub farthest: Option<Vec<f64>>,
 }
@@ -82,6 +87,11 @@ impl Handover {
             shelved: None,
             not_before: FIRST_CHANCE,
             attempts: 0,
+            is_eager: session.settings.newton
+                && structure.has_costly_cones()
+                && !structure.has_k
+                && session.problem.is_quadratic()
+                && !session.settings.is_warm,
             farthest: None,
         }
     }
@@ -92,9 +102,16 @@ impl Handover {
     }
 
     /// An offer, if a finish might be worth beginning now.
-    pub fn is_due(&self, session: &Session, progress: &Progress, after_breakdown: bool) -> Option<Offer> {
+    pub fn is_due(&mut self, session: &Session, progress: &Progress, after_breakdown: bool) -> Option<Offer> {
         let bytes = FINISH_BYTES * session.problem.structure().entries(PlayerId::Y).end as f64;
         let is_possible = session.settings.newton && bytes <= session.settings.spare_bytes;
+        if is_possible && std::mem::take(&mut self.is_eager) {
+            return Some(Offer {
+                worth: SEMIDEFINITE_ITERATIONS * self.iteration_work,
+                work_left: f64::INFINITY,
+                after_breakdown,
+            });
+        }
         if !is_possible || (!after_breakdown && session.work < self.planning_work) {
             return None;
         }

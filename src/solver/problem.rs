@@ -6,7 +6,7 @@
 use crate::linalg::factored::Factored;
 use crate::linalg::wide::{Wide, WideLower};
 use crate::linalg::{Budget, Csr, TooLarge, Weighting};
-use crate::prox::Player;
+use crate::prox::{Block, Player, Set};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,22 @@ impl Structure {
     pub fn iteration_work(&self) -> f64 {
         let ((n, m), [f, conjugate]) = (self.sizes(), &self.players);
         self.work + 4.0 * (n + m) as f64 + 1.5 * (f.work() + conjugate.work())
+    }
+
+    /// The order of its largest semidefinite block, or 0.
+    pub fn largest_matrix(&self) -> usize {
+        let order = |block: &Block| if let Set::Psd { order } = block.set { order } else { 0 };
+        self.players.iter().flat_map(|player| &player.blocks).map(order).max().unwrap_or(0)
+    }
+
+    /// Whether an iteration is costly, and mostly for projections onto semidefinite cones.
+    pub fn has_costly_cones(&self) -> bool {
+        /// Below this, some tenths of a millisecond, no time is worth saving.
+        const COSTLY: f64 = 1e5;
+        const MOST: f64 = 0.25;
+        let blocks = self.players.iter().flat_map(|player| &player.blocks);
+        let work: f64 = blocks.filter(|block| matches!(block.set, Set::Psd { .. })).map(Block::work).sum();
+        work >= COSTLY.max(MOST * self.iteration_work())
     }
 
     /// The blocks of x and then those of y, over the whole point.

@@ -9,7 +9,9 @@ mod methods;
 mod planted;
 mod precision;
 mod seam;
+mod semidefinite;
 mod shortcuts;
+mod solver_formats;
 
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, DataCache, Input, Options, Prepared};

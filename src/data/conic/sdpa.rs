@@ -2,7 +2,7 @@
 
 use super::lines::{Line, Lines, Result, place_of};
 use super::program::{Coefficient, Cone, ConicProgram, Extent, Membership};
-use crate::data::error::TextError;
+use crate::data::error::{TextError, counted};
 use crate::linalg::packed;
 
 const COMMENT_MARKS: &[char] = &['"', '*'];
@@ -57,7 +57,10 @@ pub fn parse(text: &str) -> Result<ConicProgram> {
         Ok(())
     })?;
     if last.number("").is_ok() {
-        return last.refuse(format!("there are more costs than the {variables} variables"), "check the first line");
+        return last.refuse(
+            format!("there are more costs than the {}", counted(variables, "variable")),
+            "check the first line",
+        );
     }
     for mut line in lines {
         numbers.push(entry(&mut line, variables, &blocks)?);

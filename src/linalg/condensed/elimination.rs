@@ -99,7 +99,7 @@ impl Elimination {
         }
         let is_eliminated = &self.is_eliminated;
         self.remaining.retain(|entry| !is_eliminated[entry.row as usize] && !is_eliminated[entry.column as usize]);
-        if self.pivots.len() > first {
+        if self.multipliers.starts[self.pivots.len()] > self.multipliers.starts[first] {
             self.fill_in(first);
         }
         self.pivots.len() - first

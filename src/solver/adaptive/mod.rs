@@ -191,6 +191,13 @@ impl Adaptive {
         self.restart(session);
     }
 
+    /// One iteration and no check, before a stage that needs no more.
+    pub fn open(&mut self, session: &mut Session) -> Option<Ending> {
+        let ending = session.limit().or_else(|| self.iterate(session));
+        self.stepper.iterate().write(&mut self.checkpoint);
+        ending
+    }
+
     /// Some iterations, a check, and perhaps a restart.
     pub fn round(&mut self, session: &mut Session) -> Option<Ending> {
         let mut ending = None;

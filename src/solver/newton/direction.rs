@@ -2,7 +2,7 @@
 
 use super::finish::Finish;
 use super::point::{Point, Targets};
-use crate::linalg::vector::{largest, norm, sum_by};
+use crate::linalg::vector::{axpy, largest, norm, sum_by};
 use crate::solver::session::Session;
 
 /// What a solve leaves goes straight into the next residual, so it must be this fraction of the present one,
@@ -10,8 +10,16 @@ const FORCING: f64 = 0.03;
 /// or of this fraction of the residual that the mean complementary product is worth.
 const WORTH_OF_MU: f64 = 0.1;
 /// The relative accuracy that is asked of a solve stays within these.
-const ACCURACY: [f64; 2] = [1e-15, 1e-6];
-/// Mehrotra's centring is the cube of what the predictor leaves of μ, and at least this.
+const BEST_ACCURACY: f64 = 1e-15;
+const WORST_ACCURACY: f64 = 1e-6;
+/// Within this factor of its last μ, a direction from a Schur complement must be that much more accurate still.
+const NEAR_END: f64 = 100.0;
+const FORCING_NEAR_END: f64 = 1e-3;
+/// It takes up to so many corrections, while each pair of them leaves this fraction.
+const MOST_CORRECTIONS: usize = 6;
+const CORRECTION_GAIN: f64 = 0.5;
+/// Mehrotra's centring is this power of what the predictor leaves of μ, and at least that.
+const CENTRING_POWER: f64 = 3.0;
 const LEAST_CENTRING: f64 = 1e-4;
 /// On a curved problem, μ stays above this fraction of what the residual is still worth for each pair.
 const BEHIND_RESIDUAL: f64 = 0.1;
@@ -35,14 +43,49 @@ pub struct DirectionFinder<'a> {
 }
 
 impl DirectionFinder<'_> {
-    fn solve(&mut self, finish: &mut Finish, session: &mut Session, targets: &Targets) -> Point {
-        let (form, residual) = (&finish.form, &self.residual);
-        let rhs = targets.rhs(form, residual);
-        let enough = FORCING * norm(residual).max(WORTH_OF_MU * self.point.mu(form) / (1.0 + largest(&self.point.z)));
-        let tolerance = (enough / norm(&rhs)).clamp(ACCURACY[0], ACCURACY[1]);
-        let (z, error) = finish.system.solve(session, form, &rhs, &self.row_weights, tolerance);
+    /// A direction that is not final only predicts, and may be rough.
+    fn solve(&mut self, finish: &mut Finish, session: &mut Session, targets: &Targets, is_final: bool) -> Point {
+        let rhs = targets.rhs(&finish.form, &self.residual);
+        let worth_of_mu = WORTH_OF_MU * self.point.mu(&finish.form) / (1.0 + largest(&self.point.z));
+        let enough = FORCING * norm(&self.residual).max(worth_of_mu);
+        let tolerance = (enough / norm(&rhs)).clamp(BEST_ACCURACY, WORST_ACCURACY);
+        let (mut change, error) = finish.system.solve(session, &mut finish.form, &rhs, &self.row_weights, tolerance);
         self.error = largest(&[self.error, error]);
-        self.point.direction(form, targets, z)
+        let mut reached = targets.clone();
+        finish.form.cones.follow(&change, &mut reached.cones);
+        if is_final && finish.system.can_refine_by_cones(&finish.form) {
+            let is_near_end = self.point.mu(&finish.form) <= NEAR_END * finish.least_mu;
+            self.refine(
+                finish,
+                &mut change,
+                &mut reached,
+                if is_near_end { FORCING_NEAR_END * enough } else { enough },
+            );
+        }
+        self.point.direction(&finish.form, reached, change, &self.residual)
+    }
+
+    /// The matrix has lost digits that the cones' own products still have. Krylov's method on those mends the
+    /// directions that it gets wrong, by long moves whose rounding a plain correction then removes.
+    fn refine(&self, Finish { form, system, .. }: &mut Finish, change: &mut [f64], reached: &mut Targets, enough: f64) {
+        let mut least = f64::INFINITY;
+        for round in 0..MOST_CORRECTIONS {
+            let (mut left, mut product) = (reached.rhs(form, &self.residual), vec![0.0; change.len()]);
+            system.add_product_without_cones(form, change, &mut product);
+            axpy(&mut left, -1.0, &product);
+            let (size, is_plain) = (norm(&left), round % 2 == 1);
+            if size <= enough || (!is_plain && size > CORRECTION_GAIN * least) {
+                break;
+            }
+            least = if is_plain { least } else { size };
+            let tolerance = if is_plain { f64::INFINITY } else { CORRECTION_GAIN * enough / size };
+            let (correction, error) = system.solve_by_cones(form, &left, &self.row_weights, tolerance);
+            if !error.is_finite() {
+                break;
+            }
+            axpy(change, 1.0, &correction);
+            form.cones.follow(&correction, &mut reached.cones);
+        }
     }
 }
 
@@ -51,33 +94,39 @@ impl Finish {
     pub fn predict_and_correct(&mut self, session: &mut Session, finder: &mut DirectionFinder) -> (Targets, Point) {
         let (point, mu, apart) = (finder.point, finder.point.mu(&self.form), self.has_two_step_lengths());
         finder.error = 0.0;
-        let mut targets = point.targets(&self.form, 0.0, None);
-        let predictor = finder.solve(self, session, &targets);
+        let mut targets = point.targets(&mut self.form, 0.0, None, &finder.residual);
+        let predictor = finder.solve(self, session, &targets, false);
         if self.form.degree() == 0 || !finder.error.is_finite() {
             return (targets, predictor);
         }
-        let predicted = point.lengths(&self.form, &predictor, 1.0, apart);
-        let centring = (point.moved(&self.form, &predictor, predicted).mu(&self.form) / mu).powi(3);
+        let predicted = point.lengths(&mut self.form, &predictor, 1.0, apart);
+        // As in SDPT3, a short predictor in a semidefinite cone asks for more centring.
+        let power = match self.form.cones.has_schur_complement() {
+            true => (CENTRING_POWER * predicted[0].min(predicted[1]).powi(2)).max(1.0),
+            false => CENTRING_POWER,
+        };
+        let centring = (point.moved(&self.form, &predictor, predicted).mu(&self.form) / mu).powf(power);
         let mut aim = mu * centring.max(self.least_centring).clamp(LEAST_CENTRING, 1.0);
+        aim = aim.max(self.least_mu.min(mu));
         if !self.is_quadratic {
             let worth = sum_by(predictor.z.len(), |i| (finder.residual[i] * predictor.z[i]).abs()) * predicted[0];
             aim = aim.max((BEHIND_RESIDUAL * (worth / self.form.degree() as f64)).min(mu));
         }
         let is_trusted = self.is_quadratic || (predicted[0] > SHORT_PREDICTOR && self.least_centring < 1.0);
-        targets = point.targets(&self.form, aim, is_trusted.then_some(&predictor));
-        let mut direction = finder.solve(self, session, &targets);
+        targets = point.targets(&mut self.form, aim, is_trusted.then_some(&predictor), &finder.residual);
+        let mut direction = finder.solve(self, session, &targets, true);
         if self.corrections == 0 {
             return (targets, direction);
         }
-        let mut lengths = point.lengths(&self.form, &direction, 1.0, apart);
+        let mut lengths = point.lengths(&mut self.form, &direction, 1.0, apart);
         for _ in 0..self.corrections {
             if lengths[0].min(lengths[1]) > LONG_ENOUGH {
                 break;
             }
             let aimed = lengths.map(|length| (AIMED_FACTOR * length + AIMED_ADDITION).min(1.0));
             point.even_out(&self.form, &direction, aimed, aim, &mut targets);
-            let corrected = finder.solve(self, session, &targets);
-            let longer = point.lengths(&self.form, &corrected, 1.0, apart);
+            let corrected = finder.solve(self, session, &targets, true);
+            let longer = point.lengths(&mut self.form, &corrected, 1.0, apart);
             if longer[0] * longer[1] < LEAST_LENGTHENING * lengths[0] * lengths[1] {
                 break;
             }

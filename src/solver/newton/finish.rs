@@ -26,6 +26,8 @@ pub struct Finish {
     pub regularisation: f64,
     /// The least fraction of the mean complementary product that a step aims at.
     pub least_centring: f64,
+    /// The least mean product that a step aims at.
+    pub least_mu: f64,
     /// The most of Gondzio's corrections in a step.
     pub corrections: usize,
 }
@@ -34,7 +36,7 @@ impl Finish {
     pub fn use_arithmetic(&mut self, arithmetic: Arithmetic) {
         self.arithmetic = arithmetic;
         self.proximal_weight = arithmetic.least_proximal_weight();
-        self.regularisation = arithmetic.least_regularisation();
+        self.regularisation = self.least_regularisation();
     }
 
     /// In a linear program, the two players may take steps of different lengths.

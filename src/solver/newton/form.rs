@@ -1,7 +1,7 @@
 //! The problem in the form that the finish works on: scaled, and with every set and kink spelled out as bounds, cones
 //! and equations on the variables and some extra ones.
 
-use super::cones::{Cone, Entry, Kind};
+use super::cones::{Cones, Entry, Lorentz, Semidefinite};
 use crate::atoms::Interval;
 use crate::linalg::ROUNDING;
 use crate::linalg::wide::{Wide, clamped, wide};
@@ -26,7 +26,7 @@ pub struct Form {
     /// The entries whose range is one point.
     pub fixed: Vec<usize>,
     pub bounds: Vec<Bound>,
-    pub cones: Vec<Cone>,
+    pub cones: Cones,
     pub is_in_cone: Vec<bool>,
     /// The saddle function gains `<linear, z> + z' extra z / 2`. `extra` is a lower triangle.
     pub linear: Vec<f64>,
@@ -52,7 +52,7 @@ impl Form {
             ranges,
             fixed: Vec::new(),
             bounds: Vec::new(),
-            cones: Vec::new(),
+            cones: Cones::none(),
             is_in_cone: Vec::new(),
             linear,
             extra: Csr::new(0),
@@ -65,7 +65,8 @@ impl Form {
         }
         form.extra = Csr::from_triplets(form.len(), form.len(), &extra);
         form.is_in_cone = vec![false; form.len()];
-        let members = form.cones.iter().flat_map(|cone| &cone.entries).filter_map(|entry| entry.index);
+        form.cones.set_unknowns(form.signs.len());
+        let members = form.cones.entries.iter().filter_map(|entry| entry.index);
         members.for_each(|index| form.is_in_cone[index] = true);
         for (index, range) in form.ranges.iter_mut().enumerate() {
             if range.hi - range.lo <= ROUNDING * range.magnitude() && range.lo.is_finite() && range.hi.is_finite() {
@@ -89,7 +90,7 @@ impl Form {
 
     /// The number of complementary pairs.
     pub fn degree(&self) -> usize {
-        self.bounds.len() + self.cones.iter().map(Cone::degree).sum::<usize>()
+        self.bounds.len() + self.cones.degree()
     }
 
     /// The scaled point with its extra entries.
@@ -169,20 +170,19 @@ impl Form {
                     let unit = self.units[first + start];
                     let offsets =
                         (start..start + width).map(|i| Entry { offset: -centre.at(i) / unit, ..plain(first + i) });
-                    self.cones.push(Cone::new(
-                        Kind::Lorentz,
+                    self.cones.push(
+                        Lorentz::new(width + 1),
                         sign,
-                        std::iter::once(constant(radius.at(g) / unit)).chain(offsets).collect(),
-                    ));
+                        std::iter::once(constant(radius.at(g) / unit)).chain(offsets),
+                    );
                 }
             }
             Set::Cone { width } => {
-                let cone = |start: usize| Cone::new(Kind::Lorentz, sign, (start..start + width).map(plain).collect());
-                self.cones.extend((first..first + len).step_by(*width).map(cone));
+                for start in (first..first + len).step_by(*width) {
+                    self.cones.push(Lorentz::new(*width), sign, (start..start + width).map(plain));
+                }
             }
-            Set::Psd { order } => {
-                self.cones.push(Cone::new(Kind::Semidefinite(*order), sign, (first..first + len).map(plain).collect()))
-            }
+            Set::Psd { order } => self.cones.push(Semidefinite::new(*order), sign, (first..first + len).map(plain)),
             Set::Spectral { rows, radius } => {
                 // The matrix is the corner of a semidefinite one that has the radius on its diagonal.
                 let (cols, order) = (len / rows, rows + len / rows);
@@ -190,7 +190,7 @@ impl Form {
                     true => Entry { factor: packed::weight(i, j), ..plain(first + j * cols + i - rows) },
                     false => constant(if i == j { radius / unit } else { 0.0 }),
                 };
-                self.cones.push(Cone::new(Kind::Semidefinite(order), sign, packed::places(order).map(entry).collect()));
+                self.cones.push(Semidefinite::new(order), sign, packed::places(order).map(entry));
             }
         }
         if let Penalty::Kink { below, above } = &block.penalty {

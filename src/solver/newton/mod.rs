@@ -4,6 +4,7 @@
 //! Hessians to its diagonal blocks, and the proximal term keeps it solvable when constraints repeat or curvature
 //! vanishes. `docs/engine.md` has the system in formulas.
 
+mod assembly;
 mod cones;
 mod direction;
 mod factor;

@@ -1,6 +1,5 @@
 //! Preparing a finish, which also tells what its steps will cost. Work is in sparse multiply-adds.
 
-use super::cones::Cone;
 use super::finish::Finish;
 use super::form::Form;
 use super::system::System;
@@ -35,6 +34,11 @@ const FACTORED_PRODUCTS: f64 = 8.0;
 const EXPECTED_PRODUCTS: f64 = 1000.0;
 /// Each of those also updates this many vectors.
 const VECTORS_PER_PRODUCT: f64 = 4.0;
+/// A semidefinite block is eliminated from this order. Wide arithmetic needs it in place, which is affordable up to that.
+const LEAST_ELIMINATED: usize = 3;
+const LEAST_ELIMINATED_IF_WIDE: usize = 25;
+/// From this order, eliminating a block saves more than keeping dense data out of the matrix does.
+const LEAST_MULTIPLIED_OUT: usize = 12;
 /// Gondzio found little gain in more corrections than these.
 const CORRECTIONS: usize = 2;
 
@@ -77,8 +81,11 @@ impl FinishPlan {
         let allowed = affordable.max(LEAST_BUDGET);
         let mut budget = Budget::new(if is_quadratic { STEPS_FOR_CONSTANT_HESSIAN * allowed } else { allowed });
         let hessian = match tactic.arithmetic {
-            Arithmetic::Double => problem.factored_hessian(&mut budget),
-            Arithmetic::Wide => problem.hessian(&mut budget).map(Factored::from),
+            // A Schur complement needs the matrices that its block is coupled by.
+            Arithmetic::Double if !(is_quadratic && structure.largest_matrix() >= LEAST_MULTIPLIED_OUT) => {
+                problem.factored_hessian(&mut budget)
+            }
+            _ => problem.hessian(&mut budget).map(Factored::from),
         };
         let is_penalised =
             structure.players.iter().flat_map(|player| &player.blocks).any(|block| block.penalty.is_smooth());
@@ -92,27 +99,34 @@ impl FinishPlan {
         problem.expand_at(&inner, true, &mut vec![0.0; from.len()]);
         let mut form = Form::new(&structure, units);
         let forming = budget.spent * if is_quadratic { SHARE_OF_CONSTANT_HESSIAN } else { 1.0 };
-        let factorised = hessian.and_then(|hessian| analyse(&mut form, hessian, allowed, bytes)).ok();
+        let least_eliminated =
+            if tactic.arithmetic == Arithmetic::Wide { LEAST_ELIMINATED_IF_WIDE } else { LEAST_ELIMINATED };
+        let factorised = hessian.and_then(|hessian| analyse(&mut form, hessian, least_eliminated, allowed, bytes)).ok();
         let (system, solving) =
             factorised.map_or((System::matrix_free(), None), |(system, work)| (system, Some(work + forming)));
+        if system.is_matrix_free() {
+            form = Form::new(&structure, form.units);
+        }
         let product_work = product_work(&structure, &form);
         let step_work = solving.unwrap_or(EXPECTED_PRODUCTS * product_work)
             + WORK_PER_UNKNOWN * form.len() as f64
             + FinishPlan::uncached_work(form.len())
             + GRADIENTS * structure.work
-            + form.cones.iter().map(Cone::step_work).sum::<f64>();
+            + form.cones.work().step;
         let corrections = if is_quadratic && form.cones.is_empty() && solving.is_some() { CORRECTIONS } else { 0 };
-        let finish = Finish {
+        let mut finish = Finish {
             form,
             system,
             is_quadratic,
             tactic,
             arithmetic: Arithmetic::Double,
-            proximal_weight: Arithmetic::Double.least_proximal_weight(),
-            regularisation: Arithmetic::Double.least_regularisation(),
+            proximal_weight: 0.0,
+            regularisation: 0.0,
             least_centring: 0.0,
+            least_mu: 0.0,
             corrections,
         };
+        finish.use_arithmetic(Arithmetic::Double);
         Some(FinishPlan { step_work, most_work: f64::INFINITY, product_work, finish, from: from.to_vec() })
     }
 
@@ -134,7 +148,7 @@ impl FinishPlan {
     /// [`new`](Self::new), which has chosen the point of the Hessian.
     pub fn widen(&mut self, problem: &mut dyn Problem, affordable: f64) {
         let finish = &mut self.finish;
-        if self.step_work + finish.system.wide_work() > affordable {
+        if finish.form.cones.has_schur_complement() || self.step_work + finish.system.wide_work() > affordable {
             return;
         }
         let Ok(hessian) = problem.precise_hessian(&mut Budget::new(affordable)) else { return };
@@ -144,15 +158,22 @@ impl FinishPlan {
 }
 
 /// The system with its pattern ordered, and what assembling, factorising and solving it cost in a step.
-fn analyse(form: &mut Form, hessian: Factored, allowed: f64, bytes: f64) -> Result<(System, f64), TooLarge> {
-    let in_cones: f64 = form.cones.iter().map(Cone::stored).sum();
+fn analyse(
+    form: &mut Form,
+    hessian: Factored,
+    least_eliminated: usize,
+    allowed: f64,
+    bytes: f64,
+) -> Result<(System, f64), TooLarge> {
+    if hessian.dense.is_empty() && form.cones.has_candidate(least_eliminated) {
+        let mut scaled = System::scaled(form, &hessian.sparse);
+        form.cones.eliminate(&scaled, &form.signs, least_eliminated);
+        form.cones.take_couplings(&mut scaled);
+    }
+    let in_cones = form.cones.hessian_entries();
     Budget::new(allowed).spend(0.0, in_cones)?;
     let (mut system, entries) = (System::matrix_free(), hessian.sparse.values.len() as f64 + in_cones);
     system.set_hessian(form, hessian);
-    for cone in &mut form.cones {
-        let centre = cone.identity();
-        cone.scale(&centre, &centre);
-    }
     let factorising = system.assemble(form, vec![1.0; form.len()])?;
     if system.factor_bytes() > bytes {
         return Err(TooLarge);
@@ -165,6 +186,5 @@ fn analyse(form: &mut Form, hessian: Factored, allowed: f64, bytes: f64) -> Resu
 }
 
 fn product_work(structure: &Structure, form: &Form) -> f64 {
-    let of_cones: f64 = form.cones.iter().map(Cone::product_work).sum();
-    2.0 * structure.work + VECTORS_PER_PRODUCT * form.len() as f64 + of_cones
+    2.0 * structure.work + VECTORS_PER_PRODUCT * form.len() as f64 + form.cones.work().product
 }

@@ -1,5 +1,6 @@
 //! A point inside the bounds and cones with its duals, and the Newton directions from it.
 
+use super::cones::Member;
 use super::form::Form;
 use crate::linalg::vector::{axpy, dot, update};
 use crate::linalg::wide::{narrow, remainder, wide};
@@ -16,14 +17,16 @@ pub struct Point {
     /// For each bound. A slack is kept apart from `z`, which could not hold a tiny one beside a large limit.
     pub slacks: Vec<f64>,
     pub duals: Vec<f64>,
-    pub cone_slacks: Vec<Vec<f64>>,
-    pub cone_duals: Vec<Vec<f64>>,
+    pub cone_slacks: Vec<f64>,
+    pub cone_duals: Vec<f64>,
 }
 
 /// The changes of dual that a direction would make if `z` stood still.
+#[derive(Clone)]
 pub struct Targets {
     pub bounds: Vec<f64>,
-    cones: Vec<Vec<f64>>,
+    /// Those of the followers.
+    pub cones: Vec<f64>,
 }
 
 /// A step length for the minimiser's entries and the maximiser's duals, and one for the rest.
@@ -37,7 +40,7 @@ pub fn class(sign: f64) -> usize {
 impl Point {
     /// The mean complementary product.
     pub fn mu(&self, form: &Form) -> f64 {
-        let in_cones: f64 = self.cone_slacks.iter().zip(&self.cone_duals).map(|(slack, dual)| dot(slack, dual)).sum();
+        let in_cones = dot(&self.cone_slacks, &self.cone_duals);
         (dot(&self.slacks, &self.duals) + in_cones) / form.degree().max(1) as f64
     }
 
@@ -46,10 +49,7 @@ impl Point {
         let mut residual = gradient.to_vec();
         update(&mut residual, &form.signs, |slope, sign| sign * slope);
         form.bounds.iter().zip(&self.duals).for_each(|(bound, dual)| residual[bound.index] -= bound.direction * dual);
-        form.cones
-            .iter()
-            .zip(&self.cone_duals)
-            .for_each(|(cone, dual)| cone.add_pulled_back(-1.0, dual, &mut residual));
+        form.cones.subtract_duals(&self.cone_duals, &mut residual);
         form.fixed.iter().for_each(|&i| residual[i] = 0.0);
         residual
     }
@@ -60,35 +60,26 @@ impl Point {
     }
 
     /// Aims every complementary product at `mu`, allowing for the second-order error of a `predictor`.
-    pub fn targets(&self, form: &Form, mu: f64, predictor: Option<&Point>) -> Targets {
+    pub fn targets(&self, form: &mut Form, mu: f64, predictor: Option<&Point>, residual: &[f64]) -> Targets {
         let bound = |k: usize| {
             (mu - predictor.map_or(0.0, |predictor| predictor.slacks[k] * predictor.duals[k])) / self.slacks[k]
                 - self.duals[k]
         };
-        let cone = |k: usize| {
-            form.cones[k]
-                .target(mu, predictor.map(|predictor| [&predictor.cone_slacks[k][..], &predictor.cone_duals[k][..]]))
-        };
-        Targets {
-            bounds: (0..form.bounds.len()).map(bound).collect(),
-            cones: (0..form.cones.len()).map(cone).collect(),
-        }
+        let bounds = (0..form.bounds.len()).map(bound).collect();
+        Targets { bounds, cones: form.cones.aim(mu, predictor.is_some(), residual) }
     }
 
-    /// The whole direction, from its change of `z`.
-    pub fn direction(&self, form: &Form, targets: &Targets, z: Vec<f64>) -> Point {
+    /// The whole direction, from the system's change of `z` and the targets with the cones' answer to that.
+    pub fn direction(&self, form: &Form, targets: Targets, mut z: Vec<f64>, residual: &[f64]) -> Point {
         let slacks: Vec<f64> = form.bounds.iter().map(|bound| bound.direction * z[bound.index]).collect();
         let duals = (0..slacks.len()).map(|k| targets.bounds[k] - self.duals[k] / self.slacks[k] * slacks[k]).collect();
-        let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, false)).collect();
-        let mut cone_duals = targets.cones.clone();
-        (0..form.cones.len())
-            .for_each(|k| axpy(&mut cone_duals[k], -1.0, &form.cones[k].apply_hessian(&cone_slacks[k])));
+        let [cone_slacks, cone_duals] = form.cones.complete(&mut z, targets.cones, residual);
         Point { z, remainders: Vec::new(), slacks, duals, cone_slacks, cone_duals }
     }
 
     /// The steps along a direction that go `fraction` of the way to the boundary, and at most 1. Unless `apart`, the
-    /// two are equal.
-    pub fn lengths(&self, form: &Form, direction: &Point, fraction: f64, apart: bool) -> Lengths {
+    /// two are equal. It must be the last direction that the cones have followed.
+    pub fn lengths(&self, form: &mut Form, direction: &Point, fraction: f64, apart: bool) -> Lengths {
         let mut inverse_lengths = [fraction; 2];
         let mut note = |sign: f64, [slack, dual]: [f64; 2]| {
             inverse_lengths[class(sign)] = inverse_lengths[class(sign)].max(slack);
@@ -97,9 +88,8 @@ impl Point {
         for (k, bound) in form.bounds.iter().enumerate() {
             note(form.signs[bound.index], [-direction.slacks[k] / self.slacks[k], -direction.duals[k] / self.duals[k]]);
         }
-        for (k, cone) in form.cones.iter().enumerate() {
-            note(cone.sign, cone.inverse_step_lengths([&direction.cone_slacks[k], &direction.cone_duals[k]]));
-        }
+        let of_cones = form.cones.inverse_step_lengths();
+        form.cones.members.iter().zip(of_cones).for_each(|(member, own)| note(member.sign, own));
         inverse_lengths.map(|own| fraction / if apart { own } else { inverse_lengths[0].max(inverse_lengths[1]) })
     }
 
@@ -125,9 +115,9 @@ impl Point {
             }
             point.duals[k] += lengths[class(-sign)] * direction.duals[k];
         }
-        for (k, cone) in form.cones.iter().enumerate() {
-            axpy(&mut point.cone_slacks[k], lengths[class(cone.sign)], &direction.cone_slacks[k]);
-            axpy(&mut point.cone_duals[k], lengths[class(-cone.sign)], &direction.cone_duals[k]);
+        for Member { range, sign, .. } in &form.cones.members {
+            axpy(&mut point.cone_slacks[range.clone()], lengths[class(*sign)], &direction.cone_slacks[range.clone()]);
+            axpy(&mut point.cone_duals[range.clone()], lengths[class(-sign)], &direction.cone_duals[range.clone()]);
         }
         point
     }
@@ -148,7 +138,7 @@ impl Targets {
     pub fn rhs(&self, form: &Form, residual: &[f64]) -> Vec<f64> {
         let mut rhs: Vec<f64> = residual.iter().map(|value| -value).collect();
         form.bounds.iter().zip(&self.bounds).for_each(|(bound, target)| rhs[bound.index] += bound.direction * target);
-        form.cones.iter().zip(&self.cones).for_each(|(cone, target)| cone.add_pulled_back(1.0, target, &mut rhs));
+        form.cones.add_effect(&self.cones, &mut rhs);
         update(&mut rhs, &form.signs, |value, sign| sign * value);
         rhs
     }

@@ -32,14 +32,14 @@ impl Finish {
         let moves: Vec<f64> = diagonal.iter().map(|&entry| f64::from(entry < HELD)).collect();
         let regularisation: Vec<f64> =
             weights.iter().map(|weight| self.arithmetic.least_regularisation() * weight).collect();
-        self.system.assemble(&self.form, diagonal).ok()?;
+        self.system.assemble(&mut self.form, diagonal).ok()?;
         if !self.system.factorise(&self.form, &regularisation, session.settings) {
             return None;
         }
         for _ in 0..STEPS {
             let gradient = self.gradient_anywhere(session.problem, &z);
             let rhs: Vec<f64> = gradient.iter().zip(&moves).map(|(slope, moves)| -slope * moves).collect();
-            let (change, _) = self.system.solve(session, &self.form, &rhs, &vec![1.0; rhs.len()], ACCURACY);
+            let (change, _) = self.system.solve(session, &mut self.form, &rhs, &vec![1.0; rhs.len()], ACCURACY);
             axpy(&mut z, 1.0, &change.iter().zip(&moves).map(|(change, moves)| change * moves).collect::<Vec<f64>>());
         }
         all_finite(&z).then(|| Point { z, ..point.clone() })

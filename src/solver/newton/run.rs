@@ -28,6 +28,12 @@ const RESIDUAL_FALLING: f64 = 0.5;
 /// A costly finish is left after this many points whose residuals were small and that were no answer.
 const MOST_REFUSALS: usize = 3;
 const COSTLY_STEP: f64 = 3e7;
+/// Costly checks wait until the complementary products are within the tolerance, or for so many steps.
+const STEPS_BETWEEN_COSTLY_CHECKS: usize = 20;
+/// A Schur complement loses digits as the gap falls. So steps aim at no less than this share of the gap that is
+/// allowed, and then at that share of it for each step that has not ended the run.
+const AIMED_GAP: f64 = 0.3;
+const TIGHTENING: f64 = 0.6;
 /// A point this many times larger than the first has no digit in common with it.
 const RUNAWAY: f64 = 1e16;
 
@@ -66,15 +72,25 @@ struct Run {
     first_size: f64,
     first_mu: f64,
     purify_at: usize,
+    steps_at_tolerance: i32,
+    /// The problem's own part of the point.
+    reached: Vec<f64>,
+    /// A check takes decompositions of its own, as much as half a step.
+    are_checks_costly: bool,
+    /// The point, if it has been spared its check.
+    unchecked: Option<Evaluation>,
     /// The best point that is worth polishing, with its error.
     nearest: Option<(f64, Evaluation)>,
 }
 
 pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
-    let FinishPlan { mut finish, from: mut reached, step_work, product_work, most_work } = plan;
+    let FinishPlan { mut finish, from: reached, step_work, product_work, most_work } = plan;
     let Some((point, gradient)) = finish.first_point(session, &reached) else { return Outcome::Failed(reached) };
-    let mut run = Run::new(finish, point, gradient);
-    let mut polishing_steps = (POLISHING_WORK / step_work).clamp(LEAST_POLISHING_STEPS, MOST_POLISHING_STEPS) as isize;
+    let mut run = Run::new(session, finish, point, gradient, reached);
+    let mut polishing_steps = match run.are_checks_costly {
+        true => 0,
+        false => (POLISHING_WORK / step_work).clamp(LEAST_POLISHING_STEPS, MOST_POLISHING_STEPS) as isize,
+    };
     let mut ending = None;
     let refusals_before = session.refusals;
     while session.settings.cut_short().is_none() && run.step(session) {
@@ -82,7 +98,6 @@ pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
         if !largest(&run.gradient).is_finite() {
             break;
         }
-        reached.clone_from(&session.checked.point);
         run.take_stock(session);
         ending = ending.or_else(|| run.purify_if_due(session));
         polishing_steps -= isize::from(session.has_answer());
@@ -95,16 +110,23 @@ pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
             break;
         }
     }
+    if let Some(last) = run.unchecked.take() {
+        ending = session.check_finish(last);
+    }
     if session.has_answer() && ending != Some(Ending::Stopped) {
         return Outcome::Ended(Ending::Converged);
     }
     let ending = ending.or(session.settings.cut_short()).or_else(|| session.polish(&run.nearest?.1));
-    ending.map_or(Outcome::Failed(reached), Outcome::Ended)
+    ending.map_or(Outcome::Failed(run.reached), Outcome::Ended)
 }
 
 impl Run {
-    fn new(finish: Finish, point: Point, gradient: Vec<f64>) -> Self {
+    fn new(session: &Session, finish: Finish, point: Point, gradient: Vec<f64>, reached: Vec<f64>) -> Self {
         Run {
+            reached,
+            unchecked: None,
+            are_checks_costly: session.purpose != Purpose::Certificate
+                && session.problem.structure().has_costly_cones(),
             first_size: 1.0 + largest(&point.z),
             first_mu: point.mu(&finish.form),
             finish,
@@ -113,6 +135,7 @@ impl Run {
             steps: 0,
             records: Records { error: f64::INFINITY, residual: f64::INFINITY, mu: f64::INFINITY, idle_steps: 0 },
             purify_at: 0,
+            steps_at_tolerance: 0,
             nearest: None,
         }
     }
@@ -129,7 +152,24 @@ impl Run {
     /// Tests the point, and then finds its gradient for the next step.
     fn check(&mut self, session: &mut Session) -> Option<Ending> {
         let evaluation = self.finish.evaluate(session.problem, &self.point);
-        let ending = session.check_finish(evaluation);
+        self.reached.clone_from(&evaluation.point);
+        let allowed_gap = session.settings.tolerance * session.assessor.sizes.objective_size(evaluation.value);
+        let allowed_mu = allowed_gap / self.finish.form.degree().max(1) as f64;
+        let may_pass = self.point.mu(&self.finish.form) <= allowed_mu;
+        let is_due = !self.are_checks_costly || may_pass || self.steps.is_multiple_of(STEPS_BETWEEN_COSTLY_CHECKS);
+        self.unchecked = None;
+        let ending = if is_due {
+            session.check_finish(evaluation)
+        } else {
+            self.unchecked = Some(evaluation);
+            None
+        };
+        self.steps_at_tolerance += i32::from(may_pass);
+        if self.finish.form.cones.has_schur_complement() {
+            let is_needed = !session.has_answer() && session.purpose != Purpose::Certificate;
+            let share = AIMED_GAP * TIGHTENING.powi(self.steps_at_tolerance);
+            self.finish.least_mu = if is_needed { share * allowed_mu } else { 0.0 };
+        }
         self.gradient = self.finish.gradient(session.problem, &self.point.z, &self.point.remainders);
         ending
     }
@@ -137,7 +177,10 @@ impl Run {
     fn take_stock(&mut self, session: &Session) {
         let error = session.last.error();
         let residual = norm(&self.point.residual(&self.finish.form, &self.gradient));
-        if error < WORTH_POLISHING && self.nearest.as_ref().is_none_or(|(least, _)| error <= *least) {
+        if self.unchecked.is_none()
+            && error < WORTH_POLISHING
+            && self.nearest.as_ref().is_none_or(|(least, _)| error <= *least)
+        {
             self.nearest = Some((error, session.checked.clone()));
         }
         // Where a gradient has no limit, as at the tip of a cone, only steps that stay on the path settle it.

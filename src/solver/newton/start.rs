@@ -2,12 +2,12 @@
 //!
 //! The minimiser's slacks and the maximiser's duals have the same units, and form *class* 0. The rest form class 1.
 
+use super::cones::Member;
 use super::finish::Finish;
 use super::form::Bound;
-use super::point::{Point, class};
+use super::point::{Point, Targets, class};
 use super::tactics::Arithmetic;
-use crate::linalg::vector::{axpy, largest};
-use crate::prox::Set;
+use crate::linalg::vector::{axpy, largest, norm};
 use crate::solver::problem::Structure;
 use crate::solver::session::Session;
 
@@ -22,6 +22,8 @@ const NEAREST_TO_BOUND: f64 = 1e-13;
 /// No margin is more than this fraction of its interval, or that fraction of a ball.
 const OF_INTERVAL: f64 = 0.3;
 const OF_BALL: f64 = 0.1;
+/// A start this much too deep in a cone costs a step or two, and one that is too shallow costs ten.
+const DEEPER_IN_CONES: f64 = 10.0;
 /// The barrier starts at this many times what is still to gain, if margins at most that much wider give it.
 const BARRIER_OVER_GAIN: f64 = 3.0;
 const MOST_WIDENING: f64 = 1e6;
@@ -37,7 +39,11 @@ impl Finish {
     /// With its gradient. Nothing, if that is not finite anywhere near the point.
     pub fn first_point(&mut self, session: &mut Session, from: &[f64]) -> Option<(Point, Vec<f64>)> {
         let mut z = self.form.extend(from);
-        let is_estimated = self.is_quadratic && self.form.cones.is_empty() && !self.system.is_matrix_free();
+        let cones = &self.form.cones;
+        // The iteration says little about a large semidefinite block, but smaller cones do better from its point.
+        let suits_estimate = cones.is_empty()
+            || (cones.has_schur_complement() && cones.members.iter().all(|member| member.block.is_some()));
+        let is_estimated = self.is_quadratic && suits_estimate && !self.system.is_matrix_free();
         let mut duals = self.gradient(session.problem, &z, &[]);
         self.form.level_simplices(&mut z, &mut duals);
         if is_estimated {
@@ -47,6 +53,10 @@ impl Finish {
             *dual = if dual.is_finite() { *dual * sign } else { 0.0 };
         }
         let mut margins = self.margins(&z, &duals, if is_estimated { 1.0 } else { SHARE_OF_WORST });
+        let depths = is_estimated.then(|| self.depths(&z, &duals)).flatten().unwrap_or_default();
+        if !depths.is_empty() {
+            margins = self.margins_for_cones(margins, &z, &duals, &depths);
+        }
         if !is_estimated {
             // The barrier has to outweigh what is still to gain, or the steps end at the bounds one by one.
             let objective_size = session.assessor.sizes.objective_size(session.best.value);
@@ -56,10 +66,30 @@ impl Finish {
         }
         (0..MOST_SHRINKINGS).find_map(|shrinkings| {
             let margins = margins.map(|margin| margin * SHRINKING.powi(shrinkings));
-            let point = self.inside(session.problem.structure(), &z, &duals, margins, from);
+            let point = self.inside(session.problem.structure(), &z, &duals, margins, from, &depths);
             let gradient = self.gradient(session.problem, &point.z, &point.remainders);
             largest(&gradient).is_finite().then_some((point, gradient))
         })
+    }
+
+    /// For each cone, how deep inside it its slack and its dual lie, if each slack is a plain block.
+    fn depths(&mut self, z: &[f64], duals: &[f64]) -> Option<Vec<[f64; 2]>> {
+        let of_member = |Member { cone, block, .. }: &mut Member| {
+            Some([cone.depth(&z[block.clone()?]), cone.depth(&duals[block.clone()?])])
+        };
+        self.form.cones.members.iter_mut().map(of_member).collect()
+    }
+
+    /// Margins that also exceed each cone's typical eigenvalue, and the most by which it is missed.
+    fn margins_for_cones(&self, mut margins: [f64; 2], z: &[f64], duals: &[f64], depths: &[[f64; 2]]) -> [f64; 2] {
+        for (member, &[of_slack, of_dual]) in self.form.cones.members.iter().zip(depths) {
+            for (class, depth, all) in [(class(member.sign), of_slack, z), (class(-member.sign), of_dual, duals)] {
+                let typical =
+                    norm(&all[member.block.clone().unwrap_or_default()]) / (member.cone.degree() as f64).sqrt();
+                margins[class] = margins[class].max(self.tactic.margin_factor * typical.max(-depth));
+            }
+        }
+        margins.map(|margin| DEEPER_IN_CONES * margin)
     }
 
     /// How far inside its bounds each class begins.
@@ -102,7 +132,7 @@ impl Finish {
 
     /// Mehrotra's estimate: one step that meets the equations, with a unit weight on whatever has a bound.
     fn least_squares(&mut self, session: &mut Session, z: &mut [f64], gradient: &mut Vec<f64>) {
-        let (form, weights) = (&self.form, self.balance(z));
+        let (weights, form) = (self.balance(z), &mut self.form);
         let mut diagonal: Vec<f64> = weights.iter().map(|weight| FREE_WEIGHT * weight).collect();
         let mut rhs: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
         form.fixed.iter().for_each(|&i| (diagonal[i], rhs[i]) = (1.0, 0.0));
@@ -113,10 +143,18 @@ impl Finish {
                 rhs[i] = 0.0;
             }
         }
-        if self.system.assemble(form, diagonal).is_ok()
+        // At this point a cone's Hessian is the identity.
+        let identity = form.cones.identity();
+        if form.cones.scale(&identity, &identity)
+            && self.system.assemble(form, diagonal).is_ok()
             && self.system.factorise(form, &vec![REGULARISATION; form.len()], session.settings)
         {
-            let (change, _) = self.system.solve(session, form, &rhs, &vec![1.0; rhs.len()], ACCURACY);
+            let residual: Vec<f64> = rhs.iter().zip(&form.signs).map(|(rhs, sign)| -rhs * sign).collect();
+            let mut targets = Targets { bounds: Vec::new(), cones: form.cones.aim(1.0, false, &residual) };
+            let rhs = targets.rhs(form, &residual);
+            let (mut change, _) = self.system.solve(session, form, &rhs, &vec![1.0; rhs.len()], ACCURACY);
+            form.cones.follow(&change, &mut targets.cones);
+            form.cones.complete(&mut change, targets.cones, &residual);
             if largest(&change).is_finite() {
                 axpy(z, 1.0, &change);
                 *gradient = self.gradient_anywhere(session.problem, z);
@@ -125,11 +163,27 @@ impl Finish {
     }
 
     /// The point with these margins, and with duals near the given ones.
-    fn inside(&self, structure: &Structure, z: &[f64], duals: &[f64], margins: [f64; 2], from: &[f64]) -> Point {
-        let (form, mu) = (&self.form, margins[0] * margins[1]);
+    fn inside(
+        &mut self,
+        structure: &Structure,
+        z: &[f64],
+        duals: &[f64],
+        margins: [f64; 2],
+        from: &[f64],
+        depths: &[[f64; 2]],
+    ) -> Point {
+        let mu = margins[0] * margins[1];
         let mut z = z.to_vec();
-        if !form.cones.is_empty() {
+        if !self.form.cones.is_empty() && depths.is_empty() {
             self.move_inside_cones(structure, &mut z, margins, from);
+        }
+        let form = &mut self.form;
+        let mut cone_duals = vec![0.0; form.cones.len()];
+        for (member, &[slack, dual]) in form.cones.members.iter().zip(depths) {
+            let (block, own) = (member.block.clone().unwrap_or_default(), &mut cone_duals[member.range.clone()]);
+            own.copy_from_slice(&duals[block.clone()]);
+            member.cone.add_identity((margins[class(member.sign)] - slack).max(0.0), &mut z[block]);
+            member.cone.add_identity((margins[class(-member.sign)] - dual).max(0.0), own);
         }
         for (i, range) in form.ranges.iter().enumerate() {
             let least = NEGLIGIBLE_MARGIN * range.nearest(z[i]).abs();
@@ -145,9 +199,10 @@ impl Finish {
         let dual = |(bound, slack): (&Bound, &f64)| {
             (bound.direction * duals[bound.index]).max(mu / slack).min(WIDEST_PRODUCT * mu / slack)
         };
-        let cone_slacks: Vec<Vec<f64>> = form.cones.iter().map(|cone| cone.slack(&z, true)).collect();
-        let cone_duals =
-            form.cones.iter().zip(&cone_slacks).map(|(cone, slack)| cone.centred_dual(slack, mu)).collect();
+        let cone_slacks = form.cones.slacks(&z);
+        for Member { cone, range, .. } in form.cones.members.iter_mut().filter(|_| depths.is_empty()) {
+            cone.centre(&cone_slacks[range.clone()], mu, &mut cone_duals[range.clone()]);
+        }
         let remainders = vec![0.0; if self.arithmetic == Arithmetic::Wide { z.len() } else { 0 }];
         Point {
             duals: form.bounds.iter().zip(&slacks).map(dual).collect(),
@@ -164,7 +219,7 @@ impl Finish {
         for ((player, offset), margin) in structure.players.iter().zip([0, structure.sizes().0]).zip(margins) {
             for block in player.blocks.iter().filter(|block| !block.set.is_box()) {
                 let place = offset + block.range.start..offset + block.range.end;
-                let margin = if matches!(block.set, Set::Cone { .. } | Set::Psd { .. }) { margin } else { OF_BALL };
+                let margin = if block.set.is_bounded() { OF_BALL } else { margin };
                 block.set.move_inside(&mut inner[place.clone()], margin, &units[place.clone()]);
                 place.for_each(|i| z[i] = inner[i] / units[i]);
             }

@@ -2,7 +2,7 @@
 
 use super::direction::DirectionFinder;
 use super::finish::Finish;
-use super::point::{Point, Targets};
+use super::point::{Lengths, Point, Targets};
 use crate::linalg::Budget;
 use crate::linalg::factored::Factored;
 use crate::solver::problem::Problem;
@@ -15,17 +15,20 @@ const REGULARISATION_GROWTH: f64 = 30.0;
 const MOST_FACTORISATIONS: usize = 6;
 const MOST_REGULARISATION: f64 = 1e-6;
 const REGULARISATION_DECAY: f64 = 3.0;
+/// With cones in the matrix it may fall this much further. They cannot be purified, so their steps must find all digits.
+const LESS_WITH_CONES: f64 = 0.01;
 /// A step goes this fraction of the way to the boundary: nearly all if that is flat and the gradient is affine.
 const TO_FLAT_BOUNDARY: f64 = 0.995;
 const TO_CURVED_BOUNDARY: f64 = 0.98;
+/// In a semidefinite cone, the shorter the step the further it keeps away, between these fractions, as in SDPT3.
+const AFTER_NO_STEP: f64 = 0.9;
+const AFTER_FULL_STEP: f64 = 0.99;
 
 impl Finish {
     /// `gradient` must be the last one that was computed.
     pub fn step(&mut self, session: &mut Session, point: &Point, gradient: &[f64]) -> Option<Point> {
-        for (k, cone) in self.form.cones.iter_mut().enumerate() {
-            if !cone.scale(&point.cone_slacks[k], &point.cone_duals[k]) {
-                return None;
-            }
+        if !self.form.cones.scale(&point.cone_slacks, &point.cone_duals) {
+            return None;
         }
         if !self.is_quadratic && !self.system.is_matrix_free() {
             self.renew_hessian(session.problem)?;
@@ -34,18 +37,33 @@ impl Finish {
         let mut diagonal: Vec<f64> = weights.iter().map(|weight| self.proximal_weight * weight).collect();
         self.form.fixed.iter().for_each(|&i| diagonal[i] = 1.0);
         point.add_barrier_diagonal(&self.form, &mut diagonal);
-        self.system.assemble(&self.form, diagonal).ok()?;
+        self.system.assemble(&mut self.form, diagonal).ok()?;
         let row_weights = weights.iter().map(|weight| weight.sqrt().recip()).collect();
         let mut finder =
             DirectionFinder { point, residual: point.residual(&self.form, gradient), row_weights, error: 0.0 };
         let (targets, direction) = self.accurate_direction(session, &mut finder, &weights)?;
-        let fraction =
-            if self.form.cones.is_empty() && self.is_quadratic { TO_FLAT_BOUNDARY } else { TO_CURVED_BOUNDARY };
-        let lengths = point.lengths(&self.form, &direction, fraction, self.has_two_step_lengths());
+        let lengths = self.lengths(point, &direction);
         match self.is_quadratic {
             true => Some(point.moved(&self.form, &direction, lengths)),
             false => self.search_line(session.problem, &finder, &targets, direction, lengths[0]),
         }
+    }
+
+    fn lengths(&mut self, point: &Point, direction: &Point) -> Lengths {
+        let apart = self.has_two_step_lengths();
+        if !self.is_quadratic || !self.form.cones.has_schur_complement() {
+            let is_flat = self.form.cones.is_empty() && self.is_quadratic;
+            let fraction = if is_flat { TO_FLAT_BOUNDARY } else { TO_CURVED_BOUNDARY };
+            return point.lengths(&mut self.form, direction, fraction, apart);
+        }
+        let longest = point.lengths(&mut self.form, direction, AFTER_FULL_STEP, apart);
+        let fraction = AFTER_NO_STEP + (AFTER_FULL_STEP - AFTER_NO_STEP) * longest[0].min(longest[1]);
+        longest.map(|length| if length < 1.0 { length * fraction / AFTER_FULL_STEP } else { 1.0 })
+    }
+
+    pub fn least_regularisation(&self) -> f64 {
+        let is_in_place = !self.form.cones.is_empty() && !self.form.cones.has_schur_complement();
+        self.arithmetic.least_regularisation() * if is_in_place { LESS_WITH_CONES } else { 1.0 }
     }
 
     fn renew_hessian(&mut self, problem: &mut dyn Problem) -> Option<()> {
@@ -53,7 +71,7 @@ impl Finish {
             true => problem.factored_hessian(&mut Budget::ample()),
             false => problem.hessian(&mut Budget::ample()).map(Factored::from),
         };
-        self.system.set_hessian(&self.form, hessian.ok()?);
+        self.system.set_hessian(&mut self.form, hessian.ok()?);
         if let Some(wide) = &mut self.system.wide {
             wide.set_hessian(&self.form, &problem.precise_hessian(&mut Budget::ample()).ok()?);
         }
@@ -67,6 +85,7 @@ impl Finish {
         weights: &[f64],
     ) -> Option<(Targets, Point)> {
         for _ in 0..MOST_FACTORISATIONS {
+            self.system.regularisation_growth = (self.regularisation / self.arithmetic.least_regularisation()).max(1.0);
             let added: Vec<f64> = weights.iter().map(|weight| self.regularisation * weight).collect();
             let found = self
                 .system
@@ -74,8 +93,7 @@ impl Finish {
                 .then(|| self.predict_and_correct(session, finder));
             let cannot_improve = self.regularisation >= MOST_REGULARISATION || self.system.is_matrix_free();
             if found.is_some() && (finder.error < ACCURATE || (finder.error.is_finite() && cannot_improve)) {
-                self.regularisation =
-                    (self.regularisation / REGULARISATION_DECAY).max(self.arithmetic.least_regularisation());
+                self.regularisation = (self.regularisation / REGULARISATION_DECAY).max(self.least_regularisation());
                 return found;
             }
             self.regularisation *= REGULARISATION_GROWTH;

@@ -1,7 +1,7 @@
 //! The linear system of a Newton step: the Hessian, plus each player's barrier and proximal terms with that player's
 //! sign.
 
-use super::cones::BarrierHessian;
+use super::assembly::Assembly;
 use super::factor::Factor;
 use super::form::Form;
 use super::wide_system::WideSystem;
@@ -10,12 +10,14 @@ use crate::linalg::krylov::{conjugate_residuals, refine};
 use crate::linalg::ldl::{Ldl, Pivots};
 use crate::linalg::vector::{norm, update, update2};
 use crate::linalg::wide::{WIDE_COST, Wide};
-use crate::linalg::{Csr, TooLarge, Triplets, packed};
+use crate::linalg::{Csr, TooLarge, Triplets};
 use crate::solver::scaling::equilibrate;
 use crate::solver::session::Session;
 use crate::solver::settings::Settings;
 
 const MOST_REFINEMENTS: usize = 25;
+/// Late in a degenerate problem, a Schur complement has many eigenvalues that are all rounding.
+const MOST_STEPS_BY_CONES: usize = 100;
 /// What a flat direction adds to the right side is far below the rest, and a wide solve is there to find it.
 const WIDE_TOLERANCE: f64 = 1e-18;
 const MOST_CG_STEPS: usize = 2000;
@@ -23,6 +25,8 @@ const MOST_CG_STEPS: usize = 2000;
 const BEST_CG_ACCURACY: f64 = 1e-10;
 /// The regularisation is at least this fraction of its diagonal entry, which would otherwise swallow it.
 const RELATIVE_REGULARISATION: f64 = 1e-15;
+/// The entries of a Schur complement are long sums, with this many times the rounding.
+const MORE_FOR_SCHUR: f64 = 10.0;
 /// A pivot that rounding has spoilt becomes this, in units.
 const SPOILT_PIVOT: f64 = 1e-6;
 
@@ -34,7 +38,9 @@ pub struct System {
     dense: DenseTerms,
     added_diagonal: Vec<f64>,
     is_linear_program: bool,
-    /// The sparse part with those terms, and two more rows for each expanded cone.
+    /// Present where there are cones.
+    assembly: Option<Assembly>,
+    /// The sparse part with those terms, and the rows that cones add.
     matrix: Csr,
     factor: Option<Factor>,
     diagonal: Vec<f64>,
@@ -42,6 +48,8 @@ pub struct System {
     pub wide: Option<WideSystem>,
     /// The products that solves without a matrix have taken.
     pub products: usize,
+    /// The regularisation over its least value.
+    pub regularisation_growth: f64,
 }
 
 impl System {
@@ -51,11 +59,13 @@ impl System {
             dense: DenseTerms::none(),
             added_diagonal: Vec::new(),
             is_linear_program: false,
+            assembly: None,
             matrix: Csr::new(0),
             factor: None,
             diagonal: Vec::new(),
             wide: None,
             products: 0,
+            regularisation_growth: 1.0,
         }
     }
 
@@ -84,9 +94,9 @@ impl System {
         2.0 * self.matrix.values.len() as f64 + self.dense.product_work()
     }
 
-    pub fn set_hessian(&mut self, form: &Form, Factored { sparse: lower, mut dense }: Factored) {
+    /// A lower triangle in units, with the form's own equations, and with fixed entries cut loose.
+    pub fn scaled(form: &Form, lower: &Csr) -> Csr {
         let mut scaled = Csr::new(form.len());
-        self.is_linear_program = dense.inner.values.iter().all(|&value| value == 0.0);
         for i in 0..form.len() {
             let own = (i < lower.rows())
                 .then(|| lower.entries(i).map(|(j, value)| (j, value * form.units[i] * form.units[j])));
@@ -99,17 +109,26 @@ impl System {
             {
                 if j == i { diagonal = value } else { scaled.push(j, value) }
             }
-            self.is_linear_program &= diagonal == 0.0;
             scaled.push(i, diagonal);
             scaled.end_row();
         }
+        scaled
+    }
+
+    pub fn set_hessian(&mut self, form: &mut Form, Factored { sparse: lower, mut dense }: Factored) {
+        let mut scaled = System::scaled(form, &lower);
+        self.is_linear_program = dense.inner.values.iter().all(|&value| value == 0.0)
+            && scaled.starts[1..].iter().all(|&end| scaled.values[end - 1] == 0.0);
+        let has_new_map = form.cones.take_couplings(&mut scaled);
+        let kept = self.assembly.take().filter(|assembly| !has_new_map && assembly.suits(&scaled));
+        self.assembly = kept.or_else(|| (!form.cones.is_empty()).then(|| Assembly::new(&scaled, &mut form.cones)));
         self.hessian = Some(scaled);
         if !dense.is_empty() {
             let units: Vec<f64> =
                 (0..lower.rows()).map(|i| if form.is_fixed(i) { 0.0 } else { form.units[i] }).collect();
             dense.scale(&units);
         }
-        let with_cones = form.len() + 2 * form.cones.iter().filter(|cone| cone.is_expanded()).count();
+        let with_cones = self.assembly.as_ref().map_or(form.len(), |assembly| assembly.pattern().rows());
         (self.dense, self.added_diagonal) = dense.with_short_sides(with_cones);
     }
 
@@ -143,16 +162,16 @@ impl System {
 
     /// Builds the matrix with `diagonal` and the cones' barrier Hessians, orders it if its pattern is new, and gives the cost
     /// of factorising it.
-    pub fn assemble(&mut self, form: &Form, diagonal: Vec<f64>) -> Result<f64, TooLarge> {
+    pub fn assemble(&mut self, form: &mut Form, mut diagonal: Vec<f64>) -> Result<f64, TooLarge> {
+        // An eliminated block keeps its rows, cut loose like a fixed entry's.
+        form.cones.eliminated().for_each(|block| diagonal[block].fill(1.0));
         self.diagonal = diagonal;
         let Some(hessian) = &self.hessian else { return Ok(0.0) };
-        if form.cones.is_empty() {
-            self.matrix.clone_from(hessian);
-        } else {
-            let mut entries: Triplets = hessian.triplets().map(|(i, j, value)| (i as u32, j as u32, value)).collect();
-            let size = add_cones(form, &mut entries);
-            self.matrix = Csr::from_triplets(size, size, &entries);
+        self.matrix.copy_from(self.assembly.as_ref().map_or(hessian, Assembly::pattern));
+        if let Some(assembly) = &mut self.assembly {
+            assembly.add(hessian, &mut form.cones, &mut self.matrix.values);
         }
+        let size = self.matrix.rows();
         for (i, entry) in self.diagonal.iter().enumerate() {
             self.matrix.values[self.matrix.starts[i + 1] - 1] += form.signs[i] * entry;
         }
@@ -164,7 +183,7 @@ impl System {
         if let Some(wide) = &mut self.wide {
             let on_diagonal = |(i, entry): (usize, &f64)| (i as u32, i as u32, form.signs[i] * entry);
             let mut barriers: Triplets = self.diagonal.iter().enumerate().map(on_diagonal).collect();
-            let size = add_cones(form, &mut barriers);
+            barriers.extend(self.assembly.iter().flat_map(Assembly::of_cones));
             wide.assemble(size, barriers)?;
         }
         let factor = match self.factor.take() {
@@ -183,9 +202,11 @@ impl System {
         if let Some(wide) = &mut self.wide {
             return wide.factorise(&signs, regularisation);
         }
+        // A Schur complement is rounded relative to its diagonal, so that is where more regularisation helps it.
+        let relative = RELATIVE_REGULARISATION
+            * if form.cones.has_schur_complement() { self.regularisation_growth * MORE_FOR_SCHUR } else { 1.0 };
         for (i, regularisation) in regularisation.iter().enumerate() {
-            self.matrix.values[places[i]] +=
-                form.signs[i] * (regularisation + RELATIVE_REGULARISATION * exact[i].abs());
+            self.matrix.values[places[i]] += form.signs[i] * (regularisation + relative * exact[i].abs());
         }
         let pivots = Pivots::of_regularised(&signs, regularisation, SPOILT_PIVOT);
         let finite = factor.factorise(&self.matrix, &self.dense, pivots, &|| settings.cut_short().is_none());
@@ -193,11 +214,49 @@ impl System {
         finite
     }
 
+    /// Whether the cones' own products can improve on its solutions.
+    pub fn can_refine_by_cones(&self, form: &Form) -> bool {
+        !form.cones.is_empty() && self.factor.is_some() && self.wide.is_none() && self.added_diagonal.is_empty()
+    }
+
+    /// Adds the product of a vector with the matrix, without what the cones have put into that.
+    pub fn add_product_without_cones(&self, form: &Form, vector: &[f64], out: &mut [f64]) {
+        self.hessian.iter().for_each(|hessian| hessian.apply_mirrored(vector, out));
+        self.dense.apply(vector, out);
+        (0..out.len()).for_each(|i| out[i] += form.signs[i] * self.diagonal[i] * vector[i]);
+    }
+
+    /// As [`solve`](Self::solve), with the cones' own products in place of their part of the matrix.
+    pub fn solve_by_cones(&mut self, form: &mut Form, rhs: &[f64], weights: &[f64], tolerance: f64) -> (Vec<f64>, f64) {
+        let has_schur_complement = form.cones.has_schur_complement();
+        let Some(mut factor) = self.factor.take() else { return (rhs.to_vec(), f64::INFINITY) };
+        let apply = |x: &[f64], out: &mut [f64]| {
+            self.add_product_without_cones(form, x, out);
+            form.cones.add_hessian_product(x, out);
+        };
+        let invert = |x: &mut [f64]| {
+            let mut padded = x.to_vec();
+            padded.resize(self.matrix.rows(), 0.0);
+            factor.solve(&self.dense, &mut padded);
+            x.copy_from_slice(&padded[..x.len()]);
+        };
+        let solution = refine(
+            apply,
+            invert,
+            rhs,
+            weights,
+            tolerance,
+            if has_schur_complement { MOST_STEPS_BY_CONES } else { MOST_REFINEMENTS },
+        );
+        self.factor = Some(factor);
+        solution
+    }
+
     /// The solution, to a residual of `tolerance` relative to the right side if it can be had, and that residual.
     pub fn solve(
         &mut self,
         session: &mut Session,
-        form: &Form,
+        form: &mut Form,
         rhs: &[f64],
         weights: &[f64],
         tolerance: f64,
@@ -221,17 +280,20 @@ impl System {
     fn solve_by_products(
         &mut self,
         session: &mut Session,
-        form: &Form,
+        form: &mut Form,
         rhs: &[f64],
         tolerance: f64,
     ) -> (Vec<f64>, f64) {
         let (own, settings) = (form.units.len(), session.settings);
         // In units the Hessian's entries are at most about 1.
         let mut sizes: Vec<f64> = self.diagonal.iter().map(|entry| 1.0 + entry).collect();
-        for cone in &form.cones {
-            let axis = cone.entries.len();
-            let typical = norm(&cone.apply_hessian(&vec![(axis as f64).sqrt().recip(); axis]));
-            cone.entries.iter().filter_map(|entry| entry.index).for_each(|index| sizes[index] += typical);
+        for member in &mut form.cones.members {
+            let len = member.range.len();
+            let mut product = vec![0.0; len];
+            member.cone.add_hessian_product(vec![(len as f64).sqrt().recip(); len][..].into(), &mut product);
+            let indices = form.cones.entries[member.range.clone()].iter().filter_map(|entry| entry.index);
+            let typical = norm(&product);
+            indices.for_each(|index| sizes[index] += typical);
         }
         let mut unscaled = vec![0.0; own];
         let apply = |x: &[f64], out: &mut [f64]| {
@@ -240,9 +302,7 @@ impl System {
             session.problem.add_hessian_product(&unscaled, &mut out[..own]);
             update(&mut out[..own], &form.units, |value, unit| value * unit);
             form.extra.apply_mirrored(x, out);
-            form.cones
-                .iter()
-                .for_each(|cone| cone.add_pulled_back(cone.sign, &cone.apply_hessian(&cone.slack(x, false)), out));
+            form.cones.add_hessian_product(x, out);
             (0..form.len()).for_each(|i| {
                 out[i] = if form.is_fixed(i) { 0.0 } else { out[i] + form.signs[i] * self.diagonal[i] * x[i] }
             });
@@ -250,29 +310,4 @@ impl System {
         let keep_going = |steps: usize| steps < MOST_CG_STEPS && settings.cut_short().is_none();
         conjugate_residuals(apply, &sizes, rhs, tolerance.max(BEST_CG_ACCURACY), 2, keep_going)
     }
-}
-
-/// Adds the cones' barrier Hessians to a lower triangle, and gives the number of rows with those that expanded cones add.
-fn add_cones(form: &Form, entries: &mut Triplets) -> usize {
-    let mut size = form.len() as u32;
-    for cone in &form.cones {
-        let used: Vec<u32> = cone.entries.iter().filter_map(|entry| entry.index).map(|index| index as u32).collect();
-        match cone.hessian() {
-            BarrierHessian::Full(values) => {
-                let entry = |((a, b), value): ((usize, usize), f64)| {
-                    (used[a].max(used[b]), used[a].min(used[b]), cone.sign * value)
-                };
-                entries.extend(packed::places(used.len()).zip(values).map(entry));
-            }
-            BarrierHessian::Expanded { diagonal, up, down } => {
-                entries.extend(used.iter().map(|&index| (index, index, cone.sign * diagonal)));
-                for (vector, pivot) in [(up, -cone.sign), (down, cone.sign)] {
-                    entries.extend(used.iter().zip(vector).map(|(&index, value)| (size, index, value)));
-                    entries.push((size, size, pivot));
-                    size += 1;
-                }
-            }
-        }
-    }
-    size as usize
 }

@@ -18,8 +18,8 @@ enum Hessian {
 }
 
 /// The system's matrix, column by column, from nothing but products.
-fn reference(problem: &mut dyn Problem, form: &Form, diagonal: &[f64]) -> DMatrix<f64> {
-    let own = form.units.len();
+fn reference(problem: &mut dyn Problem, form: &mut Form, diagonal: &[f64]) -> DMatrix<f64> {
+    let (own, len) = (form.units.len(), form.len());
     let column = |j: usize| {
         let (mut unit, mut out) = (vec![0.0; form.len()], vec![0.0; form.len()]);
         unit[j] = 1.0;
@@ -27,13 +27,11 @@ fn reference(problem: &mut dyn Problem, form: &Form, diagonal: &[f64]) -> DMatri
         problem.add_hessian_product(&direction, &mut out[..own]);
         (0..own).for_each(|i| out[i] *= form.units[i]);
         form.extra.apply_mirrored(&unit, &mut out);
-        for cone in &form.cones {
-            cone.add_pulled_back(cone.sign, &cone.apply_hessian(&cone.slack(&unit, false)), &mut out);
-        }
+        form.cones.add_hessian_product(&unit, &mut out);
         out[j] += form.signs[j] * diagonal[j];
         DVector::from_vec(out)
     };
-    DMatrix::from_columns(&(0..form.len()).map(column).collect::<Vec<_>>())
+    DMatrix::from_columns(&(0..len).map(column).collect::<Vec<_>>())
 }
 
 /// Solves one system at a random point, checks the solution, and gives the system.
@@ -45,33 +43,31 @@ fn solved(text: &str, hessian: Hessian) -> System {
     problem.structure().both_players().conform(&mut units);
     problem.expand_at(&point, true, &mut vec![0.0; len]);
     let (mut form, mut system) = (Form::new(problem.structure(), units), System::matrix_free());
-    for cone in &mut form.cones {
-        let [slack, dual] = [(); 2].map(|()| {
-            let (centre, nudges) = (cone.identity(), draw(cone.entries.len()));
-            centre
-                .iter()
-                .zip(&nudges)
-                .map(|(centre, nudge)| centre + 0.3 * nudge / nudges.len() as f64)
-                .collect::<Vec<f64>>()
-        });
-        assert!(cone.scale(&slack, &dual));
-    }
+    let [slacks, duals] = [(); 2].map(|()| {
+        let (centre, nudges) = (form.cones.identity(), draw(form.cones.len()));
+        centre
+            .iter()
+            .zip(&nudges)
+            .map(|(centre, nudge)| centre + 0.3 * nudge / nudges.len() as f64)
+            .collect::<Vec<f64>>()
+    });
+    assert!(form.cones.scale(&slacks, &duals));
     match hessian {
-        Hessian::Factored => system.set_hessian(&form, problem.factored_hessian(&mut Budget::ample()).unwrap()),
+        Hessian::Factored => system.set_hessian(&mut form, problem.factored_hessian(&mut Budget::ample()).unwrap()),
         Hessian::MultipliedOut => {
-            system.set_hessian(&form, Factored::from(problem.hessian(&mut Budget::ample()).unwrap()))
+            system.set_hessian(&mut form, Factored::from(problem.hessian(&mut Budget::ample()).unwrap()))
         }
         Hessian::ByProducts => (),
     }
     let (diagonal, rhs) = (draw(form.len()), draw(form.len()));
-    let want = reference(&mut problem, &form, &diagonal).lu().solve(&DVector::from_column_slice(&rhs)).unwrap();
-    system.assemble(&form, diagonal).unwrap();
+    let want = reference(&mut problem, &mut form, &diagonal).lu().solve(&DVector::from_column_slice(&rhs)).unwrap();
+    system.assemble(&mut form, diagonal).unwrap();
     let (settings, mut observer) = (Options::default().settings(Plan::Auto, true), ());
     assert!(system.factorise(&form, &vec![1e-14; form.len()], &settings));
     let mut session = Session::new(&mut problem, &point, &settings, &mut observer);
     // Asking for no accuracy rules out the refinement, which would hide a wrong factor.
     let tolerance = if hessian == Hessian::ByProducts { 1e-10 } else { f64::INFINITY };
-    let (got, residual) = system.solve(&mut session, &form, &rhs, &vec![1.0; rhs.len()], tolerance);
+    let (got, residual) = system.solve(&mut session, &mut form, &rhs, &vec![1.0; rhs.len()], tolerance);
     let error = (DVector::from_vec(got) - &want).norm() / want.norm();
     assert!(error < 1e-7 && residual < 1e-7, "{error:e} and {residual:e} on {text}");
     system
@@ -129,5 +125,23 @@ fn small_systems_agree_with_a_matrix_and_without() {
     for model in models {
         solved(model, Hessian::MultipliedOut);
         solved(model, Hessian::ByProducts);
+    }
+}
+
+#[test]
+fn a_semidefinite_block_leaves_only_its_smaller_side_in_the_system() {
+    let cases = [
+        ("min X[30, 30] in psd: sum(X)\nsubject to diag(X) == 1", true),
+        ("let C = randn(30, 30)\nmin y[30]: sum(y)\nsubject to diag(y) - C - C' in psd", true),
+        ("let C = randn(30, 30)\nmin y[30] in simplex: lambda_max(diag(y) + C + C')", true),
+        ("min X[4, 4] in psd: trace(X)\nsubject to randn(100, 16) * vec(X) <= 1", false),
+        ("min X[30, 30] in psd: ||X - 1||^2\nsubject to diag(X) == 1", false),
+    ];
+    for (text, is_eliminated) in cases {
+        let mut problem = crate::tests::compile(text).lowered.compile();
+        let len = problem.structure().both_players().len();
+        let means = super::Means { step_work: 1e10, bytes: 1e10 };
+        let plan = super::FinishPlan::new(&mut problem, &vec![0.0; len], &vec![1.0; len], means, super::TACTICS[0]);
+        assert_eq!(plan.unwrap().finish.form.cones.has_schur_complement(), is_eliminated, "{text}");
     }
 }

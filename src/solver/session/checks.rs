@@ -14,8 +14,8 @@ const LEAST_ALLOWANCE: f64 = 5e6;
 const SHARE_FOR_LAST_STEPS: f64 = 0.08;
 /// They may take this many times as much where the data makes a flat direction likely.
 const UNDER_SUSPICION: f64 = 20.0;
-/// Far from the origin, only a point that they find in wide arithmetic may pass, so they get at least the work of this
-/// many iterations.
+/// Far from the origin, only a point that they find in wide arithmetic may pass, so after a refusal they get at least
+/// the work of this many iterations.
 const ITERATIONS_FOR_WIDE_STEPS: f64 = 400.0;
 /// They are also allowed a solve in full if that takes no more than this, some hundredths of a second.
 const AFFORDABLE: f64 = 1e8;
@@ -211,7 +211,7 @@ impl Session<'_> {
         let is_suspect =
             self.problem.structure().has_offsets || (!is_affordable && has_twins(self.problem, &self.assessor.units));
         let mut allowed = usual * if is_suspect { UNDER_SUSPICION } else { 1.0 };
-        if self.assessor.is_near_rounding(&self.checked) {
+        if self.refusal.is_some() && self.assessor.is_near_rounding(&self.checked) {
             allowed = allowed.max(ITERATIONS_FOR_WIDE_STEPS * self.problem.structure().iteration_work());
         }
         if is_affordable { allowed.max(in_full) } else { allowed }

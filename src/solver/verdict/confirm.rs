@@ -9,7 +9,8 @@ use super::last_step::{self, LastStep};
 use super::residuals::{self, Assessment, Residuals};
 use super::sizes::Sizes;
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::sums;
+use crate::linalg::vector::{mapped, sums};
+use crate::prox::Block;
 use crate::solver::problem::Problem;
 
 /// Rounding that could fill this fraction of the tolerance calls for wide arithmetic, even if the model is not light.
@@ -24,6 +25,8 @@ const EVALUATION_COST: f64 = 30.0;
 const EXHAUSTED: f64 = 1e-15;
 /// If rounding the data could move the objective by this fraction, the answer rests on digits that the data lacks.
 const MOST_SENSITIVITY: f64 = 0.02;
+/// The points of a curved cone are found in `f64` alone, which leaves slopes of up to this many times `N₀`.
+const BEYOND_ROUNDING_IN_CONES: f64 = 100.0;
 /// A step that ends with residuals above this says little about the distance to the optimum.
 const NEAR_OPTIMUM: f64 = 1e-4;
 
@@ -76,6 +79,9 @@ impl Assessor {
             }
             let bound = self.bound(&at, &assessment);
             best = better(best, self.accept(&at, &assessment, bound, Evidence::Bound));
+            if best.is_some() && problem.structure().has_costly_cones() {
+                break;
+            }
             let step = last_step::take(problem, &self.both, &self.sizes, &at, &mut allowance);
             if allowance.settings.cut_short().is_some() {
                 break;
@@ -94,7 +100,10 @@ impl Assessor {
             let is_settled = best.as_ref().is_some_and(|best| {
                 !polishes || (best.looseness == 0.0 && step.decrement <= ROUNDING * assessment.objective_size)
             });
-            let can_go_on = step.solved == Solved::Fully && !is_settled && !allowance.is_spent();
+            // A point of a barrier path lies off a curved face by more than rounding, which can look like a slope along it.
+            let has_reached_face =
+                matches!(step.solved, Solved::Flat(_)) && self.has_curved_cone() && self.passes(&after);
+            let can_go_on = (step.solved == Solved::Fully || has_reached_face) && !is_settled && !allowance.is_spent();
             let is_telling = after.residuals.error() <= self.tolerance.max(NEAR_OPTIMUM);
             let error = if is_telling { bound.min(estimate) } else { bound };
             let first_doubt = doubt.get_or_insert_with(|| self.doubt(&assessment, error, step.solved));
@@ -150,8 +159,14 @@ impl Assessor {
 
     pub(super) fn bound(&self, at: &Evaluation, assessment: &Assessment) -> f64 {
         let Sizes { rounding, steps, .. } = &self.sizes;
-        let ignored = self.sizes.unseen_gain(&self.both, |i| at.slope[i].abs().min(rounding[i]));
-        assessment.visible_error + linear_gain(&self.both.blocks, at, rounding, steps) + ignored
+        let margin = if self.has_curved_cone() { BEYOND_ROUNDING_IN_CONES } else { 1.0 };
+        let level = mapped(rounding, |rounding| margin * rounding);
+        let ignored = self.sizes.unseen_gain(&self.both, |i| at.slope[i].abs().min(level[i]));
+        assessment.visible_error + linear_gain(&self.both.blocks, at, &level, steps) + ignored
+    }
+
+    fn has_curved_cone(&self) -> bool {
+        self.both.blocks.iter().any(Block::is_plain_cone)
     }
 
     /// What rounding the data could move the objective by, if that is too much for any claim. Otherwise 0.

@@ -56,7 +56,7 @@ impl Assessor {
         Assessor {
             units: vec![1.0; both.len()],
             both,
-            is_light: structure.work < LIGHT_WORK,
+            is_light: structure.work < LIGHT_WORK && !structure.has_costly_cones(),
             tolerance,
             sizes: Sizes::default(),
             calls: 0,

@@ -6,9 +6,10 @@
 use super::evaluation::Evaluation;
 use super::sizes::{LONG_STEP, Sizes, ratio};
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::{largest, sums, update, update3};
+use crate::linalg::vector::{dot, largest, sums, update, update3};
 use crate::prox::{Block, Player};
 use crate::solver::problem::Audit;
+use std::borrow::Cow;
 
 /// Relative residuals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,11 +55,25 @@ pub struct ProxStep {
 
 impl ProxStep {
     pub fn take(both: &Player, sizes: &Sizes, at: &Evaluation, length: f64) -> Self {
-        let mut pushed = vec![0.0; at.point.len()];
-        update3(&mut pushed, &at.point, &sizes.steps, &at.slope, |_, z, t, g| z - length * t * g);
+        ProxStep::from_point(both, sizes, &at.point, &at.slope, length)
+    }
+
+    fn from_point(both: &Player, sizes: &Sizes, point: &[f64], slope: &[f64], length: f64) -> Self {
+        let mut pushed = vec![0.0; point.len()];
+        update3(&mut pushed, point, &sizes.steps, slope, |_, z, t, g| z - length * t * g);
         let mut landed = pushed.clone();
         both.prox(&mut landed, length, &sizes.steps);
         ProxStep { pushed, landed, length }
+    }
+
+    /// The step that residuals come from. In a cone it begins at the tip, as if it were endless: `w` is then the part
+    /// of the slope that the cone can hold. A shorter one would find only the square root of a barrier's accuracy.
+    fn long(both: &Player, sizes: &Sizes, at: &Evaluation) -> Self {
+        let mut from = Cow::from(&at.point);
+        for block in both.blocks.iter().filter(|block| block.is_plain_cone()) {
+            from.to_mut()[block.range.clone()].fill(0.0);
+        }
+        ProxStep::from_point(both, sizes, &from, &at.slope, LONG_STEP)
     }
 
     /// `w` for a block. Taken from the map's own input, it is a subgradient even if rounding swallowed the step. The
@@ -89,7 +104,7 @@ impl ProxStep {
 /// With `prices_kinks`, what is left of the slope of a bounded block that a rewrite added counts in the gap alone. It is
 /// the argument of a kink, which the model as written does not ask to be 0.
 pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, prices_kinks: bool) -> Assessment {
-    let step = ProxStep::take(both, sizes, at, LONG_STEP);
+    let step = ProxStep::long(both, sizes, at);
     let (mut primal, mut dual, mut gap, mut visible_error) = (0.0f64, 0.0f64, 0.0, 0.0);
     let mut weighted_residual = 0.0;
     for block in &both.blocks {
@@ -97,7 +112,10 @@ pub fn assess(both: &Player, sizes: &Sizes, at: &Evaluation, prices_kinks: bool)
             [&at.slope, &sizes.terms, &sizes.disagreement, &sizes.rounding, &sizes.spans]
                 .map(|all| &all[block.range.clone()]);
         let mut residuals = step.subgradients(block, sizes);
-        let (mut slack, slack_rounding) = step.complementarity(block, &residuals, at);
+        let (mut slack, mut slack_rounding) = step.complementarity(block, &residuals, at);
+        if block.is_plain_cone() {
+            slack_rounding += dot(&sizes.noise[block.range.clone()], spans);
+        }
         update(&mut residuals, slope, |w, g| (g + w).abs());
         if prices_kinks && block.stands_for_kink() {
             slack = block.set.lowest(slope, &at.point[block.range.clone()]).abs();
@@ -137,7 +155,7 @@ impl Assessment {
             residuals.primal = largest(&[residuals.primal, relative]);
         }
         let lost = (audit.objective - at.value).abs();
-        let noise = crate::linalg::vector::dot(&sizes.noise, &sizes.spans);
+        let noise = dot(&sizes.noise, &sizes.spans);
         self.residuals.gap = largest(&[self.residuals.gap, ratio(lost - noise, self.objective_size)]);
         self.visible_error += lost;
     }

@@ -3,9 +3,9 @@
 
 use super::evaluation::Evaluation;
 use super::floors::Floors;
-use crate::linalg::ROUNDING;
 use crate::linalg::vector::{dot, magnitudes, sums, update, update2, update3};
-use crate::prox::{Block, Player};
+use crate::linalg::{ROUNDING, packed};
+use crate::prox::{Block, Player, Set};
 use crate::solver::problem::Problem;
 
 /// Residuals come from a step this many times each entry's own, so that a bound nearby counts in the gap instead.
@@ -84,6 +84,9 @@ impl Sizes {
             self.terms.clone_from(&from_zero)
         } else {
             self.terms = with_own(&self.spans)
+        }
+        if let Some(sizes) = with_diagonals_of_matrices(both, &from_origin) {
+            from_zero = with_own(&sizes);
         }
         self.allow_for_constants(problem, both, &mut from_zero);
         self.find_rounding(problem, both, &own, &from_zero);
@@ -223,6 +226,19 @@ impl Sizes {
     pub fn objective_size(&self, value: f64) -> f64 {
         finite_or_zero(value).abs() + self.objective_floor
     }
+}
+
+/// An entry of a semidefinite matrix is rounded as the diagonal entries of its row and its column are, even if it is 0.
+/// Nothing, if there is no such matrix.
+fn with_diagonals_of_matrices(both: &Player, magnitudes: &[f64]) -> Option<Vec<f64>> {
+    let mut sizes = None;
+    for block in &both.blocks {
+        let Set::Psd { order } = block.set else { continue };
+        let own = &mut sizes.get_or_insert_with(|| magnitudes.to_vec())[block.range.clone()];
+        let roots: Vec<f64> = (0..order).map(|i| own[packed::index(i, i)].sqrt()).collect();
+        own.iter_mut().zip(packed::places(order)).for_each(|(size, (i, j))| *size = size.max(roots[i] * roots[j]));
+    }
+    sizes
 }
 
 /// The terms of each slope at 0, which are the model's constants. Nothing if the `start` is there anyway.

@@ -1,0 +1,52 @@
+//! Semidefinite programs with optima in closed form, in each spelling, and the Newton steps that they take.
+
+use super::solve;
+use crate::pipeline::Status;
+
+/// The model's one report is its true optimum.
+#[track_caller]
+fn assert_solved_within(text: &str, most_steps: usize) {
+    let answer = solve(text);
+    let (got, want, steps) = (answer.values.objective, answer.values.reports[0].2[0], answer.run.newton_steps);
+    assert!(
+        answer.status == Status::Optimal && (got - want).abs() <= 3e-8 * want.abs(),
+        "{:?}: {got} against {want}",
+        answer.status
+    );
+    assert!(steps <= most_steps, "{steps} steps on {text}");
+}
+
+/// The adjacency matrix of a cycle with an odd number of points.
+const CYCLE: &str = "let n = 61\nlet S = [zeros(n - 1, 1), eye(n - 1); 1, zeros(1, n - 1)]\nlet A = S + S'\n";
+
+#[test]
+fn the_largest_cut_of_a_cycle_is_relaxed_from_either_side() {
+    let sides = [
+        "max X[n, n] in psd: <2 eye(n) - A, X>\nsubject to diag(X) == 1",
+        "min y[n]: sum(y)\nsubject to diag(y) - 2 eye(n) + A in psd",
+        "min y[n]: n lambda_max(2 eye(n) - A + diag(y))\nsubject to sum(y) == 0",
+    ];
+    for side in sides {
+        assert_solved_within(&format!("{CYCLE}{side}\nreport want = 2 n (1 + cos(pi / n))"), 25);
+    }
+}
+
+#[test]
+fn the_lovasz_number_of_a_cycle() {
+    let model = "max X[n, n] in psd: sum(X)\nsubject to\n trace(X) == 1\n sum(S .* X, 2) == 0";
+    assert_solved_within(&format!("{CYCLE}{model}\nreport want = n cos(pi / n) / (1 + cos(pi / n))"), 25);
+}
+
+#[test]
+fn a_row_of_rank_one_may_leave_no_point_inside_the_cone() {
+    // The best bisection of a cycle, relaxed, puts its points evenly on a circle.
+    let model = "min X[n, n] in psd: <2 eye(n) - A, X> + n\nsubject to\n diag(X) == 1\n sum(X) == 0";
+    assert_solved_within(&format!("{CYCLE}{model}\nreport want = n + 2 n (1 - cos(2 pi / n))"), 40);
+}
+
+#[test]
+fn many_small_blocks_share_one_system() {
+    let text = "let c = 1 + rand(200)\nmin t[200]: sum(t)
+        subject to [t[i], c[i], 0; c[i], t[i], c[i]; 0, c[i], t[i]] in psd for i in 1:200\nreport want = sqrt(2) sum(c)";
+    assert_solved_within(text, 25);
+}
