@@ -10,6 +10,9 @@ use crate::linalg::{Dense, Matrix};
 /// Above this order, factorising a form under a root takes too long.
 const LARGEST_FACTORED: usize = 3000;
 
+/// Sums down columns are read through so many sums and weights inside one another.
+const MOST_DEPTH: usize = 6;
+
 /// The parts of a sum of non-negative multiples of one function, and its constant.
 struct Summands {
     /// Weights, and arguments with a group of entries for each entry of the sum.
@@ -93,6 +96,32 @@ impl Graph {
         Some(self.scale(-1.0, &entropy))
     }
 
+    /// Transposes matrices that are weighted sums of elementwise functions, by transposing those functions' arguments.
+    fn transposed_inside(&mut self, term: &Term, rows: usize, cols: usize, depth: usize) -> Option<Term> {
+        if term.constant().is_some() {
+            return Some(self.transpose(term, rows, cols));
+        }
+        let ((op, args), depth) = (self.parts(term)?, depth.checked_sub(1)?);
+        match op {
+            Op::Map(_) => {
+                let argument = self.transpose(&args[0], rows, cols);
+                Some(self.apply(op, &[argument], self.len(term)))
+            }
+            Op::Sum(weights) => {
+                let part =
+                    |(&weight, arg): (&f64, &Term)| Some((weight, self.transposed_inside(arg, rows, cols, depth)?));
+                let parts = weights.0.iter().zip(&args).map(part).collect::<Option<Vec<_>>>()?;
+                Some(self.sum(&parts))
+            }
+            Op::Linear(Linear { operator: Operator::Diagonal(weights), .. }) => {
+                let weights = self.transpose(&weights.0.to_vec().into(), rows, cols);
+                let rest = self.transposed_inside(&args[0], rows, cols, depth)?;
+                Some(self.multiply(&weights, &rest))
+            }
+            _ => None,
+        }
+    }
+
     /// Reads a term as a sum of non-negative multiples of `function`, looking through sums of entries.
     fn summands(&mut self, function: &Function, term: &Term) -> Option<Summands> {
         let len = self.len(term);
@@ -127,6 +156,10 @@ impl Graph {
                 Op::Linear(Linear { operator: Operator::Repeat { copies, inner: 1, .. }, transposed: true }) => {
                     waiting
                         .push((weights.iter().flat_map(|&w| std::iter::repeat_n(w, copies)).collect(), args.remove(0)));
+                }
+                Op::Linear(Linear { operator: Operator::Repeat { copies, inner, .. }, transposed: true }) => {
+                    let by_columns = self.transposed_inside(&args[0], copies, inner, MOST_DEPTH)?;
+                    waiting.push((weights.iter().flat_map(|&w| std::iter::repeat_n(w, copies)).collect(), by_columns));
                 }
                 Op::Quadratic(matrices) if function == &atoms::SQUARE => {
                     let roots = matrices.0.iter().map(square_root).collect::<Option<Vec<_>>>()?;

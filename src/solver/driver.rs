@@ -5,13 +5,14 @@ use super::adaptive::{self, Adaptive};
 use super::certificate::Diagnosis;
 use super::descent::{Descent, Reduction};
 use super::handover::Handover;
-use super::problem::Problem;
+use super::problem::{PlayerId, Problem};
 use super::progress::Progress;
 use super::session::{Purpose, Session, StageKind};
 use super::settings::{Ending, Plan};
 use super::verdict::Evaluation;
 use super::working_set::{self, Outcome};
-use super::{newton, strategy};
+use super::{newton, scaling, strategy};
+use crate::linalg::vector::largest;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 /// Without the finish, a run that makes no progress is first searched for a certificate after this many iterations.
@@ -86,7 +87,12 @@ struct Driver<'a> {
 }
 
 pub fn run(session: &mut Session, start: &[f64]) -> Ending {
+    let begins_with_smoothing = begins_with_smoothing(session);
+    if begins_with_smoothing && let Some(ending) = try_smoothed_working_sets(session, start) {
+        return ending;
+    }
     let (mut driver, mut next) = Driver::begin(session, start);
+    driver.may_smooth = !begins_with_smoothing;
     loop {
         next = match next {
             Continue(Stage::Iterate) => driver.iterate(session),
@@ -139,7 +145,7 @@ impl<'a> Driver<'a> {
     fn iterate(&mut self, session: &mut Session) -> Next {
         let before = session.iterations;
         let (ending, kind, error) = match &mut self.iteration {
-            Iteration::Pdace(pdace) if self.handover.is_eager && before == 0 => {
+            Iteration::Pdace(pdace) if self.handover.is_eager() && self.progress.error().is_none() => {
                 (pdace.open(session), pdace.stage(), 1.0)
             }
             Iteration::Pdace(pdace) => (pdace.round(session), pdace.stage(), Progress::steady_error(session.last)),
@@ -260,4 +266,29 @@ fn begin_descent(session: &mut Session, reduction: Reduction, start: &[f64]) -> 
         descent.jump_to(session, &opened);
     }
     (descent, None)
+}
+
+fn begins_with_smoothing(session: &Session) -> bool {
+    let structure = session.problem.structure();
+    matches!(session.settings.plan, Plan::Auto)
+        && session.purpose == Purpose::Answer
+        && !session.settings.is_warm
+        && working_set::suits(structure)
+        && working_set::needs_no_iterate(structure)
+        && session.problem.separable_terms(PlayerId::X).is_some_and(|terms| largest(&terms.curvatures) == 0.0)
+}
+
+/// A wide linear program is usually solved before PDAce has needed more than its opening, or most of its memory.
+fn try_smoothed_working_sets(session: &mut Session, start: &[f64]) -> Option<Ending> {
+    session.assessor.units = scaling::at(session.problem, start, 0.0).units;
+    session.note_start(start);
+    let opened = adaptive::open(session, start.to_vec());
+    session.checked = Evaluation::plain(session.problem, &opened);
+    drop(opened);
+    let units = session.assessor.units.clone();
+    match working_set::run(session, &units, true, run) {
+        Outcome::Ended(ending) => Some(ending),
+        // Smoothing meets any rows that can be met, so the likely cause is that these cannot.
+        _ => Diagnosis::new(start, &units, run).search(session, [].into_iter()),
+    }
 }

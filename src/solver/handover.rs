@@ -9,9 +9,10 @@ use super::session::{Purpose, Session};
 
 /// The iteration runs this long first, whatever the finish would cost.
 const FIRST_CHANCE: usize = 3 * ROUND;
-/// On a linear program over semidefinite blocks it rarely ends in fewer iterations than these, each with a
-/// decomposition, while the finish needs none of its progress. So a finish that costs less begins after the first one.
+/// The iteration rarely solves a semidefinite program in fewer steps than these, or the degenerate linear program that
+/// smoothing leaves in fewer than those. A finish that costs less begins after the first one.
 const SEMIDEFINITE_ITERATIONS: f64 = 500.0;
+const SMOOTHED_ITERATIONS: f64 = 1e4;
 /// The steps that a finish is expected to take: along a barrier path, and where there is no bound or cone.
 const EXPECTED_STEPS: f64 = 25.0;
 const EXPECTED_FREE_STEPS: f64 = 6.0;
@@ -67,8 +68,8 @@ pub struct Handover {
     shelved: Option<FinishPlan>,
     not_before: usize,
     attempts: usize,
-    /// See [`SEMIDEFINITE_ITERATIONS`].
-    pub is_eager: bool,
+    /// Until the first offer has been made on them.
+    known_iterations: Option<f64>,
     /// Where the last finish gave up.
     pub farthest: Option<Vec<f64>>,
 }
@@ -87,13 +88,14 @@ impl Handover {
             shelved: None,
             not_before: FIRST_CHANCE,
             attempts: 0,
-            is_eager: session.settings.newton
-                && structure.has_costly_cones()
-                && !structure.has_k
-                && session.problem.is_quadratic()
-                && !session.settings.is_warm,
+            known_iterations: known_iterations(session),
             farthest: None,
         }
+    }
+
+    /// Whether it will make an offer after one iteration.
+    pub fn is_eager(&self) -> bool {
+        self.known_iterations.is_some()
     }
 
     /// Whether a first finish will begin before the work done has grown much.
@@ -105,12 +107,8 @@ impl Handover {
     pub fn is_due(&mut self, session: &Session, progress: &Progress, after_breakdown: bool) -> Option<Offer> {
         let bytes = FINISH_BYTES * session.problem.structure().entries(PlayerId::Y).end as f64;
         let is_possible = session.settings.newton && bytes <= session.settings.spare_bytes;
-        if is_possible && std::mem::take(&mut self.is_eager) {
-            return Some(Offer {
-                worth: SEMIDEFINITE_ITERATIONS * self.iteration_work,
-                work_left: f64::INFINITY,
-                after_breakdown,
-            });
+        if is_possible && let Some(iterations) = self.known_iterations.take() {
+            return Some(Offer { worth: iterations * self.iteration_work, work_left: f64::INFINITY, after_breakdown });
         }
         if !is_possible || (!after_breakdown && session.work < self.planning_work) {
             return None;
@@ -176,4 +174,14 @@ impl Handover {
             (self.attempts + 1) * session.iterations + (PAUSE * self.finish_work / self.iteration_work) as usize;
         Some(plan)
     }
+}
+
+/// The iterations that the run is known to need at least, if the finish would gain nothing from their progress.
+fn known_iterations(session: &Session) -> Option<f64> {
+    let structure = session.problem.structure();
+    let iterations = match session.purpose {
+        Purpose::WorkingSet { is_smoothed, .. } => is_smoothed.then_some(SMOOTHED_ITERATIONS),
+        _ => (structure.has_costly_cones() && !session.settings.is_warm).then_some(SEMIDEFINITE_ITERATIONS),
+    };
+    iterations.filter(|_| session.settings.newton && !structure.has_k && session.problem.is_quadratic())
 }

@@ -10,11 +10,10 @@ use super::working_set;
 /// no shortcut repays its preparation.
 const SMALL_WORK: f64 = 2e4;
 
-/// The bytes for each unknown at the peak of a run, as measured: where the duality gap decides, with another descent
-/// method or a published one, and with PDAce.
+/// The bytes for each unknown at the peak of a run, as measured: where the duality gap decides, and where the general
+/// tests do.
 pub const LEAST_BYTES_PER_UNKNOWN: f64 = 130.0;
-const DESCENT_BYTES: f64 = 400.0;
-const PDACE_BYTES: f64 = 650.0;
+const USUAL_BYTES_PER_UNKNOWN: f64 = 650.0;
 /// With fewer unknowns than these, the memory is not worth finding out which applies.
 const MANY_UNKNOWNS: f64 = 5e5;
 
@@ -72,14 +71,8 @@ pub(super) fn may_use_working_sets(problem: &dyn Problem, reduction: Option<&Red
 /// About the memory that a run's vectors take, without a Newton finish.
 pub fn bytes_needed(problem: &dyn Problem, plan: &Plan) -> f64 {
     let unknowns = problem.structure().entries(PlayerId::Y).end as f64;
-    let each = match plan {
-        Plan::Auto if unknowns >= MANY_UNKNOWNS => match reduction(problem) {
-            Some(reduction) if reduction.has_duality_gap(problem) => LEAST_BYTES_PER_UNKNOWN,
-            Some(_) => DESCENT_BYTES,
-            None => PDACE_BYTES,
-        },
-        Plan::Auto | Plan::Adaptive { .. } => PDACE_BYTES,
-        Plan::Published(_) => DESCENT_BYTES,
-    };
-    each * unknowns
+    let has_duality_gap = matches!(plan, Plan::Auto)
+        && unknowns >= MANY_UNKNOWNS
+        && reduction(problem).is_some_and(|reduction| reduction.has_duality_gap(problem));
+    unknowns * if has_duality_gap { LEAST_BYTES_PER_UNKNOWN } else { USUAL_BYTES_PER_UNKNOWN }
 }

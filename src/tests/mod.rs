@@ -1,5 +1,6 @@
 //! Tests that reach across the stages.
 
+mod cones;
 mod convexity;
 mod derivatives;
 mod finish;
@@ -9,7 +10,6 @@ mod methods;
 mod planted;
 mod precision;
 mod seam;
-mod semidefinite;
 mod shortcuts;
 mod solver_formats;
 

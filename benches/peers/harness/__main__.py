@@ -29,6 +29,8 @@ def parse_arguments() -> argparse.Namespace:
     add("--repeats", type=int, default=5, help="runs behind each median; a slow solver runs once (default: 5)")
     add("--tol", type=float, default=1e-6, help="the first tolerance that pdace is given (default: 1e-6)")
     add("--sets", type=Path, metavar="FOLDER", help="Maros-Meszaros QPS.gz files with their expected.tsv")
+    add("--sdplib", type=Path, metavar="FOLDER", help="SDPLIB .dat-s.gz files with their expected.tsv")
+    add("--cblib", type=Path, metavar="FOLDER", help="CBLIB .cbf.gz files with their expected.tsv")
     add("--bin", type=Path, help="the pdace to measure (default: build the release binary)")
     add("--results", type=Path, default=SCRATCH / "results.jsonl", metavar="FILE", help="where results are appended")
     add("--small", action="store_true", help="tiny sizes, to check that the benchmark itself works")
@@ -37,8 +39,9 @@ def parse_arguments() -> argparse.Namespace:
         parser.error("--repeats, --peer-limit and --tol must be positive")
     if arguments.bin and not arguments.bin.is_file():
         parser.error(f"no program at {arguments.bin}")
-    if arguments.sets and not (arguments.sets / "expected.tsv").is_file():
-        parser.error(f"no expected.tsv in {arguments.sets}")
+    for folder in (arguments.sets, arguments.sdplib, arguments.cblib):
+        if folder and not (folder / "expected.tsv").is_file():
+            parser.error(f"no expected.tsv in {folder}")
     return arguments
 
 
@@ -59,6 +62,8 @@ def main() -> None:
         reuse_peers=arguments.reuse_peers,
         small=arguments.small,
         sets=arguments.sets,
+        sdplib=arguments.sdplib,
+        cblib=arguments.cblib,
     )
     SCRATCH.mkdir(parents=True, exist_ok=True)
     runner = Runner(settings, Journal(arguments.results, report.hardware()))

@@ -18,3 +18,5 @@ class Settings:
     reuse_peers: bool
     small: bool
     sets: Path | None
+    sdplib: Path | None
+    cblib: Path | None

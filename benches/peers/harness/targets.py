@@ -87,13 +87,13 @@ def shifted_geometric_mean(results: list[Result]) -> float:
     return exp(fmean(log(seconds + SHIFT_SECONDS) for seconds in times)) - SHIFT_SECONDS
 
 
-def over_test_set(work: str, ours: list[Result], theirs: list[Result]) -> Comparison:
+def over_test_set(work: str, ours: list[Result], theirs: list[Result], factor: float) -> Comparison:
     def summary(results: list[Result]) -> str:
         solved = sum(result.outcome == "ok" for result in results)
         return f"{duration(shifted_geometric_mean(results))} ({solved} of {len(results)} solved)"
 
-    target = "shifted geometric mean within 2× of Clarabel's"
+    target = f"shifted geometric mean within {factor:g}× of the peer's"
     if not theirs:
         return Comparison(work, summary(ours), target, None)
     ratio = shifted_geometric_mean(ours) / shifted_geometric_mean(theirs)
-    return Comparison(work, f"{ratio:.2f}× its time: {summary(ours)} against {summary(theirs)}", target, ratio <= 2)
+    return Comparison(work, f"{ratio:.2f}× its time: {summary(ours)} against {summary(theirs)}", target, ratio <= factor)

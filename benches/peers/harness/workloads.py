@@ -1,5 +1,6 @@
 """The workloads: what is run, at which size, against whom, and to which target."""
 
+import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import targets
+from . import cone_sets, targets
 from .attempts import Task
 from .problems import Denoising, Exponential, Game, Lasso, Qcqp, QpsFile, RobustLogistic
 from .problems.base import Generated, scratch_folder
@@ -165,7 +166,21 @@ def maros_meszaros(runner: Runner) -> list[Comparison]:
         ours.append(runner.pdace(task, repeats=1))
         if "clarabel" in runner.settings.peers:
             theirs.append(runner.peer(task, "clarabel", repeats=1))
-    return [targets.over_test_set(work, ours, theirs)]
+    return [targets.over_test_set(work, ours, theirs, 2)]
+
+
+def sdplib(runner: Runner) -> list[Comparison]:
+    """the SDPA files in the folder given by --sdplib, against the `csdp` command"""
+    if runner.settings.sdplib is None or shutil.which("csdp") is None:
+        return [Comparison("SDPLIB", "skipped: needs `--sdplib FOLDER`, and CSDP installed", "", None)]
+    return [cone_sets.compare("SDPLIB", runner.settings.sdplib, 1e-7, cone_sets.with_csdp, runner.settings)]
+
+
+def cblib(runner: Runner) -> list[Comparison]:
+    """the CBF files in the folder given by --cblib, against Clarabel"""
+    if runner.settings.cblib is None:
+        return [Comparison("CBLIB", "skipped: needs `--cblib FOLDER`", "", None)]
+    return [cone_sets.compare("CBLIB", runner.settings.cblib, 1e-8, cone_sets.with_clarabel, runner.settings)]
 
 
 WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
@@ -183,5 +198,7 @@ WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
         startup,
         csv,
         maros_meszaros,
+        sdplib,
+        cblib,
     )
 }

@@ -53,13 +53,15 @@ pub enum Purpose {
     /// which takes it only a few more steps.
     WorkingSet {
         enough: f64,
+        /// The set comes from a smoothed linear program.
+        is_smoothed: bool,
     },
 }
 
 impl Purpose {
     /// The error at which an iteration ends without an answer.
     pub fn enough(self) -> f64 {
-        if let Purpose::WorkingSet { enough } = self { enough } else { 0.0 }
+        if let Purpose::WorkingSet { enough, .. } = self { enough } else { 0.0 }
     }
 }
 

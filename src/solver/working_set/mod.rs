@@ -4,6 +4,8 @@
 mod choice;
 mod smoothing;
 
+pub use smoothing::needs_no_iterate;
+
 use super::problem::{PlayerId, Structure};
 use super::session::{Purpose, Session, Solver, StageKind};
 use super::settings::{Ending, Settings};
@@ -87,7 +89,8 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
         let is_nearly_complete = is_informed || choice.newcomers as f64 <= NEARLY_COMPLETE * size as f64;
         let enough = if is_nearly_complete { 0.0 } else { ROUND_GAIN * least_error };
         let enough = if enough > session.settings.tolerance { enough } else { 0.0 };
-        let (point, support) = match solve_within(session, &choice, [tolerance, enough], solver) {
+        let purpose = Purpose::WorkingSet { enough, is_smoothed: is_informed };
+        let (point, support) = match solve_within(session, &choice, tolerance, purpose, solver) {
             None => break,
             Some(Round::Solved(point, support)) => (point, support),
             Some(Round::RanAway(point)) => {
@@ -134,7 +137,8 @@ enum Round {
 fn solve_within(
     session: &mut Session,
     choice: &Choice,
-    [tolerance, enough]: [f64; 2],
+    tolerance: f64,
+    purpose: Purpose,
     solver: Solver,
 ) -> Option<Round> {
     let mut problem = session.problem.restricted(&choice.moves, &choice.point)?;
@@ -156,7 +160,7 @@ fn solve_within(
     let settings = Settings { tolerance, max_iterations, ..session.settings.clone() };
     let mut observer = ();
     let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
-    inner.purpose = Purpose::WorkingSet { enough };
+    inner.purpose = purpose;
     inner.assessor.is_light = false;
     let ending = solver(&mut inner, &start);
     session.absorb(&inner, share);

@@ -1,4 +1,4 @@
-//! Semidefinite programs with optima in closed form, in each spelling, and the Newton steps that they take.
+//! Conic programs with optima in closed form, in each spelling, and the Newton steps that they take.
 
 use super::solve;
 use crate::pipeline::Status;
@@ -49,4 +49,23 @@ fn many_small_blocks_share_one_system() {
     let text = "let c = 1 + rand(200)\nmin t[200]: sum(t)
         subject to [t[i], c[i], 0; c[i], t[i], c[i]; 0, c[i], t[i]] in psd for i in 1:200\nreport want = sqrt(2) sum(c)";
     assert_solved_within(text, 25);
+}
+
+#[test]
+fn norms_of_columns_are_cones_in_every_spelling() {
+    // Each column is shrunk by 1, and the shorter ones to 0.
+    let spellings = [
+        "sqrt(sum(M.^2, 1)) <= t",
+        "sqrt(sum(4 (M / 2).^2, 1)) <= t",
+        "sqrt(sum(M'.^2, 2)) <= t",
+        "||M[:, j]|| <= t[j] for j in 1:20",
+        "quad_over_lin(M[:, j], t[j]) <= t[j] for j in 1:20",
+    ];
+    for constraint in spellings {
+        let text = format!(
+            "let Z = 0.5 randn(4, 20)\nmin M[4, 20], t[20]: sum(t) + 0.5 ||M - Z||^2\nsubject to {constraint}
+            report want = sum(huber(sqrt(sum(Z.^2, 1)), 1)) / 2"
+        );
+        assert_solved_within(&text, 30);
+    }
 }
