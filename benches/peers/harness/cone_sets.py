@@ -93,7 +93,9 @@ def with_clarabel(path: Path) -> Result:
     return result(path, "clarabel", answer.status == clarabel.SolverStatus.Solved, time.perf_counter() - began)
 
 
-def compare(work: str, folder: Path, tolerance: float, peer: Callable[[Path], Result], settings: Settings) -> Comparison:
+def compare(
+    work: str, folder: Path, tolerance: float, peer: Callable[[Path], Result], settings: Settings
+) -> Comparison:
     listed = [line.split("\t") for line in (folder / "expected.tsv").read_text().splitlines()]
     if settings.small:
         listed = sorted(listed, key=lambda row: (folder / row[0]).stat().st_size)[:4]

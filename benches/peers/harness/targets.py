@@ -96,4 +96,6 @@ def over_test_set(work: str, ours: list[Result], theirs: list[Result], factor: f
     if not theirs:
         return Comparison(work, summary(ours), target, None)
     ratio = shifted_geometric_mean(ours) / shifted_geometric_mean(theirs)
-    return Comparison(work, f"{ratio:.2f}× its time: {summary(ours)} against {summary(theirs)}", target, ratio <= factor)
+    return Comparison(
+        work, f"{ratio:.2f}× its time: {summary(ours)} against {summary(theirs)}", target, ratio <= factor
+    )
