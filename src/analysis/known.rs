@@ -5,7 +5,6 @@ use crate::atoms::{self, Interval, Pair, Symbolic};
 use crate::graph::{Graph, Linear, NodeId, Op, Operator};
 use crate::linalg::spectrum::is_semidefinite;
 use crate::linalg::{Budget, Csr, Dense, Matrix};
-use crate::prox::Set;
 use crate::tape::{AffineJacobians, Layout};
 
 /// How many nodes a search for a shape may visit.
@@ -185,7 +184,7 @@ pub(super) fn is_psd_valued(graph: &Graph, ranges: &Ranges, id: NodeId) -> bool 
         graph.under([id]).into_iter().filter(|&id| matches!(graph[id].op, Op::Variable(..))).collect();
     let ([variable], true) = (&variables[..], node.affine) else { return false };
     let Op::Variable(index, _) = graph[*variable].op else { return false };
-    if let Set::Psd { order: own } = ranges.sets[index] {
+    if let Some(own) = ranges.sets[index].psd_order() {
         let unpacked = |k: usize| crate::linalg::packed::index(k / own, k % own) as u32;
         let Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }) = &node.op else {
             return false;

@@ -5,6 +5,7 @@ use super::ranges::by_runs;
 use crate::atoms::{Interval, Pair, Reduction};
 use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::spectrum::{Extremes, norm_bound};
+use crate::prox::sets::Simplex;
 use crate::tape::{Expansion, Layout};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -109,7 +110,7 @@ impl Bounder<'_> {
     /// A bound on the Euclidean norm.
     fn radius(&mut self, id: NodeId) -> f64 {
         if let Op::Variable(index, _) = self.graph[id].op
-            && let crate::prox::Set::Simplex { width, total, .. } = &self.ranges.sets[index]
+            && let crate::prox::Set::Simplex(Simplex { width, total, .. }) = &self.ranges.sets[index]
             && *width == self.graph[id].len
         {
             return total.at(0);

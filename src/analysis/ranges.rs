@@ -5,6 +5,7 @@ use crate::graph::{Graph, NodeId, Op};
 use crate::linalg::Matrix;
 use crate::linalg::spectrum::is_semidefinite;
 use crate::prox::Set;
+use crate::prox::sets::Simplex;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -106,7 +107,7 @@ impl Ranges {
         let (Op::Linear(linear), Op::Variable(index, _)) = (&graph[id].op, &graph[graph[id].args[0]].op) else {
             return;
         };
-        let Set::Simplex { width, total, .. } = &self.sets[*index] else { return };
+        let Set::Simplex(Simplex { width, total, .. }) = &self.sets[*index] else { return };
         if *width != graph[graph[id].args[0]].len || linear.stored() == 0.0 {
             return;
         }

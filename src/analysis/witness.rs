@@ -135,11 +135,8 @@ impl Search<'_> {
     fn restrict(&self, direction: &mut [f64], side: Side) {
         for (block, &own) in self.sets.blocks.iter().zip(self.sides) {
             let part = &mut direction[block.range.clone()];
-            let mean = if matches!(block.set, Set::Simplex { .. }) {
-                part.iter().sum::<f64>() / part.len() as f64
-            } else {
-                0.0
-            };
+            let mean =
+                if matches!(block.set, Set::Simplex(_)) { part.iter().sum::<f64>() / part.len() as f64 } else { 0.0 };
             for (i, value) in part.iter_mut().enumerate() {
                 let range = block.set.range(i);
                 *value = if own == side && range.lo < range.hi { *value - mean } else { 0.0 };

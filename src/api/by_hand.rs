@@ -7,6 +7,7 @@ use crate::linalg::wide::{Wide, narrowed, widened};
 use crate::linalg::{Budget, Csr, TooLarge};
 use crate::model::Shape;
 use crate::pipeline::{Failure, Status, with_threads};
+use crate::prox::sets::{Ball, Bounds};
 use crate::prox::{Penalty, Player, Profile, Set};
 use crate::solver::{self, Problem, Structure};
 use nalgebra::DVector;
@@ -62,11 +63,11 @@ impl Region {
             Region::Between(lower, upper)
                 if lower.len() == upper.len() && lower.iter().zip(upper).all(|(lower, upper)| lower <= upper) =>
             {
-                (lower.len(), Set::Box { lower: each(lower), upper: each(upper) })
+                (lower.len(), Set::Box(Bounds { lower: each(lower), upper: each(upper) }))
             }
             Region::Ball(centre, radius) if *radius > 0.0 => (
                 centre.len(),
-                Set::Ball { width: centre.len(), centre: each(centre), radius: Profile::Uniform(*radius) },
+                Set::Ball(Ball { width: centre.len(), centre: each(centre), radius: Profile::Uniform(*radius) }),
             ),
             _ => {
                 return Err(Failure::plain(

@@ -9,6 +9,7 @@ pub mod elementary;
 pub mod factored;
 pub mod krylov;
 pub mod ldl;
+pub mod leading;
 mod matrix;
 pub mod offsets;
 pub mod packed;

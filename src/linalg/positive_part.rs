@@ -21,15 +21,26 @@ pub fn keep_positive_part(order: usize, entries: &mut [f64]) {
         }
     }
     packed::unpack_into(1.0, entries, &mut matrix);
-    let (mut values, mut vectors) = (vec![0.0; order], Mat::zeros(order, order));
-    if !decomposer.eigen(matrix.as_ref(), &mut values, Some(vectors.as_mut())) {
-        return entries.fill(f64::NAN);
+    match eigenpairs(&matrix, &mut decomposer) {
+        Some((values, vectors)) => compose(&values, vectors, matrix, entries),
+        None => entries.fill(f64::NAN),
     }
-    let first = values.partition_point(|&value| value <= 0.0);
-    (first..order).for_each(|j| scale(vectors.col_as_slice_mut(j), values[j].sqrt()));
-    let factor = vectors.subcols(first, order - first);
-    matrix.fill(0.0);
-    add_lower_product(matrix.as_mut().transpose_mut(), 1.0, factor, factor.transpose());
+}
+
+/// The eigenvalues, ascending, and their vectors, if the matrix is finite.
+pub(super) fn eigenpairs(matrix: &Mat<f64>, decomposer: &mut Decomposer) -> Option<(Vec<f64>, Mat<f64>)> {
+    let order = matrix.nrows();
+    let (mut values, mut vectors) = (vec![0.0; order], Mat::zeros(order, order));
+    decomposer.eigen(matrix.as_ref(), &mut values, Some(vectors.as_mut())).then_some((values, vectors))
+}
+
+/// Packs the sum of `λ v v'` over the pairs whose λ is positive.
+pub(super) fn compose(ascending: &[f64], mut vectors: Mat<f64>, mut scratch: Mat<f64>, entries: &mut [f64]) {
+    let first = ascending.partition_point(|&value| value <= 0.0);
+    (first..ascending.len()).for_each(|j| scale(vectors.col_as_slice_mut(j), ascending[j].sqrt()));
+    let factor = vectors.subcols(first, ascending.len() - first);
+    scratch.fill(0.0);
+    add_lower_product(scratch.as_mut().transpose_mut(), 1.0, factor, factor.transpose());
     entries.fill(0.0);
-    packed::add_upper(1.0, &matrix, entries);
+    packed::add_upper(1.0, &scratch, entries);
 }

@@ -272,3 +272,29 @@ fn several_sums_are_taken_at_once_at_any_length() {
         );
     }
 }
+
+#[test]
+fn leading_vectors_follow_a_matrix_whose_rank_grows() {
+    let (order, mut random) = (leading::LEAST_ORDER, Random::new(5));
+    let vectors = dense(order, order, 1.0, &mut random).view().qr().compute_thin_Q();
+    // Eigenvalue k crosses 0 at the time k / 2.
+    let value = |k: usize, time: f64| (time - 0.5 * k as f64).max(-3.0 - 0.01 * k as f64);
+    let composed = |of: &dyn Fn(usize) -> f64| -> Vec<f64> {
+        let entry = |i: usize, j: usize| (0..order).map(|k| of(k) * vectors[(i, k)] * vectors[(j, k)]).sum::<f64>();
+        packed::places(order).map(|(i, j)| packed::weight(i, j) * entry(i, j)).collect()
+    };
+    let (mut space, mut partial) = (leading::LeadingSpace::default(), 0);
+    for step in 1..=20 {
+        let time = 0.13 * f64::from(step);
+        let mut entries = composed(&|k| value(k, time));
+        // A disturbance that fades, as the moves of a method that converges do.
+        let noise = 1e-3 * 0.5f64.powi(step);
+        vector::axpy(&mut entries, noise, &random.normals(packed::len(order)));
+        space.keep_positive_part(order, &mut entries);
+        vector::axpy(&mut entries, -1.0, &composed(&|k| value(k, time).max(0.0)));
+        // A projection moves no further than its argument does.
+        assert!(vector::norm(&entries) <= noise * order as f64, "step {step}");
+        partial += i32::from(space.was_partial());
+    }
+    assert!(partial >= 17, "{partial}");
+}

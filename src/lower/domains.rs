@@ -7,6 +7,7 @@ use crate::analysis::guards_of;
 use crate::atoms::{Atom, Exact, Interval, Pair, Reduction};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::packed;
+use crate::prox::sets::Simplex;
 use crate::prox::{Penalty, Set};
 
 impl Rewriter<'_> {
@@ -59,8 +60,8 @@ impl Rewriter<'_> {
             return false;
         }
         match set {
-            Set::Box { .. } => (),
-            Set::Simplex { total, .. } => {
+            Set::Box(_) => (),
+            Set::Simplex(Simplex { total, .. }) => {
                 self.unknowns[index].set = Set::NON_NEGATIVE;
                 let sum = self.graph.total(argument);
                 let excess = self.graph.subtract(&sum, &Term::filled(1, total.at(0)));
@@ -110,14 +111,14 @@ impl Rewriter<'_> {
         let candidates: Vec<Term> = self
             .unknowns
             .iter()
-            .filter(|unknown| unknown.set == Set::Psd { order })
+            .filter(|unknown| unknown.set == Set::psd(order))
             .map(|unknown| unknown.node.clone())
             .collect();
         if let Some(variable) = candidates.into_iter().find(|variable| self.graph.unpack(variable, order) == *matrix) {
             return variable;
         }
         let stored = self.graph.pack(matrix, order);
-        let variable = self.unknown(side, packed::len(order), Set::Psd { order }, Role::StandIn(stored.clone()));
+        let variable = self.unknown(side, packed::len(order), Set::psd(order), Role::StandIn(stored.clone()));
         let excess = self.graph.subtract(&variable, &stored);
         self.oppose(side, &excess, Set::FREE, Role::Link);
         self.note("a function of a new semidefinite matrix, constrained to equal its argument");

@@ -8,6 +8,7 @@ use super::rewrite::{Rewriter, Site};
 use crate::atoms::{self, Exact, Interval, Reduction, contenders};
 use crate::graph::{Linear, NodeId, Op, Operator, Side, Term};
 use crate::linalg::packed;
+use crate::prox::sets::{Ball, Simplex, Spectral};
 use crate::prox::{Penalty, Profile, Set};
 
 impl Rewriter<'_> {
@@ -142,15 +143,17 @@ impl Rewriter<'_> {
                 return true;
             }
             Op::Reduce(Reduction::Norm2) => {
-                (Set::Ball { width, centre: Profile::Uniform(0.0), radius: one }, "the unit ball".to_string())
+                (Set::Ball(Ball { width, centre: Profile::Uniform(0.0), radius: one }), "the unit ball".to_string())
             }
             Op::Reduce(Reduction::Max) => (Set::simplex(width, one), "the simplex".into()),
-            Op::Reduce(Reduction::SumLargest(Exact(count))) => {
-                (Set::Simplex { width, total: Profile::Uniform(*count), cap: one }, format!("[0, 1] with sum {count}"))
-            }
-            Op::Reduce(Reduction::NormNuclear { rows }) if weights.len() == 1 => {
-                (Set::Spectral { rows: *rows, radius: 1.0 }, "the matrices with singular values up to 1".into())
-            }
+            Op::Reduce(Reduction::SumLargest(Exact(count))) => (
+                Set::Simplex(Simplex { width, total: Profile::Uniform(*count), cap: one }),
+                format!("[0, 1] with sum {count}"),
+            ),
+            Op::Reduce(Reduction::NormNuclear { rows }) if weights.len() == 1 => (
+                Set::Spectral(Spectral { rows: *rows, radius: 1.0 }),
+                "the matrices with singular values up to 1".into(),
+            ),
             _ => return false,
         };
         let weights = self.graph.repeat(&weights.into(), width, 1);
@@ -184,7 +187,7 @@ impl Rewriter<'_> {
             }
             Op::Reduce(Reduction::Norm2) => {
                 let points = self.graph.interleave(&[top.clone(), argument.clone()], groups);
-                self.require_in(side, &points, Set::Cone { width: width + 1 }, Role::Link);
+                self.require_in(side, &points, Set::second_order(width + 1), Role::Link);
             }
             Op::Reduce(Reduction::NormP(Exact(p))) => self.above_p_norm(side, argument, p, top),
             Op::Reduce(Reduction::SumLargest(Exact(count))) => {
@@ -217,14 +220,14 @@ impl Rewriter<'_> {
         let (ceiling, matrix) =
             (self.graph.multiply(&tops, &packed::identity(order).into()), self.graph.pack(matrix, order));
         let room = self.graph.subtract(&ceiling, &matrix);
-        self.require_in(side, &room, Set::Psd { order }, Role::Link);
+        self.require_in(side, &room, Set::psd(order), Role::Link);
     }
 
     /// The nuclear norm is half the least trace of a semidefinite matrix that has the argument as its corner.
     fn above_nuclear_norm(&mut self, side: Side, matrix: &Term, rows: usize, top: &Term) {
         let cols = self.graph.len(matrix) / rows;
         let order = rows + cols;
-        let whole = self.unknown(side, packed::len(order), Set::Psd { order }, Role::Helper);
+        let whole = self.unknown(side, packed::len(order), Set::psd(order), Role::Helper);
         let corner = self
             .graph
             .select(&whole, (0..rows * cols).map(|k| packed::index(k / cols, rows + k % cols) as u32).collect());

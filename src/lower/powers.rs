@@ -17,7 +17,7 @@ impl Rewriter<'_> {
             self.graph.sum(&[(0.5, a.clone()), (-0.5, b.clone())]),
         );
         let points = self.graph.interleave(&[mean, spread, root.clone()], self.graph.len(root));
-        self.require_in(side, &points, Set::Cone { width: 3 }, Role::Link);
+        self.require_in(side, &points, Set::second_order(3), Role::Link);
     }
 
     /// Constrains the `p`-norm of each group of `argument` to be at most `top`.

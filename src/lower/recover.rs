@@ -6,6 +6,7 @@ use crate::linalg::packed;
 use crate::linalg::vector::{axpy, largest, norm, update};
 use crate::linalg::wide::{joined, narrowed};
 use crate::model::{Limit, Output, Shape};
+use crate::prox::sets::Psd;
 use crate::tape::{Expansion, Layout, Tape, evaluate};
 
 /// A name, a shape, and the entries row by row.
@@ -144,7 +145,7 @@ impl Lowered {
             .zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
         {
             let Some(label) = &constraint.label else { continue };
-            if let Limit::Cone(crate::prox::Set::Psd { order }) = constraint.limit {
+            if let Limit::Cone(crate::prox::Set::Psd(Psd { order })) = constraint.limit {
                 values = packed::unpack(order, &values).values.to_vec();
             }
             // The two sides of `lo <= e <= hi` follow one another.

@@ -125,7 +125,7 @@ impl Rewriter<'_> {
         self.oppose(side, &excess, Set::NON_NEGATIVE, Role::Link);
     }
 
-    /// Constrains a term to a cone that is its own dual.
+    /// Constrains a term to the dual of a cone.
     pub fn require_in(&mut self, side: Side, term: &Term, cone: Set, role: Role) {
         let negated = self.graph.scale(-1.0, term);
         self.oppose(side, &negated, cone, role);

@@ -8,8 +8,9 @@ use crate::diagnostic::Span;
 use crate::graph::{Graph, Side, Term};
 use crate::linalg::packed;
 use crate::prox::Set;
+use crate::prox::sets::ExponentialCone;
 use rustc_hash::FxHashMap;
-use std::f64::consts::{E, FRAC_1_SQRT_2};
+use std::f64::consts::FRAC_1_SQRT_2;
 
 /// Runs of entries that make one constraint.
 struct Group<'a> {
@@ -37,7 +38,7 @@ pub fn from_conic(program: ConicProgram) -> Model {
         model.declare("x".into(), Shape::Vector(ranges.len()), ranges.len(), Set::intervals(&ranges));
     }
     for (k, &order) in program.matrices.iter().enumerate() {
-        model.declare(format!("X{}", k + 1), Shape::Matrix(order, order), packed::len(order), Set::Psd { order });
+        model.declare(format!("X{}", k + 1), Shape::Matrix(order, order), packed::len(order), Set::psd(order));
     }
     let nodes: Vec<Term> = model.variables.iter().map(|variable| variable.node.clone()).collect();
     let all = model.graph.concat(&nodes);
@@ -87,8 +88,6 @@ fn linear_range(cone: &Cone) -> Option<Interval> {
 /// For each entry, its whole set if the cone is linear, or else the domain of the function that the cone is written with.
 fn ranges_of(membership: &Membership) -> impl Iterator<Item = Interval> {
     (0..membership.len).map(|i| match (&membership.cone, i) {
-        (Cone::Exponential, 0 | 1) | (Cone::DualExponential, 0) => Interval::NON_NEGATIVE,
-        (Cone::DualExponential, 2) => Interval::NON_POSITIVE,
         (Cone::Power(weights) | Cone::DualPower(weights), _) if i < weights.len() => Interval::NON_NEGATIVE,
         (cone, _) => linear_range(cone).unwrap_or(Interval::ALL),
     })
@@ -178,7 +177,7 @@ impl Translation {
         match &group.first.cone {
             Cone::Free | Cone::NonNegative | Cone::NonPositive | Cone::Zero => (),
             Cone::Quadratic if width == 1 => self.require_below(&Term::filled(count, 0.0), entries),
-            Cone::Quadratic => _ = self.require(label, in_rows, entries.clone(), Limit::Cone(Set::Cone { width })),
+            Cone::Quadratic => _ = self.require(label, in_rows, entries.clone(), Limit::Cone(Set::second_order(width))),
             Cone::Rotated => {
                 let [p, q] = [0, 1].map(|i| self.part(group, entries, i..i + 1));
                 let mut parts = [1.0, -1.0]
@@ -186,38 +185,25 @@ impl Translation {
                     .to_vec();
                 parts.extend((width > 2).then(|| self.part(group, entries, 2..width)));
                 let turned = self.graph.interleave(&parts, count);
-                self.require(label, in_rows, turned, Limit::Cone(Set::Cone { width }));
+                self.require(label, in_rows, turned, Limit::Cone(Set::second_order(width)));
             }
-            Cone::Exponential => {
-                let [t, s, r] = [0, 1, 2].map(|i| self.part(group, entries, i..i + 1));
-                self.require_exponential(&t, &s, &r);
-            }
-            Cone::DualExponential => {
-                let [t, s, r] = [(0, E), (2, -1.0), (1, -1.0)].map(|(i, factor)| {
-                    let entry = self.part(group, entries, i..i + 1);
-                    self.graph.scale(factor, &entry)
-                });
-                self.require_exponential(&t, &s, &r);
+            cone @ (Cone::Exponential | Cone::DualExponential) => {
+                let multipliers = Set::Exponential(ExponentialCone { is_dual: *cone == Cone::Exponential });
+                self.require(label, in_rows, entries.clone(), Limit::Cone(multipliers));
             }
             Cone::Power(weights) => self.require_power(group, entries, weights, 1.0),
             Cone::DualPower(weights) => {
                 self.require_power(group, entries, weights, weights.iter().map(|weight| weight.powf(*weight)).product())
             }
             &Cone::Semidefinite(order) => {
-                self.require(label, Shape::Matrix(order, order), entries.clone(), Limit::Cone(Set::Psd { order }));
+                self.require(label, Shape::Matrix(order, order), entries.clone(), Limit::Cone(Set::psd(order)));
             }
             &Cone::SemidefiniteByColumns(order) => {
                 let by_columns = |(i, j): (usize, usize)| (j * order + i - packed::len(j)) as u32;
                 let by_rows = self.graph.select(entries, packed::places(order).map(by_columns).collect());
-                self.require(label, Shape::Matrix(order, order), by_rows, Limit::Cone(Set::Psd { order }));
+                self.require(label, Shape::Matrix(order, order), by_rows, Limit::Cone(Set::psd(order)));
             }
         }
-    }
-
-    /// `s exp(r / s) <= t`, written as `s log(s / t) <= -r`.
-    fn require_exponential(&mut self, t: &Term, s: &Term, r: &Term) {
-        let (entropy, room) = (self.graph.pair(Pair::RelativeEntropy, s, t), self.graph.scale(-1.0, r));
-        self.require_below(&entropy, &room);
     }
 
     /// `factor ||x|| <= Π p[j]^w[j]`. Dividing by the last `p` and taking a root leaves the same with one `p` fewer.

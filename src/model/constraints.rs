@@ -259,7 +259,7 @@ impl<'a> Builder<'a> {
         self.require(Constraint {
             label,
             shape: Shape::Matrix(order, order),
-            ..self.plain(body, Limit::Cone(Set::Psd { order }))
+            ..self.plain(body, Limit::Cone(Set::psd(order)))
         })
     }
 

@@ -32,6 +32,7 @@ use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, Side, Term};
 use crate::linalg::{Dense, packed};
 use crate::number::rounded;
+use crate::prox::sets::Psd;
 use crate::prox::{Profile, Set};
 use crate::tape::{Layout, evaluate};
 
@@ -100,7 +101,7 @@ pub enum Limit {
         lower: Profile,
         upper: Profile,
     },
-    /// A set that is its own dual. The body of a matrix is packed.
+    /// The dual cone, which the multipliers lie in. The body of a matrix is packed.
     Cone(Set),
 }
 
@@ -115,13 +116,13 @@ pub struct Output {
 impl Variable {
     /// The number of stored entries.
     pub fn len(&self) -> usize {
-        if let Set::Psd { order } = self.set { packed::len(order) } else { self.shape.len() }
+        if let Some(order) = self.set.psd_order() { packed::len(order) } else { self.shape.len() }
     }
 
     /// The stored entries from all the entries, row by row.
     pub fn stored(&self, entries: &[f64]) -> Vec<f64> {
         match self.set {
-            Set::Psd { order } => packed::pack(&Dense::new(order, order, entries.to_vec())),
+            Set::Psd(Psd { order }) => packed::pack(&Dense::new(order, order, entries.to_vec())),
             _ => entries.to_vec(),
         }
     }
@@ -129,7 +130,7 @@ impl Variable {
     /// All the entries, row by row, from the stored ones.
     pub fn entries(&self, stored: &[f64]) -> Vec<f64> {
         match self.set {
-            Set::Psd { order } => packed::unpack(order, stored).values.to_vec(),
+            Set::Psd(Psd { order }) => packed::unpack(order, stored).values.to_vec(),
             _ => stored.to_vec(),
         }
     }

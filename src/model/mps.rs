@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::graph::{Graph, Side, Term};
 use crate::linalg::Csr;
 use crate::prox::Set;
+use crate::prox::sets::Bounds;
 
 pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
     let columns = mps.columns.iter().zip(mps.lower.iter().zip(&mps.upper));
@@ -68,7 +69,7 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
         let limits = crossed.iter().map(|&j| std::mem::replace(&mut upper[j as usize], f64::INFINITY)).collect();
         rows(graph.select(&x, crossed), span, None, names, crate::prox::Profile::Uniform(f64::NEG_INFINITY), limits);
     }
-    let set = Set::Box { lower: mps.lower.into_iter().collect(), upper: upper.into_iter().collect() };
+    let set = Set::Box(Bounds { lower: mps.lower.into_iter().collect(), upper: upper.into_iter().collect() });
     let x = Variable {
         name: "x".into(),
         span,

@@ -8,6 +8,7 @@ use crate::diagnostic::Span;
 use crate::graph::Term;
 use crate::limits;
 use crate::linalg::packed;
+use crate::prox::sets::{Ball, Ball1, Bounds};
 use crate::prox::{Profile, Set};
 use crate::syntax::ast::{self, Definition, Expr, SetKind};
 
@@ -135,7 +136,7 @@ impl<'a> Builder<'a> {
                         "the lower bound comes first: `[lo, hi]`",
                     );
                 }
-                Some(Set::Box { lower: low, upper: high })
+                Some(Set::Box(Bounds { lower: low, upper: high }))
             }
             SetKind::Simplex { total } => {
                 let total = total.as_ref().map_or(Ok(Some(1.0)), |total| self.extent(total, "a simplex's total"))?;
@@ -151,15 +152,15 @@ impl<'a> Builder<'a> {
                 let parts = self.profile(index, centre.as_deref(), 0.0)?.zip(self.extent(radius, "a radius")?);
                 let width = self.shapes[index].map_or(0, Shape::len);
                 parts.map(|(centre, radius)| match radius {
-                    0.0 => Set::Box { lower: centre.clone(), upper: centre },
-                    _ => Set::Ball { width, centre, radius: Profile::Uniform(radius) },
+                    0.0 => Set::Box(Bounds { lower: centre.clone(), upper: centre }),
+                    _ => Set::Ball(Ball { width, centre, radius: Profile::Uniform(radius) }),
                 })
             }
             SetKind::Ball1 { radius } => self.extent(radius, "a radius")?.map(|radius| match radius {
                 0.0 => Set::interval(crate::atoms::Interval::ZERO),
-                _ => Set::Ball1 { radius },
+                _ => Set::Ball1(Ball1 { radius }),
             }),
-            SetKind::Psd => Some(Set::Psd { order: width.isqrt() }),
+            SetKind::Psd => Some(Set::psd(width.isqrt())),
         })
     }
 

@@ -1,6 +1,6 @@
 //! The maps of `w t ln t`, without branches so that their loops vectorise.
 
-use super::set::Profile;
+use super::Profile;
 use crate::linalg::elementary::{exp, ln, ln_1p, within};
 use crate::linalg::vector::{update, update2, update3};
 

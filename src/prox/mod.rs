@@ -1,17 +1,21 @@
 //! Sets and the terms that are handled by their proximal maps.
 
-mod derivative;
 mod entropy;
+mod face;
 mod penalty;
-mod project;
-mod set;
+mod profile;
+mod sequence;
+pub mod sets;
 #[cfg(test)]
 mod tests;
 
-pub use derivative::ProxDerivative;
+pub use face::ProxDerivative;
 pub use penalty::Penalty;
-pub use set::{Profile, Set};
+pub use profile::Profile;
+pub use sequence::ProxSequence;
+pub use sets::Set;
 
+use sets::{Bounds, Projection};
 use std::ops::Range;
 
 /// Consecutive entries of a player's vector, with their set and the convex term on them.
@@ -40,7 +44,7 @@ impl Block {
 
     /// Whether it is a curved cone with no term on it.
     pub fn is_plain_cone(&self) -> bool {
-        !self.set.is_box() && !self.set.is_bounded() && matches!(self.penalty, Penalty::None)
+        self.set.is_curved_cone() && matches!(self.penalty, Penalty::None)
     }
 
     /// Whether its proximal map changes nothing.
@@ -51,19 +55,50 @@ impl Block {
     /// The cost of its proximal map, in sparse multiply-adds.
     pub fn work(&self) -> f64 {
         let len = self.range.len() as f64;
-        match (&self.set, &self.penalty) {
-            (Set::Psd { .. } | Set::Spectral { .. }, _) => 2000.0 + 100.0 * len + 2.0 * len.powf(1.5),
-            (_, Penalty::Smooth { atom, .. }) if atom.is(&crate::atoms::ENTR) => 10.0 * len,
-            (_, Penalty::Smooth { .. }) => 100.0 * len,
-            (Set::Box { .. }, _) => 0.3 * len,
-            (Set::Ball { width: ..=3, .. } | Set::Simplex { width: 2, .. }, _) => len,
-            _ => 6.0 * len,
+        match &self.penalty {
+            Penalty::Smooth { atom, .. } if atom.is(&crate::atoms::ENTR) => 10.0 * len,
+            Penalty::Smooth { .. } => 100.0 * len,
+            _ => self.set.work(len),
         }
     }
 
     /// The proximal map on the block's own entries, in place.
     pub fn prox(&self, point: &mut [f64], step: f64, metric: &[f64]) {
         self.penalty.prox(&self.set, point, step, metric);
+    }
+
+    /// Adds the derivative of its proximal map. The vectors are those of the whole player.
+    fn differentiate(&self, vectors: [&[f64]; 3], derivative: &mut ProxDerivative) {
+        if let Set::Box(bounds) = &self.set {
+            let own = vectors.map(|all| &all[self.range.clone()]);
+            return self.differentiate_on_box(bounds, own, derivative.on(self.range.clone()).diagonal());
+        }
+        for (group, entries) in self.groups().enumerate() {
+            let [from, to, metric] = vectors.map(|all| &all[entries.clone()]);
+            let (projection, mut face) = (Projection { group, from, to, metric }, derivative.on(entries));
+            match self.penalty {
+                Penalty::LogDet { order, weight } => {
+                    face.add_map_of_eigenvalues(order, &projection.scaled_start(), |t| {
+                        penalty::logarithm_prox(weight, t)
+                    })
+                }
+                _ => self.set.differentiate(&projection, &mut face),
+            }
+        }
+    }
+
+    fn differentiate_on_box(&self, bounds: &Bounds, [from, to, metric]: [&[f64]; 3], diagonal: &mut [f64]) {
+        match &self.penalty {
+            Penalty::Kink { below, above } => {
+                (0..to.len()).for_each(|i| diagonal[i] = f64::from(to[i] != 0.0 || below.at(i) == above.at(i)))
+            }
+            Penalty::Smooth { atom, weights } => {
+                diagonal.copy_from_slice(&atom.bends(to));
+                weights.update(diagonal, metric, |bend, step, weight| (1.0 / (1.0 + step * weight * bend)).max(0.0));
+            }
+            Penalty::None | Penalty::LogDet { .. } => diagonal.fill(1.0),
+        }
+        (0..to.len()).filter(|&i| !bounds.lets_move(i, from[i], to[i])).for_each(|i| diagonal[i] = 0.0);
     }
 
     /// For each slope `s`, writes the `t` of the set that minimises `weight t ln t + s t`.
@@ -110,6 +145,13 @@ impl Player {
         }
     }
 
+    /// The derivative of that map at the point `from`, which it takes `to` another with the steps `metric`.
+    pub fn prox_derivative(&self, from: &[f64], to: &[f64], metric: &[f64]) -> ProxDerivative {
+        let mut derivative = ProxDerivative::zero(from.len());
+        self.blocks.iter().for_each(|block| block.differentiate([from, to, metric], &mut derivative));
+        derivative
+    }
+
     /// The nearest point of the sets, in place.
     pub fn project(&self, point: &mut [f64], metric: &[f64]) {
         for block in &self.blocks {
@@ -127,7 +169,7 @@ impl Player {
         self.blocks.iter().map(Block::work).sum()
     }
 
-    /// Raises `sizes` to a pattern that a metric may have. See [`Set::conform`].
+    /// Raises `sizes` to a pattern that a metric may have. See [`sets::Geometry::conform`].
     pub fn conform(&self, sizes: &mut [f64]) {
         self.blocks.iter().for_each(|block| block.set.conform(&mut sizes[block.range.clone()]));
     }

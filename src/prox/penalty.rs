@@ -1,6 +1,6 @@
 //! Convex terms on a bare variable, and their proximal maps.
 
-use super::project::{clip, map_eigenvalues};
+use super::sets::{Psd, clip};
 use super::{Profile, Set, entropy};
 use crate::atoms::{Atom, ENTR, Interval};
 use crate::linalg::elementary::{exp, ln};
@@ -137,7 +137,10 @@ impl Penalty {
                 entries.for_each(|(i, (t, own))| *t = smooth_prox(atom, edge, step * own * weights.at(i), *t));
             }
             Penalty::LogDet { order, weight } => {
-                return map_eigenvalues(*order, point, metric, |value| logarithm_prox(step * weight, value));
+                return Psd::in_units(point, metric, |entries| {
+                    let parts = spectrum::Spectrum::eigen(&packed::unpack(*order, entries));
+                    entries.copy_from_slice(&packed::pack(&parts.map(|value| logarithm_prox(step * weight, value))));
+                });
             }
         }
         set.project(point, metric);

@@ -1,11 +1,13 @@
 //! Each proximal map against its optimality condition: what the map removed is a subgradient at its result.
 
+use super::sets::ExponentialCone;
 use super::*;
 use crate::atoms::{self, Atom, Interval};
 use crate::linalg::random::Random;
 use crate::linalg::spectrum::{Spectrum, eigenvalues};
 use crate::linalg::vector::{dot, norm};
 use crate::linalg::{Dense, packed};
+use crate::prox::sets::{Ball, Ball1, Bounds, Psd, Simplex, Spectral};
 
 const LEN: usize = 6;
 
@@ -14,14 +16,19 @@ fn blocks() -> Vec<(Set, Penalty)> {
     let smooth = |atom: Atom, weight: f64| Penalty::Smooth { atom, weights: uniform(weight) };
     let sets = [
         Set::FREE,
-        Set::Box { lower: Profile::Each(vec![-1.0, 0.0, 0.5, -3.0, f64::NEG_INFINITY, 1.0]), upper: one.clone() },
+        Set::Box(Bounds {
+            lower: Profile::Each(vec![-1.0, 0.0, 0.5, -3.0, f64::NEG_INFINITY, 1.0]),
+            upper: one.clone(),
+        }),
         Set::simplex(3, uniform(2.0)),
-        Set::Simplex { width: LEN, total: uniform(2.5), cap: one.clone() },
-        Set::Ball { width: 3, centre: uniform(0.5), radius: one },
-        Set::Ball1 { radius: 1.5 },
-        Set::Cone { width: 3 },
-        Set::Psd { order: 3 },
-        Set::Spectral { rows: 2, radius: 0.7 },
+        Set::Simplex(Simplex { width: LEN, total: uniform(2.5), cap: one.clone() }),
+        Set::Ball(Ball { width: 3, centre: uniform(0.5), radius: one }),
+        Set::Ball1(Ball1 { radius: 1.5 }),
+        Set::second_order(3),
+        Set::Exponential(ExponentialCone { is_dual: false }),
+        Set::Exponential(ExponentialCone { is_dual: true }),
+        Set::psd(3),
+        Set::Spectral(Spectral { rows: 2, radius: 0.7 }),
     ];
     let penalised = [
         (Set::interval(Interval::new(-1.0, 2.0)), Penalty::Kink { below: uniform(-0.5), above: uniform(1.5) }),
@@ -31,7 +38,7 @@ fn blocks() -> Vec<(Set, Penalty)> {
         (Set::NON_NEGATIVE, smooth((&atoms::SQRT).into(), -1.0)),
         (Set::NON_NEGATIVE, smooth((&atoms::RECIPROCAL).into(), 2.0)),
         (Set::NON_NEGATIVE, smooth(Atom::new(&atoms::POWER, 1.5), 1.0)),
-        (Set::Psd { order: 3 }, Penalty::LogDet { order: 3, weight: 0.8 }),
+        (Set::psd(3), Penalty::LogDet { order: 3, weight: 0.8 }),
     ];
     sets.into_iter().map(|set| (set, Penalty::None)).chain(penalised).collect()
 }
@@ -40,17 +47,21 @@ fn contains(set: &Set, point: &[f64]) -> bool {
     let slack = 1e-9 * (1.0 + norm(point));
     (0..LEN).all(|i| (point[i] - set.range(i).nearest(point[i])).abs() <= slack)
         && match set {
-            Set::Box { .. } => true,
-            Set::Simplex { width, total, .. } => {
+            Set::Box(_) => true,
+            Set::Simplex(Simplex { width, total, .. }) => {
                 point.chunks(*width).all(|group| (group.iter().sum::<f64>() - total.at(0)).abs() <= slack)
             }
-            Set::Ball { .. } => {
+            Set::Ball(_) => {
                 point.chunks(3).all(|group| group.iter().map(|value| (value - 0.5).powi(2)).sum::<f64>() <= 1.0 + slack)
             }
-            Set::Ball1 { radius } => point.iter().map(|value| value.abs()).sum::<f64>() <= radius + slack,
-            Set::Cone { .. } => point.chunks(3).all(|group| norm(&group[1..]) <= group[0] + slack),
-            Set::Psd { order } => eigenvalues(&packed::unpack(*order, point))[0] >= -slack,
-            Set::Spectral { radius, .. } => {
+            Set::Ball1(Ball1 { radius }) => point.iter().map(|value| value.abs()).sum::<f64>() <= radius + slack,
+            Set::SecondOrder(_) => point.chunks(3).all(|group| norm(&group[1..]) <= group[0] + slack),
+            Set::Exponential(ExponentialCone { is_dual }) => point.as_chunks().0.iter().all(|&[t, s, r]| {
+                let [t, s, r] = if *is_dual { [std::f64::consts::E * t, -r, -s] } else { [t, s, r] };
+                (s + slack) * ((r - slack) / (s + slack)).exp() <= t + 1e3 * slack
+            }),
+            Set::Psd(Psd { order }) => eigenvalues(&packed::unpack(*order, point))[0] >= -slack,
+            Set::Spectral(Spectral { radius, .. }) => {
                 Spectrum::singular(&Dense::new(2, 3, point.to_vec())).values[0] <= radius + slack
             }
         }
@@ -124,7 +135,7 @@ fn the_derivative_of_a_proximal_map_matches_its_differences() {
             point
         });
         let mut product = vec![0.0; LEN];
-        super::ProxDerivative::new(&player, &from, &to, &metric).apply(&direction, &mut product);
+        player.prox_derivative(&from, &to, &metric).apply(&direction, &mut product);
         for i in 0..LEN {
             let difference = (ahead[i] - behind[i]) / (2.0 * STEP * metric[i].sqrt());
             assert!(

@@ -6,7 +6,7 @@ use crate::graph::Side;
 use crate::lower::{Constant, Constants, Part, Role};
 use crate::number::rounded;
 use crate::pipeline::Prepared;
-use crate::prox::{Profile, Set};
+use crate::prox::Set;
 use crate::syntax::ast::Definition;
 use serde_json::{Value, json};
 
@@ -25,20 +25,6 @@ pub struct Explanation {
     pub steps: [f64; 2],
 }
 
-fn describe_set(set: &Set) -> String {
-    let number =
-        |profile: &Profile| if let Profile::Uniform(value) = profile { rounded(*value, 6) } else { "…".to_string() };
-    match set {
-        _ if *set == Set::FREE => "free".to_string(),
-        Set::Box { lower, upper } => format!("in [{}, {}]", number(lower), number(upper)),
-        Set::Simplex { total, .. } => format!("in simplex({})", number(total)),
-        Set::Ball { radius, .. } => format!("in a ball of radius {}", number(radius)),
-        Set::Ball1 { radius } => format!("in ball1({})", rounded(*radius, 6)),
-        Set::Psd { .. } => "in psd".to_string(),
-        Set::Cone { .. } | Set::Spectral { .. } => "in a cone".to_string(),
-    }
-}
-
 /// The shape that each name got.
 pub fn shapes(prepared: &Prepared) -> Vec<Section> {
     let (built, model) = (&prepared.built, &prepared.lowered.model);
@@ -53,7 +39,7 @@ pub fn shapes(prepared: &Prepared) -> Vec<Section> {
     });
     let variables = model.variables.iter().map(|variable| {
         let sense = if (variable.side == Side::Min) != model.negated { "min" } else { "max" };
-        (variable.name.clone(), format!("{sense}, {}, {}", variable.shape, describe_set(&variable.set)))
+        (variable.name.clone(), format!("{sense}, {}, {}", variable.shape, variable.set.describe()))
     });
     let constraints = model.constraints.iter().map(|constraint| {
         let line = || format!("line {}", built.sources[0].position(constraint.span.start as usize).0);
@@ -91,7 +77,7 @@ fn form(prepared: &Prepared) -> Section {
             .iter()
             .zip(&lowered.presolved.sets)
             .filter(|(variable, set)| variable.side == side && **set != Set::FREE);
-        own.take(SHOWN).map(|(variable, set)| format!("{} {}", variable.name, describe_set(set))).collect::<Vec<_>>()
+        own.take(SHOWN).map(|(variable, set)| format!("{} {}", variable.name, set.describe())).collect::<Vec<_>>()
     };
     let priced = lowered
         .lagrangian

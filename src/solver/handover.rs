@@ -9,10 +9,13 @@ use super::session::{Purpose, Session};
 
 /// The iteration runs this long first, whatever the finish would cost.
 const FIRST_CHANCE: usize = 3 * ROUND;
-/// The iteration rarely solves a semidefinite program in fewer steps than these, or the degenerate linear program that
-/// smoothing leaves in fewer than those. A finish that costs less begins after the first one.
-const SEMIDEFINITE_ITERATIONS: f64 = 500.0;
+/// The iteration rarely solves a program over curved cones in fewer steps than these, or the
+/// degenerate linear program that smoothing leaves in fewer than those.
+/// A finish that costs less begins after the first one.
+const CONIC_ITERATIONS: f64 = 500.0;
 const SMOOTHED_ITERATIONS: f64 = 1e4;
+/// Iterations that cost less are taken anyway, since they tell the verdict the model's sizes.
+const WORTH_SKIPPING: f64 = 1e5;
 /// The steps that a finish is expected to take: along a barrier path, and where there is no bound or cone.
 const EXPECTED_STEPS: f64 = 25.0;
 const EXPECTED_FREE_STEPS: f64 = 6.0;
@@ -181,7 +184,9 @@ fn known_iterations(session: &Session) -> Option<f64> {
     let structure = session.problem.structure();
     let iterations = match session.purpose {
         Purpose::WorkingSet { is_smoothed, .. } => is_smoothed.then_some(SMOOTHED_ITERATIONS),
-        _ => (structure.has_costly_cones() && !session.settings.is_warm).then_some(SEMIDEFINITE_ITERATIONS),
+        _ if session.settings.is_warm => None,
+        _ if structure.has_exponential_cone() => Some(CONIC_ITERATIONS),
+        _ => (structure.has_curved_cone() && structure.iteration_work() > WORTH_SKIPPING).then_some(CONIC_ITERATIONS),
     };
     iterations.filter(|_| session.settings.newton && !structure.has_k && session.problem.is_quadratic())
 }

@@ -68,8 +68,8 @@ impl Structure {
 
     /// The order of its largest semidefinite block, or 0.
     pub fn largest_matrix(&self) -> usize {
-        let order = |block: &Block| if let Set::Psd { order } = block.set { order } else { 0 };
-        self.players.iter().flat_map(|player| &player.blocks).map(order).max().unwrap_or(0)
+        let blocks = self.players.iter().flat_map(|player| &player.blocks);
+        blocks.filter_map(|block| block.set.psd_order()).max().unwrap_or(0)
     }
 
     /// Whether an iteration is costly, and mostly for projections onto semidefinite cones.
@@ -78,8 +78,16 @@ impl Structure {
         const COSTLY: f64 = 1e5;
         const MOST: f64 = 0.25;
         let blocks = self.players.iter().flat_map(|player| &player.blocks);
-        let work: f64 = blocks.filter(|block| matches!(block.set, Set::Psd { .. })).map(Block::work).sum();
+        let work: f64 = blocks.filter(|block| matches!(block.set, Set::Psd(_))).map(Block::work).sum();
         work >= COSTLY.max(MOST * self.iteration_work())
+    }
+
+    pub fn has_exponential_cone(&self) -> bool {
+        self.players.iter().flat_map(|player| &player.blocks).any(|block| matches!(block.set, Set::Exponential(_)))
+    }
+
+    pub fn has_curved_cone(&self) -> bool {
+        self.players.iter().flat_map(|player| &player.blocks).any(Block::is_plain_cone)
     }
 
     /// The blocks of x and then those of y, over the whole point.

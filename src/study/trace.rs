@@ -4,7 +4,6 @@ use super::Reporter;
 use crate::linalg::vector::{largest, sum_by};
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, Failure, MethodSpec, Options, Prepared};
-use crate::prox::Set;
 use crate::solver::{Gradients, Iterate, Observer, Problem, Snapshot};
 
 /// When a run counts as converged.
@@ -117,7 +116,7 @@ impl<'a> Tracer<'a> {
             let (mut unbounded, mut anchor, ones) = (part.to_vec(), vec![0.0; len], vec![1.0; len]);
             block.set.rays(len, |_| f64::INFINITY).project(&mut unbounded, &ones);
             violation += sum_by(len, |i| unbounded[i].abs());
-            if !matches!(block.set, Set::Cone { .. } | Set::Psd { .. }) {
+            if !block.set.is_curved_cone() {
                 block.set.project(&mut anchor, &ones);
                 let downhill: Vec<f64> = part.iter().zip(&unbounded).map(|(g, unbounded)| unbounded - g).collect();
                 objective += crate::linalg::vector::dot(part, &anchor) - block.set.lowest(&downhill, &anchor);

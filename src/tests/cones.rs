@@ -1,7 +1,7 @@
 //! Conic programs with optima in closed form, in each spelling, and the Newton steps that they take.
 
-use super::solve;
-use crate::pipeline::{Answer, Status};
+use super::{compile, solve, solve_with};
+use crate::pipeline::{Answer, Options, Status};
 
 /// The model's one report is its true optimum.
 #[track_caller]
@@ -81,4 +81,12 @@ fn a_quotient_at_the_tip_of_its_cone_is_solved() {
         subject to quad_over_lin(M[:, j], t[j]) <= t[j] for j in 1:20
         report want = sum(huber(sqrt(sum(Z.^2, 1)), 1)) / 2";
     assert_solved(text);
+}
+
+#[test]
+fn first_order_steps_solve_a_large_block_of_low_rank() {
+    // The matrix of the form has the eigenvalues 1, 2, ..., n.
+    let text = "let n = 120\nlet Q = randorth(n)\nmax X[n, n] in psd: <Q diag(1:n) Q', X>\nsubject to trace(X) == 1";
+    let answer = solve_with(&compile(text), "auto", Options { newton: false, ..Options::default() });
+    assert!(answer.status == Status::Optimal && (answer.values.objective - 120.0).abs() < 1e-5);
 }

@@ -40,7 +40,7 @@ fn a_working_set_has_the_gradient_of_the_whole() {
         for block in whole.structure().both_players().blocks {
             for i in 0..block.range.len() {
                 moves.push(i == 0 || random.uniform() < share);
-                let is_zero = matches!(block.set, Set::Simplex { .. }) || random.uniform() < share;
+                let is_zero = matches!(block.set, Set::Simplex(_)) || random.uniform() < share;
                 point.push(if is_zero && !moves[moves.len() - 1] { 0.0 } else { 0.3 * random.uniform() });
             }
         }

@@ -89,6 +89,25 @@ fn each_cone_of_cbf_has_its_published_edge() {
 }
 
 #[test]
+fn many_exponential_cones_take_few_steps() {
+    // The least sum of t with t[i] >= exp(x[i]) and a mean of 1 for x, which has x = 1 throughout.
+    let n = 40;
+    let each = |line: &dyn Fn(usize) -> String| (0..n).map(line).collect::<Vec<_>>().join("|");
+    let text = format!(
+        "VER|3|OBJSENSE|MIN|VAR|{} 1|F {0}|CON|{} {}|{}|L= 1|OBJACOORD|{n}|{}|ACOORD|{}|{}|BCOORD|{2}|{}|{5} -{n}",
+        2 * n,
+        3 * n + 1,
+        n + 1,
+        each(&|_| "EXP 3".into()),
+        each(&|i| format!("{i} 0.025")),
+        3 * n,
+        each(&|i| format!("{} {i} 1|{} {2} 1|{3} {2} 1", 3 * i, 3 * i + 2, n + i, 3 * n)),
+        each(&|i| format!("{} 1", 3 * i + 1)),
+    );
+    assert!(assert_optimum("model.cbf", &text, E).run.newton_steps <= 30);
+}
+
+#[test]
 fn cbf_matrices_are_symmetric_and_duals_lie_in_the_dual_cones() {
     // The least eigenvalue of [2, 1; 1, 2] plus 10, from either side.
     let primal = "VER|1|OBJSENSE|MIN|PSDVAR|1|2|CON|1 1|L+ 1|OBJFCOORD|3|0 0 0 2|0 1 0 1|0 1 1 2|OBJBCOORD|10|FCOORD|2|0 0 0 0 1|0 0 1 1 1|BCOORD|1|0 -1";

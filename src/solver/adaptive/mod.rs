@@ -315,7 +315,9 @@ impl Adaptive {
                 &gradients.whole[from..][..len],
             );
             update3(moved, point, metric, gradient, |_, value, metric, slope| value - step * metric * slope);
-            self.structure.player(player).prox(moved, step.abs(), metric);
+            // The steps' own sequence must not learn from a point that they may never visit.
+            let mut aside = self.stepper.proxes[player as usize].clone();
+            aside.prox(self.structure.player(player), moved, step.abs(), metric);
             squared_distance(moved, point, metric).sqrt() / step.abs()
         })
     }

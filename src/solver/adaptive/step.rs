@@ -1,6 +1,7 @@
 //! PDAce's iteration in scaled variables, with its step sizes found by PDAc-L's acceptance test.
 
 use crate::linalg::vector::{axpy, copy, sum_by, sum3, update2, update3};
+use crate::prox::ProxSequence;
 use crate::solver::acceptance::{AcceptanceTest, Trial};
 use crate::solver::problem::{Gradients, Iterate, Problem, Structure};
 use std::mem::swap;
@@ -57,6 +58,7 @@ impl State {
 
 pub struct Stepper {
     structure: Structure,
+    pub proxes: [ProxSequence; 2],
     now: State,
     next: State,
     /// The extrapolated coupling.
@@ -92,6 +94,7 @@ impl Stepper {
         drop(gradients.whole);
         Stepper {
             structure,
+            proxes: Default::default(),
             next: now.clone(),
             now,
             v: vec![0.0; m],
@@ -159,7 +162,7 @@ impl Stepper {
         update3(x, &now.bar[..n], metric, &now.x_gradient, |_, bar, metric, x_gradient| {
             bar - tau * metric * x_gradient
         });
-        structure.players[0].prox(x, tau, metric);
+        self.proxes[0].prox(&structure.players[0], x, tau, metric);
         problem.lift(&mut next.iterate.image);
         let image = &next.iterate.image;
         problem.smooth_gradient(image, &mut next.smooth);
@@ -223,7 +226,7 @@ impl Stepper {
         let (y, sigma) = (&mut next.iterate.y, beta * tau);
         // Times 0, an infinite slope becomes NaN, which no bound can hide.
         update3(y, &now.iterate.y, y_metric, v, |_, y, metric, v| y + sigma * metric * v + 0.0 * v);
-        structure.players[1].prox(y, sigma, y_metric);
+        self.proxes[1].prox(&structure.players[1], y, sigma, y_metric);
         copy(&mut next.x_gradient, &next.smooth);
         problem.add_coupling_gradient(&next.bar, y, &mut next.x_gradient);
         let mut dual_curvature = 0.0;

@@ -3,7 +3,7 @@
 
 use crate::linalg::packed;
 use crate::linalg::vector::largest;
-use crate::prox::{Player, Set};
+use crate::prox::Player;
 
 /// Fractions of the largest entry, in units, under which entries are cut.
 const CUT_OFFS: [f64; 4] = [0.0, 1e-14, 1e-10, 1e-6];
@@ -13,7 +13,7 @@ pub fn trimmed(player: &Player, direction: &[f64], units: &[f64]) -> Vec<Vec<f64
     let mut sizes: Vec<f64> = direction.iter().zip(units).map(|(entry, unit)| entry.abs() / unit).collect();
     for block in &player.blocks {
         let sizes = &mut sizes[block.range.clone()];
-        let Set::Psd { order } = block.set else {
+        let Some(order) = block.set.psd_order() else {
             block.set.conform(sizes);
             continue;
         };

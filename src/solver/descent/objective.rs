@@ -5,7 +5,7 @@ use super::fold::Fold;
 use crate::linalg::Weighting;
 use crate::linalg::elementary::ln_1p;
 use crate::linalg::vector::{axpy, copy, dot, largest, mapped, update, update2, update3};
-use crate::prox::Player;
+use crate::prox::{Player, ProxSequence};
 use crate::solver::problem::{PlayerId, Problem};
 use crate::solver::verdict::Evaluation;
 
@@ -60,6 +60,7 @@ impl Reduction {
 pub struct Objective {
     pub reduction: Reduction,
     pub terms: Player,
+    proxes: ProxSequence,
     /// The reciprocals of the Hessian's diagonal.
     pub metric: Vec<f64>,
     /// The other player's answer to the last point.
@@ -78,6 +79,7 @@ impl Objective {
         let (own, given) = (&point[structure.entries(kept)], &point[structure.entries(kept.other())]);
         let mut objective = Objective {
             terms: structure.player(kept).clone(),
+            proxes: ProxSequence::default(),
             metric: Vec::new(),
             slopes: vec![0.0; given.len()],
             image: vec![0.0; if kept == PlayerId::X { structure.image_len } else { 0 }],
@@ -131,7 +133,7 @@ impl Objective {
 
     /// The proximal map of all that is not smooth, in place.
     pub fn prox(&mut self, point: &mut [f64], step: f64) {
-        self.terms.prox(point, step, &self.metric);
+        self.proxes.prox(&self.terms, point, step, &self.metric);
         if let Reduction::Folded(fold) = &self.reduction {
             fold.prox(point, step, &mut self.response);
         }

@@ -6,6 +6,7 @@
 use super::objective::Objective;
 use crate::linalg::elementary::within;
 use crate::linalg::vector::{axpy, dot, mapped, sums, update, update2, update3};
+use crate::prox::sets::Bounds;
 use crate::prox::{Block, Penalty, Player, Set};
 use crate::solver::problem::Problem;
 use std::borrow::Cow;
@@ -126,7 +127,7 @@ impl QuasiNewton {
         for Block { range, set, penalty, .. } in &objective.terms.blocks {
             let (point, [lower, upper, slopes]) =
                 (&self.point[range.clone()], [&mut *lower, upper, slopes].map(|all| &mut all[range.clone()]));
-            if let Set::Box { lower: least, upper: most } = set {
+            if let Set::Box(Bounds { lower: least, upper: most }) = set {
                 least.update(lower, point, |_, _, bound| bound);
                 most.update(upper, point, |_, _, bound| bound);
             }

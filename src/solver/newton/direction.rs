@@ -40,6 +40,8 @@ pub struct DirectionFinder<'a> {
     pub row_weights: Vec<f64>,
     /// The worst relative residual of its solves.
     pub error: f64,
+    /// What the last refinement left, over what it was allowed to.
+    pub shortfall: f64,
 }
 
 impl DirectionFinder<'_> {
@@ -67,13 +69,20 @@ impl DirectionFinder<'_> {
 
     /// The matrix has lost digits that the cones' own products still have. Krylov's method on those mends the
     /// directions that it gets wrong, by long moves whose rounding a plain correction then removes.
-    fn refine(&self, Finish { form, system, .. }: &mut Finish, change: &mut [f64], reached: &mut Targets, enough: f64) {
+    fn refine(
+        &mut self,
+        Finish { form, system, .. }: &mut Finish,
+        change: &mut [f64],
+        reached: &mut Targets,
+        enough: f64,
+    ) {
         let mut least = f64::INFINITY;
         for round in 0..MOST_CORRECTIONS {
             let (mut left, mut product) = (reached.rhs(form, &self.residual), vec![0.0; change.len()]);
             system.add_product_without_cones(form, change, &mut product);
             axpy(&mut left, -1.0, &product);
             let (size, is_plain) = (norm(&left), round % 2 == 1);
+            self.shortfall = size / enough;
             if size <= enough || (!is_plain && size > CORRECTION_GAIN * least) {
                 break;
             }
@@ -99,9 +108,10 @@ impl Finish {
         if self.form.degree() == 0 || !finder.error.is_finite() {
             return (targets, predictor);
         }
+        self.path_end = point.moved(&self.form, &predictor, [1.0; 2]).z;
         let predicted = point.lengths(&mut self.form, &predictor, 1.0, apart);
         // As in SDPT3, a short predictor in a semidefinite cone asks for more centring.
-        let power = match self.form.cones.has_schur_complement() {
+        let power = match self.form.cones.has_eliminated_matrix() {
             true => (CENTRING_POWER * predicted[0].min(predicted[1]).powi(2)).max(1.0),
             false => CENTRING_POWER,
         };

@@ -1,8 +1,9 @@
-//! The two ways to factorise the Newton matrix: whole, or reduced to its small side.
+//! The ways to factorise the Newton matrix: whole, reduced to its small side, or whole with twice the digits.
 
 use crate::linalg::condensed::Condensed;
 use crate::linalg::factored::DenseTerms;
 use crate::linalg::ldl::{Ldl, Pivots};
+use crate::linalg::wide::{WIDE_COST, Wide, narrowed, widened};
 use crate::linalg::{Csr, GoOn, TooLarge};
 
 /// A sparse matrix with fewer entries is factorised as it is.
@@ -13,6 +14,7 @@ const SMALL_CORE: f64 = 0.2;
 pub enum Factor {
     Whole(Box<Ldl>),
     Condensed(Box<Condensed>),
+    Wide(Box<Ldl<Wide>>),
 }
 
 impl Factor {
@@ -31,6 +33,7 @@ impl Factor {
     pub fn has_pattern_of(&self, matrix: &Csr, dense: &DenseTerms) -> bool {
         match self {
             Factor::Whole(factor) => factor.has_pattern_of(matrix),
+            Factor::Wide(factor) => factor.has_pattern_of(matrix),
             Factor::Condensed(factor) => factor.has_pattern_of(matrix, dense),
         }
     }
@@ -39,6 +42,7 @@ impl Factor {
     pub fn entries(&self, dense: &DenseTerms) -> usize {
         match self {
             Factor::Whole(factor) => factor.entries(),
+            Factor::Wide(factor) => 2 * factor.entries(),
             Factor::Condensed(factor) => factor.entries(dense),
         }
     }
@@ -46,6 +50,7 @@ impl Factor {
     pub fn work(&self) -> f64 {
         match self {
             Factor::Whole(factor) => factor.work(),
+            Factor::Wide(factor) => WIDE_COST * factor.work(),
             Factor::Condensed(factor) => factor.work(),
         }
     }
@@ -53,6 +58,7 @@ impl Factor {
     pub fn factorise(&mut self, matrix: &Csr, dense: &DenseTerms, pivots: Pivots, go_on: GoOn) -> bool {
         match self {
             Factor::Whole(factor) => factor.factorise(&matrix.values, pivots),
+            Factor::Wide(factor) => factor.factorise(&widened(&matrix.values), pivots),
             Factor::Condensed(factor) => factor.factorise(matrix, dense, pivots, go_on),
         }
     }
@@ -61,6 +67,11 @@ impl Factor {
         match self {
             Factor::Whole(factor) => factor.solve(rhs),
             Factor::Condensed(factor) => factor.solve(dense, rhs),
+            Factor::Wide(factor) => {
+                let mut solution = widened(rhs);
+                factor.solve(&mut solution);
+                rhs.copy_from_slice(&narrowed(&solution));
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ use super::form::Form;
 use super::point::Point;
 use super::system::System;
 use super::tactics::{Arithmetic, Tactic};
-use crate::linalg::vector::{axpy, update};
+use crate::linalg::vector::{axpy, mapped, update};
 use crate::linalg::wide::{self, Wide, joined, narrowed, wide, widened};
 use crate::prox::Set;
 use crate::solver::problem::Problem;
@@ -24,12 +24,16 @@ pub struct Finish {
     pub proximal_weight: f64,
     /// What the factorisation adds to that weight, and refinement takes off again.
     pub regularisation: f64,
+    pub may_widen_factor: bool,
+    pub has_failed_to_factorise: bool,
     /// The least fraction of the mean complementary product that a step aims at.
     pub least_centring: f64,
     /// The least mean product that a step aims at.
     pub least_mu: f64,
     /// The most of Gondzio's corrections in a step.
     pub corrections: usize,
+    /// Where the last predictor expects the path to end.
+    pub path_end: Vec<f64>,
 }
 
 impl Finish {
@@ -37,6 +41,11 @@ impl Finish {
         self.arithmetic = arithmetic;
         self.proximal_weight = arithmetic.least_proximal_weight();
         self.regularisation = self.least_regularisation();
+    }
+
+    /// Whether all that bends is in cones and squares.
+    pub fn is_cone_program(&self) -> bool {
+        self.is_quadratic && !self.form.cones.is_empty()
     }
 
     /// In a linear program, the two players may take steps of different lengths.
@@ -52,6 +61,14 @@ impl Finish {
             Arithmetic::Double => Evaluation::plain(problem, &narrowed(&own)),
             Arithmetic::Wide => Evaluation::precise(problem, &own),
         }
+    }
+
+    /// The problem at the end of the path, which the last predictor has extrapolated to and may have overshot.
+    pub fn evaluate_path_end(&self, problem: &mut dyn Problem) -> Evaluation {
+        let units = &self.form.units;
+        let mut own: Vec<f64> = units.iter().zip(&self.path_end).map(|(unit, entry)| unit * entry).collect();
+        problem.structure().both_players().project(&mut own, &mapped(units, |unit| unit * unit));
+        Evaluation::plain(problem, &own)
     }
 
     /// The gradient of the extended saddle function in units, in wide arithmetic if there are `remainders`.
@@ -101,7 +118,7 @@ impl Finish {
 fn onto_sets(problem: &dyn Problem, point: &mut [Wide]) {
     let structure = problem.structure();
     for (player, offset) in structure.players.iter().zip([0, structure.sizes().0]) {
-        for block in player.blocks.iter().filter(|block| matches!(block.set, Set::Simplex { .. } | Set::Ball1 { .. })) {
+        for block in player.blocks.iter().filter(|block| matches!(block.set, Set::Simplex(_) | Set::Ball1(_))) {
             let entries = &mut point[offset..][block.range.clone()];
             let mut part = narrowed(entries);
             // In proportion, so that no entry of a simplex reaches 0, where a logarithm may wait.

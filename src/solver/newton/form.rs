@@ -1,13 +1,15 @@
 //! The problem in the form that the finish works on: scaled, and with every set and kink spelled out as bounds, cones
 //! and equations on the variables and some extra ones.
 
-use super::cones::{Cones, Entry, Lorentz, Semidefinite};
+use super::cones::Cones;
 use crate::atoms::Interval;
 use crate::linalg::ROUNDING;
 use crate::linalg::wide::{Wide, clamped, wide};
-use crate::linalg::{Csr, Triplets, packed};
-use crate::prox::{Block, Penalty, Set};
+use crate::linalg::{Csr, Triplets};
+use crate::prox::sets::Condition;
+use crate::prox::{Block, Penalty};
 use crate::solver::problem::Structure;
+use std::ops::Range;
 
 /// One finite bound: `direction * (z[index] - limit) >= 0`.
 #[derive(Clone, Copy)]
@@ -143,56 +145,36 @@ impl Form {
         [above, below]
     }
 
-    fn add_block(&mut self, block: &Block, first: usize, extra: &mut Triplets) {
-        let (len, sign, unit) = (block.range.len(), self.signs[first], self.units[first]);
-        let plain = |index: usize| Entry { index: Some(index), factor: 1.0, offset: 0.0 };
-        let constant = |offset: f64| Entry { index: None, factor: 0.0, offset };
-        match &block.set {
-            Set::Box { .. } => {
-                (0..len).for_each(|i| self.ranges[first + i] = block.set.range(i) * (1.0 / self.units[first + i]))
+    /// `block` has the entries of the set that the condition is on.
+    fn add_condition(&mut self, condition: Condition, block: Range<usize>, extra: &mut Triplets) {
+        let (first, sign) = (block.start, self.signs[block.start]);
+        match condition {
+            Condition::Within(i, range) => self.ranges[first + i] = range * (1.0 / self.units[first + i]),
+            Condition::Total(entries, total) => {
+                let entries: Vec<(usize, f64)> = entries.map(|i| (first + i, self.units[first + i])).collect();
+                self.totals.push(self.len());
+                self.equation(sign, &entries, total, extra);
             }
-            Set::Simplex { width, total, cap } => {
-                for (g, start) in (first..first + len).step_by(*width).enumerate() {
-                    let entries: Vec<(usize, f64)> = (start..start + width).map(|i| (i, self.units[i])).collect();
-                    entries.iter().for_each(|&(i, unit)| self.ranges[i] = Interval::new(0.0, cap.at(g) / unit));
-                    self.totals.push(self.len());
-                    self.equation(sign, &entries, total.at(g), extra);
-                }
-            }
-            Set::Ball1 { radius } => {
+            Condition::TotalMagnitude(most) => {
                 let mut parts: Vec<(usize, f64)> =
-                    (first..first + len).flat_map(|i| self.split(i, [0.0; 2], extra)).map(|part| (part, 1.0)).collect();
+                    block.flat_map(|i| self.split(i, [0.0; 2], extra)).map(|part| (part, 1.0)).collect();
                 parts.push((self.push(sign, Interval::NON_NEGATIVE, 0.0), 1.0));
-                self.equation(sign, &parts, radius / unit, extra);
+                self.equation(sign, &parts, most / self.units[first], extra);
             }
-            Set::Ball { width, centre, radius } => {
-                for (g, start) in (0..len).step_by(*width).enumerate() {
-                    let unit = self.units[first + start];
-                    let offsets =
-                        (start..start + width).map(|i| Entry { offset: -centre.at(i) / unit, ..plain(first + i) });
-                    self.cones.push(
-                        Lorentz::new(width + 1),
-                        sign,
-                        std::iter::once(constant(radius.at(g) / unit)).chain(offsets),
-                    );
+            Condition::InCone(kind, mut entries) => {
+                // Entries with offsets share one unit.
+                let unit = self.units[first + entries.iter().find_map(|entry| entry.index).unwrap_or(0)];
+                for entry in &mut entries {
+                    (entry.index, entry.offset) = (entry.index.map(|i| first + i), entry.offset / unit);
                 }
-            }
-            Set::Cone { width } => {
-                for start in (first..first + len).step_by(*width) {
-                    self.cones.push(Lorentz::new(*width), sign, (start..start + width).map(plain));
-                }
-            }
-            Set::Psd { order } => self.cones.push(Semidefinite::new(*order), sign, (first..first + len).map(plain)),
-            Set::Spectral { rows, radius } => {
-                // The matrix is the corner of a semidefinite one that has the radius on its diagonal.
-                let (cols, order) = (len / rows, rows + len / rows);
-                let entry = |(i, j): (usize, usize)| match i >= *rows && j < *rows {
-                    true => Entry { factor: packed::weight(i, j), ..plain(first + j * cols + i - rows) },
-                    false => constant(if i == j { radius / unit } else { 0.0 }),
-                };
-                self.cones.push(Semidefinite::new(order), sign, packed::places(order).map(entry));
+                self.cones.push(kind, sign, entries);
             }
         }
+    }
+
+    fn add_block(&mut self, block: &Block, first: usize, extra: &mut Triplets) {
+        let len = block.range.len();
+        block.set.spell_out(len, &mut |condition| self.add_condition(condition, first..first + len, extra));
         if let Penalty::Kink { below, above } = &block.penalty {
             for i in (0..len).filter(|&i| below.at(i) < above.at(i)) {
                 let unit = self.units[first + i];

@@ -1,6 +1,6 @@
 //! A point inside the bounds and cones with its duals, and the Newton directions from it.
 
-use super::cones::Member;
+use super::cones::{Member, class};
 use super::form::Form;
 use crate::linalg::vector::{axpy, dot, update};
 use crate::linalg::wide::{narrow, remainder, wide};
@@ -31,11 +31,6 @@ pub struct Targets {
 
 /// A step length for the minimiser's entries and the maximiser's duals, and one for the rest.
 pub type Lengths = [f64; 2];
-
-/// Which of the two lengths goes with a player.
-pub fn class(sign: f64) -> usize {
-    usize::from(sign < 0.0)
-}
 
 impl Point {
     /// The mean complementary product.
@@ -88,8 +83,7 @@ impl Point {
         for (k, bound) in form.bounds.iter().enumerate() {
             note(form.signs[bound.index], [-direction.slacks[k] / self.slacks[k], -direction.duals[k] / self.duals[k]]);
         }
-        let of_cones = form.cones.inverse_step_lengths();
-        form.cones.members.iter().zip(of_cones).for_each(|(member, own)| note(member.sign, own));
+        form.cones.limit_steps(&mut inverse_lengths);
         inverse_lengths.map(|own| fraction / if apart { own } else { inverse_lengths[0].max(inverse_lengths[1]) })
     }
 

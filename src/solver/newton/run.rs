@@ -14,6 +14,10 @@ const MOST_STEPS: usize = 300;
 const LEAST_POLISHING_STEPS: f64 = 2.0;
 const MOST_POLISHING_STEPS: f64 = 8.0;
 const POLISHING_WORK: f64 = 3e7;
+/// With cones they end once a step leaves more than this fraction of μ.
+const POLISHING_GAIN: f64 = 0.2;
+/// The end of the path is tested from when μ is within this factor of what the tolerance allows.
+const NEAR_PATH_END: f64 = 10.0;
 /// A finish that fails with residuals under this has probably found which bounds hold.
 const WORTH_POLISHING: f64 = 1e-3;
 /// Under this it surely has, and if it makes no progress, its point is purified every so many steps.
@@ -71,6 +75,7 @@ struct Run {
     records: Records,
     first_size: f64,
     first_mu: f64,
+    mu_before: f64,
     purify_at: usize,
     steps_at_tolerance: i32,
     /// The problem's own part of the point.
@@ -100,7 +105,9 @@ pub fn finish(session: &mut Session, plan: FinishPlan) -> Outcome {
         }
         run.take_stock(session);
         ending = ending.or_else(|| run.purify_if_due(session));
-        polishing_steps -= isize::from(session.has_answer());
+        if session.has_answer() {
+            polishing_steps = if run.is_worth_polishing() { polishing_steps - 1 } else { -1 };
+        }
         let work = match run.finish.system.products {
             0 => run.steps as f64 * step_work,
             products => products as f64 * product_work,
@@ -129,6 +136,7 @@ impl Run {
                 && session.problem.structure().has_costly_cones(),
             first_size: 1.0 + largest(&point.z),
             first_mu: point.mu(&finish.form),
+            mu_before: f64::INFINITY,
             finish,
             point,
             gradient,
@@ -143,7 +151,7 @@ impl Run {
     /// Returns false if no step could be found.
     fn step(&mut self, session: &mut Session) -> bool {
         let Some(next) = self.finish.step(session, &self.point, &self.gradient) else { return false };
-        self.point = next;
+        self.mu_before = std::mem::replace(&mut self.point, next).mu(&self.finish.form);
         self.steps += 1;
         session.newton_steps += 1;
         true
@@ -156,22 +164,39 @@ impl Run {
         let allowed_gap = session.settings.tolerance * session.assessor.sizes.objective_size(evaluation.value);
         let allowed_mu = allowed_gap / self.finish.form.degree().max(1) as f64;
         let may_pass = self.point.mu(&self.finish.form) <= allowed_mu;
-        let is_due = !self.are_checks_costly || may_pass || self.steps.is_multiple_of(STEPS_BETWEEN_COSTLY_CHECKS);
         self.unchecked = None;
-        let ending = if is_due {
-            session.check_finish(evaluation)
-        } else {
+        let is_near_end = self.point.mu(&self.finish.form) <= NEAR_PATH_END * allowed_mu;
+        let is_due = !self.are_checks_costly || may_pass || self.steps.is_multiple_of(STEPS_BETWEEN_COSTLY_CHECKS);
+        let mut ending = is_near_end.then(|| self.check_path_end(session)).flatten();
+        if !is_due {
             self.unchecked = Some(evaluation);
-            None
-        };
+        } else if ending.is_none() {
+            ending = session.check_finish(evaluation);
+        }
         self.steps_at_tolerance += i32::from(may_pass);
-        if self.finish.form.cones.has_schur_complement() {
+        if self.finish.form.cones.has_eliminated_matrix() {
             let is_needed = !session.has_answer() && session.purpose != Purpose::Certificate;
             let share = AIMED_GAP * TIGHTENING.powi(self.steps_at_tolerance);
             self.finish.least_mu = if is_needed { share * allowed_mu } else { 0.0 };
         }
         self.gradient = self.finish.gradient(session.problem, &self.point.z, &self.point.remainders);
         ending
+    }
+
+    /// Curved cones cannot be purified, and their last steps jam before the unused multipliers have all but vanished.
+    /// The predictor takes those to 0 at once.
+    fn check_path_end(&self, session: &mut Session) -> Option<Ending> {
+        let is_wanted = self.finish.tactic.presses_on && self.finish.is_cone_program();
+        if !is_wanted || self.are_checks_costly || session.has_answer() {
+            return None;
+        }
+        let end = self.finish.evaluate_path_end(session.problem);
+        session.check_finish(end)
+    }
+
+    /// Whether the last step has gained digits. Near a curved boundary, later ones would gain no more.
+    fn is_worth_polishing(&self) -> bool {
+        self.finish.form.cones.is_empty() || self.point.mu(&self.finish.form) <= POLISHING_GAIN * self.mu_before
     }
 
     fn take_stock(&mut self, session: &Session) {

@@ -2,10 +2,10 @@
 //!
 //! The minimiser's slacks and the maximiser's duals have the same units, and form *class* 0. The rest form class 1.
 
-use super::cones::Member;
+use super::cones::{Half, Member, class};
 use super::finish::Finish;
 use super::form::Bound;
-use super::point::{Point, Targets, class};
+use super::point::{Point, Targets};
 use super::tactics::Arithmetic;
 use crate::linalg::vector::{axpy, largest, norm};
 use crate::solver::problem::Structure;
@@ -22,7 +22,7 @@ const NEAREST_TO_BOUND: f64 = 1e-13;
 /// No margin is more than this fraction of its interval, or that fraction of a ball.
 const OF_INTERVAL: f64 = 0.3;
 const OF_BALL: f64 = 0.1;
-/// A start this much too deep in a cone costs a step or two, and one that is too shallow costs ten.
+/// A start this much too deep in a semidefinite cone costs a step or two, and one that is too shallow costs ten.
 const DEEPER_IN_CONES: f64 = 10.0;
 /// The barrier starts at this many times what is still to gain, if margins at most that much wider give it.
 const BARRIER_OVER_GAIN: f64 = 3.0;
@@ -75,7 +75,7 @@ impl Finish {
     /// For each cone, how deep inside it its slack and its dual lie, if each slack is a plain block.
     fn depths(&mut self, z: &[f64], duals: &[f64]) -> Option<Vec<[f64; 2]>> {
         let of_member = |Member { cone, block, .. }: &mut Member| {
-            Some([cone.depth(&z[block.clone()?]), cone.depth(&duals[block.clone()?])])
+            Some([cone.depth(Half::Slack, &z[block.clone()?]), cone.depth(Half::Dual, &duals[block.clone()?])])
         };
         self.form.cones.members.iter_mut().map(of_member).collect()
     }
@@ -89,7 +89,7 @@ impl Finish {
                 margins[class] = margins[class].max(self.tactic.margin_factor * typical.max(-depth));
             }
         }
-        margins.map(|margin| DEEPER_IN_CONES * margin)
+        margins.map(|margin| margin * if self.form.cones.has_eliminated_matrix() { DEEPER_IN_CONES } else { 1.0 })
     }
 
     /// How far inside its bounds each class begins.

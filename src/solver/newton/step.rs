@@ -17,10 +17,18 @@ const MOST_REGULARISATION: f64 = 1e-6;
 const REGULARISATION_DECAY: f64 = 3.0;
 /// With cones in the matrix it may fall this much further. They cannot be purified, so their steps must find all digits.
 const LESS_WITH_CONES: f64 = 0.01;
+/// If such a matrix fails to factorise, some equations nearly repeat. Steps that resolved the difference would follow
+/// the rounding of the data, so the regularisation then stays at this.
+const DAMPING: f64 = 1e-7;
+/// A direction that misses its accuracy by this factor is found again from a wide factor, if that takes no more than
+/// so many multiply-adds. The matrix itself is still rounded to doubles, which that regularisation covers.
+const MOST_SHORTFALL: f64 = 10.0;
+const AFFORDABLE_WIDE_WORK: f64 = 3e7;
+const WIDE_FACTOR_REGULARISATION: f64 = 1e-14;
 /// A step goes this fraction of the way to the boundary: nearly all if that is flat and the gradient is affine.
 const TO_FLAT_BOUNDARY: f64 = 0.995;
 const TO_CURVED_BOUNDARY: f64 = 0.98;
-/// In a semidefinite cone, the shorter the step the further it keeps away, between these fractions, as in SDPT3.
+/// In a cone that is eliminated, the shorter the step the further it keeps away, between these fractions, as in SDPT3.
 const AFTER_NO_STEP: f64 = 0.9;
 const AFTER_FULL_STEP: f64 = 0.99;
 
@@ -39,14 +47,33 @@ impl Finish {
         point.add_barrier_diagonal(&self.form, &mut diagonal);
         self.system.assemble(&mut self.form, diagonal).ok()?;
         let row_weights = weights.iter().map(|weight| weight.sqrt().recip()).collect();
-        let mut finder =
-            DirectionFinder { point, residual: point.residual(&self.form, gradient), row_weights, error: 0.0 };
-        let (targets, direction) = self.accurate_direction(session, &mut finder, &weights)?;
+        let mut finder = DirectionFinder {
+            point,
+            residual: point.residual(&self.form, gradient),
+            row_weights,
+            shortfall: 0.0,
+            error: 0.0,
+        };
+        let (mut targets, mut direction) = self.accurate_direction(session, &mut finder, &weights)?;
+        if finder.shortfall > MOST_SHORTFALL && self.widen_factor() {
+            (targets, direction) = self.accurate_direction(session, &mut finder, &weights)?;
+        }
         let lengths = self.lengths(point, &direction);
         match self.is_quadratic {
             true => Some(point.moved(&self.form, &direction, lengths)),
             false => self.search_line(session.problem, &finder, &targets, direction, lengths[0]),
         }
+    }
+
+    /// Free variables and equations have only the regularisation for pivots. A small one then loses digits to rounding,
+    /// and a large one hides flat directions, unless the factor has twice the digits. Returns whether it now does.
+    fn widen_factor(&mut self) -> bool {
+        if !std::mem::take(&mut self.may_widen_factor) || self.is_damped() {
+            return false;
+        }
+        self.system.widen_factor(AFFORDABLE_WIDE_WORK);
+        self.regularisation = self.least_regularisation();
+        self.system.has_wide_factor()
     }
 
     fn lengths(&mut self, point: &Point, direction: &Point) -> Lengths {
@@ -61,9 +88,22 @@ impl Finish {
         longest.map(|length| if length < 1.0 { length * fraction / AFTER_FULL_STEP } else { 1.0 })
     }
 
+    fn has_cones_in_place(&self) -> bool {
+        !self.form.cones.is_empty() && !self.form.cones.has_schur_complement()
+    }
+
+    fn is_damped(&self) -> bool {
+        self.has_cones_in_place() && self.tactic.damps && self.has_failed_to_factorise
+    }
+
     pub fn least_regularisation(&self) -> f64 {
-        let is_in_place = !self.form.cones.is_empty() && !self.form.cones.has_schur_complement();
-        self.arithmetic.least_regularisation() * if is_in_place { LESS_WITH_CONES } else { 1.0 }
+        if self.system.has_wide_factor() {
+            WIDE_FACTOR_REGULARISATION
+        } else if self.is_damped() {
+            DAMPING
+        } else {
+            self.arithmetic.least_regularisation() * if self.has_cones_in_place() { LESS_WITH_CONES } else { 1.0 }
+        }
     }
 
     fn renew_hessian(&mut self, problem: &mut dyn Problem) -> Option<()> {
@@ -96,7 +136,8 @@ impl Finish {
                 self.regularisation = (self.regularisation / REGULARISATION_DECAY).max(self.least_regularisation());
                 return found;
             }
-            self.regularisation *= REGULARISATION_GROWTH;
+            self.has_failed_to_factorise = true;
+            self.regularisation = (REGULARISATION_GROWTH * self.regularisation).max(self.least_regularisation());
         }
         None
     }

@@ -138,6 +138,18 @@ impl System {
         factor.map_or(f64::INFINITY, |factor| WIDE_COST * factor.work())
     }
 
+    /// Factorises with twice the digits from now on, if that takes no more than `affordable`.
+    pub fn widen_factor(&mut self, affordable: f64) {
+        let wide = Ldl::analyse(&self.matrix).map(Box::new).map(Factor::Wide);
+        if let Some(factor) = wide.ok().filter(|factor| factor.work() <= affordable) {
+            self.factor = Some(factor);
+        }
+    }
+
+    pub fn has_wide_factor(&self) -> bool {
+        matches!(self.factor, Some(Factor::Wide(_)))
+    }
+
     /// Whether no player's variables bend among themselves.
     pub fn is_linear_program(&self) -> bool {
         self.is_linear_program
@@ -204,7 +216,7 @@ impl System {
         }
         // A Schur complement is rounded relative to its diagonal, so that is where more regularisation helps it.
         let relative = RELATIVE_REGULARISATION
-            * if form.cones.has_schur_complement() { self.regularisation_growth * MORE_FOR_SCHUR } else { 1.0 };
+            * if form.cones.has_eliminated_matrix() { self.regularisation_growth * MORE_FOR_SCHUR } else { 1.0 };
         for (i, regularisation) in regularisation.iter().enumerate() {
             self.matrix.values[places[i]] += form.signs[i] * (regularisation + relative * exact[i].abs());
         }
@@ -228,7 +240,7 @@ impl System {
 
     /// As [`solve`](Self::solve), with the cones' own products in place of their part of the matrix.
     pub fn solve_by_cones(&mut self, form: &mut Form, rhs: &[f64], weights: &[f64], tolerance: f64) -> (Vec<f64>, f64) {
-        let has_schur_complement = form.cones.has_schur_complement();
+        let has_matrix = form.cones.has_eliminated_matrix();
         let Some(mut factor) = self.factor.take() else { return (rhs.to_vec(), f64::INFINITY) };
         let apply = |x: &[f64], out: &mut [f64]| {
             self.add_product_without_cones(form, x, out);
@@ -246,7 +258,7 @@ impl System {
             rhs,
             weights,
             tolerance,
-            if has_schur_complement { MOST_STEPS_BY_CONES } else { MOST_REFINEMENTS },
+            if has_matrix { MOST_STEPS_BY_CONES } else { MOST_REFINEMENTS },
         );
         self.factor = Some(factor);
         solution

@@ -43,6 +43,11 @@ pub struct Tactic {
     pub patience: usize,
     /// It also gives up once μ has grown by this factor, as it does where the multipliers have no limit.
     pub most_growth: f64,
+    /// Whether it stops resolving the flattest directions of a cone program once they spoil a factorisation.
+    pub damps: bool,
+    /// Whether it presses for the last digits of a cone program, by a wide factor and by testing where its predictor
+    /// expects the path to end. With no point inside the cones, both mislead.
+    pub presses_on: bool,
 }
 
 /// The first gives up early, since a model with no solution is then the likely cause.
@@ -53,8 +58,11 @@ const FIRST: Tactic = Tactic {
     by_median: false,
     patience: 15,
     most_growth: 1e6,
+    damps: true,
+    presses_on: true,
 };
-const LATER: Tactic = Tactic { by_median: true, patience: 120, most_growth: f64::INFINITY, ..FIRST };
+const LATER: Tactic =
+    Tactic { by_median: true, patience: 120, most_growth: f64::INFINITY, damps: false, presses_on: false, ..FIRST };
 
 /// In the order in which they are tried.
 pub const TACTICS: [Tactic; 8] = [
@@ -64,6 +72,6 @@ pub const TACTICS: [Tactic; 8] = [
     Tactic { arithmetic: Arithmetic::Wide, margin_factor: 30.0, by_median: false, ..LATER },
     Tactic { origin: Origin::Start, arithmetic: Arithmetic::Wide, ..LATER },
     Tactic { origin: Origin::Farthest, arithmetic: Arithmetic::Wide, margin_factor: 1e3, by_median: false, ..LATER },
-    Tactic { margin_factor: 0.1, ..LATER },
+    Tactic { margin_factor: 0.1, damps: true, ..LATER },
     Tactic { origin: Origin::Start, arithmetic: Arithmetic::Wide, margin_factor: 1e6, ..LATER },
 ];

@@ -12,13 +12,13 @@ pub fn linear_gain(blocks: &[Block], at: &Evaluation, rounding: &[f64], metric: 
     let of_block = |block: &Block| {
         let (slope, point) = (&at.slope[block.range.clone()], &at.point[block.range.clone()]);
         match (&block.set, &block.penalty) {
-            (Set::Box { .. }, _) => {
+            (Set::Box(_), _) => {
                 let finite = |sum: f64, gain: f64| Some(sum + gain).filter(|sum| sum.is_finite());
                 let mut gains = block.range.clone().map(|i| over_interval(block, at, i, rounding[i]));
                 gains.try_fold(0.0, finite).unwrap_or(f64::INFINITY)
             }
             (_, Penalty::LogDet { .. }) => f64::INFINITY,
-            (Set::Cone { .. } | Set::Psd { .. }, _) => {
+            (_, _) if block.set.is_curved_cone() => {
                 over_cone(&block.set, slope, point, &rounding[block.range.clone()], &metric[block.range.clone()])
             }
             _ => -block.set.lowest(slope, point),
@@ -47,10 +47,10 @@ fn over_interval(block: &Block, at: &Evaluation, i: usize, rounding: f64) -> f64
     }
 }
 
-/// Over a cone that is its own dual the gain is finite only if the slope lies in it, and is then `<slope, point>`.
+/// Over a cone the gain is finite only if no direction of it leads downhill, and is then `<slope, point>`.
 fn over_cone(cone: &Set, slope: &[f64], point: &[f64], rounding: &[f64], metric: &[f64]) -> f64 {
-    let mut inside: Vec<f64> = slope.iter().zip(metric).map(|(slope, metric)| slope * metric).collect();
-    cone.project(&mut inside, metric);
-    let is_inside = (0..slope.len()).all(|i| (inside[i] / metric[i] - slope[i]).abs() <= rounding[i]);
-    if is_inside { dot(slope, point) } else { f64::INFINITY }
+    let mut downhill: Vec<f64> = slope.iter().zip(metric).map(|(slope, metric)| -slope * metric).collect();
+    cone.project(&mut downhill, metric);
+    let is_level = (0..slope.len()).all(|i| (downhill[i] / metric[i]).abs() <= rounding[i]);
+    if is_level { dot(slope, point) } else { f64::INFINITY }
 }

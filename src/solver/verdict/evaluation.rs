@@ -3,6 +3,7 @@
 use crate::linalg::vector::{all_finite, scale};
 use crate::linalg::wide::{Wide, joined, narrow, narrowed, remainder, wide};
 use crate::prox::Set;
+use crate::prox::sets::Simplex;
 use crate::solver::problem::{Gradients, Iterate, Problem};
 
 #[derive(Clone, Debug, Default)]
@@ -84,7 +85,7 @@ impl Evaluation {
 fn with_exact_totals(problem: &dyn Problem, point: &[Wide]) -> Vec<Wide> {
     let mut point = point.to_vec();
     for block in problem.structure().both_players().blocks {
-        let Set::Simplex { total, cap, .. } = &block.set else { continue };
+        let Set::Simplex(Simplex { total, cap, .. }) = &block.set else { continue };
         for (g, group) in block.groups().enumerate() {
             let entries = &mut point[group];
             let shortfall = entries.iter().fold(wide(total.at(g)), |rest, &entry| rest - entry);

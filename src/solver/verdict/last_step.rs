@@ -43,7 +43,7 @@ pub fn take(
     allowance: &mut Allowance,
 ) -> LastStep {
     let prox = ProxStep::take(both, sizes, from, 1.0);
-    let derivative = ProxDerivative::new(both, &prox.pushed, &prox.landed, &sizes.steps);
+    let derivative = both.prox_derivative(&prox.pushed, &prox.landed, &sizes.steps);
     let on_face = onto_face(both, from, &prox.landed, &derivative);
     // A precise evaluation also makes its point the subject of the second derivatives.
     let moved = (from.is_precise() || on_face != from.wide_point()).then(|| towards(problem, from, &on_face));

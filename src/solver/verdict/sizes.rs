@@ -5,7 +5,7 @@ use super::evaluation::Evaluation;
 use super::floors::Floors;
 use crate::linalg::vector::{dot, magnitudes, sums, update, update2, update3};
 use crate::linalg::{ROUNDING, packed};
-use crate::prox::{Block, Player, Set};
+use crate::prox::{Block, Player};
 use crate::solver::problem::Problem;
 
 /// Residuals come from a step this many times each entry's own, so that a bound nearby counts in the gap instead.
@@ -233,7 +233,7 @@ impl Sizes {
 fn with_diagonals_of_matrices(both: &Player, magnitudes: &[f64]) -> Option<Vec<f64>> {
     let mut sizes = None;
     for block in &both.blocks {
-        let Set::Psd { order } = block.set else { continue };
+        let Some(order) = block.set.psd_order() else { continue };
         let own = &mut sizes.get_or_insert_with(|| magnitudes.to_vec())[block.range.clone()];
         let roots: Vec<f64> = (0..order).map(|i| own[packed::index(i, i)].sqrt()).collect();
         own.iter_mut().zip(packed::places(order)).for_each(|(size, (i, j))| *size = size.max(roots[i] * roots[j]));

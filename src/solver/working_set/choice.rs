@@ -1,6 +1,7 @@
 //! Which entries a working set holds.
 
 use crate::linalg::vector::update3;
+use crate::prox::sets::Simplex;
 use crate::prox::{Block, Penalty, Profile, Set};
 use crate::solver::problem::{PlayerId, Structure};
 use crate::solver::verdict::Evaluation;
@@ -33,8 +34,10 @@ impl Choice {
 /// Whether the entries of a block can rest one by one, on a bound or a kink.
 pub fn can_rest(block: &Block) -> bool {
     match &block.set {
-        Set::Box { .. } => !block.is_free() && !block.penalty.is_smooth(),
-        Set::Simplex { width, cap, .. } => *width == block.range.len() && *cap == Profile::Uniform(f64::INFINITY),
+        Set::Box(_) => !block.is_free() && !block.penalty.is_smooth(),
+        Set::Simplex(Simplex { width, cap, .. }) => {
+            *width == block.range.len() && *cap == Profile::Uniform(f64::INFINITY)
+        }
         _ => false,
     }
 }

@@ -20,6 +20,13 @@ impl<'a> From<&'a [f64]> for Change<'a> {
     }
 }
 
+/// One of the two points that a cone holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Half {
+    Slack,
+    Dual,
+}
+
 pub trait Cone: Send {
     /// The number of complementary pairs that it counts as.
     fn degree(&self) -> usize;
@@ -28,10 +35,13 @@ pub trait Cone: Send {
     fn add_identity(&self, weight: f64, point: &mut [f64]);
 
     /// The largest multiple of the identity that could be taken from a point without its leaving the cone.
-    fn depth(&mut self, point: &[f64]) -> f64;
+    fn depth(&mut self, half: Half, point: &[f64]) -> f64;
 
-    /// Writes the point whose product with this one is `mu` times the identity.
+    /// Writes the dual whose product with this slack is `mu` times the identity.
     fn centre(&mut self, point: &[f64], mu: f64, out: &mut [f64]);
+
+    /// Makes the dual the lead, which the slack is at first. That changes nothing in a cone that is its own dual.
+    fn lead_by_dual(&mut self) {}
 
     /// Finds the scaling. Returns false if rounding has put either point on the boundary.
     fn scale(&mut self, lead: &[f64], follower: &[f64]) -> bool;
@@ -44,8 +54,8 @@ pub trait Cone: Send {
     fn follow(&mut self, lead_change: Change, follower_change: &mut [f64]);
 
     /// For the lead and for the follower: at least the reciprocal of the longest step along the direction that stays in
-    /// the cone, and close to it if that step is under 1.
-    fn inverse_step_lengths(&mut self) -> [f64; 2];
+    /// the cone, and close to it if that is more than what other cones are `known` to ask for.
+    fn inverse_step_lengths(&mut self, known: [f64; 2]) -> [f64; 2];
 
     /// Adds `Θ` times a vector to `out`.
     fn add_hessian_product(&mut self, vector: Change, out: &mut [f64]);

@@ -1,7 +1,7 @@
 //! The second-order cone, whose first entry is at least the norm of the rest. Its scaling `W` is a multiple of a
 //! hyperbolic rotation, with `W⁻¹ p = λ = W q` and `Θ = W⁻²`.
 
-use super::cone::{Change, Cone, Work};
+use super::cone::{Change, Cone, Half, Work};
 use crate::linalg::vector::{axpy, dot, norm};
 use crate::linalg::{Csr, packed};
 
@@ -79,7 +79,7 @@ impl Cone for Lorentz {
         point[0] += weight;
     }
 
-    fn depth(&mut self, point: &[f64]) -> f64 {
+    fn depth(&mut self, _: Half, point: &[f64]) -> f64 {
         point[0] - norm(&point[1..])
     }
 
@@ -127,7 +127,7 @@ impl Cone for Lorentz {
         add_turned_back(&self.axis, -self.size.recip(), &self.scratch, follower_change);
     }
 
-    fn inverse_step_lengths(&mut self) -> [f64; 2] {
+    fn inverse_step_lengths(&mut self, _: [f64; 2]) -> [f64; 2] {
         let (length, lambda) = (hyperbolic_norm(&self.lambda), &self.lambda);
         // Each change is turned so that λ becomes the identity.
         [&self.lead_change, &self.follower_change].map(|change| {

@@ -5,35 +5,31 @@
 //! slope, which the other player moves, and the system gains a Schur complement on that player's unknowns.
 
 mod cone;
+mod exponential;
 mod lorentz;
 mod schur;
 mod semidefinite;
 #[cfg(test)]
 mod tests;
 
-pub use cone::{Change, Cone, Work};
-pub use lorentz::Lorentz;
-pub use semidefinite::Semidefinite;
-
 use crate::linalg::vector::largest;
 use crate::linalg::{Csr, PARALLEL_WORK, Triplets};
+use crate::prox::sets::{ConeKind, Entry};
+pub use cone::Half;
+use cone::{Change, Cone, Work};
+use exponential::Exponential;
+use lorentz::Lorentz;
 use rayon::prelude::*;
+use semidefinite::Semidefinite;
 use std::ops::Range;
 
 /// A block with more neighbours than entries is eliminated only up to this many times as many, and only if all the
 /// blocks together have fewer neighbours than entries.
 const MOST_NEIGHBOURS_PER_ENTRY: usize = 4;
 
-/// One entry of a slack: `factor * z[index] + offset`.
-#[derive(Clone, Copy)]
-pub struct Entry {
-    pub index: Option<usize>,
-    pub factor: f64,
-    pub offset: f64,
-}
-
 pub struct Member {
     pub cone: Box<dyn Cone>,
+    pub is_matrix: bool,
     /// Its entries among those of all the cones.
     pub range: Range<usize>,
     /// That of its player.
@@ -43,7 +39,7 @@ pub struct Member {
     is_eliminated: bool,
     /// The entries that its Hessian has in the Newton matrix.
     hessian_len: usize,
-    /// The unknowns that the rows of its map stand for, if it is eliminated.
+    /// The unknowns that the rows of its map stand for, if it is an eliminated matrix.
     mapped: Vec<u32>,
 }
 
@@ -56,7 +52,7 @@ impl Member {
     /// Does something with its part of the `leads` that a `change` of the unknowns gives.
     fn with_change(&mut self, change: &[f64], leads: &[f64], work: impl FnOnce(&mut dyn Cone, Change)) {
         let weights: Vec<f64> = self.mapped.iter().map(|&unknown| change[unknown as usize]).collect();
-        let by_map = self.is_eliminated.then_some(&weights[..]);
+        let by_map = (!weights.is_empty()).then_some(&weights[..]);
         work(&mut *self.cone, Change { entries: &leads[self.range.clone()], by_map });
     }
 
@@ -70,14 +66,36 @@ pub struct Cones {
     pub entries: Vec<Entry>,
     /// How the unknowns move the leads.
     map: Csr,
+    /// Whether they are enough work for all threads.
+    is_heavy: bool,
+    /// The unknowns that have left the Newton system.
+    eliminated: Vec<Range<usize>>,
+    has_eliminated_matrix: bool,
+}
+
+/// Which of the two step lengths goes with a player.
+pub fn class(sign: f64) -> usize {
+    usize::from(sign < 0.0)
 }
 
 impl Cones {
     pub fn none() -> Self {
-        Cones { members: Vec::new(), entries: Vec::new(), map: Csr::new(0) }
+        Cones {
+            members: Vec::new(),
+            entries: Vec::new(),
+            map: Csr::new(0),
+            is_heavy: false,
+            eliminated: Vec::new(),
+            has_eliminated_matrix: false,
+        }
     }
 
-    pub fn push(&mut self, cone: impl Cone + 'static, sign: f64, entries: impl Iterator<Item = Entry>) {
+    pub fn push(&mut self, kind: ConeKind, sign: f64, entries: Vec<Entry>) {
+        let cone: Box<dyn Cone> = match kind {
+            ConeKind::Lorentz => Box::new(Lorentz::new(entries.len())),
+            ConeKind::Semidefinite { order } => Box::new(Semidefinite::new(order)),
+            ConeKind::Exponential { is_dual } => Box::new(Exponential::new(is_dual)),
+        };
         let start = self.entries.len();
         self.entries.extend(entries);
         let own = &self.entries[start..];
@@ -91,7 +109,8 @@ impl Cones {
         }
         let range = start..self.entries.len();
         self.members.push(Member {
-            cone: Box::new(cone),
+            cone,
+            is_matrix: matches!(kind, ConeKind::Semidefinite { .. }),
             range,
             sign,
             block,
@@ -104,6 +123,7 @@ impl Cones {
     /// Call it once all the unknowns are known.
     pub fn set_unknowns(&mut self, count: usize) {
         self.map.cols = count;
+        self.is_heavy = self.members.len() > 1 && self.work().product >= PARALLEL_WORK as f64;
     }
 
     pub fn is_empty(&self) -> bool {
@@ -146,11 +166,15 @@ impl Cones {
 
     /// The unknowns that have left the Newton system.
     pub fn eliminated(&self) -> impl Iterator<Item = Range<usize>> {
-        self.members.iter().filter_map(Member::eliminated_block)
+        self.eliminated.iter().cloned()
     }
 
     pub fn has_schur_complement(&self) -> bool {
         self.eliminated().next().is_some()
+    }
+
+    pub fn has_eliminated_matrix(&self) -> bool {
+        self.has_eliminated_matrix
     }
 
     /// Whether a block of this order or more might be eliminated.
@@ -179,9 +203,12 @@ impl Cones {
         distinct(&mut all);
         let is_shared = all.len() < possible().map(|k| self.members[k].range.len()).sum::<usize>();
         let most_per_entry = if is_shared { MOST_NEIGHBOURS_PER_ENTRY } else { 1 };
-        let is_smaller = |&k: &usize| neighbours[k].len() < most_per_entry * self.members[k].range.len();
+        let is_smaller = |&k: &usize| neighbours[k].len() <= most_per_entry * self.members[k].range.len();
         for k in possible().filter(is_smaller).collect::<Vec<usize>>() {
             self.members[k].is_eliminated = true;
+            self.members[k].cone.lead_by_dual();
+            self.eliminated.extend(self.members[k].block.clone());
+            self.has_eliminated_matrix |= self.members[k].is_matrix;
         }
     }
 
@@ -246,7 +273,8 @@ impl Cones {
             places.extend(own.iter().map(|&(i, j)| (unknown(i.max(j)), unknown(i.min(j)))));
             size += own.iter().map(|&(i, j)| (i.max(j) + 1).saturating_sub(count)).max().unwrap_or(0);
             self.members[k].hessian_len = own.len();
-            self.members[k].mapped = if self.members[k].is_eliminated { neighbours } else { Vec::new() };
+            self.members[k].mapped =
+                if self.members[k].is_eliminated && self.members[k].is_matrix { neighbours } else { Vec::new() };
         }
         (places, size as usize)
     }
@@ -270,10 +298,9 @@ impl Cones {
         len: impl Fn(&Member) -> usize,
         work: impl Fn(&mut Member, &mut [T]) + Sync,
     ) {
-        let is_heavy = self.members.len() > 1 && self.work().product >= PARALLEL_WORK as f64;
         let parts =
             self.members.iter_mut().map(|member| (out.split_off_mut(..len(member)).unwrap_or_default(), member));
-        match is_heavy {
+        match self.is_heavy {
             true => parts.collect::<Vec<_>>().into_par_iter().for_each(|(part, member)| work(member, part)),
             false => parts.for_each(|(part, member)| work(member, part)),
         }
@@ -345,18 +372,21 @@ impl Cones {
         [slacks, duals]
     }
 
-    /// For each cone, the reciprocals of the longest steps of its slack and of its dual along the direction.
-    pub fn inverse_step_lengths(&mut self) -> Vec<[f64; 2]> {
-        let mut lengths = vec![[0.0; 2]; self.members.len()];
-        self.each(
-            &mut lengths,
-            |_| 1,
-            |member, out| {
-                let own = member.cone.inverse_step_lengths();
-                out[0] = member.swapped(own);
-            },
-        );
-        lengths
+    /// Raises the reciprocals of the two step lengths to what the cones ask for along the direction.
+    pub fn limit_steps(&mut self, inverse_lengths: &mut [f64; 2]) {
+        let limited = |known: [f64; 2], member: &mut Member| {
+            // A cone has them in the order of its lead and its follower.
+            let [lead, follower] = member.swapped([member.sign, -member.sign]).map(class);
+            let (own, mut raised) = (member.cone.inverse_step_lengths([known[lead], known[follower]]), known);
+            (raised[lead], raised[follower]) = (own[0].max(known[lead]), own[1].max(known[follower]));
+            raised
+        };
+        let known = *inverse_lengths;
+        *inverse_lengths = match self.is_heavy && self.members.iter().any(|member| member.is_matrix) {
+            true => (self.members.par_iter_mut().map(|member| limited(known, member)))
+                .reduce(|| known, |a, b| [a[0].max(b[0]), a[1].max(b[1])]),
+            false => self.members.iter_mut().fold(known, limited),
+        };
     }
 
     /// Adds the product of a vector with their part of the Newton matrix.

@@ -1,7 +1,7 @@
 //! The cone of semidefinite matrices, [packed]. Its scaling is a matrix `G` with `Gᵀ P G = Λ = G⁻¹ Q G⁻ᵀ` for a diagonal
 //! `Λ`, and `Θ` takes a matrix `V` to `W V W` with `W = G Gᵀ`.
 
-use super::cone::{Change, Cone, Work};
+use super::cone::{Change, Cone, Half, Work};
 use super::schur::{Scaling, Schur};
 use crate::linalg::eigen::Decomposer;
 use crate::linalg::products::{add_in_halves, add_lower_product};
@@ -136,7 +136,7 @@ impl Cone for Semidefinite {
         (0..self.order).for_each(|i| point[packed::index(i, i)] += weight);
     }
 
-    fn depth(&mut self, point: &[f64]) -> f64 {
+    fn depth(&mut self, _: Half, point: &[f64]) -> f64 {
         let space = self.space();
         packed::unpack_into(1.0, point, &mut space.scratch[0]);
         space.least_eigenvalue()
@@ -202,7 +202,7 @@ impl Cone for Semidefinite {
         packed::add_upper(-1.0, &space.scratch[0], follower_change);
     }
 
-    fn inverse_step_lengths(&mut self) -> [f64; 2] {
+    fn inverse_step_lengths(&mut self, _: [f64; 2]) -> [f64; 2] {
         let space = self.space();
         let roots: Vec<f64> = space.lambda.iter().map(|value| value.sqrt().recip()).collect();
         let mut along = |change: fn(&Space) -> &Mat<f64>| {

@@ -1,6 +1,6 @@
 //! The identities that a scaling must satisfy, on random points of each cone.
 
-use super::{Change, Cone, Lorentz, Semidefinite};
+use super::{Change, Cone, Exponential, Half, Lorentz, Semidefinite};
 use crate::linalg::random::Random;
 use crate::linalg::vector::{axpy, dot, norm};
 use crate::linalg::{Csr, Dense, packed};
@@ -16,9 +16,9 @@ struct Scaled {
 
 fn scaled(mut cone: Box<dyn Cone>, len: usize) -> Scaled {
     let mut random = Random::new(len as u64);
-    let [lead, follower] = [0.3, 2.0].map(|depth| {
+    let [lead, follower] = [(Half::Slack, 0.3), (Half::Dual, 2.0)].map(|(half, depth)| {
         let mut point = random.normals(len);
-        let lift = depth - cone.depth(&point);
+        let lift = depth - cone.depth(half, &point);
         cone.add_identity(lift, &mut point);
         point
     });
@@ -30,7 +30,8 @@ fn scaled(mut cone: Box<dyn Cone>, len: usize) -> Scaled {
 fn all() -> impl Iterator<Item = Scaled> {
     let lorentz = [2, 5, 30].map(|len| scaled(Box::new(Lorentz::new(len)), len));
     let matrices = [2, 7, 45].map(|order| scaled(Box::new(Semidefinite::new(order)), packed::len(order)));
-    lorentz.into_iter().chain(matrices)
+    let exponential = [false, true].map(|is_dual| scaled(Box::new(Exponential::new(is_dual)), 3));
+    lorentz.into_iter().chain(matrices).chain(exponential)
 }
 
 impl Scaled {
@@ -125,9 +126,9 @@ fn a_step_length_ends_at_the_boundary() {
         let lead_change = plus(&at.lead, -30.0, &at.random.normals(at.lead.len()));
         let lead_change = plus(&lead_change, -2.0, &at.lead);
         at.cone.follow(lead_change[..].into(), &mut follower_change);
-        let directions = [(&at.lead, &lead_change), (&at.follower, &follower_change)];
-        for (inverse, (from, change)) in at.cone.inverse_step_lengths().into_iter().zip(directions) {
-            let mut depth = |length: f64| at.cone.depth(&plus(from, length, change));
+        let directions = [(Half::Slack, &at.lead, &lead_change), (Half::Dual, &at.follower, &follower_change)];
+        for (inverse, (half, from, change)) in at.cone.inverse_step_lengths([0.9; 2]).into_iter().zip(directions) {
+            let mut depth = |length: f64| at.cone.depth(half, &plus(from, length, change));
             assert!(if inverse > 1.0 {
                 depth(0.999 / inverse) > 0.0 && depth(1.06 / inverse) < 0.0
             } else {
@@ -140,9 +141,10 @@ fn a_step_length_ends_at_the_boundary() {
 #[test]
 fn a_point_outside_has_no_scaling() {
     for mut at in all() {
-        let mut outside = at.lead.clone();
-        at.cone.add_identity(-0.31, &mut outside);
-        assert!(!at.cone.scale(&outside, &at.follower) && !at.cone.scale(&at.follower, &outside));
+        let (mut lead, mut follower) = (at.lead.clone(), at.follower.clone());
+        at.cone.add_identity(-0.31, &mut lead);
+        at.cone.add_identity(-2.01, &mut follower);
+        assert!(!at.cone.scale(&lead, &at.follower) && !at.cone.scale(&at.lead, &follower));
     }
 }
 
