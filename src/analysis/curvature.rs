@@ -166,7 +166,10 @@ impl<'a> Curvatures<'a> {
                 let [a, b] = [0, 1].map(|k| self.ranges.of(graph, node.args[k]));
                 for (i, out) in out.iter_mut().enumerate() {
                     let slopes = pair.slopes(a[i], b[i]);
-                    let own = Curvature::CONVEX.times(Interval::point(pair.side(a[i], b[i])));
+                    let mut own = Curvature::from_bend(pair.bend(a[i], b[i]));
+                    if matches!(pair, Pair::Perspective(_)) {
+                        own = own.and(guarded(inputs[0][i], a[i], pair.domains(a[i], b[i])[0].lo));
+                    }
                     *out = own.and(inputs[0][i].times(slopes[0])).and(inputs[1][i].times(slopes[1]));
                 }
             }

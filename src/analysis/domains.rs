@@ -20,7 +20,7 @@ pub struct Guard {
 pub fn guards_of(graph: &Graph, ranges: &mut Ranges, node: NodeId, op: &Op, args: &[NodeId]) -> Vec<Guard> {
     let guarded = match op {
         Op::Map(atom) if atom.domain() != Domain::All => 0..1,
-        Op::Pair(Pair::RelativeEntropy | Pair::LogRatio) => 0..2,
+        Op::Pair(Pair::RelativeEntropy | Pair::LogRatio | Pair::Perspective(_)) => 0..2,
         Op::Pair(Pair::PowerOver(_)) => 1..2,
         Op::Reduce(Reduction::GeoMean) => 0..1,
         _ => return Vec::new(),

@@ -4,11 +4,13 @@ use super::{Curvature, Curvatures, Ranges};
 use crate::atoms::{self, Interval, Pair, Symbolic};
 use crate::graph::{Graph, Linear, NodeId, Op, Operator};
 use crate::linalg::spectrum::is_semidefinite;
-use crate::linalg::{Budget, Csr, Dense, Matrix};
+use crate::linalg::{Budget, Csr, Dense, Matrix, Weighting};
 use crate::tape::{AffineJacobians, Layout};
 
 /// How many nodes a search for a shape may visit.
 const LONGEST_SEARCH: usize = 2000;
+/// Powers that were meant to add up to 1 may exceed it by their rounding.
+const AT_MOST_ONE: f64 = 1.0 + 1e-14;
 
 /// Two classes of non-negative functions that sums and non-negative multiples stay within.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +22,13 @@ enum Class {
 impl Curvatures<'_> {
     pub(super) fn by_known_shape(&mut self, id: NodeId) -> Curvature {
         let node = &self.graph[id];
+        if let Some(exponent) = self.graph.argument_of(&atoms::EXP, &self.graph.term(id)).and_then(|term| term.node())
+            && self
+                .weight_of_logarithms(exponent, &mut 0)
+                .is_some_and(|weights| weights.iter().all(|&total| total <= AT_MOST_ONE))
+        {
+            return Curvature::CONCAVE;
+        }
         let convex = match &node.op {
             Op::Map(atom) if atom.is(&atoms::LOG) || atom.is(&atoms::LOG1P) => {
                 self.is_in(Class::LogConvex, node.args[0], &mut 0)
@@ -31,6 +40,27 @@ impl Curvatures<'_> {
             _ => self.is_psd_form(id),
         };
         if convex { Curvature::CONVEX } else { self.as_monomial(id) }
+    }
+
+    /// For each entry of a non-negative combination of logarithms of concave terms, the sum of its weights. If that is at
+    /// most 1, the entry is the logarithm of a weighted geometric mean.
+    fn weight_of_logarithms(&mut self, id: NodeId, visited: &mut usize) -> Option<Vec<f64>> {
+        let node = &self.graph[id];
+        let mut totals = vec![0.0; node.len];
+        *visited += 1;
+        match &node.op {
+            _ if !node.involves(self.side) => (),
+            Op::Map(atom) if atom.is(&atoms::LOG) && self.overall(node.args[0]).concave => totals.fill(1.0),
+            Op::Sum(weights) if weights.0.iter().any(|&weight| weight < 0.0) => return None,
+            Op::Linear(linear) if !is_non_negative(linear) => return None,
+            op @ (Op::Sum(_) | Op::Linear(_)) if *visited < LONGEST_SEARCH => {
+                for (k, &arg) in node.args.iter().enumerate() {
+                    op.push_forward(Weighting::Signed, (k, 0), &self.weight_of_logarithms(arg, visited)?, &mut totals);
+                }
+            }
+            _ => return None,
+        }
+        Some(totals)
     }
 
     /// `e'Se` with the other player's `S` positive semidefinite.
@@ -148,7 +178,7 @@ impl Curvatures<'_> {
         let total: f64 = powers.iter().map(|power| power.0).sum();
         let rising = powers.iter().filter(|power| power.0 > 0.0).count();
         let concave =
-            rising == powers.len() && (logarithm || total <= 1.0 + 1e-14) && powers.iter().all(|power| power.1.concave);
+            rising == powers.len() && (logarithm || total <= AT_MOST_ONE) && powers.iter().all(|power| power.1.concave);
         let convex = (rising == 0 || (rising == 1 && total >= 1.0 && !logarithm))
             && powers.iter().all(|power| power.1.suits(power.0));
         Curvature { convex, concave }

@@ -2,11 +2,15 @@
 //! tests, its convexity rule and its line in the manual all follow from the entry.
 
 use super::scalar::{Domain, Function, PLAIN, Symbolic, functions};
+use super::special::{log_gamma, log_normal_cdf};
 use crate::linalg::elementary::{exp, ln, ln_1p};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Where the second derivative of `sigmoid` peaks: ln(2 + √3).
 const SIGMOID_BEND: f64 = 1.316_957_896_924_816_6;
+
+/// Where the gamma function is least.
+const LEAST_GAMMA: f64 = 1.461_632_144_968_362_3;
 
 /// The logistic function at `t` and at `-t`, and `exp(-|t|)`.
 #[inline(always)]
@@ -85,6 +89,17 @@ functions! {
 
     COS = Function { name: "cos", doc: "the cosine", period: Some(TAU), turns: |_| vec![0.0, FRAC_PI_2, PI, -FRAC_PI_2], ..PLAIN },
     |t, _| [libm::cos(t), -libm::sin(t), -libm::cos(t)];
+
+    LOG_NORMCDF = Function {
+        name: "log_normcdf", doc: "the logarithm of the standard normal distribution function; concave", ..PLAIN
+    },
+    |t, _| log_normal_cdf(t);
+
+    LOGGAMMA = Function {
+        name: "loggamma", doc: "the logarithm of the gamma function, on `e > 0`; convex", domain: |_| Domain::From(0.0),
+        turns: |_| vec![LEAST_GAMMA], ..PLAIN
+    },
+    |t, _| log_gamma(t);
 
     ABS = Function { name: "abs", doc: "the absolute value", kink: Some((-1.0, 1.0)), turns: |_| vec![0.0], ..PLAIN },
     |t, _| [t.abs(), if t == 0.0 { 0.0 } else { t.signum() }, 0.0];

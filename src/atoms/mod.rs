@@ -5,6 +5,8 @@ mod interval;
 mod pair;
 mod reduction;
 mod scalar;
+mod special;
+mod spectral;
 
 pub use elementwise::*;
 pub use interval::Interval;

@@ -1,5 +1,6 @@
 //! The functions that take a group of entries to one number.
 
+use super::spectral::{self, symmetric_part};
 use super::{Exact, Interval};
 use crate::linalg::Dense;
 use crate::linalg::elementary::{exp, ln};
@@ -23,6 +24,23 @@ pub enum Reduction {
     },
     /// Of the symmetric part of a square matrix.
     LambdaMax,
+    LambdaSumLargest(Exact),
+    /// Von Neumann's, of the symmetric part of a square matrix.
+    MatrixEntropy,
+    /// The trace of `X' P⁻¹ X`, for a group that holds the square `P` and then `X`.
+    MatrixFraction {
+        order: usize,
+    },
+    /// `t logsumexp(e / t)`, for a group that holds `e` and then `t >= 0`.
+    ScaledLogSumExp,
+}
+
+#[derive(Clone, Copy)]
+struct Traits {
+    is_smooth: bool,
+    is_concave: bool,
+    is_homogeneous: bool,
+    takes_matrix: bool,
 }
 
 /// The Hessian of one group.
@@ -37,9 +55,14 @@ pub enum Bend {
     Full(Dense),
 }
 
-fn symmetric_part(group: &[f64]) -> Dense {
-    let order = group.len().isqrt();
-    Dense::from_fn(order, order, |i, j| 0.5 * (group[i * order + j] + group[j * order + i]))
+/// The least scale of a [`Reduction::ScaledLogSumExp`], under which it is a maximum to the last digit.
+const LEAST_SCALE: f64 = 1e-300;
+
+/// The largest entry of such a group, its scale, and its other entries' distances below the largest over that scale.
+fn scaled_exponents(group: &[f64]) -> (f64, f64, Vec<f64>) {
+    let (entries, scale) = (&group[..group.len() - 1], group[group.len() - 1].max(LEAST_SCALE));
+    let top = highest(entries);
+    (top, scale, entries.iter().map(|entry| (entry - top) / scale).collect())
 }
 
 fn highest(group: &[f64]) -> f64 {
@@ -88,16 +111,51 @@ impl Reduction {
             Reduction::SumLargest(_) => "sum_largest",
             Reduction::NormNuclear { .. } => "norm_nuc",
             Reduction::LambdaMax => "lambda_max",
+            Reduction::LambdaSumLargest(_) => "lambda_sum_largest",
+            Reduction::MatrixEntropy => "von_neumann_entr",
+            Reduction::MatrixFraction { .. } => "matrix_frac",
+            Reduction::ScaledLogSumExp => "perspective of logsumexp",
         }
     }
 
+    /// What the other stages need to know of it beside its numbers.
+    fn traits(self) -> Traits {
+        let kink = Traits { is_smooth: false, is_concave: false, is_homogeneous: true, takes_matrix: false };
+        let smooth = Traits { is_smooth: true, is_homogeneous: false, ..kink };
+        match self {
+            Reduction::LogSumExp => smooth,
+            Reduction::GeoMean => Traits { is_concave: true, is_homogeneous: true, ..smooth },
+            Reduction::LogDet | Reduction::MatrixEntropy => Traits { is_concave: true, takes_matrix: true, ..smooth },
+            Reduction::Norm2
+            | Reduction::NormP(_)
+            | Reduction::Max
+            | Reduction::SumLargest(_)
+            | Reduction::ScaledLogSumExp => kink,
+            Reduction::NormNuclear { .. }
+            | Reduction::LambdaMax
+            | Reduction::LambdaSumLargest(_)
+            | Reduction::MatrixFraction { .. } => Traits { takes_matrix: true, ..kink },
+        }
+    }
+
+    /// The others are replaced by their epigraphs.
     pub fn is_smooth(self) -> bool {
-        matches!(self, Reduction::LogSumExp | Reduction::GeoMean | Reduction::LogDet)
+        self.traits().is_smooth
     }
 
     /// The others are convex.
     pub fn is_concave(self) -> bool {
-        matches!(self, Reduction::GeoMean | Reduction::LogDet)
+        self.traits().is_concave
+    }
+
+    /// Whether a positive factor on all the entries multiplies the result.
+    pub fn is_homogeneous(self) -> bool {
+        self.traits().is_homogeneous
+    }
+
+    /// Whether it decomposes a matrix.
+    pub fn takes_matrix(self) -> bool {
+        self.traits().takes_matrix
     }
 
     /// Writes the value of each of the equal groups that `input` is made of.
@@ -151,6 +209,15 @@ impl Reduction {
                 Spectrum::singular(&Dense::new(rows, group.len() / rows, group.to_vec())).values.iter().sum()
             }
             Reduction::LambdaMax => highest(&eigenvalues(&symmetric_part(group))),
+            Reduction::LambdaSumLargest(count) => {
+                Reduction::SumLargest(count).value(&eigenvalues(&symmetric_part(group)))
+            }
+            Reduction::MatrixEntropy => spectral::entropy(group),
+            Reduction::MatrixFraction { order } => spectral::matrix_fraction(group, order).0,
+            Reduction::ScaledLogSumExp => {
+                let (top, scale, exponents) = scaled_exponents(group);
+                top + scale * Reduction::LogSumExp.value(&exponents)
+            }
         }
     }
 
@@ -178,6 +245,28 @@ impl Reduction {
                 let top = Spectrum::eigen(&symmetric_part(group)).vector(order - 1);
                 out.chunks_mut(order).zip(&top).for_each(|(row, &entry)| axpy(row, weight * entry, &top));
             }
+            Reduction::LambdaSumLargest(Exact(count)) => {
+                let mut parts = Spectrum::eigen(&symmetric_part(group));
+                parts.values.iter_mut().rev().enumerate().for_each(|(rank, value)| *value = count - rank as f64);
+                axpy(out, weight, &parts.map(|share| share.clamp(0.0, 1.0)).values);
+            }
+            Reduction::MatrixEntropy => axpy(out, weight, &spectral::entropy_gradient(group).values),
+            Reduction::MatrixFraction { order } => {
+                let (solved, (in_matrix, in_sides)) =
+                    (spectral::matrix_fraction(group, order).1, out.split_at_mut(order * order));
+                axpy(in_matrix, -weight, &Dense::product(solved.view(), solved.view().transpose()).values);
+                axpy(in_sides, 2.0 * weight, &solved.values);
+            }
+            Reduction::ScaledLogSumExp => {
+                let (_, _, exponents) = scaled_exponents(group);
+                let total = Reduction::LogSumExp.value(&exponents);
+                for (i, share) in
+                    exponents.iter().map(|exponent| exp(exponent - total)).enumerate().filter(|(_, share)| *share > 0.0)
+                {
+                    out[i] += weight * share;
+                    out[exponents.len()] -= weight * share * ln(share);
+                }
+            }
         }
     }
 
@@ -202,7 +291,16 @@ impl Reduction {
                     -0.5 * (i[k] * j[l] + i[l] * j[k])
                 }))
             }
-            _ => Bend::Flat,
+            Reduction::MatrixEntropy => Bend::Full(spectral::entropy_hessian(group)),
+            Reduction::Norm2
+            | Reduction::NormP(_)
+            | Reduction::Max
+            | Reduction::SumLargest(_)
+            | Reduction::ScaledLogSumExp
+            | Reduction::NormNuclear { .. }
+            | Reduction::LambdaMax
+            | Reduction::LambdaSumLargest(_)
+            | Reduction::MatrixFraction { .. } => Bend::Flat,
         }
     }
 
@@ -212,14 +310,20 @@ impl Reduction {
                 group.iter().map(|&range| (ends(range).lo, ends(range).hi)).unzip();
             Interval::new(self.value(&lows), self.value(&highs))
         };
+        let at_least_each = |ranges: &mut dyn Iterator<Item = &Interval>| {
+            Interval::new(ranges.map(|range| range.lo).fold(f64::NEG_INFINITY, f64::max), f64::INFINITY)
+        };
         match self {
             Reduction::LogSumExp | Reduction::Max | Reduction::SumLargest(_) => monotone(&|range| range),
             Reduction::GeoMean => {
                 monotone(&|range| range.clamped_to(Interval::NON_NEGATIVE)).clamped_to(Interval::NON_NEGATIVE)
             }
             Reduction::Norm2 | Reduction::NormP(_) => monotone(&Interval::abs).clamped_to(Interval::NON_NEGATIVE),
-            Reduction::NormNuclear { .. } => Interval::NON_NEGATIVE,
-            Reduction::LogDet | Reduction::LambdaMax => Interval::ALL,
+            Reduction::NormNuclear { .. } | Reduction::MatrixFraction { .. } => Interval::NON_NEGATIVE,
+            // No entry of the diagonal is above the largest eigenvalue.
+            Reduction::LambdaMax => at_least_each(&mut group.iter().step_by(group.len().isqrt() + 1)),
+            Reduction::ScaledLogSumExp => at_least_each(&mut group[..group.len() - 1].iter()),
+            Reduction::LogDet | Reduction::LambdaSumLargest(_) | Reduction::MatrixEntropy => Interval::ALL,
         }
     }
 
@@ -227,11 +331,16 @@ impl Reduction {
     pub fn slope(self, entry: Interval) -> Interval {
         match self {
             Reduction::LogSumExp | Reduction::Max | Reduction::SumLargest(_) => Interval::new(0.0, 1.0),
-            Reduction::GeoMean => Interval::NON_NEGATIVE,
+            Reduction::GeoMean | Reduction::ScaledLogSumExp => Interval::NON_NEGATIVE,
             Reduction::Norm2 | Reduction::NormP(_) => {
                 Interval::new(-f64::from(entry.lo < 0.0), f64::from(entry.hi > 0.0))
             }
-            Reduction::LogDet | Reduction::NormNuclear { .. } | Reduction::LambdaMax => Interval::ALL,
+            Reduction::LogDet
+            | Reduction::MatrixEntropy
+            | Reduction::NormNuclear { .. }
+            | Reduction::LambdaMax
+            | Reduction::LambdaSumLargest(_)
+            | Reduction::MatrixFraction { .. } => Interval::ALL,
         }
     }
 }

@@ -226,6 +226,10 @@ impl Graph {
             part.or_insert_with(|| (matrix.clone(), matrix.symmetric_part())).1.clone()
         };
         let matrices = Matrices(matrices.iter().map(&mut symmetric).collect());
+        self.forms_of_symmetric(matrices, term)
+    }
+
+    pub fn forms_of_symmetric(&mut self, matrices: Matrices, term: &Term) -> Term {
         let (count, (factor, term)) = (matrices.0.len(), self.unscaled(term));
         let image = self.linear(Operator::Stack { matrices: matrices.clone(), flipped: false }.into(), &term);
         let form = self.apply(Op::Quadratic(matrices), &[term, image], count);

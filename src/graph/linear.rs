@@ -56,6 +56,12 @@ pub enum Operator {
         along: usize,
         inner: usize,
     },
+    /// The full convolution of a kernel with each of `outer` runs of `len` entries.
+    Convolution {
+        kernel: Numbers,
+        outer: usize,
+        len: usize,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -109,6 +115,7 @@ impl Linear {
             Operator::Diagonal(weights) => (weights.0.len(), weights.0.len()),
             Operator::Difference { outer, along, inner } => (outer * (along - 1) * inner, outer * along * inner),
             Operator::Cumulative { outer, along, inner } => (outer * along * inner, outer * along * inner),
+            Operator::Convolution { kernel, outer, len } => (outer * (len + kernel.0.len() - 1), outer * len),
         };
         if self.transposed { (cols, rows) } else { (rows, cols) }
     }
@@ -151,6 +158,7 @@ impl Linear {
             }
             Operator::Matrix { matrix, outer, inner } => one(&matrix.0[0]) * (outer * inner) as f64,
             Operator::Select { indices, .. } => indices.len() as f64,
+            Operator::Convolution { .. } => PASS_RATE * self.entry_count(),
             Operator::Slice { len, .. } => 0.5 * *len as f64,
             _ => 0.5 * self.shape().0.max(self.shape().1) as f64,
         }
@@ -254,6 +262,14 @@ impl Linear {
             Operator::Cumulative { .. } => {
                 self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight * value)
             }
+            Operator::Convolution { kernel, outer, len } => {
+                for (input, out) in input.chunks(input.len() / outer).zip(out.chunks_mut(out.len() / outer)) {
+                    for (shift, &weight) in kernel.0.iter().enumerate() {
+                        let (to, from) = if back { (0, shift) } else { (shift, 0) };
+                        axpy(&mut out[to..][..*len], weighting.of(weight), &input[from..][..*len]);
+                    }
+                }
+            }
         }
     }
 
@@ -302,6 +318,12 @@ impl Linear {
                     (0..=i / inner % along).rev().for_each(|back| visit(i, i - back * inner, 1.0));
                 }
             }
+            Operator::Convolution { kernel, outer, len } => {
+                for j in 0..outer * len {
+                    let first = j + j / len * (kernel.0.len() - 1);
+                    kernel.0.iter().enumerate().for_each(|(shift, &weight)| visit(first + shift, j, weight));
+                }
+            }
         }
     }
 
@@ -331,6 +353,7 @@ impl Linear {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(count).sum::<usize>() as f64,
             Operator::Matrix { matrix, outer, inner } => count(&matrix.0[0]) as f64 * (outer * inner) as f64,
             Operator::Cumulative { along, .. } => self.shape().0 as f64 * *along as f64 / 2.0,
+            Operator::Convolution { kernel, outer, len } => kernel.0.len() as f64 * (outer * len) as f64,
             _ => 2.0 * self.work(),
         }
     }
@@ -361,6 +384,7 @@ impl Linear {
             }
             Operator::Slice { .. } => 1.0,
             Operator::Difference { .. } => 2.0,
+            Operator::Convolution { kernel, .. } => kernel.0.iter().map(|weight| weight.abs()).sum(),
             Operator::Repeat { copies, .. } => (*copies as f64).sqrt(),
             Operator::Diagonal(weights) => largest(&weights.0),
             Operator::Cumulative { along, .. } => 0.5 / (std::f64::consts::FRAC_PI_2 / (2 * along + 1) as f64).sin(),

@@ -5,13 +5,18 @@ mod build;
 mod indices;
 mod linear;
 mod op;
+mod owners;
 mod restrict;
 mod selections;
 mod shapes;
+mod substitution;
 
 pub use linear::{Linear, Operator};
 pub use op::{Matrices, Numbers, Op};
+pub use owners::Owner;
 pub use restrict::Restricted;
+pub use shapes::square_root;
+pub use substitution::Substitution;
 
 use crate::diagnostic::Span;
 use crate::linalg::Matrix;

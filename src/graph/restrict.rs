@@ -264,7 +264,10 @@ impl Restriction<'_> {
             // Where little is dropped, or the entries are too many to list, the operator is cheaper than its matrix.
             operator
                 if 2 * cols.len() > width
-                    || matches!(operator, Operator::Stack { .. } | Operator::Cumulative { .. }) =>
+                    || matches!(
+                        operator,
+                        Operator::Stack { .. } | Operator::Cumulative { .. } | Operator::Convolution { .. }
+                    ) =>
             {
                 let argument = self.pick(arg, &Vec::from_iter(0..width as u32));
                 let product = self.new.linear(linear.clone(), &argument);

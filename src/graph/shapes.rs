@@ -27,6 +27,17 @@ impl Graph {
         matches!(node.op, Op::Map(atom) if atom.is(function)).then(|| self.term(node.args[0]))
     }
 
+    /// The `t` of `1 / t`, also where that has been repeated to fit an array.
+    fn divisor_of(&mut self, term: &Term) -> Option<Term> {
+        match self.parts(term)? {
+            (Op::Linear(repeat @ Linear { operator: Operator::Repeat { .. }, transposed: false }), args) => {
+                let divisor = self.argument_of(&atoms::RECIPROCAL, &args[0])?;
+                Some(self.linear(repeat, &divisor))
+            }
+            _ => self.argument_of(&atoms::RECIPROCAL, term),
+        }
+    }
+
     pub(super) fn known_composition(&mut self, atom: Atom, term: &Term) -> Option<Term> {
         term.node()?;
         if atom.is(&atoms::LOG1P) {
@@ -246,7 +257,7 @@ impl Graph {
                 entropy(self, &factors.0)
             }
             (Op::Pair(Pair::Product), args) if factor > 0.0 && args.contains(a) => {
-                let denominator = self.argument_of(&atoms::RECIPROCAL, &args[usize::from(args[0] == *a)])?;
+                let denominator = self.divisor_of(&args[usize::from(args[0] == *a)])?;
                 let denominator = self.scale(1.0 / factor, &denominator);
                 Some(self.pair(Pair::LogRatio, a, &denominator))
             }
@@ -306,7 +317,7 @@ impl Graph {
 }
 
 /// `R` with `RᵀR` equal to a positive semidefinite matrix.
-fn square_root(matrix: &Matrix) -> Option<Matrix> {
+pub fn square_root(matrix: &Matrix) -> Option<Matrix> {
     let order = matrix.shape().0;
     (order <= LARGEST_FACTORED && is_semidefinite(matrix, 1.0)).then(|| {
         let (scaled, units) = with_unit_diagonal(&matrix.to_dense());

@@ -1,7 +1,7 @@
 //! The positive part of each matrix in a slowly changing sequence, from its few leading eigenvectors alone.
 //!
-//! They are found by Knyazev's LOBPCG, started from those of the matrix before. The result is always semidefinite, and
-//! its error is a small fraction of the change from one matrix to the next.
+//! They are found by Knyazev's LOBPCG, started from those of the matrix before. The result is always semidefinite.
+//! It is inexact, but it goes on improving from call to call as the sequence settles.
 
 use super::eigen::Decomposer;
 use super::packed;
@@ -15,8 +15,9 @@ const LARGEST_SHARE: f64 = 0.12;
 /// The basis has so many vectors beyond the positive ones, in which new ones appear, and at least that many.
 const SPARE_VECTORS: usize = 6;
 const FEWEST_SPARE_VECTORS: usize = 2;
-/// The iteration ends when it leaves this fraction of its first residual, or that fraction of the largest eigenvalue.
+/// The iteration ends when it leaves this fraction of its first residual.
 const REDUCTION: f64 = 0.03;
+/// A residual under this fraction of the largest eigenvalue is rounding.
 const ROUNDING: f64 = 1e-14;
 const MOST_ITERATIONS: usize = 8;
 /// An eigenvector that is orthogonal to the basis would never be found, so every so many decompositions one is full.
@@ -70,20 +71,20 @@ fn leading_pairs(matrix: MatRef<f64>, basis: Mat<f64>) -> Option<(Vec<f64>, Mat<
     let mut pairs = RitzPairs::within(&basis, &(matrix * &basis))?;
     let mut before: Option<Mat<f64>> = None;
     let mut enough = None;
-    for iteration in 0..=MOST_ITERATIONS {
+    for _ in 0..MOST_ITERATIONS {
         let (residuals, positive) = (pairs.residuals(), count_positive(&pairs.values));
         // The first eigenvalue that is not positive must be accurate too, or its sign is in doubt.
         let watched = (positive + 1).min(residuals.ncols());
         let left = residuals.subcols(residuals.ncols() - watched, watched).norm_l2();
         let floor = ROUNDING * super::vector::largest(&pairs.values) * (matrix.nrows() as f64).sqrt();
-        if left <= *enough.get_or_insert((REDUCTION * left).max(floor)) || iteration == MOST_ITERATIONS {
-            let has_spare_vectors = positive + FEWEST_SPARE_VECTORS <= pairs.values.len();
-            return has_spare_vectors.then_some((pairs.values, pairs.vectors));
+        if left <= *enough.get_or_insert((REDUCTION * left).max(floor)) {
+            break;
         }
         let next = pairs.improved(matrix, &residuals, before.as_ref())?;
         before = Some(std::mem::replace(&mut pairs, next).vectors);
     }
-    None
+    let has_spare_vectors = count_positive(&pairs.values) + FEWEST_SPARE_VECTORS <= pairs.values.len();
+    has_spare_vectors.then_some((pairs.values, pairs.vectors))
 }
 
 impl RitzPairs {

@@ -14,17 +14,21 @@ impl Rewriter<'_> {
     /// Replaces the arguments that need it, and gives what takes the node's place if it has gone altogether.
     pub fn guard_domain(&mut self, site: &Site, args: &mut [Term]) -> Option<Term> {
         let node = self.graph[site.id].clone();
-        if node.op == Op::Reduce(Reduction::LogDet) {
-            return Some(self.guard_determinants(site, &args[0]));
+        if let Op::Reduce(reduction @ (Reduction::LogDet | Reduction::MatrixEntropy)) = node.op {
+            return Some(self.guard_matrices(site, reduction, &args[0]));
         }
-        let is_quotient =
-            node.op == Op::Pair(Pair::PowerOver(Exact(2.0))) && args.iter().all(|arg| self.graph.is_affine(arg));
-        if is_quotient
+        if let Op::Pair(Pair::Perspective(atom)) = node.op
+            && let Some(stand_in) = self.perspective_by_cones(site, atom, args)
+        {
+            return Some(stand_in);
+        }
+        if let Op::Pair(Pair::PowerOver(Exact(p))) = node.op
+            && args.iter().all(|arg| self.graph.is_affine(arg))
             && site.weights.iter().all(|weight| weight.lo >= 0.0)
             && self.ranges.hull(&self.graph, node.args[1]).lo <= 0.0
         {
             let top = self.unknown(site.side, node.len, Set::NON_NEGATIVE, Role::StandIn(Term::Node(site.id)));
-            self.below_geometric_mean(site.side, &args[0], &top, &args[1]);
+            self.above_power_over(site.side, p, [&args[0], &args[1], &top]);
             self.note("a new variable, constrained by a cone to lie above it");
             return Some(top);
         }
@@ -78,15 +82,16 @@ impl Rewriter<'_> {
         true
     }
 
-    fn guard_determinants(&mut self, site: &Site, argument: &Term) -> Term {
-        let (count, weights) = (site.weights.len(), site.constant_weights());
+    fn guard_matrices(&mut self, site: &Site, reduction: Reduction, argument: &Term) -> Term {
+        // Only the determinant keeps its form when rows are rescaled, which a proximal map needs.
+        let (count, weights) = (site.weights.len(), site.constant_weights().filter(|_| reduction == Reduction::LogDet));
         let size = self.graph.len(argument) / count;
         let mut values = Vec::new();
         for k in 0..count {
             let matrix = self.graph.select(argument, (k * size..(k + 1) * size).map(|entry| entry as u32).collect());
             let (order, variable) = (size.isqrt(), self.semidefinite_variable(site.side, &matrix));
             let entries = self.graph.unpack(&variable, order);
-            let value = self.graph.reduce(Reduction::LogDet, &entries, size);
+            let value = self.graph.reduce(reduction, &entries, size);
             values.push(
                 match self
                     .bare(&variable)

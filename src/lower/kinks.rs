@@ -7,7 +7,6 @@ use super::Role;
 use super::rewrite::{Rewriter, Site};
 use crate::atoms::{self, Exact, Interval, Reduction, contenders};
 use crate::graph::{Linear, NodeId, Op, Operator, Side, Term};
-use crate::linalg::packed;
 use crate::prox::sets::{Ball, Simplex, Spectral};
 use crate::prox::{Penalty, Profile, Set};
 
@@ -109,8 +108,9 @@ impl Rewriter<'_> {
     /// A variable beyond a curved argument, on the side away from 0.
     fn affine_stand_in(&mut self, side: Side, argument: &Term, op: &Op, ranges: &[Interval]) -> Term {
         let stand_in = self.unknown(side, ranges.len(), Set::FREE, Role::StandIn(argument.clone()));
-        let by_size = !matches!(op, Op::Reduce(Reduction::LambdaMax | Reduction::NormNuclear { .. }));
+        let by_size = !matches!(op, Op::Reduce(reduction) if reduction.takes_matrix());
         let sign = |range: &Interval| match range {
+            _ if *op == Op::Reduce(Reduction::ScaledLogSumExp) => Interval::NON_NEGATIVE,
             _ if by_size && range.lo >= 0.0 => Interval::NON_NEGATIVE,
             _ if by_size && range.hi <= 0.0 => Interval::NON_POSITIVE,
             _ => Interval::ALL,
@@ -172,69 +172,5 @@ impl Rewriter<'_> {
         let columns = self.model.layout().offsets.get(index).map(|&offset| offset..offset + self.unknowns[index].len);
         self.unknowns[index].set.is_box()
             && !columns.is_some_and(|columns| self.presolved.has_labelled_bound(self.model, columns))
-    }
-
-    fn epigraph(&mut self, side: Side, op: &Op, argument: &Term, top: &Term) {
-        let (len, groups) = (self.graph.len(argument), self.graph.len(top));
-        let width = len / groups;
-        let each = self.graph.repeat(top, width, 1);
-        match *op {
-            Op::Map(atom) => {
-                for slope in atom.function.kink.map_or(Vec::new(), |(below, above)| vec![below, above]) {
-                    let line = self.graph.scale(slope, argument);
-                    self.require(side, &line, top);
-                }
-            }
-            Op::Reduce(Reduction::Norm2) => {
-                let points = self.graph.interleave(&[top.clone(), argument.clone()], groups);
-                self.require_in(side, &points, Set::second_order(width + 1), Role::Link);
-            }
-            Op::Reduce(Reduction::NormP(Exact(p))) => self.above_p_norm(side, argument, p, top),
-            Op::Reduce(Reduction::SumLargest(Exact(count))) => {
-                let level = self.unknown(side, groups, Set::FREE, Role::Helper);
-                let excess = self.unknown(side, len, Set::NON_NEGATIVE, Role::Helper);
-                let levels = self.graph.repeat(&level, width, 1);
-                let (cover, excesses) = (self.graph.add(&levels, &excess), self.graph.sum_along(&excess, width, 1));
-                self.require(side, argument, &cover);
-                let bound = self.graph.sum(&[(count, level), (1.0, excesses)]);
-                self.require(side, &bound, top);
-            }
-            Op::Reduce(reduction @ (Reduction::LambdaMax | Reduction::NormNuclear { .. })) => {
-                for group in 0..groups {
-                    let matrix =
-                        self.graph.select(argument, (group * width..(group + 1) * width).map(|k| k as u32).collect());
-                    let top = self.graph.select(top, vec![group as u32]);
-                    match reduction {
-                        Reduction::NormNuclear { rows } => self.above_nuclear_norm(side, &matrix, rows, &top),
-                        _ => self.above_eigenvalues(side, &matrix, &top),
-                    }
-                }
-            }
-            _ => self.require(side, argument, &each),
-        }
-    }
-
-    fn above_eigenvalues(&mut self, side: Side, matrix: &Term, top: &Term) {
-        let order = self.graph.len(matrix).isqrt();
-        let tops = self.graph.repeat(top, packed::len(order), 1);
-        let (ceiling, matrix) =
-            (self.graph.multiply(&tops, &packed::identity(order).into()), self.graph.pack(matrix, order));
-        let room = self.graph.subtract(&ceiling, &matrix);
-        self.require_in(side, &room, Set::psd(order), Role::Link);
-    }
-
-    /// The nuclear norm is half the least trace of a semidefinite matrix that has the argument as its corner.
-    fn above_nuclear_norm(&mut self, side: Side, matrix: &Term, rows: usize, top: &Term) {
-        let cols = self.graph.len(matrix) / rows;
-        let order = rows + cols;
-        let whole = self.unknown(side, packed::len(order), Set::psd(order), Role::Helper);
-        let corner = self
-            .graph
-            .select(&whole, (0..rows * cols).map(|k| packed::index(k / cols, rows + k % cols) as u32).collect());
-        let difference = self.graph.sum(&[(1.0 / packed::weight(0, 1), corner), (-1.0, matrix.clone())]);
-        self.oppose(side, &difference, Set::FREE, Role::Link);
-        let trace = self.graph.dot(&whole, &packed::identity(order).into(), packed::len(order));
-        let half = self.graph.scale(0.5, &trace);
-        self.require(side, &half, top);
     }
 }

@@ -1,4 +1,4 @@
-//! Rational powers as second-order cones, which have no trouble at 0, where the powers themselves have no derivative.
+//! Powers as cones, which have no trouble at 0, where the powers themselves have no derivative.
 
 use super::Role;
 use super::rewrite::Rewriter;
@@ -18,6 +18,19 @@ impl Rewriter<'_> {
         );
         let points = self.graph.interleave(&[mean, spread, root.clone()], self.graph.len(root));
         self.require_in(side, &points, Set::second_order(3), Role::Link);
+    }
+
+    /// Constrains `|a|^p / b^(p - 1) <= top`. With `s >= |a|`, that is `s log(s / top) + (p - 1) s log(s / b) <= 0`.
+    pub fn above_power_over(&mut self, side: Side, p: f64, [a, b, top]: [&Term; 3]) {
+        if p == 2.0 {
+            return self.below_geometric_mean(side, a, top, b);
+        }
+        let [size, share] = [(); 2].map(|()| self.unknown(side, self.graph.len(a), Set::FREE, Role::Helper));
+        let (negated, balance) = (self.graph.scale(-1.0, a), self.graph.scale(1.0 - p, &share));
+        self.require(side, a, &size);
+        self.require(side, &negated, &size);
+        self.above_exponential(side, b, &size, &share);
+        self.above_exponential(side, top, &size, &balance);
     }
 
     /// Constrains the `p`-norm of each group of `argument` to be at most `top`.

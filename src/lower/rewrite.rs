@@ -43,7 +43,7 @@ fn has_domain(op: &Op) -> bool {
     match op {
         Op::Map(atom) => atom.domain() != Domain::All,
         Op::Pair(pair) => *pair != Pair::Product,
-        _ => matches!(op, Op::Reduce(Reduction::GeoMean | Reduction::LogDet)),
+        _ => matches!(op, Op::Reduce(Reduction::GeoMean | Reduction::LogDet | Reduction::MatrixEntropy)),
     }
 }
 

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 pub const TOKEN_TYPES: [&str; 7] = ["keyword", "number", "variable", "operator", "comment", "string", "function"];
-const WORDS: [&str; 14] = [
+const WORDS: [&str; 20] = [
     "param",
     "let",
     "data",
@@ -23,11 +23,17 @@ const WORDS: [&str; 14] = [
     "start",
     "report",
     "for",
+    "for all",
+    "if",
+    "and",
+    "or",
+    "not",
     "in",
     "simplex",
     "ball",
     "ball1",
     "psd",
+    "symmetric",
 ];
 
 /// A model that has been built, with the ranges of its presolved sets.
@@ -135,12 +141,12 @@ impl Document {
         let offset = lines.offset(position);
         let resolved = self.input.parse(&self.input.sources()).ok().and_then(|program| {
             let mut expr: &Expr = program.expressions().into_iter().find(|expr| holds(expr.span, offset))?;
-            while let Some(inner) = expr.children().into_iter().find(|inner| holds(inner.span, offset)) {
+            while let Some(inner) = program.inside(expr).into_iter().find(|inner| holds(inner.span, offset)) {
                 expr = inner;
             }
             match expr.kind {
                 ExprKind::Declared(index) | ExprKind::Call(index, _) => Some(program.declarations[index].name.span),
-                ExprKind::Variable(index) => Some(program.variables[index].name.span),
+                ExprKind::Variable(index) => Some(program.binder(index).name.span),
                 ExprKind::Local(index) => Some(program.locals[index].span),
                 _ => None,
             }

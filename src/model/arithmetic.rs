@@ -46,11 +46,30 @@ impl Builder<'_> {
         )
     }
 
+    /// How to repeat a vector so that it fits a matrix, if it has the length of a row or a column.
+    fn spreading(&self, (matrix, of_matrix): &Operand, (line, of_line): &Operand) -> Option<String> {
+        (line.shape.is_line() && !matrix.shape.is_line()).then_some(())?;
+        let ((rows, cols), len) = (matrix.shape.sides(), line.shape.len());
+        let (matrix, text) = (self.text(*of_matrix), self.text(*of_line));
+        let name = if text.contains(' ') { format!("({text})") } else { text };
+        let transposed = name.strip_suffix('\'').map_or(format!("{name}'"), str::to_string);
+        let (as_row, as_column) = if line.shape.sides().0 == 1 { (&name, &transposed) } else { (&transposed, &name) };
+        let ways = [
+            (len == cols).then(|| format!("`ones({rows}) {as_row}` to have it in each row of `{matrix}`")),
+            (len == rows).then(|| format!("`{as_column} ones({cols})'` to have it in each column of `{matrix}`")),
+        ];
+        let ways: Vec<String> = ways.into_iter().flatten().collect();
+        (!ways.is_empty()).then(|| format!("write {}", ways.join(", or ")))
+    }
+
     fn common_shape(&mut self, operands: &[Operand]) -> Eval<Shape> {
         let mut widest = &operands[0];
         let mut shape = widest.0.shape;
         for operand in &operands[1..] {
             let Some(paired) = shape.paired(operand.0.shape) else {
+                if let Some(help) = self.spreading(widest, operand).or_else(|| self.spreading(operand, widest)) {
+                    return self.mismatch(widest, operand, "a vector is not repeated to fit a matrix", &help);
+                }
                 let help = match shape.transposed().sides() == operand.0.shape.sides() {
                     true => "transpose one side with `'`",
                     false => "the shapes must agree, or one side must be a scalar; nothing else is repeated to fit",
@@ -70,7 +89,7 @@ impl Builder<'_> {
             return Ok(Aligned { shape, level, terms: vec![Vec::new().into(); operands.len()] });
         }
         if level > 0 || operands.iter().any(|(array, _)| array.shape != shape) {
-            self.room_for(self.passes(level) as f64 * shape.len() as f64)?;
+            self.room_for(self.scope.passes(level) as f64 * shape.len() as f64)?;
         }
         let mut terms = Vec::new();
         for (array, _) in operands {
@@ -101,7 +120,7 @@ impl Builder<'_> {
         }
         let aligned = self.align_finite(&operands)?;
         if self.graph.span == self.program.objective.span {
-            self.terms =
+            self.draft.terms =
                 terms.iter().zip(&aligned.terms).map(|((sign, expr), term)| (*sign, expr.span, term.clone())).collect();
         }
         let sum = self.graph.sum(&signs.zip(aligned.terms.iter().cloned()).collect::<Vec<_>>());

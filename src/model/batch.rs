@@ -3,17 +3,12 @@
 
 use super::Shape;
 use super::builder::{Builder, Eval, Stop};
+use super::scope::Batch;
 use super::value::{Array, Data, Value};
 use crate::diagnostic::Span;
 use crate::graph::Term;
 use crate::limits;
 use crate::syntax::ast::{Clause, Expr, ExprKind};
-
-/// The passes of one loop, over all the passes of the loops around it.
-pub struct Batch {
-    /// For each pass, the pass of the enclosing loop that it belongs to.
-    parents: Vec<u32>,
-}
 
 /// Several runs of numbers, one after another.
 pub struct Runs {
@@ -22,25 +17,11 @@ pub struct Runs {
 }
 
 impl Builder<'_> {
-    /// The number of passes at a level.
-    pub fn passes(&self, level: usize) -> usize {
-        if level == 0 { 1 } else { self.batches[level - 1].parents.len() }
-    }
-
-    /// For each pass at `level`, the pass at the outer level that it belongs to.
-    pub fn ancestors(&self, level: usize, outer: usize) -> Vec<u32> {
-        let mut passes: Vec<u32> = (0..self.passes(level) as u32).collect();
-        for batch in self.batches[outer..level].iter().rev() {
-            passes.iter_mut().for_each(|pass| *pass = batch.parents[*pass as usize]);
-        }
-        passes
-    }
-
     /// The entries of an array for each pass at a level no further out than its own.
     pub fn flat(&mut self, array: &Array, level: usize) -> Eval<Term> {
         let len = array.shape.len();
         if level > 0 || !matches!(array.data, Data::Flat(_)) {
-            self.room_for(self.passes(level) as f64 * len as f64)?;
+            self.room_for(self.scope.passes(level) as f64 * len as f64)?;
         }
         let own = match &array.data {
             Data::Flat(term) => term.clone(),
@@ -58,9 +39,9 @@ impl Builder<'_> {
         Ok(match array.level {
             _ if len == 0 => own,
             own_level if own_level == level => own,
-            0 => self.graph.repeat(&own, self.passes(level), len),
+            0 => self.graph.repeat(&own, self.scope.passes(level), len),
             own_level => {
-                let starts = self.ancestors(level, own_level).into_iter().map(|pass| pass * len as u32);
+                let starts = self.scope.ancestors(level, own_level).into_iter().map(|pass| pass * len as u32);
                 self.graph.select(&own, starts.flat_map(|start| start..start + len as u32).collect())
             }
         })
@@ -92,14 +73,14 @@ impl Builder<'_> {
         }
         // The margin keeps the last number of `0:0.1:1`.
         let count = |pass: usize| (((parts[2][pass] - parts[0][pass]) / parts[1][pass] + 1e-10).floor() + 1.0).max(0.0);
-        let total: f64 = (0..self.passes(level)).map(count).sum();
+        let total: f64 = (0..self.scope.passes(level)).map(count).sum();
         if level == 0 && total > limits::DIMENSION as f64 {
             let message =
                 format!("this range has {total:.3e} numbers, and the limit is {:e}", limits::DIMENSION as f64);
             return self.refuse(span, message, "check its ends and its step");
         }
         self.room_for(total)?;
-        let counts: Vec<usize> = (0..self.passes(level)).map(|pass| count(pass) as usize).collect();
+        let counts: Vec<usize> = (0..self.scope.passes(level)).map(|pass| count(pass) as usize).collect();
         let run = |(pass, &count): (usize, &usize)| {
             let (first, step) = (parts[0][pass], parts[1][pass]);
             (0..count).map(move |k| first + k as f64 * step)
@@ -123,7 +104,7 @@ impl Builder<'_> {
                     return self.refuse(expr.span, message, "write a range such as `1:n`");
                 }
                 Some(array) => {
-                    let counts = vec![array.shape.len(); self.passes(array.level)];
+                    let counts = vec![array.shape.len(); self.scope.passes(array.level)];
                     Some((array.level, Runs { counts, values: array.numbers().unwrap_or_default().to_vec() }))
                 }
                 None => None,
@@ -131,7 +112,7 @@ impl Builder<'_> {
         };
         let Some((level, own)) = found else { return Ok(None) };
         let starts = crate::tape::Layout::new(own.counts.iter().copied()).offsets;
-        let ancestors = self.ancestors(self.batches.len(), level);
+        let ancestors = self.scope.ancestors(self.scope.level(), level);
         let counts: Vec<usize> = ancestors.iter().map(|&pass| own.counts[pass as usize]).collect();
         self.room_for(counts.iter().map(|&count| count as f64).sum())?;
         let values =
@@ -158,31 +139,58 @@ impl Builder<'_> {
             return Ok(true);
         }
         let parents = counts.iter().enumerate().flat_map(|(pass, &count)| std::iter::repeat_n(pass as u32, count));
-        self.batches.push(Batch { parents: parents.collect() });
-        let index = Array::new(Shape::Scalar, self.batches.len(), values.clone().into());
-        let hidden = self.locals[clause.index].replace(index.into());
-        let (shared, constraints) = (std::mem::replace(&mut self.shared, true), self.constraints.len());
-        let mut outcome = self.for_passes(rest, results, visit);
-        self.batches.pop();
-        self.shared = shared;
-        if outcome == Err(Stop::Ragged) && self.batches.is_empty() {
-            self.constraints.truncate(constraints);
+        self.scope.batches.push(Batch { parents: parents.collect() });
+        let index = Array::new(Shape::Scalar, self.scope.level(), values.clone().into());
+        let hidden = self.scope.locals[clause.index].replace(index.into());
+        let (shared, constraints) = (std::mem::replace(&mut self.scope.shared, true), self.draft.constraints.len());
+        let mut outcome = self.for_filtered_passes(clause, rest, results, visit);
+        self.scope.batches.pop();
+        self.scope.shared = shared;
+        if outcome == Err(Stop::Ragged) && self.scope.batches.is_empty() {
+            self.draft.constraints.truncate(constraints);
             self.spent.expanding += 1;
             outcome = values.into_iter().try_fold(true, |known, value| {
-                self.locals[clause.index] = Some(Array::number(value).into());
-                Ok(known && self.for_passes(rest, results, visit)?)
+                self.scope.locals[clause.index] = Some(Array::number(value).into());
+                Ok(known && self.for_filtered_passes(clause, rest, results, visit)?)
             });
             self.spent.expanding -= 1;
         }
-        self.locals[clause.index] = hidden;
+        self.scope.locals[clause.index] = hidden;
         outcome
+    }
+
+    /// Goes on to the `rest` of the loops in the passes that the filter of `clause` lets through.
+    fn for_filtered_passes<T>(
+        &mut self,
+        clause: &Clause,
+        rest: &[Clause],
+        results: &mut Vec<T>,
+        visit: &dyn Fn(&mut Self) -> Eval<T>,
+    ) -> Eval<bool> {
+        let Some(filter) = &clause.filter else { return self.for_passes(rest, results, visit) };
+        let Some(holds) = self.holds_in_passes(filter)? else { return Ok(false) };
+        self.in_passes(&holds, |builder| builder.for_passes(rest, results, visit)).unwrap_or(Ok(true))
+    }
+
+    /// Evaluates something for the `chosen` passes of the open loops only, unless there is none.
+    pub fn in_passes<T>(&mut self, chosen: &[bool], evaluate: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        let parents: Vec<u32> = (0..chosen.len() as u32).filter(|&pass| chosen[pass as usize]).collect();
+        if parents.len() == chosen.len() || parents.is_empty() {
+            return (!parents.is_empty()).then(|| evaluate(self));
+        }
+        self.scope.batches.push(Batch { parents });
+        let result = evaluate(self);
+        self.scope.batches.pop();
+        Some(result)
     }
 
     /// Whether an expression mentions a name that varies with the open loops.
     pub fn varies(&self, expr: &Expr) -> bool {
-        match expr.kind {
-            ExprKind::Local(index) => matches!(&self.locals[index], Some(Value::Array(array)) if array.level > 0),
-            _ => expr.children().into_iter().any(|child| self.varies(child)),
-        }
+        let value = match expr.kind {
+            ExprKind::Local(index) => &self.scope.locals[index],
+            ExprKind::Variable(index) => &self.scope.inner[index],
+            _ => return self.program.inside(expr).into_iter().any(|child| self.varies(child)),
+        };
+        matches!(value, Some(Value::Array(array)) if array.level > 0)
     }
 }

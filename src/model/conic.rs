@@ -68,6 +68,7 @@ pub fn from_conic(program: ConicProgram) -> Model {
         reports: Vec::new(),
         queries: Vec::new(),
         symmetric_arguments: Vec::new(),
+        inner_problems: Vec::new(),
     }
 }
 
@@ -118,23 +119,16 @@ impl Translation {
     fn declare(&mut self, name: String, shape: Shape, len: usize, set: Set) {
         let (side, span) = (Side::Min, Span::default());
         let node = self.graph.variable(self.variables.len(), side, len);
-        self.variables.push(Variable { name, span, side, shape, set, node, start: None, entry_names: Vec::new() });
+        self.variables.push(Variable::new(&name, span, side, shape, set, node));
     }
 
     fn require(&mut self, label: Option<String>, shape: Shape, body: Term, limit: Limit) -> &mut Constraint {
-        let (span, side, magnitude) = (self.graph.span, Side::Min, body.clone());
         // A multiplier lies in the dual cone, as both formats have it.
         let dual_sign = if matches!(limit, Limit::Cone(_)) { 1.0 } else { -1.0 };
         self.constraints.push(Constraint {
             label,
-            span,
-            side,
-            shape,
-            body,
-            limit,
             dual_sign,
-            magnitude,
-            row_names: Vec::new(),
+            ..Constraint::new(self.graph.span, Side::Min, shape, body, limit)
         });
         let last = self.constraints.len() - 1;
         &mut self.constraints[last]

@@ -6,7 +6,7 @@ use super::value::{Array, Value};
 use super::{Constraint, Limit, Shape, SymmetricArgument};
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::graph::{Op, Side, Term};
+use crate::graph::{NodeId, Op, Side, Term};
 use crate::linalg::packed::unsymmetric_places;
 use crate::linalg::random::Random;
 use crate::prox::{Profile, Set};
@@ -24,21 +24,34 @@ enum Comparison {
 }
 
 /// One comparison, over some passes of its loops.
-struct Part {
-    shape: Shape,
-    passes: usize,
-    body: Term,
-    magnitude: Term,
-    lower: Vec<f64>,
-    upper: Vec<f64>,
-    dual_sign: f64,
+#[derive(Clone)]
+pub struct Part {
+    pub shape: Shape,
+    pub passes: usize,
+    pub body: Term,
+    pub magnitude: Term,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub dual_sign: f64,
+}
+
+/// The error for a constraint on variables of both players.
+pub fn mixed_constraint(span: Span, minimised: &str, maximised: &str) -> Diagnostic {
+    let message =
+        format!("this constraint involves both players: `{minimised}` is minimised and `{maximised}` is maximised");
+    let help = "each constraint may involve one player only; if it must hold in the worst case, give it a variable of its own, as in `... for all u in [0, 1]` or `(max u in [0, 1]: ...) <= 1`; to couple the players, price it in the objective with a multiplier";
+    Diagnostic::error(span, message).help(help)
 }
 
 impl<'a> Builder<'a> {
     pub fn constraint(&mut self, written: &'a ast::Constraint) -> Eval<()> {
         self.graph.span = written.span;
         let mut passes = Vec::new();
-        self.for_passes(&written.clauses, &mut passes, &|builder| builder.relation(written))?;
+        self.warn_of_two_passes(&written.clauses, &written.sides());
+        self.for_passes(&written.clauses, &mut passes, &|builder| match written.for_all.is_empty() {
+            true => builder.relation(written),
+            false => builder.relation_for_all(written),
+        })?;
         self.graph.span = written.span;
         let looped = !written.clauses.is_empty();
         for k in 0..passes.iter().map(Vec::len).max().unwrap_or(0) {
@@ -67,42 +80,24 @@ impl<'a> Builder<'a> {
     /// A constraint with no label, at the current place.
     fn plain(&self, body: Term, limit: Limit) -> Constraint {
         let side = if self.graph.involves(&body, Side::Max) { Side::Max } else { Side::Min };
-        let (span, shape) = (self.graph.span, Shape::Vector(self.graph.len(&body)));
-        Constraint {
-            label: None,
-            span,
-            side,
-            shape,
-            magnitude: body.clone(),
-            body,
-            limit,
-            dual_sign: 1.0,
-            row_names: Vec::new(),
-        }
+        Constraint::new(self.graph.span, side, Shape::Vector(self.graph.len(&body)), body, limit)
     }
 
     fn require(&mut self, constraint: Constraint) -> Eval<()> {
-        let Some(body) = constraint
-            .body
-            .node()
-            .filter(|&body| self.graph[body].involves(Side::Min) && self.graph[body].involves(Side::Max))
-        else {
-            self.constraints.push(constraint);
+        let is_mixed = |&body: &NodeId| self.graph[body].involves(Side::Min) && self.graph[body].involves(Side::Max);
+        // Whose an inner variable is depends on where its problem stands, which is known only later.
+        let Some(body) = constraint.body.node().filter(is_mixed).filter(|_| self.draft.depth == 0) else {
+            self.draft.constraints.push(constraint);
             return Ok(());
         };
-        let used = self.graph.variables_of(body);
-        let name = |side: Side| {
-            used.iter()
-                .find(|&&index| self.side(index) == side)
-                .map_or("", |&index| &self.program.variables[index].name.text)
+        let (used, players) = (self.graph.variables_of(body), &self.program.variables);
+        let describe = |index: usize| match index.checked_sub(players.len()) {
+            None => (self.side(index), &players[index].name.text),
+            Some(k) => (self.draft.inner_variables[k].side, &self.draft.inner_variables[k].name),
         };
-        let message = format!(
-            "this constraint involves both players: `{}` is minimised and `{}` is maximised",
-            name(Side::Min),
-            name(Side::Max)
-        );
-        let help = "each constraint may involve one player only; to couple them, price it in the objective with a multiplier of its own";
-        self.fail(Diagnostic::error(constraint.span, message).help(help))
+        let name =
+            |side: Side| used.iter().map(|&index| describe(index)).find(|own| own.0 == side).map_or("", |own| own.1);
+        self.fail(mixed_constraint(constraint.span, name(Side::Min), name(Side::Max)))
     }
 
     /// The operands, unless a size is still open.
@@ -114,7 +109,7 @@ impl<'a> Builder<'a> {
         self.operands(values, exprs.iter().copied()).map(Some)
     }
 
-    fn relation(&mut self, written: &'a ast::Constraint) -> Eval<Vec<Part>> {
+    pub fn relation(&mut self, written: &'a ast::Constraint) -> Eval<Vec<Part>> {
         self.graph.span = written.span;
         let (a, b, comparison) = match &written.relation {
             Relation::AtMost(a, b) => (a, b, Comparison::AtMost),
@@ -131,7 +126,7 @@ impl<'a> Builder<'a> {
     /// The operands' entries for every pass of the open loops.
     fn spread(&mut self, sides: &[Operand]) -> Eval<(Shape, Vec<Term>)> {
         let aligned = self.align(sides)?;
-        let terms = aligned.terms.iter().map(|term| self.flat(&aligned.holding(term.clone()), self.batches.len()));
+        let terms = aligned.terms.iter().map(|term| self.flat(&aligned.holding(term.clone()), self.scope.level()));
         Ok((aligned.shape, terms.collect::<Eval<_>>()?))
     }
 
@@ -157,12 +152,12 @@ impl<'a> Builder<'a> {
             );
         }
         let magnitude = terms[usize::from(turned)].clone();
-        Ok(Part { shape, passes: self.passes(self.batches.len()), body, magnitude, lower, upper, dual_sign })
+        Ok(Part { shape, passes: self.scope.passes(self.scope.level()), body, magnitude, lower, upper, dual_sign })
     }
 
     fn between(&mut self, sides: &[Operand]) -> Eval<Vec<Part>> {
         let (shape, terms) = self.spread(sides)?;
-        let level = self.batches.len();
+        let level = self.scope.level();
         let [lower, middle, upper] = [0, 1, 2].map(|k| (Array::new(shape, level, terms[k].clone()), sides[k].1));
         let above = self.compare(&[middle.clone(), upper], Comparison::AtMost)?;
         let mut below = self.compare(&[middle, lower], Comparison::AtLeast)?;
@@ -176,7 +171,7 @@ impl<'a> Builder<'a> {
     fn membership(&mut self, element: &Expr, set: &'a ast::Set, written: &ast::Constraint) -> Eval<Vec<Part>> {
         let (kind, size) = self.resolved(set);
         let value = self.evaluate(element)?;
-        let sized = self.written_shape(size, matches!(kind, SetKind::Psd))?;
+        let sized = self.written_shape(size, matches!(kind, SetKind::Psd | SetKind::Symmetric))?;
         let (first, second, defaults) = match kind {
             SetKind::Bounds { lower, upper } => {
                 (lower.as_deref(), upper.as_deref(), [f64::NEG_INFINITY, f64::INFINITY])
@@ -198,7 +193,7 @@ impl<'a> Builder<'a> {
                 sized.or(given.iter().filter_map(|(value, _)| value.shape()).find(|shape| *shape != Shape::Scalar));
             fixed.into_iter().for_each(|shape| self.must_have(&value, shape));
             if !matches!(kind, SetKind::Bounds { .. } | SetKind::Reals) {
-                self.used_as_array(&value);
+                self.sizes.used_as_array(&value);
             }
             return Ok(Vec::new());
         }
@@ -239,7 +234,16 @@ impl<'a> Builder<'a> {
                 let distance = self.norm(&offset, if matches!(kind, SetKind::Ball { .. }) { 2.0 } else { 1.0 })?;
                 Ok(vec![self.compare(&[(distance, element.1), second], Comparison::AtMost)?])
             }
-            SetKind::Psd if !self.batches.is_empty() => Err(Stop::Ragged),
+            SetKind::Symmetric => {
+                let transposed = (self.transpose(&element.0)?, element.1);
+                self.square_order("symmetric", &element)?;
+                if written.label.is_some() {
+                    return Ok(vec![self.compare(&[element, transposed], Comparison::Equal)?]);
+                }
+                let entries = self.flat(&element.0, element.0.level)?;
+                self.require_symmetric(&entries, element.0.shape.sides().0, element.1).map(|()| Vec::new())
+            }
+            SetKind::Psd if !self.scope.batches.is_empty() => Err(Stop::Ragged),
             SetKind::Psd => self.semidefinite(&element, written).map(|()| Vec::new()),
         }
     }
@@ -284,8 +288,8 @@ impl<'a> Builder<'a> {
                 format!("`{}` must be symmetric, but it differs from its transpose, first at {place}", self.text(span));
             return self.refuse(span, message, "if its symmetric part is meant, write `(M + M') / 2`");
         }
-        if self.is_reporting {
-            self.symmetric_arguments.push(SymmetricArgument { matrices: entries.clone(), order, span });
+        if self.draft.is_reporting {
+            self.draft.symmetric_arguments.push(SymmetricArgument { matrices: entries.clone(), order, span });
         }
         self.require_implicitly(body, Interval::ZERO)
     }
@@ -293,15 +297,19 @@ impl<'a> Builder<'a> {
     /// Confines an argument to its function's domain. A report is only evaluated, so it confines nothing.
     pub fn require_implicitly(&mut self, body: Term, limits: Interval) -> Eval<()> {
         let limit = Limit::Between { lower: Profile::Uniform(limits.lo), upper: Profile::Uniform(limits.hi) };
-        if self.is_reporting { Ok(()) } else { self.require(self.plain(body, limit)) }
+        if self.draft.is_reporting {
+            Ok(())
+        } else {
+            self.require(Constraint { is_implied: true, ..self.plain(body, limit) })
+        }
     }
 
     /// A term's value at a random point, a new one each time.
     pub fn sample(&mut self, term: &Term) -> Vec<f64> {
         let root = self.graph.id(term);
-        self.samples += 1;
+        self.draft.samples += 1;
         let (mut random, mut point, mut offsets) =
-            (Random::new(self.samples), Vec::new(), rustc_hash::FxHashMap::default());
+            (Random::new(self.draft.samples), Vec::new(), rustc_hash::FxHashMap::default());
         for id in self.graph.under([root]).into_iter().filter(|&id| matches!(self.graph[id].op, Op::Variable(..))) {
             offsets.insert(id, point.len());
             point.extend((0..self.graph[id].len).map(|_| 0.5 + random.uniform()));

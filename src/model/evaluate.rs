@@ -11,10 +11,6 @@ use crate::linalg::random::Random;
 use crate::linalg::vector::largest;
 use crate::syntax::ast::{Definition, Expr, ExprKind};
 use std::mem::{replace, take};
-use std::sync::Arc;
-
-/// Smaller arrays are not counted one by one against the limit on memory.
-const LARGE_ARRAY: usize = 100_000;
 
 impl Builder<'_> {
     pub fn evaluate(&mut self, expr: &Expr) -> Eval<Value> {
@@ -38,15 +34,22 @@ impl Builder<'_> {
             ExprKind::Number(value) => Ok(Array::number(*value).into()),
             ExprKind::Declared(index) => self.declaration(*index),
             ExprKind::Variable(index) => self.variable(*index),
-            ExprKind::Local(index) => self.locals[*index].clone().ok_or(Stop::Failed),
-            ExprKind::End => Ok(self.end.map_or(Open::opaque(), |end| Array::number(end as f64).into())),
+            ExprKind::Local(index) => self.scope.locals[*index].clone().ok_or(Stop::Failed),
+            ExprKind::End => Ok(self.scope.end.map_or(Open::opaque(), |end| Array::number(end as f64).into())),
             ExprKind::All => self.refuse(span, "`:` stands only for a whole index", "write a range such as `1:n`"),
             ExprKind::Range { first, step, last } => self.range(first, step.as_deref(), last, span),
             ExprKind::Transpose(inner) => self.transpose_expr(inner, span),
             ExprKind::Index(array, indices) => self.index(array, indices, span),
             ExprKind::Call(function, arguments) => self.call(*function, arguments),
             ExprKind::Builtin(name, arguments) => self.builtin(&name.text, arguments, span),
-            ExprKind::Fold { function, body, clauses } => self.family(expr, body, clauses, Some(&function.text)),
+            ExprKind::Fold { function, body, clauses } => self.family(expr, body, clauses, Some(*function)),
+            ExprKind::Optimum(index) => self.optimum(*index, expr),
+            ExprKind::Dim(_) => Err(Stop::Failed),
+            ExprKind::Condition(_) => {
+                let help =
+                    "a comparison stands after the `if` of a `for` clause, or as a whole index, as in `w[sector == 1]`";
+                self.refuse(span, "a comparison is not a number", help)
+            }
             ExprKind::Comprehension { body, clauses } => self.family(expr, body, clauses, None),
             ExprKind::Power { base, exponent, elementwise } => self.power(base, exponent, *elementwise),
             ExprKind::Negate(inner) => self.sum(&[(-1.0, inner)]),
@@ -80,56 +83,8 @@ impl Builder<'_> {
             };
             expressions.entry(expr.span).or_insert_with(|| (value.describe(), node));
         }
-        if let Some(values) = made.and_then(Term::constant).filter(|values| values.len() >= LARGE_ARRAY) {
-            let array = Arc::downgrade(values);
-            self.spent.held.retain(|(other, _)| other.strong_count() > 0 && !other.ptr_eq(&array));
-            self.spent.held.push((array, values.len()));
-            self.room_to_hold(0)?;
-        }
-        if self.spent.expanding > 0 {
-            self.spent.steps += 1;
-            self.spent.entries += made.map_or(0, |term| self.graph.len(term));
-        }
-        if self.spent.steps > limits::EXPANSION_STEPS {
-            return self.exhausted(expr.span, &format!("expands to more than {} operations", limits::EXPANSION_STEPS));
-        }
-        if self.spent.entries > limits::EXPANSION_ENTRIES || self.graph.entries() > limits::GRAPH_ENTRIES {
-            return self.exhausted(expr.span, "expands to more array entries than the limit allows");
-        }
+        self.count_work(made, expr.span)?;
         Ok(value)
-    }
-
-    pub fn exhausted<T>(&mut self, span: Span, excess: &str) -> Eval<T> {
-        self.spent.exhausted = true;
-        let help = "look for functions that call one another several times over, and write loops with whole arrays";
-        self.refuse(span, format!("the model {excess}"), help)
-    }
-
-    /// Refuses an array that is too large before it is made. A loop that is too large in one piece is unrolled.
-    pub fn room_for(&mut self, entries: f64) -> Eval<()> {
-        if entries < LARGE_ARRAY as f64 {
-            return Ok(());
-        }
-        if entries <= limits::COMPUTED_ENTRIES as f64 {
-            return self.room_to_hold(entries as usize);
-        }
-        let message = format!(
-            "this needs an array of {entries:.3e} entries, and the limit is {:e}",
-            limits::COMPUTED_ENTRIES as f64
-        );
-        self.refuse(self.graph.span, message, "check the sizes; keep large data sparse, and multiply it by vectors")
-    }
-
-    fn room_to_hold(&mut self, entries: usize) -> Eval<()> {
-        let held: usize =
-            self.spent.held.iter().filter(|(array, _)| array.strong_count() > 0).map(|array| array.1).sum();
-        if held + entries <= limits::HELD_ENTRIES {
-            return Ok(());
-        }
-        self.spent.exhausted = true;
-        let message =
-            format!("the model's constant arrays pass the limit of {:e} entries here", limits::HELD_ENTRIES as f64);
-        self.refuse(self.graph.span, message, "check the sizes, and give fewer large arrays a name")
     }
 
     /// Evaluates each, so that their errors are reported together.
@@ -151,15 +106,16 @@ impl Builder<'_> {
 
     /// Evaluates something that does not depend on the loops and the random numbers of the place that uses it.
     pub fn apart<T>(&mut self, name: &str, evaluate: impl FnOnce(&mut Self) -> T) -> T {
-        let random = replace(&mut self.random, Random::named(self.seed, name));
-        let outer = (take(&mut self.batches), take(&mut self.shared), take(&mut self.spent.expanding), random);
+        let random = replace(&mut self.scope.random, Random::named(self.scope.seed, name));
+        let outer =
+            (take(&mut self.scope.batches), take(&mut self.scope.shared), take(&mut self.spent.expanding), random);
         let value = evaluate(self);
-        (self.batches, self.shared, self.spent.expanding, self.random) = outer;
+        (self.scope.batches, self.scope.shared, self.spent.expanding, self.scope.random) = outer;
         value
     }
 
     pub fn declaration(&mut self, index: usize) -> Eval<Value> {
-        if let Some(value) = &self.declared[index] {
+        if let Some(value) = &self.scope.declared[index] {
             return value.clone();
         }
         let declaration = &self.program.declarations[index];
@@ -175,7 +131,7 @@ impl Builder<'_> {
             },
             _ => builder.data[index].as_ref().map(Value::from).ok_or(Stop::Failed),
         });
-        self.declared[index] = Some(value.clone());
+        self.scope.declared[index] = Some(value.clone());
         value
     }
 
@@ -185,11 +141,11 @@ impl Builder<'_> {
         };
         let values = self.each(arguments)?;
         let hidden: Vec<_> =
-            parameters.iter().zip(values).map(|(&local, value)| self.locals[local].replace(value)).collect();
+            parameters.iter().zip(values).map(|(&local, value)| self.scope.locals[local].replace(value)).collect();
         self.spent.expanding += 1;
         let result = self.evaluate(body);
         self.spent.expanding -= 1;
-        parameters.iter().zip(hidden).for_each(|(&local, value)| self.locals[local] = value);
+        parameters.iter().zip(hidden).for_each(|(&local, value)| self.scope.locals[local] = value);
         result
     }
 
@@ -197,6 +153,7 @@ impl Builder<'_> {
     pub fn array(&mut self, value: Value, span: Span) -> Eval<Array> {
         match value {
             Value::Array(array) => Ok(array),
+            Value::Inverse(_) => self.refuse_inverse(span),
             other => {
                 let name = self.text(span);
                 self.refuse(

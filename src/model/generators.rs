@@ -5,7 +5,7 @@ use super::builder::{Builder, Eval, Stop};
 use super::sizes::Open;
 use super::value::{Array, Data, Value};
 use crate::graph::Term;
-use crate::syntax::ast::{Clause, Expr};
+use crate::syntax::ast::{Clause, Expr, Fold};
 
 /// The body's values over some passes.
 struct Piece {
@@ -17,21 +17,24 @@ struct Piece {
 
 impl Builder<'_> {
     /// A comprehension, or with a `function` the fold of one.
-    pub fn family(&mut self, whole: &Expr, body: &Expr, clauses: &[Clause], function: Option<&str>) -> Eval<Value> {
-        if !self.batches.is_empty() && !self.varies(whole) {
-            let outer = std::mem::take(&mut self.batches);
+    pub fn family(&mut self, whole: &Expr, body: &Expr, clauses: &[Clause], function: Option<Fold>) -> Eval<Value> {
+        if !self.scope.batches.is_empty() && !self.varies(whole) {
+            let outer = std::mem::take(&mut self.scope.batches);
             let value = self.family(whole, body, clauses, function);
-            self.batches = outer;
+            self.scope.batches = outer;
             return value;
         }
-        let level = self.batches.len();
+        if matches!(function, Some(Fold::Max | Fold::Min)) {
+            self.warn_of_two_passes(clauses, &[body]);
+        }
+        let level = self.scope.level();
         let mut pieces = Vec::new();
         let known = self.for_passes(clauses, &mut pieces, &|builder| {
             let value = builder.evaluate(body)?;
             if value.is_open() {
                 return Ok(None);
             }
-            let (array, inner) = (builder.array(value, body.span)?, builder.batches.len());
+            let (array, inner) = (builder.array(value, body.span)?, builder.scope.level());
             // A list keeps each matrix in its own storage.
             let listed = function.is_none() && matches!(array.shape, Shape::Matrix(..));
             if listed && level > 0 {
@@ -40,14 +43,14 @@ impl Builder<'_> {
             let kept =
                 listed && (array.level == 0 || (array.level == inner && matches!(array.data, Data::Matrices { .. })));
             let entries = if kept { None } else { Some(builder.flat(&array, inner)?) };
-            Ok(Some(Piece { array, owners: builder.ancestors(inner, level), entries }))
+            Ok(Some(Piece { array, owners: builder.scope.ancestors(inner, level), entries }))
         })?;
         let Some(pieces) = pieces.into_iter().collect::<Option<Vec<Piece>>>().filter(|_| known) else {
             return Ok(Open::opaque());
         };
         let Some(shape) = pieces.first().map(|piece| piece.array.shape) else {
             return match function {
-                Some("sum") => Ok(Array::number(0.0).into()),
+                Some(Fold::Sum) => Ok(Array::number(0.0).into()),
                 None => Ok(Array::vector(Vec::new()).into()),
                 Some(_) => self.refuse(
                     whole.span,
@@ -86,13 +89,13 @@ impl Builder<'_> {
         (0..piece.owners.len()).map(item).map(|data| Array { shape, level: 0, data }).collect()
     }
 
-    fn collect(&mut self, entries: &Term, shape: Shape, owners: &[u32], function: Option<&str>) -> Eval<Array> {
-        let (level, len) = (self.batches.len(), shape.len());
-        let mut counts = vec![0usize; self.passes(level)];
+    fn collect(&mut self, entries: &Term, shape: Shape, owners: &[u32], function: Option<Fold>) -> Eval<Array> {
+        let (level, len) = (self.scope.level(), shape.len());
+        let mut counts = vec![0usize; self.scope.passes(level)];
         owners.iter().for_each(|&owner| counts[owner as usize] += 1);
         let (along, even) = (counts[0], counts.iter().all(|&count| count == counts[0]));
         let folded = match function {
-            Some("sum") if !even => {
+            Some(Fold::Sum) if !even => {
                 let places = owners.iter().flat_map(|&owner| owner * len as u32..(owner + 1) * len as u32);
                 self.graph.scatter(entries, places.collect(), counts.len() * len)
             }

@@ -33,7 +33,8 @@ impl Builder<'_> {
         match self.evaluate(target)? {
             Value::Array(array) => self.index_array(&array, indices, target.span, span),
             Value::List(items) => self.index_list(&items, indices, target.span, span),
-            open => Ok(self.used_as_array(&open)),
+            Value::Inverse(_) => self.refuse_inverse(span),
+            open => Ok(self.sizes.used_as_array(&open)),
         }
     }
 
@@ -42,9 +43,12 @@ impl Builder<'_> {
         if matches!(index.kind, ExprKind::All) {
             return Ok(Some(Picks::all(len)));
         }
-        let outer = self.end.replace(len);
-        let array = self.constant(index, "an index");
-        self.end = outer;
+        let outer = self.scope.end.replace(len);
+        let array = match index.kind {
+            ExprKind::Condition(_) => self.masked(index, len, target, what),
+            _ => self.constant(index, "an index"),
+        };
+        self.scope.end = outer;
         let Some(array) = array? else { return Ok(None) };
         if !array.shape.is_line() {
             return self.refuse(
@@ -113,9 +117,9 @@ impl Builder<'_> {
             return Ok(sparse.into());
         }
         let level = array.level.max(down.level).max(across.level);
-        self.room_for(self.passes(level) as f64 * shape.len() as f64)?;
+        self.room_for(self.scope.passes(level) as f64 * shape.len() as f64)?;
         let [sources, downs, acrosses] =
-            [array.level, down.level, across.level].map(|outer| self.ancestors(level, outer));
+            [array.level, down.level, across.level].map(|outer| self.scope.ancestors(level, outer));
         let places = (0..sources.len()).flat_map(|pass| {
             let (source, columns) = (sources[pass] as usize, across.of_pass(acrosses[pass]));
             down.of_pass(downs[pass])

@@ -26,7 +26,7 @@ impl Builder<'_> {
             return self.sparse_blocks(&blocks, shape).map(Value::Array);
         }
         let level = arrays().map(|array| array.level).max().unwrap_or(0);
-        let passes = self.passes(level);
+        let passes = self.scope.passes(level);
         self.room_for(passes as f64 * shape.len() as f64)?;
         let mut bands = Vec::new();
         for row in &blocks {

@@ -3,36 +3,42 @@
 mod arithmetic;
 mod batch;
 mod builder;
-mod builtins;
-mod calls;
+mod conditions;
 mod conic;
 mod constraints;
+mod draft;
 mod evaluate;
-mod extremes;
+mod for_all;
+mod functions;
 mod generators;
 mod indexing;
+mod inner;
 mod literals;
 mod mps;
+mod passes;
 mod product;
+mod scope;
 mod sets;
 mod shape;
 mod sizes;
-mod structure;
+mod spent;
+mod two_passes;
 mod value;
 
-pub use builder::{Annotations, build};
-#[cfg(test)]
-pub use builtins::Group;
-pub use builtins::{Entry, catalogue};
 pub use conic::from_conic;
+pub use constraints::mixed_constraint;
+#[cfg(test)]
+pub use functions::Group;
+pub use functions::{Entry, catalogue};
 pub use mps::from_mps;
+pub use passes::{Annotations, build};
 pub use shape::Shape;
 
+use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
-use crate::graph::{Graph, Side, Term};
+use crate::graph::{Graph, Side, Substitution, Term};
 use crate::linalg::{Dense, packed};
 use crate::number::rounded;
-use crate::prox::sets::Psd;
 use crate::prox::{Profile, Set};
 use crate::tape::{Layout, evaluate};
 
@@ -40,6 +46,7 @@ use crate::tape::{Layout, evaluate};
 #[derive(Clone, Debug)]
 pub struct Model {
     pub graph: Graph,
+    /// The players' own come first.
     pub variables: Vec<Variable>,
     /// Minimised by one side and maximised by the other.
     pub objective: Term,
@@ -54,6 +61,29 @@ pub struct Model {
     pub queries: Vec<Output>,
     /// Matrices that a report or a query needs to be symmetric, and that nothing in their form makes so.
     pub symmetric_arguments: Vec<SymmetricArgument>,
+    /// Each comes after those within it. The stages from `presolve` on see a model that has none.
+    pub inner_problems: Vec<InnerProblem>,
+}
+
+/// Problems that differ only in their numbers, one *copy* for each entry of `objective`. No two copies share an entry of
+/// a variable or a row of a constraint.
+#[derive(Clone, Debug)]
+pub struct InnerProblem {
+    pub span: Span,
+    /// Whether it minimises or maximises.
+    pub sense: Side,
+    /// The variable that stands for its optimal values.
+    pub value: usize,
+    pub variables: Vec<usize>,
+    pub objective: Term,
+    pub constraints: Vec<Constraint>,
+}
+
+impl InnerProblem {
+    /// The objective and the bodies of the constraints.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        std::iter::once(&self.objective).chain(self.constraints.iter().map(|constraint| &constraint.body))
+    }
 }
 
 /// Square matrices of one order, row by row.
@@ -71,11 +101,24 @@ pub struct Variable {
     pub side: Side,
     pub shape: Shape,
     pub set: Set,
-    /// The stored entries. Those of a matrix in `psd` are packed.
+    pub kind: VariableKind,
+    /// Present for a symmetric matrix, whose entries are stored packed.
+    pub packed_order: Option<usize>,
+    /// The stored entries.
     pub node: Term,
     pub start: Option<Vec<f64>>,
     /// What a file calls each entry.
     pub entry_names: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum VariableKind {
+    /// One of the players' own.
+    Named,
+    /// A variable of an inner problem, with the copy that each stored entry belongs to.
+    Inner { copies: Vec<u32> },
+    /// The user has no name for it.
+    Added,
 }
 
 #[derive(Clone, Debug)]
@@ -89,6 +132,10 @@ pub struct Constraint {
     pub limit: Limit,
     /// The reported dual is this times the upper limit's multiplier less the lower limit's.
     pub dual_sign: f64,
+    /// If the constraint or the model has been rewritten, a further factor: a scalar, or one for each row.
+    pub dual_scale: Option<Term>,
+    /// It comes from a function's domain, and was not written.
+    pub is_implied: bool,
     /// One side as written, whose size says how large a violation is.
     pub magnitude: Term,
     /// What a file calls each row, and where.
@@ -113,30 +160,80 @@ pub struct Output {
     pub value: Term,
 }
 
+impl Constraint {
+    /// With no label.
+    pub fn new(span: Span, side: Side, shape: Shape, body: Term, limit: Limit) -> Constraint {
+        Constraint {
+            label: None,
+            span,
+            side,
+            shape,
+            magnitude: body.clone(),
+            body,
+            limit,
+            dual_sign: 1.0,
+            dual_scale: None,
+            is_implied: false,
+            row_names: Vec::new(),
+        }
+    }
+
+    pub fn substitute(&mut self, graph: &mut Graph, substitution: &mut Substitution) {
+        for term in [&mut self.body, &mut self.magnitude].into_iter().chain(&mut self.dual_scale) {
+            *term = substitution.apply(graph, term);
+        }
+    }
+}
+
+impl Limit {
+    pub fn within(range: Interval) -> Limit {
+        Limit::Between { lower: Profile::Uniform(range.lo), upper: Profile::Uniform(range.hi) }
+    }
+}
+
 impl Variable {
+    /// One of the players' own.
+    pub fn new(name: &str, span: Span, side: Side, shape: Shape, set: Set, node: Term) -> Variable {
+        let (name, packed_order) = (name.to_string(), set.psd_order());
+        Variable {
+            name,
+            span,
+            side,
+            shape,
+            set,
+            kind: VariableKind::Named,
+            packed_order,
+            node,
+            start: None,
+            entry_names: Vec::new(),
+        }
+    }
+
     /// The number of stored entries.
     pub fn len(&self) -> usize {
-        if let Some(order) = self.set.psd_order() { packed::len(order) } else { self.shape.len() }
+        self.packed_order.map_or(self.shape.len(), packed::len)
     }
 
     /// The stored entries from all the entries, row by row.
     pub fn stored(&self, entries: &[f64]) -> Vec<f64> {
-        match self.set {
-            Set::Psd(Psd { order }) => packed::pack(&Dense::new(order, order, entries.to_vec())),
-            _ => entries.to_vec(),
+        match self.packed_order {
+            Some(order) => packed::pack(&Dense::new(order, order, entries.to_vec())),
+            None => entries.to_vec(),
         }
     }
 
     /// All the entries, row by row, from the stored ones.
     pub fn entries(&self, stored: &[f64]) -> Vec<f64> {
-        match self.set {
-            Set::Psd(Psd { order }) => packed::unpack(order, stored).values.to_vec(),
-            _ => stored.to_vec(),
-        }
+        self.packed_order.map_or_else(|| stored.to_vec(), |order| packed::unpack(order, stored).values.to_vec())
     }
 }
 
 impl Model {
+    /// The players' own variables.
+    pub fn named_variables(&self) -> &[Variable] {
+        &self.variables[..self.variables.partition_point(|variable| variable.kind == VariableKind::Named)]
+    }
+
     /// The variables in one vector, in the order written.
     pub fn layout(&self) -> Layout {
         Layout::new(self.variables.iter().map(Variable::len))

@@ -29,19 +29,8 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
     let places: Vec<Span> = mps.row_places.iter().map(|place| Span::new(0, place.start, place.end)).collect();
     let mut constraints = Vec::new();
     let mut rows = |body: Term, span: Span, label: Option<&str>, names: Vec<(String, Span)>, lower, upper| {
-        let (shape, magnitude, limit) = (Shape::Vector(names.len()), body.clone(), Limit::Between { lower, upper });
-        let label = label.map(str::to_string);
-        constraints.push(Constraint {
-            label,
-            span,
-            side: Side::Min,
-            shape,
-            body,
-            limit,
-            dual_sign: 1.0,
-            magnitude,
-            row_names: names,
-        });
+        let plain = Constraint::new(span, Side::Min, Shape::Vector(names.len()), body, Limit::Between { lower, upper });
+        constraints.push(Constraint { label: label.map(str::to_string), row_names: names, ..plain });
     };
     if !mps.rows.is_empty() {
         let count = mps.rows.len();
@@ -70,16 +59,7 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
         rows(graph.select(&x, crossed), span, None, names, crate::prox::Profile::Uniform(f64::NEG_INFINITY), limits);
     }
     let set = Set::Box(Bounds { lower: mps.lower.into_iter().collect(), upper: upper.into_iter().collect() });
-    let x = Variable {
-        name: "x".into(),
-        span,
-        side: Side::Min,
-        shape: Shape::Vector(len),
-        set,
-        node: x,
-        start: None,
-        entry_names: mps.columns,
-    };
+    let x = Variable { entry_names: mps.columns, ..Variable::new("x", span, Side::Min, Shape::Vector(len), set, x) };
     let (reports, queries) = (Vec::new(), Vec::new());
     Ok(Model {
         graph,
@@ -92,6 +72,7 @@ pub fn from_mps(mps: Mps) -> Result<Model, Diagnostic> {
         reports,
         queries,
         symmetric_arguments: Vec::new(),
+        inner_problems: Vec::new(),
     })
 }
 

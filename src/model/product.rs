@@ -32,6 +32,16 @@ impl Builder<'_> {
                 so_far = (self.open_factor(*op, left, value), span);
                 continue;
             }
+            if matrix_product && [&left, &value].iter().any(|factor| matches!(factor, Value::Inverse(_))) {
+                so_far = match left {
+                    Value::Array(scalar) if scalar.shape == Shape::Scalar && waiting.is_none() => {
+                        waiting = Some((scalar, so_far.1));
+                        (value, expr.span)
+                    }
+                    left => (self.times_inverse((left, so_far.1), (value, expr.span))?, span),
+                };
+                continue;
+            }
             let (left, right) = ((self.array(left, so_far.1)?, so_far.1), (self.array(value, expr.span)?, expr.span));
             let scalars = [&left, &right].map(|operand| operand.0.shape == Shape::Scalar);
             if matrix_product && scalars == [true, false] && waiting.is_none() && position + 1 < rest.len() {
@@ -58,6 +68,7 @@ impl Builder<'_> {
                 self.graph.span = scalar.1.to(span);
                 self.multiply(&scalar, &(array, span)).map(Value::Array)
             }
+            (Some(_), (Value::Inverse(_), span)) => self.refuse_inverse(span),
             (_, (value, _)) => Ok(value),
         }
     }
@@ -120,6 +131,11 @@ impl Builder<'_> {
         if values.iter().any(Value::is_open) {
             return Ok(self.open_inner(&values));
         }
+        if let ([Value::Array(other), Value::Inverse(inverse)], expr, _)
+        | ([Value::Inverse(inverse), Value::Array(other)], _, expr) = (&values, a, b)
+        {
+            return self.inner_with_inverse(inverse, (other.clone(), expr.span)).map(Value::Array);
+        }
         let operands = self.operands(values.into(), [a, b])?;
         let (a, b) = (&operands[0], &operands[1]);
         if a.0.shape.sides() != b.0.shape.sides() {
@@ -151,7 +167,7 @@ impl Builder<'_> {
         Ok(Array::new(Shape::Scalar, level, self.graph.dot(&a?, &b?, width)))
     }
 
-    fn matrix_product(&mut self, left: &Operand, right: &Operand) -> Eval<Array> {
+    pub fn matrix_product(&mut self, left: &Operand, right: &Operand) -> Eval<Array> {
         let (a, b) = (&left.0, &right.0);
         let ((rows, inner), (inner_too, cols)) = (a.shape.sides(), b.shape.sides());
         if inner != inner_too {
@@ -180,7 +196,7 @@ impl Builder<'_> {
                 Err(_) => self.too_much_work(),
             };
         }
-        self.room_for(self.passes(level) as f64 * shape.len() as f64)?;
+        self.room_for(self.scope.passes(level) as f64 * shape.len() as f64)?;
         if inner * shape.len() == 0 {
             return Ok(Array::new(shape, 0, Term::filled(shape.len(), 0.0)));
         }
@@ -197,7 +213,7 @@ impl Builder<'_> {
 
     fn product_entries(&mut self, a: &Array, b: &Array, [rows, inner, cols]: [usize; 3]) -> Eval<Term> {
         let level = a.level.max(b.level);
-        let passes = self.passes(level);
+        let passes = self.scope.passes(level);
         let work = passes as f64 * rows as f64 * inner as f64 * cols as f64;
         match (a.as_matrix(), b.as_matrix()) {
             _ if level == 0 && matches!(b.data, Data::Diagonal(_)) => self.scale_lines(a, b, rows, cols, false),
@@ -263,7 +279,7 @@ impl Builder<'_> {
     /// A product with every multiplication as an entry of its own, for when neither side is one constant matrix.
     fn spelled_out(&mut self, a: &Array, b: &Array, [rows, inner, cols]: [usize; 3]) -> Eval<Term> {
         let level = a.level.max(b.level);
-        self.room_for(self.passes(level) as f64 * rows as f64 * inner as f64 * cols as f64)?;
+        self.room_for(self.scope.passes(level) as f64 * rows as f64 * inner as f64 * cols as f64)?;
         let (left, right) = (self.flat(a, level)?, self.flat(b, level)?);
         let columns = self.graph.transpose(&right, inner, cols);
         let (each_row, each_column) =

@@ -25,38 +25,69 @@ impl<'a> Builder<'a> {
         (&set.kind, size)
     }
 
-    pub fn is_psd(&self, variable: usize) -> bool {
-        self.program.variables[variable].set.as_ref().is_some_and(|set| matches!(self.resolved(set).0, SetKind::Psd))
+    fn set_kind(&self, variable: usize) -> (&'a SetKind, &'a [Expr]) {
+        self.program.binder(variable).set.as_ref().map_or((&SetKind::Reals, &[][..]), |set| self.resolved(set))
     }
 
-    /// The node of a variable's stored entries.
-    fn stored(&mut self, index: usize, shape: Shape) -> Eval<Term> {
-        let name = &self.program.variables[index].name;
+    /// Whether a variable is a symmetric matrix, and so stored packed.
+    pub fn is_symmetric(&self, variable: usize) -> bool {
+        matches!(self.set_kind(variable).0, SetKind::Psd | SetKind::Symmetric)
+    }
+
+    /// The order of a variable that is stored packed. Its shape is checked.
+    pub fn packed_order(&mut self, index: usize, shape: Shape) -> Eval<Option<usize>> {
+        let name = &self.program.binder(index).name;
         if shape.len() > limits::DIMENSION {
             let message =
                 format!("`{}` is {shape}, and the limit is {:e} entries", name.text, limits::DIMENSION as f64);
             return self.refuse(name.span, message, "check its size");
         }
         let (rows, cols) = shape.sides();
-        if self.is_psd(index) && rows != cols {
-            let message = format!("`{}` is in `psd`, so it must be square, but it is {shape}", name.text);
+        if self.is_symmetric(index) && rows != cols {
+            let set = if matches!(self.set_kind(index).0, SetKind::Psd) { "psd" } else { "symmetric" };
+            let message = format!("`{}` is in `{set}`, so it must be square, but it is {shape}", name.text);
             return self.refuse(name.span, message, format!("write `{}[{rows}, {rows}]`", name.text));
         }
-        Ok(self.graph.variable(
-            index,
-            self.side(index),
-            if self.is_psd(index) { packed::len(rows) } else { shape.len() },
-        ))
+        Ok(self.is_symmetric(index).then_some(rows))
+    }
+
+    /// The node of the stored entries of one of the players' variables.
+    fn stored(&mut self, index: usize, shape: Shape) -> Eval<Term> {
+        let len = self.packed_order(index, shape)?.map_or(shape.len(), packed::len);
+        Ok(self.graph.variable(index, self.side(index), len))
     }
 
     pub fn variable(&mut self, index: usize) -> Eval<Value> {
-        let Some(shape) = self.shapes[index] else {
-            self.saw_open = true;
+        if let Some(value) = &self.scope.inner[index] {
+            return Ok(value.clone());
+        }
+        let Some(shape) = self.sizes.shapes[index].filter(|_| index < self.program.variables.len()) else {
+            self.sizes.saw_open = true;
             return Ok(Open::variable(index));
         };
         let stored = self.stored(index, shape)?;
-        let entries = if self.is_psd(index) { self.graph.unpack(&stored, shape.sides().0) } else { stored };
+        let entries = if self.is_symmetric(index) { self.graph.unpack(&stored, shape.sides().0) } else { stored };
         Ok(Array::new(shape, 0, entries).into())
+    }
+
+    /// In `min A, B in psd`, a square `A` could be meant to share the set.
+    pub fn refuse_shared_matrix_set(&mut self, variables: &[Variable]) -> Eval<()> {
+        for (index, pair) in self.program.variables.windows(2).enumerate() {
+            let is_square = matches!(variables[index].shape, Shape::Matrix(rows, cols) if rows == cols);
+            let is_written_out =
+                pair[1].set.as_ref().filter(|set| matches!(set.kind, SetKind::Psd | SetKind::Symmetric));
+            if let Some(set) =
+                is_written_out.filter(|_| is_square && pair[0].set.is_none() && pair[0].sense == pair[1].sense)
+            {
+                let (text, one, other) = (self.text(set.span), &pair[0].name.text, &pair[1].name.text);
+                let message = format!("`in {text}` could apply to both `{one}` and `{other}`, or only to `{other}`");
+                let help = format!(
+                    "write `{one} in {text}, {other} in {text}` for both, or `{other} in {text}, {one}` to leave `{one}` free"
+                );
+                return self.refuse(pair[0].name.span.to(set.span), message, help);
+            }
+        }
+        Ok(())
     }
 
     /// The shape that one or two sizes give.
@@ -74,59 +105,68 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// Fixes a variable's shape where its binder does, and gives the variable once the shape is known.
-    pub fn binder(&mut self, index: usize) -> Eval<Option<Variable>> {
-        let binder = &self.program.variables[index];
-        let (kind, set_size) = binder.set.as_ref().map_or((&SetKind::Reals, &[][..]), |set| self.resolved(set));
-        let square = self.is_psd(index);
+    /// Fixes a variable's shape where its binder does, and gives its set once the shape is known.
+    pub fn shape_and_set(&mut self, index: usize) -> Eval<Option<(Set, Shape)>> {
+        let (binder, (kind, set_size), square) =
+            (self.program.binder(index), self.set_kind(index), self.is_symmetric(index));
+        // An inner problem may have another size each time that it is evaluated.
+        if index >= self.program.variables.len() && !(binder.size.is_empty() && set_size.is_empty()) {
+            self.sizes.shapes[index] = None;
+        }
         let written = [self.written_shape(&binder.size, square)?, self.written_shape(set_size, square)?];
         for shape in written.into_iter().flatten() {
-            self.fix(index, shape);
-            if let Some(other) = self.shapes[index].filter(|other| *other != shape) {
+            self.sizes.fix(index, shape);
+            if let Some(other) = self.sizes.shapes[index].filter(|other| *other != shape) {
                 let message = format!("`{}` is declared as {shape}, but it is also {other}", binder.name.text);
                 return self.refuse(binder.name.span, message, "give the size once, from numbers, `param`s and data");
             }
         }
         if binder.set.is_some() && matches!(kind, SetKind::Reals) && binder.size.is_empty() && set_size.is_empty() {
-            self.fix(index, Shape::Scalar);
+            self.sizes.fix(index, Shape::Scalar);
         }
         if !matches!(kind, SetKind::Reals | SetKind::Bounds { .. }) {
-            self.mark_array(index);
+            self.sizes.mark_array(index);
         }
-        let Some((set, shape)) = self.set_of(index, kind)?.zip(self.shapes[index]) else { return Ok(None) };
-        let (name, span) = (binder.name.text.clone(), binder.name.span);
-        self.graph.span = span;
-        let node = self.stored(index, shape)?;
-        Ok(Some(Variable {
-            name,
-            span,
-            side: self.side(index),
-            shape,
-            set,
-            node,
-            start: None,
-            entry_names: Vec::new(),
-        }))
+        Ok(self.set_of(index, kind)?.zip(self.sizes.shapes[index]))
     }
 
+    /// One of the players' variables, once its shape is known.
+    pub fn binder(&mut self, index: usize) -> Eval<Option<Variable>> {
+        let Some((set, shape)) = self.shape_and_set(index)? else { return Ok(None) };
+        let name = &self.program.variables[index].name;
+        self.graph.span = name.span;
+        let (node, packed_order) = (self.stored(index, shape)?, self.packed_order(index, shape)?);
+        Ok(Some(Variable { packed_order, ..Variable::new(&name.text, name.span, self.side(index), shape, set, node) }))
+    }
+
+    /// An inner variable has a copy for each pass of the open loops.
+    fn level_of(&self, index: usize) -> usize {
+        if index < self.program.variables.len() { 0 } else { self.scope.level() }
+    }
+
+    /// The set of all the copies of a variable together.
     fn set_of(&mut self, index: usize, kind: &SetKind) -> Eval<Option<Set>> {
-        let width = self.shapes[index].map_or(0, Shape::len);
+        let level = self.level_of(index);
+        let width = self.sizes.shapes[index].map_or(0, Shape::len);
         Ok(match kind {
-            SetKind::Reals | SetKind::Named(_) => Some(Set::FREE),
+            SetKind::Psd | SetKind::Symmetric | SetKind::Ball1 { .. } if level > 0 => return Err(Stop::Ragged),
+            SetKind::Reals | SetKind::Symmetric | SetKind::Named(_) => Some(Set::FREE),
             SetKind::Bounds { lower, upper } => {
                 let low = self.profile(index, lower.as_deref(), f64::NEG_INFINITY)?;
                 let Some((low, high)) = low.zip(self.profile(index, upper.as_deref(), f64::INFINITY)?) else {
                     return Ok(None);
                 };
-                let shape = self.shapes[index].unwrap_or(Shape::Scalar);
+                let shape = self.sizes.shapes[index].unwrap_or(Shape::Scalar);
                 let crossed = |i: &usize| {
                     low.at(*i) > high.at(*i) || low.at(*i) == f64::INFINITY || high.at(*i) == f64::NEG_INFINITY
                 };
-                if let Some(i) = (0..shape.len().min(limits::DIMENSION)).find(crossed) {
-                    let binder = &self.program.variables[index];
+                if let Some(i) =
+                    (0..shape.len().saturating_mul(self.scope.passes(level)).min(limits::DIMENSION)).find(crossed)
+                {
+                    let binder = self.program.binder(index);
                     let message = format!(
                         "no value of `{}` lies between {} and {}",
-                        shape.entry(&binder.name.text, i),
+                        shape.entry(&binder.name.text, i % shape.len()),
                         low.at(i),
                         high.at(i)
                     );
@@ -149,11 +189,11 @@ impl<'a> Builder<'a> {
                 })
             }
             SetKind::Ball { centre, radius } => {
-                let parts = self.profile(index, centre.as_deref(), 0.0)?.zip(self.extent(radius, "a radius")?);
-                let width = self.shapes[index].map_or(0, Shape::len);
+                let parts = self.profile(index, centre.as_deref(), 0.0)?.zip(self.radii(radius, level)?);
+                let width = self.sizes.shapes[index].map_or(0, Shape::len);
                 parts.map(|(centre, radius)| match radius {
-                    0.0 => Set::Box(Bounds { lower: centre.clone(), upper: centre }),
-                    _ => Set::Ball(Ball { width, centre, radius: Profile::Uniform(radius) }),
+                    Profile::Uniform(0.0) => Set::Box(Bounds { lower: centre.clone(), upper: centre }),
+                    radius => Set::Ball(Ball { width, centre, radius }),
                 })
             }
             SetKind::Ball1 { radius } => self.extent(radius, "a radius")?.map(|radius| match radius {
@@ -162,6 +202,18 @@ impl<'a> Builder<'a> {
             }),
             SetKind::Psd => Some(Set::psd(width.isqrt())),
         })
+    }
+
+    /// The radius of each copy of a ball.
+    fn radii(&mut self, expr: &Expr, level: usize) -> Eval<Option<Profile>> {
+        if self.varies(expr)
+            && let Some(array) = self.constant(expr, "a radius")?.filter(|array| array.shape.len() == 1)
+            && let Term::Constant(radii) = self.flat(&array, level)?
+            && radii.iter().all(|&radius| radius > 0.0 && radius.is_finite())
+        {
+            return Ok(Some(radii.iter().copied().collect()));
+        }
+        Ok(self.extent(expr, "a radius")?.map(Profile::Uniform))
     }
 
     /// A finite number that is not negative.
@@ -182,18 +234,24 @@ impl<'a> Builder<'a> {
         let Some(expr) = expr else { return Ok(Some(Profile::Uniform(default))) };
         let Some(array) = self.constant(expr, "a variable's set")? else { return Ok(None) };
         if array.shape != Shape::Scalar {
-            self.fix(index, array.shape);
+            self.sizes.fix(index, array.shape);
         }
-        self.shapes[index].map(|shape| self.fitted(&array, shape, index, expr.span)).transpose()
+        self.sizes.shapes[index].map(|shape| self.fitted(&array, shape, index, expr.span)).transpose()
     }
 
     /// A constant as a number for each entry of a variable of this shape.
     pub fn fitted(&mut self, array: &Array, shape: Shape, variable: usize, span: Span) -> Eval<Profile> {
         if array.shape != Shape::Scalar && array.shape.sides() != shape.sides() {
-            let name = &self.program.variables[variable].name.text;
+            let name = &self.program.binder(variable).name.text;
             let message = format!("`{}` is {}, but `{name}` is {shape}", self.text(span), array.shape);
             return self.refuse(span, message, "give a scalar, or an array of the variable's shape");
         }
-        array.numbers().map(|values| values.iter().copied().collect()).ok_or(Stop::Failed)
+        let level = self.level_of(variable);
+        let mut entries = self.flat(array, if array.shape == Shape::Scalar { array.level } else { level })?;
+        if array.shape == Shape::Scalar && array.level > 0 {
+            let of_passes = self.flat(array, level)?;
+            entries = self.graph.repeat(&of_passes, shape.len(), 1);
+        }
+        entries.constant().map(|values| values.iter().copied().collect()).ok_or(Stop::Failed)
     }
 }

@@ -20,7 +20,7 @@ pub struct Open {
 
 /// A function between a variable and a value that changes the shape in a known way.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-enum Through {
+pub enum Through {
     #[default]
     Nothing,
     Diag,
@@ -39,7 +39,7 @@ enum Patience {
 
 /// What one pass learnt about a variable short of its size.
 #[derive(Clone, Debug, Default)]
-pub struct Evidence {
+struct Evidence {
     used_as_array: bool,
     paired: Option<(Shape, Span)>,
     patience: Patience,
@@ -72,7 +72,27 @@ impl Open {
     }
 }
 
-impl Builder<'_> {
+/// What is known of each variable's size, by its number.
+pub struct Sizes {
+    pub shapes: Vec<Option<Shape>>,
+    evidence: Vec<Evidence>,
+    /// Whether this pass has met a variable of unknown size.
+    pub saw_open: bool,
+}
+
+impl Sizes {
+    pub fn new(variables: usize) -> Sizes {
+        Sizes { shapes: vec![None; variables], evidence: Vec::new(), saw_open: false }
+    }
+
+    pub fn begin_pass(&mut self) {
+        (self.evidence, self.saw_open) = (vec![Evidence::default(); self.shapes.len()], false);
+    }
+
+    pub fn open_count(&self) -> usize {
+        self.shapes.iter().filter(|shape| shape.is_none()).count()
+    }
+
     pub fn fix(&mut self, variable: usize, shape: Shape) {
         let shape = match shape {
             Shape::Row(len) => Shape::Matrix(1, len),
@@ -94,17 +114,11 @@ impl Builder<'_> {
         Open::opaque()
     }
 
-    /// The result of a built-in function of one array.
-    pub fn open_call(&mut self, name: &str, values: &[Value]) -> Value {
-        let opaque = self.used_as_array(&values[0]);
-        let through = match name {
-            "diag" => Through::Diag,
-            "diff" => Through::Diff,
-            "cumsum" => Through::Nothing,
-            _ => return opaque,
-        };
-        match values {
-            [Value::Open(open)] if open.sole().is_some() && open.through == Through::Nothing => {
+    /// The result of a function that changes the shape of one array in a known way.
+    pub fn open_through(&mut self, through: Through, value: &Value) -> Value {
+        let opaque = self.used_as_array(value);
+        match value {
+            Value::Open(open) if open.sole().is_some() && open.through == Through::Nothing => {
                 Value::Open(Open { through, ..open.clone() })
             }
             _ => opaque,
@@ -119,25 +133,27 @@ impl Builder<'_> {
         }
     }
 
+    fn wait(&mut self, open: &Open, patience: Patience) {
+        open.ties
+            .iter()
+            .for_each(|&variable| self.evidence[variable].patience = patience.max(self.evidence[variable].patience));
+    }
+}
+
+impl Builder<'_> {
     pub fn must_have(&mut self, value: &Value, shape: Shape) {
         let Value::Open(open) = value else { return };
         match open.sole() {
-            Some(variable) => self.fix(variable, open.upright(shape)),
-            None if shape == Shape::Scalar => self.must_be_scalar(open),
+            Some(variable) => self.sizes.fix(variable, open.upright(shape)),
+            None if shape == Shape::Scalar => self.sizes.must_be_scalar(open),
             None => self.pair_with(open, shape),
         }
     }
 
     fn pair_with(&mut self, open: &Open, shape: Shape) {
         for &variable in &open.ties {
-            self.evidence[variable].paired.get_or_insert((open.upright(shape), self.graph.span));
+            self.sizes.evidence[variable].paired.get_or_insert((open.upright(shape), self.graph.span));
         }
-    }
-
-    fn wait(&mut self, open: &Open, patience: Patience) {
-        open.ties
-            .iter()
-            .for_each(|&variable| self.evidence[variable].patience = patience.max(self.evidence[variable].patience));
     }
 
     /// The result of an elementwise operation, if an operand is open.
@@ -160,19 +176,19 @@ impl Builder<'_> {
             known,
         };
         if result.ties.len() > 1 {
-            self.evidence[result.ties[0]].met.push(result.ties.clone());
+            self.sizes.evidence[result.ties[0]].met.push(result.ties.clone());
         }
         match known {
             Some(shape) => opens.iter().for_each(|open| self.pair_with(open, shape)),
-            None if result.opaque => self.wait(&result, Patience::BesideUnknown),
-            None if result.ties.len() > 1 => self.wait(&result, Patience::BesideVariables),
+            None if result.opaque => self.sizes.wait(&result, Patience::BesideUnknown),
+            None if result.ties.len() > 1 => self.sizes.wait(&result, Patience::BesideVariables),
             None => (),
         }
         Some(Value::Open(result))
     }
 
     pub fn open_transpose(&mut self, open: Open) -> Value {
-        self.used_as_array(&Value::Open(open.clone()));
+        self.sizes.used_as_array(&Value::Open(open.clone()));
         Value::Open(Open { transposed: !open.transposed, known: open.known.map(Shape::transposed), ..open })
     }
 
@@ -180,7 +196,7 @@ impl Builder<'_> {
         for (own, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
             match (own, other.shape()) {
                 (_, Some(shape)) => self.must_have(own, shape),
-                (Value::Open(open), None) if open.sole().is_some() => self.wait(open, Patience::InInnerProduct),
+                (Value::Open(open), None) if open.sole().is_some() => self.sizes.wait(open, Patience::InInnerProduct),
                 _ => (),
             }
         }
@@ -189,7 +205,7 @@ impl Builder<'_> {
 
     /// The matrix product of two values, one of which is open.
     pub fn open_product(&mut self, left: Value, right: Value) -> Value {
-        let square = |builder: &Self, value: &Value| matches!(value, Value::Open(open) if open.sole().is_some_and(|v| builder.is_psd(v) != (open.through == Through::Diag)));
+        let square = |builder: &Self, value: &Value| matches!(value, Value::Open(open) if open.sole().is_some_and(|v| builder.is_symmetric(v) != (open.through == Through::Diag)));
         let is_row = |value: &Value| matches!(value, Value::Open(open) if open.transposed);
         match (left.shape(), right.shape()) {
             (Some(Shape::Scalar), _) => return right,
@@ -214,34 +230,35 @@ impl Builder<'_> {
 
     /// Settles some sizes after a pass that fixed none, or reports why that cannot be done.
     pub fn settle_sizes(&mut self, failed: bool) -> bool {
-        let open: Vec<usize> = (0..self.shapes.len()).filter(|&variable| self.shapes[variable].is_none()).collect();
+        let open: Vec<usize> =
+            (0..self.sizes.shapes.len()).filter(|&variable| self.sizes.shapes[variable].is_none()).collect();
         let mut settled = false;
         for &variable in &open {
-            if let Evidence { used_as_array: true, paired: Some((shape, _)), .. } = self.evidence[variable] {
-                self.fix(variable, shape);
-                settled |= self.shapes[variable].is_some();
+            if let Evidence { used_as_array: true, paired: Some((shape, _)), .. } = self.sizes.evidence[variable] {
+                self.sizes.fix(variable, shape);
+                settled |= self.sizes.shapes[variable].is_some();
             }
         }
         // A statement that failed may have held the missing evidence.
         if settled || failed {
             return settled;
         }
-        let (doubtful, mut plain): (Vec<usize>, Vec<usize>) = open
-            .iter()
-            .partition(|&&variable| self.evidence[variable].used_as_array || self.evidence[variable].paired.is_some());
+        let (doubtful, mut plain): (Vec<usize>, Vec<usize>) = open.iter().partition(|&&variable| {
+            self.sizes.evidence[variable].used_as_array || self.sizes.evidence[variable].paired.is_some()
+        });
         // Calling the partner of a likely array a scalar would be a guess.
-        let groups = self.evidence.iter().flat_map(|evidence| &evidence.met);
+        let groups = self.sizes.evidence.iter().flat_map(|evidence| &evidence.met);
         let partners: rustc_hash::FxHashSet<usize> = groups
             .filter(|group| group.iter().any(|variable| doubtful.binary_search(variable).is_ok()))
             .flatten()
             .copied()
             .collect();
         plain.retain(|variable| !partners.contains(variable));
-        let soonest = plain.iter().map(|&variable| self.evidence[variable].patience).min();
+        let soonest = plain.iter().map(|&variable| self.sizes.evidence[variable].patience).min();
         if let Some(soonest) = soonest.filter(|&patience| doubtful.is_empty() || patience < Patience::InInnerProduct) {
             for variable in plain {
-                if self.evidence[variable].patience == soonest {
-                    self.fix(variable, Shape::Scalar);
+                if self.sizes.evidence[variable].patience == soonest {
+                    self.sizes.fix(variable, Shape::Scalar);
                 }
             }
             return true;
@@ -253,9 +270,9 @@ impl Builder<'_> {
     }
 
     fn unknown_size(&self, variable: usize) -> Diagnostic {
-        let binder = &self.program.variables[variable];
+        let binder = self.program.binder(variable);
         let (name, span) = (&binder.name.text, binder.name.span);
-        let Some((shape, place)) = self.evidence[variable].paired else {
+        let Some((shape, place)) = self.sizes.evidence[variable].paired else {
             let help = format!("give the size after the name: `{name}[n]` for a vector, `{name}[m, n]` for a matrix");
             return Diagnostic::error(span, format!("`{name}` is used as an array, and nothing fixes its size"))
                 .help(help);

@@ -1,6 +1,7 @@
 //! What an expression evaluates to while the graph is built.
 
 use super::Shape;
+use super::functions::Inverse;
 use super::sizes::Open;
 use crate::data;
 use crate::graph::Term;
@@ -10,6 +11,7 @@ use crate::linalg::{Dense, Matrix};
 pub enum Value {
     Array(Array),
     List(Vec<Array>),
+    Inverse(Box<Inverse>),
     /// It depends on a variable whose size is not known yet.
     Open(Open),
 }
@@ -115,7 +117,7 @@ impl Value {
         match self {
             Value::Array(array) => array.is_constant(),
             Value::List(items) => items.iter().all(Array::is_constant),
-            Value::Open(_) => false,
+            Value::Open(_) | Value::Inverse(_) => false,
         }
     }
 
@@ -127,7 +129,7 @@ impl Value {
         match self {
             Value::Array(array) => Some(array.shape),
             Value::Open(open) => open.known,
-            Value::List(_) => None,
+            Value::List(_) | Value::Inverse(_) => None,
         }
     }
 
@@ -139,6 +141,7 @@ impl Value {
                 format!("a list of {}, each {}", items.len(), items[0].shape)
             }
             Value::List(items) => format!("a list of {} matrices", items.len()),
+            Value::Inverse(_) => "an inverse".to_string(),
             _ => self.shape().map_or("of unknown size".to_string(), |shape| shape.to_string()),
         }
     }

@@ -118,7 +118,9 @@ impl Input {
         let overrides: Vec<(String, usize)> =
             self.settings.iter().enumerate().map(|(k, (name, _))| (name.clone(), 1 + k)).collect();
         let queries: Vec<usize> = (1 + self.settings.len()..sources.len()).collect();
-        syntax::parse(sources, &overrides, &queries, &syntax::Builtins { functions: &functions })
+        let yielding: Vec<&str> =
+            catalogue().iter().filter(|entry| entry.is_recent()).map(|entry| entry.name).collect();
+        syntax::parse(sources, &overrides, &queries, &syntax::Builtins { functions: &functions, yielding: &yielding })
     }
 
     /// Parses, loads the data and builds the graph.
@@ -149,7 +151,8 @@ impl Input {
         let began = Instant::now();
         let arrays = files::load(self, &program, cache, &mut built.diagnostics);
         built.load_seconds = began.elapsed().as_secs_f64();
-        let (model, annotations) = model::build(&program, &built.sources, &arrays, self.seed, self.annotate)?;
+        let (model, mut annotations) = model::build(&program, &built.sources, &arrays, self.seed, self.annotate)?;
+        built.diagnostics.append(&mut annotations.warnings);
         (built.program, built.annotations) = (Some(program), annotations);
         Ok(model)
     }

@@ -28,11 +28,13 @@ fn operation(op: &Op) -> &'static str {
             (Operator::Diagonal(_), _) => "scale",
             (Operator::Difference { .. }, _) => "diff",
             (Operator::Cumulative { .. }, _) => "cumsum",
+            (Operator::Convolution { .. }, _) => "conv",
         },
         Op::Map(atom) => atom.function.name,
         Op::Pair(Pair::Product) => "product",
         Op::Pair(Pair::RelativeEntropy | Pair::LogRatio) => "rel_entr",
         Op::Pair(Pair::PowerOver(_)) => "quad_over_lin",
+        Op::Pair(Pair::Perspective(_)) => "perspective",
         Op::Quadratic(_) => "quadratic form",
         Op::Reduce(reduction) => reduction.name(),
     }

@@ -1,7 +1,8 @@
 //! A model as LaTeX, for the amsmath and amssymb packages.
 
 use crate::syntax::ast::{
-    Binder, Clause, Constraint, Definition, Expr, ExprKind, NormKind, ProductOp, Program, Relation, Sense, Set, SetKind,
+    Binder, Clause, Condition, Constraint, Definition, Expr, ExprKind, Fold, InnerProblem, NormKind, ProductOp,
+    Program, Relation, Sense, Set, SetKind, Test,
 };
 
 const GREEK: &str = "alpha α beta β gamma γ delta δ epsilon ε zeta ζ eta η theta θ iota ι kappa κ lambda λ mu μ nu ν xi ξ pi π rho ρ \
@@ -10,6 +11,7 @@ const GREEK: &str = "alpha α beta β gamma γ delta δ epsilon ε zeta ζ eta �
 /// How tightly an expression holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Binding {
+    Logic,
     Sum,
     Product,
     Postfix,
@@ -68,7 +70,49 @@ impl Printer<'_> {
             ),
             _ => format!("{} \\in {}", name(&self.0.locals[clause.index].text), self.plain(&clause.values)),
         };
-        clauses.iter().map(clause).collect::<Vec<_>>().join(",\\; ")
+        let filtered = |own: &Clause| match &own.filter {
+            Some(filter) => format!("{} : {}", clause(own), self.plain(filter)),
+            None => clause(own),
+        };
+        clauses.iter().map(filtered).collect::<Vec<_>>().join(",\\; ")
+    }
+
+    fn condition(&self, condition: &Condition) -> (String, Binding) {
+        let joined = |parts: &[Expr], word: &str| {
+            parts.iter().map(|part| self.at_least(part, Binding::Sum)).collect::<Vec<_>>().join(word)
+        };
+        let link = |(test, side): &(Test, Expr)| {
+            let sign = match test {
+                Test::Less => "<",
+                Test::AtMost => "\\le",
+                Test::Equal => "=",
+                Test::Unequal => "\\ne",
+                Test::AtLeast => "\\ge",
+                Test::Greater => ">",
+            };
+            format!(" {sign} {}", self.plain(side))
+        };
+        match condition {
+            Condition::Chain(first, rest) => {
+                (self.plain(first) + &rest.iter().map(link).collect::<String>(), Binding::Sum)
+            }
+            Condition::Not(inner) => (format!("\\lnot {}", self.at_least(inner, Binding::Atom)), Binding::Sum),
+            Condition::And(parts) => (joined(parts, " \\land "), Binding::Logic),
+            Condition::Or(parts) => (joined(parts, " \\lor "), Binding::Logic),
+        }
+    }
+
+    fn binders(&self, variables: &[usize]) -> String {
+        variables.iter().map(|&index| self.binder(self.0.binder(index))).collect::<Vec<_>>().join(",\\; ")
+    }
+
+    fn inner_problem(&self, InnerProblem { sense, variables, objective, constraints }: &InnerProblem) -> String {
+        let head = format!("\\{}_{{{}}}", if *sense == Sense::Min { "min" } else { "max" }, self.binders(variables));
+        let constraints: Vec<String> = constraints.iter().map(|constraint| self.constraint(constraint)).collect();
+        match &constraints[..] {
+            [] => format!("\\left({head} {}\\right)", self.plain(objective)),
+            _ => format!("{head} \\left\\{{ {} : {} \\right\\}}", self.plain(objective), constraints.join(",\\; ")),
+        }
     }
 
     fn expr(&self, expr: &Expr) -> (String, Binding) {
@@ -76,7 +120,10 @@ impl Printer<'_> {
         let atom = match &expr.kind {
             ExprKind::Number(value) => number(*value),
             ExprKind::Declared(index) => declared(*index),
-            ExprKind::Variable(index) => name(&self.0.variables[*index].name.text),
+            ExprKind::Variable(index) => name(&self.0.binder(*index).name.text),
+            ExprKind::Dim(dim) => format!("\\mathrm{{dim}} = {}", self.plain(dim)),
+            ExprKind::Optimum(index) => self.inner_problem(&self.0.inner_problems[*index]),
+            ExprKind::Condition(condition) => return self.condition(condition),
             ExprKind::Local(index) => name(&self.0.locals[*index].text),
             ExprKind::End => "\\mathrm{end}".to_string(),
             ExprKind::All => ":".to_string(),
@@ -103,7 +150,7 @@ impl Printer<'_> {
                 ),
             },
             ExprKind::Fold { function, body, clauses } => {
-                let operator = if function.text == "mean" { "operatorname*{mean}" } else { &function.text };
+                let operator = if *function == Fold::Mean { "operatorname*{mean}" } else { function.name() };
                 return (
                     format!("\\{operator}_{{{}}} {}", self.clauses(clauses), self.at_least(body, Binding::Product)),
                     Binding::Sum,
@@ -194,6 +241,7 @@ impl Printer<'_> {
             SetKind::Ball { centre, radius } => format!("B_2({}, {})", or(centre, "0"), self.plain(radius)),
             SetKind::Ball1 { radius } => format!("B_1(0, {})", self.plain(radius)),
             SetKind::Psd => "\\mathbb{S}_+".to_string(),
+            SetKind::Symmetric => "\\mathbb{S}".to_string(),
             SetKind::Named(index) => name(&self.0.declarations[*index].name.text),
         };
         if set.size.is_empty() { kind } else { format!("{{{kind}}}^{{{}}}", self.size(&set.size)) }
@@ -219,7 +267,7 @@ impl Printer<'_> {
     }
 
     fn constraint(&self, constraint: &Constraint) -> String {
-        let relation = match &constraint.relation {
+        let mut relation = match &constraint.relation {
             Relation::AtMost(a, b) => format!("{} \\le {}", self.plain(a), self.plain(b)),
             Relation::AtLeast(a, b) => format!("{} \\ge {}", self.plain(a), self.plain(b)),
             Relation::Equal(a, b) => format!("{} = {}", self.plain(a), self.plain(b)),
@@ -228,6 +276,9 @@ impl Printer<'_> {
             }
             Relation::In(element, set) => format!("{} {}", self.plain(element), self.membership(set)),
         };
+        if !constraint.for_all.is_empty() {
+            relation += &format!(" \\quad \\forall\\, {}", self.binders(&constraint.for_all));
+        }
         let label = constraint.label.as_ref().map_or(String::new(), |label| format!(" && ({})", name(&label.text)));
         if constraint.clauses.is_empty() {
             relation + &label

@@ -16,6 +16,9 @@ pub struct Program {
     pub locals: Vec<Name>,
     /// The variables of both players, as written from left to right.
     pub variables: Vec<Binder>,
+    /// The variables of inner problems and of `for all`. They are numbered on from the players' variables.
+    pub inner_variables: Vec<Binder>,
+    pub inner_problems: Vec<InnerProblem>,
     pub objective: Expr,
     pub constraints: Vec<Constraint>,
     /// An index into `variables`, and its starting point.
@@ -25,6 +28,23 @@ pub struct Program {
     pub queries: Vec<Expr>,
     /// Each glued name and the parts that it was read as.
     pub splits: Vec<(Name, Vec<String>)>,
+}
+
+impl Program {
+    /// Any variable, by its number.
+    pub fn binder(&self, index: usize) -> &Binder {
+        self.variables.get(index).unwrap_or_else(|| &self.inner_variables[index - self.variables.len()])
+    }
+}
+
+/// A problem in round brackets, which stands for its optimal value.
+#[derive(Clone, Debug)]
+pub struct InnerProblem {
+    pub sense: Sense,
+    /// By their numbers.
+    pub variables: Vec<usize>,
+    pub objective: Expr,
+    pub constraints: Vec<Constraint>,
 }
 
 #[derive(Clone, Debug)]
@@ -93,6 +113,7 @@ pub enum SetKind {
         radius: Box<Expr>,
     },
     Psd,
+    Symmetric,
     /// An index into [`Program::declarations`].
     Named(usize),
 }
@@ -102,6 +123,8 @@ pub struct Constraint {
     pub label: Option<Name>,
     pub relation: Relation,
     pub clauses: Vec<Clause>,
+    /// The numbers of the variables that follow `for all`.
+    pub for_all: Vec<usize>,
     /// The relation, without label and clauses.
     pub span: Span,
 }
@@ -128,6 +151,8 @@ pub struct Clause {
     /// An index into [`Program::locals`].
     pub index: usize,
     pub values: Expr,
+    /// The condition after `if`.
+    pub filter: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]
@@ -142,7 +167,7 @@ pub enum ExprKind {
     Number(f64),
     /// An index into [`Program::declarations`]: a `param`, `let` or `data` name.
     Declared(usize),
-    /// An index into [`Program::variables`].
+    /// A number for [`Program::binder`].
     Variable(usize),
     /// An index into [`Program::locals`].
     Local(usize),
@@ -162,9 +187,15 @@ pub enum ExprKind {
     Call(usize, Vec<Expr>),
     /// A call of a built-in function, whose arguments have not been counted.
     Builtin(Name, Vec<Expr>),
+    /// `dim=...`, only as the last argument of a built-in function.
+    Dim(Box<Expr>),
+    /// An index into [`Program::inner_problems`].
+    Optimum(usize),
+    /// Only after `if`, or as a whole index.
+    Condition(Box<Condition>),
     /// `sum`, `mean`, `max` or `min` of `body for ...`.
     Fold {
-        function: Name,
+        function: Fold,
         body: Box<Expr>,
         clauses: Vec<Clause>,
     },
@@ -208,4 +239,46 @@ pub enum NormKind {
     Two,
     Infinity,
     Frobenius,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    Sum,
+    Mean,
+    Max,
+    Min,
+}
+
+impl Fold {
+    pub fn named(name: &str) -> Option<Fold> {
+        [Fold::Sum, Fold::Mean, Fold::Max, Fold::Min].into_iter().find(|fold| fold.name() == name)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Fold::Sum => "sum",
+            Fold::Mean => "mean",
+            Fold::Max => "max",
+            Fold::Min => "min",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Condition {
+    /// A chain such as `1 < i <= n` holds if each of its links does.
+    Chain(Expr, Vec<(Test, Expr)>),
+    Not(Expr),
+    And(Vec<Expr>),
+    Or(Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Test {
+    Less,
+    AtMost,
+    Equal,
+    Unequal,
+    AtLeast,
+    Greater,
 }

@@ -16,6 +16,17 @@ struct Open {
     /// Position in the line.
     at: usize,
     has_comma: bool,
+    holds: Holds,
+}
+
+/// How far a problem in round brackets has got, if the bracket holds one.
+#[derive(Clone, Copy, PartialEq)]
+enum Holds {
+    Value,
+    Objective,
+    /// A constraint that has no comparison yet, or one that has.
+    LeftSide,
+    RightSide,
 }
 
 struct Reader<'a, 's> {
@@ -60,13 +71,14 @@ impl<'a> Reader<'a, '_> {
     fn ends_before(&self, next: &Token) -> bool {
         let Some(last) = self.line.tokens.last() else { return false };
         if next.kind == Kind::SubjectTo || last.kind == Kind::SubjectTo {
-            return true;
+            return self.holds() == Holds::Value;
         }
-        if next.gap != Gap::Line {
+        if next.gap != Gap::Line || (last.kind == Kind::OpenRound && matches!(next.kind, Kind::Min | Kind::Max)) {
             return false;
         }
         let unfinished = last.kind.is_arithmetic()
             || last.kind.is_comparison()
+            || last.kind.joins_conditions()
             || matches!(last.kind, Kind::Comma | Kind::Colon | Kind::In | Kind::For | Kind::From);
         let goes_on = match self.open.last() {
             Some(open) if self.is_less_than(open) => next.kind.is_arithmetic() || next.kind == Kind::Comma,
@@ -91,6 +103,27 @@ impl<'a> Reader<'a, '_> {
         self.line.tokens.last().map(|token| token.kind)
     }
 
+    fn holds(&self) -> Holds {
+        self.open.last().map_or(Holds::Value, |open| open.holds)
+    }
+
+    /// Follows a problem in round brackets, where a line break may stand for the comma between two constraints.
+    fn follow_problem(&mut self, token: &Token<'a>) {
+        let (holds, last) = (self.holds(), self.last_kind());
+        let starts_line = token.gap == Gap::Line && last.is_some_and(Kind::ends_value);
+        let now = match (holds, token.kind) {
+            (Holds::Value, Kind::Min | Kind::Max) if last == Some(Kind::OpenRound) => Holds::Objective,
+            (Holds::Objective, Kind::SubjectTo) | (Holds::RightSide, Kind::Comma) => Holds::LeftSide,
+            (Holds::LeftSide, kind) if kind.is_comparison() || kind == Kind::In => Holds::RightSide,
+            (Holds::RightSide, kind) if starts_line && (kind.starts_value() || kind == Kind::Minus) => {
+                self.line.tokens.push(Token { kind: Kind::Comma, text: ",", ..*token });
+                Holds::LeftSide
+            }
+            _ => holds,
+        };
+        self.open.last_mut().into_iter().for_each(|open| open.holds = now);
+    }
+
     fn innermost(&self) -> Option<Kind> {
         self.open.last().map(|open| self.line.tokens[open.at].kind)
     }
@@ -104,6 +137,7 @@ impl<'a> Reader<'a, '_> {
     /// Takes one token or more from the front of `rest`, and says how many.
     fn read(&mut self, rest: &[Token<'a>]) -> usize {
         let token = rest[0];
+        self.follow_problem(&token);
         if self.last_kind() == Some(Kind::From) && token.kind != Kind::Path && !token.text.starts_with('"') {
             self.fail(|reader| habits::unquoted_path(rest, reader.sources));
         }
@@ -145,15 +179,14 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn open(&mut self, mut token: Token<'a>) {
-        let after_array =
-            matches!(self.last_kind(), Some(Kind::Name | Kind::CloseRound | Kind::CloseSquare | Kind::Transpose));
+        let after_array = self.last_kind().is_some_and(Kind::can_be_indexed);
         if token.kind == Kind::OpenSquare && token.gap == Gap::None && after_array {
             token.kind = Kind::OpenIndex;
         }
         if self.open.len() >= NESTING {
             self.fail(|_| nesting::too_deep(token.span));
         }
-        self.open.push(Open { at: self.line.tokens.len(), has_comma: false });
+        self.open.push(Open { at: self.line.tokens.len(), has_comma: false, holds: Holds::Value });
         self.line.tokens.push(token);
     }
 

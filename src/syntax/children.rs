@@ -1,25 +1,38 @@
 //! Walking the tree.
 
-use super::ast::{Clause, Declaration, Definition, Expr, ExprKind, Program, Relation};
+use super::ast::{
+    Clause, Condition, Constraint, Declaration, Definition, Expr, ExprKind, InnerProblem, Program, Relation, Set,
+    SetKind,
+};
 
 impl Expr {
-    /// The expressions directly inside this one.
+    /// The expressions directly inside this one. Those of an inner problem are in the program's list.
     pub fn children(&self) -> Vec<&Expr> {
         match &self.kind {
             ExprKind::Number(_)
             | ExprKind::Declared(_)
             | ExprKind::Variable(_)
             | ExprKind::Local(_)
+            | ExprKind::Optimum(_)
             | ExprKind::End
             | ExprKind::All => Vec::new(),
             ExprKind::Range { first, step, last } => {
                 [Some(&**first), step.as_deref(), Some(&**last)].into_iter().flatten().collect()
             }
-            ExprKind::Transpose(inner) | ExprKind::Negate(inner) | ExprKind::Norm(inner, _) => vec![inner],
+            ExprKind::Transpose(inner) | ExprKind::Negate(inner) | ExprKind::Norm(inner, _) | ExprKind::Dim(inner) => {
+                vec![inner]
+            }
+            ExprKind::Condition(condition) => match &**condition {
+                Condition::Chain(first, rest) => {
+                    std::iter::once(first).chain(rest.iter().map(|(_, side)| side)).collect()
+                }
+                Condition::Not(inner) => vec![inner],
+                Condition::And(parts) | Condition::Or(parts) => parts.iter().collect(),
+            },
             ExprKind::Index(target, indices) => std::iter::once(&**target).chain(indices).collect(),
             ExprKind::Call(_, arguments) | ExprKind::Builtin(_, arguments) => arguments.iter().collect(),
             ExprKind::Fold { body, clauses, .. } | ExprKind::Comprehension { body, clauses } => {
-                std::iter::once(&**body).chain(clauses.iter().map(|clause: &Clause| &clause.values)).collect()
+                std::iter::once(&**body).chain(clauses.iter().flat_map(Clause::expressions)).collect()
             }
             ExprKind::Power { base: a, exponent: b, .. } | ExprKind::Inner(a, b) => vec![a, b],
             ExprKind::Product(first, rest) => {
@@ -40,24 +53,60 @@ impl Declaration {
     }
 }
 
+impl Clause {
+    fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        std::iter::once(&self.values).chain(&self.filter)
+    }
+}
+
+impl Set {
+    fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let arguments = match &self.kind {
+            SetKind::Bounds { lower, upper } => [lower.as_deref(), upper.as_deref()],
+            SetKind::Simplex { total } => [total.as_deref(), None],
+            SetKind::Ball { centre, radius } => [centre.as_deref(), Some(&**radius)],
+            SetKind::Ball1 { radius } => [Some(&**radius), None],
+            SetKind::Reals | SetKind::Psd | SetKind::Symmetric | SetKind::Named(_) => [None; 2],
+        };
+        arguments.into_iter().flatten().chain(&self.size)
+    }
+}
+
+impl Constraint {
+    /// The expressions that it compares.
+    pub fn sides(&self) -> Vec<&Expr> {
+        match &self.relation {
+            Relation::AtMost(a, b) | Relation::AtLeast(a, b) | Relation::Equal(a, b) => vec![a, b],
+            Relation::Between { lower, middle, upper } => vec![lower, middle, upper],
+            Relation::In(element, set) => std::iter::once(element).chain(set.expressions()).collect(),
+        }
+    }
+}
+
 impl Program {
-    /// The outermost expressions of its statements, but for those in sets and sizes.
+    fn in_binders<'a>(&'a self, variables: &'a [usize]) -> impl Iterator<Item = &'a Expr> {
+        let binders = variables.iter().map(|&index| self.binder(index));
+        binders.flat_map(|binder| binder.size.iter().chain(binder.set.iter().flat_map(Set::expressions)))
+    }
+
+    fn in_constraints<'a>(&'a self, constraints: &'a [Constraint]) -> impl Iterator<Item = &'a Expr> {
+        constraints.iter().flat_map(|constraint| {
+            let clauses = constraint.clauses.iter().flat_map(Clause::expressions);
+            constraint.sides().into_iter().chain(clauses).chain(self.in_binders(&constraint.for_all))
+        })
+    }
+
+    /// The expressions directly inside one, or in the inner problem that it is.
+    pub fn inside<'a>(&'a self, expr: &'a Expr) -> Vec<&'a Expr> {
+        let ExprKind::Optimum(index) = expr.kind else { return expr.children() };
+        let InnerProblem { variables, objective, constraints, .. } = &self.inner_problems[index];
+        self.in_binders(variables).chain([objective]).chain(self.in_constraints(constraints)).collect()
+    }
+
+    /// The outermost expressions of its statements, but for those in the players' sets and sizes.
     pub fn expressions(&self) -> Vec<&Expr> {
-        let constraints = self.constraints.iter().flat_map(|constraint| {
-            let sides = match &constraint.relation {
-                Relation::AtMost(a, b) | Relation::AtLeast(a, b) | Relation::Equal(a, b) => vec![a, b],
-                Relation::Between { lower, middle, upper } => vec![lower, middle, upper],
-                Relation::In(element, _) => vec![element],
-            };
-            sides.into_iter().chain(constraint.clauses.iter().map(|clause| &clause.values))
-        });
         let outputs = self.starts.iter().map(|start| &start.1).chain(self.reports.iter().map(|report| &report.1));
-        self.declarations
-            .iter()
-            .filter_map(Declaration::body)
-            .chain([&self.objective])
-            .chain(constraints)
-            .chain(outputs)
-            .collect()
+        let definitions = self.declarations.iter().filter_map(Declaration::body);
+        definitions.chain([&self.objective]).chain(self.in_constraints(&self.constraints)).chain(outputs).collect()
     }
 }

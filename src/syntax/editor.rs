@@ -22,7 +22,11 @@ pub enum TokenClass {
 /// The tokens of a text for colouring, in order and never overlapping.
 pub fn tokens(text: &str) -> Vec<(TokenClass, Range<usize>)> {
     let mut classes: Vec<(TokenClass, Range<usize>)> = Vec::new();
-    for token in lexer::lex_with_comments(&Plain::new(text), 0) {
+    let plain = Plain::new(text);
+    let mut all = lexer::lex(&plain, 0);
+    all.extend(lexer::lex_with_comments(&plain, 0).into_iter().filter(|token| token.kind == Kind::Comment));
+    all.sort_by_key(|token| token.span.start);
+    for token in all {
         let class = match token.kind {
             Kind::Number => TokenClass::Number,
             Kind::Name => TokenClass::Name,
@@ -60,7 +64,7 @@ pub(super) fn declared<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
         }
         expected = false;
         match token.kind {
-            Kind::Param | Kind::Let | Kind::Set => (expected, in_list) = (true, false),
+            Kind::Param | Kind::Let | Kind::Set | Kind::All => (expected, in_list) = (true, false),
             Kind::Data | Kind::Min | Kind::Max => (expected, in_list, depth) = (true, true, 0),
             Kind::Start | Kind::Report | Kind::SubjectTo | Kind::From => in_list = false,
             Kind::Colon if depth == 0 => in_list = false,

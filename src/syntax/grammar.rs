@@ -104,7 +104,12 @@ fn spelling<'a>(token: &Token<'a>) -> &'a str {
         Kind::In => "in",
         Kind::Min => "min",
         Kind::Max => "max",
-        Kind::SubjectTo | Kind::Foreign => "?",
+        Kind::SubjectTo => "ST",
+        Kind::Test => "TEST",
+        Kind::And => "AND",
+        Kind::Or => "OR",
+        Kind::Not => "NOT",
+        Kind::Foreign => "?",
         _ => token.text,
     }
 }

@@ -1,10 +1,12 @@
 //! Errors for spellings from LaTeX, Python and MATLAB, each of which shows ours.
 
 use super::lexer::{Gap, Kind, Token, extent};
+use super::unexpected::NO_INTEGERS;
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 
 const SUM: &str = "write `sum(x)`, or `sum(x[i] for i in 1:n)`";
-const FOR_ALL: &str = "put the range behind the constraint, as in `x[i] >= 0 for i in 1:n`";
+const FOR_ALL: &str =
+    "write `for i in 1:n` behind the constraint for a range, or `for all u in [0, 1]` for a whole set";
 const SEMIDEFINITE: &str = "write `X in psd` for a semidefinite matrix, or `>=` and `<=` to compare entries";
 const NOT_EQUAL: &str = "the comparisons are `<=`, `>=` and `==`; a constraint that two values differ is not convex";
 
@@ -28,7 +30,7 @@ pub fn explain(before: &[Token], rest: &[Token]) -> Diagnostic {
         "|" => "write `abs(x)` for an absolute value, or `||x||` for a norm",
         ".." => "write a range as `1:n`",
         "..." => "to go on to the next line, end this one with an operator; for a range, write `1:n`",
-        "&" | "∧" => "put each constraint on a line of its own",
+        "&" | "∧" => "write `and` between conditions, and put each constraint on a line of its own",
         "$" | "`" => "remove it: formulas need no quoting, and a transpose is written `x'`",
         "∑" => SUM,
         "√" => "write `sqrt(x)`",
@@ -50,7 +52,7 @@ fn backslash(token: &Token, next: Option<&Token>) -> Diagnostic {
     // No LaTeX command is a single letter, so `A\b` comes from MATLAB.
     let Some(next) = next.filter(|next| next.kind != Kind::Name || next.text.len() > 1) else {
         return Diagnostic::error(token.span, "`\\` is not part of the language")
-            .help("to go on to the next line, end this one with an operator; for `A \\ b`, minimise `||A x - b||^2`");
+            .help("to go on to the next line, end this one with an operator; for `A \\ b`, write `solve(A, b)`");
     };
     let command = next.text.split('_').next().unwrap_or("");
     let help = match command {
@@ -110,7 +112,11 @@ fn brace(before: &[Token], rest: &[Token]) -> Diagnostic {
         ("min_" | "max_", _) => format!("write `{} x in SET: objective`", &last[..3]),
         ("^", Some("T" | "⊤")) => "write a transpose as `A'`".into(),
         ("^" | ".^", _) => format!("write `{last}({})`", inside.unwrap_or("...")),
-        ("in" | "∈", _) => "write an interval as `[lo, hi]` and a range as `1:n`; there are no discrete sets".into(),
+        ("in" | "∈", _) if before.iter().all(|token| token.kind != Kind::For) => {
+            return Diagnostic::error(rest[0].span, "there are no discrete sets, and no integer variables")
+                .help(NO_INTEGERS);
+        }
+        ("in" | "∈", _) => "write a range as `1:n`, and a list of numbers as `[1, 2, 5]`".into(),
         _ if touches_name => format!("write an index as `{}[{}]`", last.trim_end_matches('_'), inside.unwrap_or("i")),
         _ => "group with `( )`, and write arrays and indices with `[ ]`".into(),
     };

@@ -91,6 +91,15 @@ pub enum Kind {
     Report,
     For,
     End,
+    All,
+
+    // These are found by `conditions`.
+    If,
+    /// Any comparison in a condition.
+    Test,
+    And,
+    Or,
+    Not,
 
     // These two are decided when brackets are paired.
     OpenIndex,
@@ -105,7 +114,13 @@ impl Kind {
     }
 
     pub fn is_keyword(self) -> bool {
-        self.starts_statement() || matches!(self, Kind::From | Kind::For | Kind::In | Kind::End)
+        use Kind::*;
+        self.starts_statement() || matches!(self, From | For | In | End | All | If | And | Or | Not)
+    }
+
+    /// Whether it stands between two parts of a `for` clause with a filter.
+    pub fn joins_conditions(self) -> bool {
+        matches!(self, Kind::If | Kind::Test | Kind::And | Kind::Or)
     }
 
     pub fn is_arithmetic(self) -> bool {
@@ -131,6 +146,11 @@ impl Kind {
 
     pub fn starts_value(self) -> bool {
         matches!(self, Kind::Number | Kind::Name | Kind::End) || self.opens() && self != Kind::OpenIndex
+    }
+
+    /// Whether a `[` that touches it opens an index.
+    pub fn can_be_indexed(self) -> bool {
+        matches!(self, Kind::Name | Kind::CloseRound | Kind::CloseSquare | Kind::Transpose)
     }
 
     pub fn ends_value(self) -> bool {
@@ -194,9 +214,11 @@ pub fn outermost<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = (usize
 pub fn lex(plain: &Plain, source: usize) -> Vec<Token<'_>> {
     let mut tokens = lex_with_comments(plain, source);
     tokens.retain(|token| token.kind != Kind::Comment);
+    super::conditions::mark(&mut tokens);
     tokens
 }
 
+/// Without the marks on conditions.
 pub fn lex_with_comments(plain: &Plain, source: usize) -> Vec<Token<'_>> {
     let mut tokens: Vec<Token> = Vec::new();
     let (mut gap, mut previous_end) = (Gap::Line, 0);
@@ -249,6 +271,10 @@ fn mark_keywords(tokens: &mut [Token]) {
             "start" => Kind::Start,
             "report" => Kind::Report,
             "for" => Kind::For,
+            // `for all in 1:n` is a loop whose index is called `all`.
+            "all" if previous == Some(Kind::For) && next == Some(Kind::Name) && tokens[at + 1].text != "in" => {
+                Kind::All
+            }
             "in" => Kind::In,
             "end" => Kind::End,
             _ => Kind::Name,

@@ -1,12 +1,14 @@
 //! Text to a tree with spans.
 //!
-//! `plain` undoes typesetting, `lexer` finds tokens, `brackets` and `statements` group them, `grammar` parses each
+//! `plain` undoes typesetting, `lexer` finds tokens, `conditions` marks filters and masks,
+//! `brackets` and `statements` group them, `grammar` parses each
 //! statement, and `resolve` gives every name its meaning. A faulty statement yields one error, and the rest are
 //! still checked.
 
 pub mod ast;
 mod brackets;
 mod children;
+mod conditions;
 mod editor;
 mod grammar;
 mod habits;
@@ -35,6 +37,8 @@ const MOST_ERRORS: usize = 20;
 /// What the language knows without a declaration.
 pub struct Builtins<'a> {
     pub functions: &'a [&'a str],
+    /// Those of them that give way to a glued name, which the first release would have read there.
+    pub yielding: &'a [&'a str],
 }
 
 /// Reads the model in `sources[0]`.

@@ -94,7 +94,9 @@ pub fn formula(lines: Vec<Line>, whole: Span) -> Statement {
 fn continues(line: &[Token]) -> bool {
     match line[0].kind {
         Kind::Plus => !has_comparison(line),
-        first => first.is_comparison() || matches!(first, Kind::In | Kind::For | Kind::From),
+        first => {
+            first.is_comparison() || first.joins_conditions() || matches!(first, Kind::In | Kind::For | Kind::From)
+        }
     }
 }
 

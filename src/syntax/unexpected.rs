@@ -7,6 +7,10 @@ use super::statements::Role;
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 
 pub const PROBLEM_FORM: &str = "write the variables, a colon and the objective, as in `min x in [0, 1], y: (x - y)^2`";
+const INNER_FORM: &str =
+    "write one player and its constraints, as in `(max u in [0, 1]: u x subject to u >= 0.1, u <= 0.5)`";
+pub const NO_INTEGERS: &str = "variables are continuous; relax it to an interval such as `[0, 1]` and round the answer, or use a mixed-integer solver";
+pub const NO_COMPLEX_NUMBERS: &str = "give the real and imaginary parts names of their own; the modulus is then `||[re, im]||`, and a Hermitian `A + iB` is semidefinite when `[A, -B; B, A]` is";
 pub const CONTINUATION: &str = "to continue a line, end it with the operator instead of starting the next with it";
 
 /// A message and its help.
@@ -27,6 +31,8 @@ struct Stop<'t> {
     previous: Option<Kind>,
     /// The innermost bracket that is open.
     bracket: Option<Kind>,
+    /// Whether that bracket holds a problem.
+    in_problem: bool,
     expected: &'t [Rule],
     /// The token found, quoted, or words for the end.
     shown: String,
@@ -39,9 +45,9 @@ pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Sourc
         return brackets::strict(culprit);
     }
     let mut open = Vec::new();
-    for token in before {
+    for (at, token) in before.iter().enumerate() {
         if token.kind.opens() {
-            open.push(token.kind);
+            open.push(at);
         } else if token.kind.closes() {
             open.pop();
         }
@@ -53,7 +59,11 @@ pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Sourc
         rest,
         found: rest.first().map(|token| token.kind),
         previous: before.last().map(|token| token.kind),
-        bracket: open.pop(),
+        bracket: open.last().map(|&at| before[at].kind),
+        in_problem: open
+            .last()
+            .and_then(|&at| before.get(at + 1))
+            .is_some_and(|next| matches!(next.kind, Kind::Min | Kind::Max)),
         expected: &failure.expected,
         shown: rest.first().map_or("the end of the line".into(), |token| format!("`{}`", excerpt(sources, token.span))),
     };
@@ -61,7 +71,8 @@ pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Sourc
         return Diagnostic::error(keyword.span, format!("`{}` is a keyword, so it cannot be a name", keyword.text))
             .help(format!("choose another name, such as `{}_`", keyword.text));
     }
-    let specific = stop.semicolon().or_else(|| stop.in_clause()).or_else(|| stop.in_brackets());
+    let specific = stop.semicolon().or_else(|| stop.kind_of_number()).or_else(|| stop.in_clause());
+    let specific = specific.or_else(|| stop.in_inner_problem()).or_else(|| stop.in_brackets());
     let specific = specific.or_else(|| stop.in_variables()).or_else(|| stop.in_declaration());
     let (message, help) = specific.or_else(|| stop.after_expression()).unwrap_or_else(|| stop.anywhere());
     Diagnostic::error(culprit.span, message).help(help)
@@ -106,7 +117,55 @@ impl<'t> Stop<'t> {
         }
     }
 
+    /// `min x integer: ...` and `min complex z: ...`.
+    fn kind_of_number(&self) -> Option<Words> {
+        (self.role == Role::Problem && !self.has_passed(Kind::Colon)).then_some(())?;
+        self.rest.first().into_iter().chain(self.before.last()).find_map(|token| match token.text {
+            "integer" | "int" | "binary" | "bin" | "boolean" | "bool" => {
+                words("there are no integer variables", NO_INTEGERS)
+            }
+            "complex" | "hermitian" => words("there are no complex numbers", NO_COMPLEX_NUMBERS),
+            _ => None,
+        })
+    }
+
+    fn in_inner_problem(&self) -> Option<Words> {
+        let found = self.found.filter(|_| self.in_problem)?;
+        let lacks_value = self.previous.is_some_and(|kind| kind.is_arithmetic() || kind.is_comparison());
+        match found {
+            _ if lacks_value => None,
+            Kind::Min | Kind::Max => words(
+                "a problem in brackets has one player",
+                "put the second in brackets of its own, as in `(min z: (max u: ...))`",
+            ),
+            Kind::Colon
+                if self.previous == Some(Kind::Name)
+                    && self.before.iter().any(|token| token.kind == Kind::SubjectTo) =>
+            {
+                words("a constraint in brackets has no dual, so it takes no label", "remove the label")
+            }
+            _ => words(format!("{} does not fit in this problem", self.shown), INNER_FORM),
+        }
+    }
+
     fn in_clause(&self) -> Option<Words> {
+        let last_for = self.before.iter().rposition(|token| token.kind == Kind::For);
+        if let Some([all, name, ..]) = last_for.map(|at| &self.before[at + 1..])
+            && all.kind == Kind::All
+            && !self.in_problem
+        {
+            let help = format!(
+                "write `for all {0} in [lo, hi]` or another set, and `for {0} in 1:n` for a loop; for a set with constraints, write `(max {0}: ... subject to ...) <= ...`",
+                name.text
+            );
+            return words(format!("{} does not fit after `for all`", self.shown), help);
+        }
+        if self.found == Some(Kind::All) || (self.found == Some(Kind::For) && self.next_is(|next| next == Kind::All)) {
+            return words(
+                "`for all` stands only at the end of a constraint",
+                "for a worst case as a value, write `(max u in SET: ...)`",
+            );
+        }
         let is_second_index = self.found == Some(Kind::Comma)
             && self.rest.get(2).is_some_and(|token| matches!(token.kind, Kind::In | Kind::Equals))
             && self.before.iter().any(|token| token.kind == Kind::For);
@@ -119,7 +178,10 @@ impl<'t> Stop<'t> {
         } else if self.found == Some(Kind::For) && self.previous.is_some_and(Kind::ends_value) {
             words("a `for` clause cannot stand here", "write `sum(e for i in 1:n)` or `[e for i in 1:n]`")
         } else if self.found?.is_comparison() && self.before.iter().any(|token| token.text == "if") {
-            words("there are no conditions with `if`", "choose the range instead, as in `for j in 1:i-1`")
+            words(
+                "`if` stands only after a `for` clause",
+                "write `for j in 1:n if j != i`; to choose between values, use `max`, `min` or `pos`",
+            )
         } else {
             None
         }
@@ -140,9 +202,10 @@ impl<'t> Stop<'t> {
             Kind::OpenSquare | Kind::OpenIndex if previous.opens() && found.closes() => {
                 words("these brackets are empty", "put at least one entry between them")
             }
-            Kind::OpenRound if found == Kind::Equals => {
-                words("`=` cannot stand inside brackets", "give arguments by position, as in `sum(M, 1)`")
-            }
+            Kind::OpenRound if found == Kind::Equals => words(
+                "`=` cannot stand inside brackets",
+                "give arguments by position; only a last `dim` has a name, as in `sum(M, dim=1)`",
+            ),
             Kind::OpenRound if previous == Kind::Colon && !found.starts_value() || self.is_bare_colon() => {
                 words("`:` stands alone only in square brackets", "write an index as `A[:, j]`, and `A(:)` as `vec(A)`")
             }
@@ -160,7 +223,8 @@ impl<'t> Stop<'t> {
 
     fn in_variables(&self) -> Option<Words> {
         if self.previous == Some(Kind::In) && self.expects(Rule::set) {
-            let help = "write an interval such as `[0, 1]`, or `R`, `simplex`, `ball(r)`, `ball1(r)` or `psd`";
+            let help =
+                "write an interval such as `[0, 1]`, or `R`, `simplex`, `ball(r)`, `ball1(r)`, `psd` or `symmetric`";
             return words(format!("expected a set, found {}", self.shown), help);
         }
         if self.role != Role::Problem || self.bracket.is_some() || self.has_passed(Kind::Colon) {

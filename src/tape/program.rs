@@ -150,7 +150,7 @@ impl Tape {
         PER_NODE
             + match &slot.op {
                 Op::Linear(linear) => linear.work(),
-                Op::Reduce(Reduction::LogDet) => 3.0 * read.powf(1.5),
+                Op::Reduce(Reduction::LogDet | Reduction::MatrixEntropy) => 3.0 * read.powf(1.5),
                 Op::Map(_) | Op::Reduce(_) => 2.0 * read,
                 _ => 0.3 * read,
             }

@@ -90,3 +90,24 @@ fn first_order_steps_solve_a_large_block_of_low_rank() {
     let answer = solve_with(&compile(text), "auto", Options { newton: false, ..Options::default() });
     assert!(answer.status == Status::Optimal && (answer.values.objective - 120.0).abs() < 1e-5);
 }
+
+#[test]
+fn a_direction_that_only_leans_out_of_a_cone_proves_nothing() {
+    let bounded = [
+        "min x[2]: x[2]\nsubject to ||x|| <= x[1]",
+        "min x[2]: x[1]\nsubject to [0, x[1]; x[1], x[2]] in psd",
+        "min x[2]: x[2] + 1e-8 x[1]\nsubject to ||x|| <= x[1] + 1",
+        "min x[2]: 1e-12 x[2] - x[1]\nsubject to [x[2], x[1]; x[1], 1] in psd",
+    ];
+    for text in bounded {
+        assert!(!matches!(solve(text).status, Status::Unbounded | Status::Infeasible), "{text}");
+    }
+    assert_eq!(solve("min x[2]: x[2] - x[1]\nsubject to ||x|| <= x[1] + 1").status, Status::Unbounded);
+}
+
+#[test]
+fn a_duality_gap_does_not_pass_for_the_optimum() {
+    // The first row forces X[1, 2] to 0, so the optimum is 1. The dual's is 0.
+    let answer = solve("min X[3, 3] in psd: X[3, 3]\nsubject to\n X[1, 1] == 0\n X[1, 2] + X[3, 3] == 1");
+    assert!(answer.status == Status::Stalled || (answer.values.objective - 1.0).abs() < 1e-6);
+}

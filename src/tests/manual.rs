@@ -7,9 +7,13 @@ const HEAD: &str = "# Functions
 `e`, `a` and `b` are scalars or arrays of any shape, `v` is a vector and `M` a matrix. Where a function takes two
 arrays entry by entry, their shapes agree or one is a scalar. [Convexity](convexity.md) says where each may stand,
 and how a domain is kept.
+
+A reduction takes all the entries of a matrix unless it is given `dim`. With `dim=1` it goes down each column, and with
+`dim=2` along each row, and the results come as a vector. `diff`, `cumsum` and `cummax` need `dim` for a matrix. Where a
+call below shows `dim` without `=`, the name may be left out, as in `sum(M, 1)`.
 ";
 
-const GROUPS: [(Group, &str, &str); 5] = [
+const GROUPS: [(Group, &str, &str); 6] = [
     (Group::Elementwise, "Smooth, entry by entry", ""),
     (Group::Reducing, "Smooth, reducing", ""),
     (Group::Kinked, "Not smooth", "\nThese are rewritten exactly, with no smoothing. `pdace explain` shows what each became.\n"),
@@ -20,6 +24,12 @@ const GROUPS: [(Group, &str, &str); 5] = [
         "\nRandom numbers depend on `--seed`, on the name of the `let` or `param` that draws them, and on the order of the draws
 within it. They are the same on every machine and in every release. Each call, and each pass of a loop, draws anew; to
 use one draw twice, name it or pass it to a function.\n",
+    ),
+    (
+        Group::Algebra,
+        "Linear algebra on constants",
+        "\nThe matrix `M` must be constant. The one exception is `inv`, whose matrix may hold variables in `trace(inv(M))`,
+`c'inv(M) c` and `trace(C'inv(M) C)`. Those are read as `tr_inv` and `matrix_frac`.\n",
     ),
 ];
 

@@ -89,6 +89,15 @@ fn each_cone_of_cbf_has_its_published_edge() {
 }
 
 #[test]
+fn a_power_cone_may_end_at_its_tip() {
+    assert_optimum(
+        "model.cbf",
+        "VER|3|POWCONES|1 2|2|0.3|0.7|OBJSENSE|MIN|VAR|3 1|@0:POW 3|OBJACOORD|3|0 1|1 1|2 1|OBJBCOORD|2",
+        2.0,
+    );
+}
+
+#[test]
 fn many_exponential_cones_take_few_steps() {
     // The least sum of t with t[i] >= exp(x[i]) and a mean of 1 for x, which has x = 1 throughout.
     let n = 40;

@@ -22,7 +22,7 @@ impl Spectral {
 
 impl Geometry for Spectral {
     fn describe(&self) -> String {
-        "in a cone".into()
+        format!("with singular values up to {}", crate::number::rounded(self.radius, 6))
     }
 
     fn group_width(&self, len: usize) -> usize {

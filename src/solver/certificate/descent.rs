@@ -1,6 +1,7 @@
 //! Rays along which the objective falls without limit although it is not linear, as `-log(x)` does. The function is
 //! evaluated very far along the ray, so that even faint curvature shows.
 
+use super::cones::{gain_by_leaning, has_sound_minors};
 use super::trim::trimmed;
 use crate::linalg::ROUNDING;
 use crate::linalg::random::Random;
@@ -35,10 +36,15 @@ pub fn towards(session: &mut Session, feasible: &[f64], far: &[f64], units: &[f6
     let in_units = |point: &[f64]| (0..n).map(|i| point[i].abs() / units[i]).fold(0.0, f64::max);
     let factor = Some(in_units(feasible).max(1.0) / in_units(&ray)).filter(|factor| factor.is_normal())?;
     crate::linalg::vector::scale(&mut ray, factor);
-    trimmed(f, &ray, units).into_iter().find(|ray| falls_without_limit(session.problem, feasible, ray))
+    let mut versions = trimmed(f, &ray, units);
+    if structure.has_curved_cone() {
+        // The entries that the last version lacks may be there only because the ray leans.
+        versions.drain(..versions.len() - 1);
+    }
+    versions.into_iter().find(|ray| falls_without_limit(session.problem, feasible, ray, units))
 }
 
-fn falls_without_limit(problem: &mut dyn Problem, feasible: &[f64], ray: &[f64]) -> bool {
+fn falls_without_limit(problem: &mut dyn Problem, feasible: &[f64], ray: &[f64], units: &[f64]) -> bool {
     let ([f, conjugate], (n, m)) = (problem.structure().players.clone(), problem.structure().sizes());
     let (tangent, base) = (image_of_ray(problem, ray), Iterate::at(problem, feasible));
     let (f, has_growing_determinant) = without_determinants(f, ray);
@@ -59,20 +65,25 @@ fn falls_without_limit(problem: &mut dyn Problem, feasible: &[f64], ray: &[f64])
         eased.iter_mut().zip(&g).for_each(|(there, here)| *there = here - *there);
         let of_block =
             |block: &crate::prox::Block| block.set.lowest(&eased[block.range.clone()], &vec![0.0; block.range.len()]);
-        if all_finite(&eased) { fall + conjugate.blocks.iter().map(of_block).sum::<f64>() } else { f64::NAN }
+        if all_finite(&eased) && has_sound_minors(&conjugate, &eased, &vec![0.0; m]) {
+            fall + conjugate.blocks.iter().map(of_block).sum::<f64>()
+        } else {
+            f64::NAN
+        }
     });
     problem.expand_at(feasible, false, &mut vec![0.0; feasible.len()]);
     let mut terms = problem.magnitude_product(&feasible.iter().map(|value| value.abs()).collect::<Vec<f64>>());
     axpy(&mut terms, 1.0, &problem.gradient_terms());
-    let terms: f64 = terms.iter().zip(ray).map(|(terms, entry)| terms * entry.abs()).sum();
+    let least_slope = LEAST_SLOPE * terms.iter().zip(ray).map(|(terms, entry)| terms * entry.abs()).sum::<f64>()
+        + gain_by_leaning(problem.structure(), ray, &terms, units);
     let never_rises = falls.iter().all(|&fall| fall >= 0.0);
-    never_rises && (has_growing_determinant || has_no_limit(falls, changed_terms, terms))
+    never_rises && (has_growing_determinant || has_no_limit(falls, changed_terms, least_slope))
 }
 
 /// Whether a fall from `value` that has these sizes at the [`DISTANCES`] goes on for ever.
-fn has_no_limit(falls: [f64; 3], value: f64, slope_terms: f64) -> bool {
+fn has_no_limit(falls: [f64; 3], value: f64, least_slope: f64) -> bool {
     if falls[2] >= LINEAR_GROWTH * falls[1] {
-        return (0..3).all(|k| falls[k] > LEAST_SLOPE * slope_terms * DISTANCES[k]);
+        return (0..3).all(|k| falls[k] > least_slope * DISTANCES[k]);
     }
     let (earlier, later) = (falls[1] - falls[0], falls[2] - falls[1]);
     later >= (1.0 - EQUAL) * earlier && EQUAL * earlier > ROUNDING * (value.abs() + falls[1])

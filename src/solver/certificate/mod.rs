@@ -1,5 +1,6 @@
 //! Proofs that there is no saddle point. Each is checked on the problem itself before it is believed.
 
+mod cones;
 mod descent;
 mod trim;
 mod weights;
@@ -36,12 +37,19 @@ impl Diagnosis {
             Some(Finding::Ray { ray, slope }) => ([&none_in_x, &ray[..]].concat(), [&slope[..n], &none_in_y].concat()),
             Some(Finding::Blocked(x)) => {
                 let feasible = [&x[..n], &self.start[n..]].concat();
-                let found = match self.rays_of(session, 0) {
-                    Some(Finding::Ray { ray, slope }) => Some((ray, slope[..none_in_y.len()].to_vec())),
-                    _ => far
-                        .find_map(|far| descent::towards(session, &feasible, far, &self.units))
-                        .map(|ray| (ray, none_in_y.clone())),
+                let (units, no_slope) = (self.units.clone(), none_in_y.clone());
+                let mut along_the_way = |session: &mut Session| {
+                    far.find_map(|far| descent::towards(session, &feasible, far, &units))
+                        .map(|ray| (ray, no_slope.clone()))
                 };
+                // The search for the best ray costs far more there than trying the way that the run has gone.
+                let is_search_costly = session.problem.structure().has_costly_cones();
+                let found = is_search_costly.then(|| along_the_way(session)).flatten().or_else(|| {
+                    match self.rays_of(session, 0) {
+                        Some(Finding::Ray { ray, slope }) => Some((ray, slope[..none_in_y.len()].to_vec())),
+                        _ => along_the_way(session),
+                    }
+                });
                 let Some((ray, slope)) = found else { return session.settings.cut_short() };
                 session.best = Evaluation { point: feasible, ..Evaluation::default() };
                 ([ray, none_in_y].concat(), [none_in_x, slope].concat())

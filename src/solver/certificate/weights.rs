@@ -3,13 +3,14 @@
 //! It is read off the problem `min x max d: <g(x), d>` over the directions d in which y can go on for ever. With the
 //! players swapped, the same test finds a ray along which x gains without limit.
 
+use super::cones::{gain_by_leaning, has_sound_minors};
 use super::trim::trimmed;
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::dot;
 use crate::linalg::wide::wide;
 use crate::solver::problem::Problem;
 use crate::solver::session::{Observer, Snapshot};
-use crate::solver::verdict::{Evaluation, Sizes, UNSEEN_MOVE, linear_gain};
+use crate::solver::verdict::{Assessor, Evaluation, Sizes, UNSEEN_MOVE, linear_gain};
 
 /// A weighted sum that bends in a variable is taken to be at its least if it could reach 0 only this many of its own
 /// lengths away, where `f64` could no longer resolve the bend.
@@ -64,7 +65,8 @@ impl Judge {
     }
 
     /// By convexity the weighted sum lies above its linearisation, which must stay positive over the variables' sets.
-    fn proof(&self, problem: &mut dyn Problem, at: &Evaluation, ray: Vec<f64>, sizes: &Sizes) -> Option<Finding> {
+    fn proof(&self, problem: &mut dyn Problem, at: &Evaluation, ray: Vec<f64>, assessor: &Assessor) -> Option<Finding> {
+        let sizes = &assessor.sizes;
         let (n, mut point) = (problem.structure().sizes().0, at.wide_point());
         point[n..].iter_mut().zip(&ray).filter(|(_, entry)| **entry == 0.0).for_each(|(value, _)| *value = wide(0.0));
         let at = at.moved_to(problem, &point);
@@ -73,7 +75,8 @@ impl Judge {
         // Rows that contradict one another by less than the tolerance prove nothing.
         let scale = |i: usize| sizes.terms[i].max(sizes.noise[i] / ROUNDING).clamp(LEAST_SCALE, LARGEST_SCALE);
         let leeway = |i: usize| sizes.noise[i] + self.tolerance * scale(i);
-        let margin: f64 = (0..ray.len()).map(|i| ray[i].abs() * leeway(n + i)).sum();
+        let margin = (0..ray.len()).map(|i| ray[i].abs() * leeway(n + i)).sum::<f64>()
+            + gain_by_leaning(problem.structure(), &ray, &sizes.terms[n..], &assessor.units[n..]);
         if !(sum > margin && at.is_finite()) {
             return None;
         }
@@ -81,7 +84,8 @@ impl Judge {
         let sets = &problem.structure().players[0];
         let ignored: f64 = (0..n).map(|i| at.slope[i].abs().min(level[i]) * at.point[i].abs()).sum();
         let loss = linear_gain(&sets.blocks, &at, &level, &sizes.steps) + UNSEEN_MOVE * ignored;
-        ((1.0 - CLEAR) * sum - loss > margin).then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
+        ((1.0 - CLEAR) * sum - loss > margin && has_sound_minors(sets, &at.slope, &level))
+            .then(|| Finding::Ray { ray, slope: at.slope[..n].to_vec() })
     }
 }
 
@@ -126,7 +130,7 @@ impl Observer for Judge {
             && linear_gain(&problem.structure().players[0].blocks, at, &nearly_level, &sizes.steps).is_finite()
         {
             let versions = trimmed(&problem.structure().players[1], &at.point[n..], &snapshot.assessor.units[n..]);
-            self.finding = versions.into_iter().find_map(|ray| self.proof(problem, at, ray, sizes));
+            self.finding = versions.into_iter().find_map(|ray| self.proof(problem, at, ray, snapshot.assessor));
         }
         self.finding.is_some()
     }

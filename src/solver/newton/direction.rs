@@ -12,8 +12,9 @@ const WORTH_OF_MU: f64 = 0.1;
 /// The relative accuracy that is asked of a solve stays within these.
 const BEST_ACCURACY: f64 = 1e-15;
 const WORST_ACCURACY: f64 = 1e-6;
-/// Within this factor of its last μ, a direction from a Schur complement must be that much more accurate still.
+/// A run is near its end within this factor of its last μ.
 const NEAR_END: f64 = 100.0;
+/// A direction from a Schur complement may then leave only this share of the usual error.
 const FORCING_NEAR_END: f64 = 1e-3;
 /// It takes up to so many corrections, while each pair of them leaves this fraction.
 const MOST_CORRECTIONS: usize = 6;

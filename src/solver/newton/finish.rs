@@ -25,7 +25,7 @@ pub struct Finish {
     /// What the factorisation adds to that weight, and refinement takes off again.
     pub regularisation: f64,
     pub may_widen_factor: bool,
-    pub has_failed_to_factorise: bool,
+    pub has_had_poor_factor: bool,
     /// The least fraction of the mean complementary product that a step aims at.
     pub least_centring: f64,
     /// The least mean product that a step aims at.

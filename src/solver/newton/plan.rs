@@ -123,7 +123,7 @@ impl FinishPlan {
             arithmetic: Arithmetic::Double,
             proximal_weight: 0.0,
             regularisation: 0.0,
-            has_failed_to_factorise: false,
+            has_had_poor_factor: false,
             least_centring: 0.0,
             least_mu: 0.0,
             corrections,

@@ -26,17 +26,18 @@ const STEPS_BETWEEN_PURIFYING: usize = 3;
 /// A measure makes progress when it falls to this fraction of its record, unless it is already negligible.
 const PROGRESS: f64 = 0.7;
 const NEGLIGIBLE: f64 = 1e-22;
-/// The residual is unsettled if the gap is under this fraction of it, and it has not fallen to that of its record.
+/// The gap is far ahead of the residual if it is under this fraction of it.
 const GAP_AHEAD: f64 = 1e-2;
+/// The residual is still falling if it is under this fraction of its record.
 const RESIDUAL_FALLING: f64 = 0.5;
 /// A costly finish is left after this many points whose residuals were small and that were no answer.
 const MOST_REFUSALS: usize = 3;
 const COSTLY_STEP: f64 = 3e7;
 /// Costly checks wait until the complementary products are within the tolerance, or for so many steps.
 const STEPS_BETWEEN_COSTLY_CHECKS: usize = 20;
-/// A Schur complement loses digits as the gap falls. So steps aim at no less than this share of the gap that is
-/// allowed, and then at that share of it for each step that has not ended the run.
+/// A Schur complement loses digits as the gap falls. So steps aim at no less than this share of the allowed gap.
 const AIMED_GAP: f64 = 0.3;
+/// That share shrinks by this factor with each step at the tolerance that has not ended the run.
 const TIGHTENING: f64 = 0.6;
 /// A point this many times larger than the first has no digit in common with it.
 const RUNAWAY: f64 = 1e16;

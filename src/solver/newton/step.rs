@@ -17,13 +17,14 @@ const MOST_REGULARISATION: f64 = 1e-6;
 const REGULARISATION_DECAY: f64 = 3.0;
 /// With cones in the matrix it may fall this much further. They cannot be purified, so their steps must find all digits.
 const LESS_WITH_CONES: f64 = 0.01;
-/// If such a matrix fails to factorise, some equations nearly repeat. Steps that resolved the difference would follow
+/// If such a matrix gives a poor factor, some equations nearly repeat. Steps that resolved the difference would follow
 /// the rounding of the data, so the regularisation then stays at this.
 const DAMPING: f64 = 1e-7;
-/// A direction that misses its accuracy by this factor is found again from a wide factor, if that takes no more than
-/// so many multiply-adds. The matrix itself is still rounded to doubles, which that regularisation covers.
+/// A direction that misses its accuracy by this factor is found again from a wide factor.
 const MOST_SHORTFALL: f64 = 10.0;
+/// The most multiply-adds that a wide factor may take.
 const AFFORDABLE_WIDE_WORK: f64 = 3e7;
+/// The matrix under a wide factor is still rounded to doubles, which this regularisation covers.
 const WIDE_FACTOR_REGULARISATION: f64 = 1e-14;
 /// A step goes this fraction of the way to the boundary: nearly all if that is flat and the gradient is affine.
 const TO_FLAT_BOUNDARY: f64 = 0.995;
@@ -88,12 +89,12 @@ impl Finish {
         longest.map(|length| if length < 1.0 { length * fraction / AFTER_FULL_STEP } else { 1.0 })
     }
 
-    fn has_cones_in_place(&self) -> bool {
+    fn has_all_cones_in_place(&self) -> bool {
         !self.form.cones.is_empty() && !self.form.cones.has_schur_complement()
     }
 
     fn is_damped(&self) -> bool {
-        self.has_cones_in_place() && self.tactic.damps && self.has_failed_to_factorise
+        self.has_all_cones_in_place() && self.tactic.damps && self.has_had_poor_factor
     }
 
     pub fn least_regularisation(&self) -> f64 {
@@ -102,7 +103,7 @@ impl Finish {
         } else if self.is_damped() {
             DAMPING
         } else {
-            self.arithmetic.least_regularisation() * if self.has_cones_in_place() { LESS_WITH_CONES } else { 1.0 }
+            self.arithmetic.least_regularisation() * if self.has_all_cones_in_place() { LESS_WITH_CONES } else { 1.0 }
         }
     }
 
@@ -136,7 +137,7 @@ impl Finish {
                 self.regularisation = (self.regularisation / REGULARISATION_DECAY).max(self.least_regularisation());
                 return found;
             }
-            self.has_failed_to_factorise = true;
+            self.has_had_poor_factor = true;
             self.regularisation = (REGULARISATION_GROWTH * self.regularisation).max(self.least_regularisation());
         }
         None

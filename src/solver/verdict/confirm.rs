@@ -9,7 +9,7 @@ use super::last_step::{self, LastStep};
 use super::residuals::{self, Assessment, Residuals};
 use super::sizes::Sizes;
 use crate::linalg::ROUNDING;
-use crate::linalg::vector::{mapped, sums};
+use crate::linalg::vector::{largest, mapped, sums};
 use crate::prox::Block;
 use crate::solver::problem::Problem;
 
@@ -27,6 +27,8 @@ const EXHAUSTED: f64 = 1e-15;
 const MOST_SENSITIVITY: f64 = 0.02;
 /// The points of a curved cone are found in `f64` alone, which leaves slopes of up to this many times `N₀`.
 const BEYOND_ROUNDING_IN_CONES: f64 = 100.0;
+/// An entry this many times the objective is beyond the reach of any row whose terms have not vanished.
+const RUNAWAY: f64 = 1e20;
 /// A step that ends with residuals above this says little about the distance to the optimum.
 const NEAR_OPTIMUM: f64 = 1e-4;
 
@@ -169,6 +171,12 @@ impl Assessor {
         self.both.blocks.iter().any(Block::is_plain_cone)
     }
 
+    /// Where no point lies inside a cone, a huge entry can make up for a row that is missed by next to nothing, and the
+    /// value need not be the optimum.
+    fn has_run_away_in_cone(&self, at: &Evaluation, assessment: &Assessment) -> bool {
+        self.has_curved_cone() && largest(&at.point) > RUNAWAY * assessment.objective_size.max(1.0)
+    }
+
     /// What rounding the data could move the objective by, if that is too much for any claim. Otherwise 0.
     fn excess_sensitivity(&self, assessment: &Assessment) -> f64 {
         let sensitivity = self.sizes.sensitivity;
@@ -184,17 +192,16 @@ impl Assessor {
         evidence: Evidence,
     ) -> Option<Confirmed> {
         let relative = self.sizes.relative_error(error, at.value);
-        (self.passes(assessment) && relative <= self.tolerance && self.excess_sensitivity(assessment) == 0.0).then(
-            || Confirmed {
-                at: at.clone(),
-                residuals: Residuals { gap: assessment.residuals.gap.max(relative), ..assessment.residuals },
-                objective_error: error,
-                evidence,
-                is_exhausted: assessment.residuals.gap <= EXHAUSTED
-                    || !(self.is_light || self.sizes.floors.has_several_parts()),
-                looseness: residuals::looseness(&self.both, &self.sizes, at),
-            },
-        )
+        let is_sound = self.excess_sensitivity(assessment) == 0.0 && !self.has_run_away_in_cone(at, assessment);
+        (self.passes(assessment) && relative <= self.tolerance && is_sound).then(|| Confirmed {
+            at: at.clone(),
+            residuals: Residuals { gap: assessment.residuals.gap.max(relative), ..assessment.residuals },
+            objective_error: error,
+            evidence,
+            is_exhausted: assessment.residuals.gap <= EXHAUSTED
+                || !(self.is_light || self.sizes.floors.has_several_parts()),
+            looseness: residuals::looseness(&self.both, &self.sizes, at),
+        })
     }
 
     /// Another point as an answer, on the evidence of one whose value is close to its own.

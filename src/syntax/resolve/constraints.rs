@@ -2,7 +2,7 @@
 
 use super::{Resolver, stand_in};
 use crate::diagnostic::Span;
-use crate::syntax::ast::{Constraint, Relation};
+use crate::syntax::ast::{Constraint, Relation, Sense};
 use crate::syntax::grammar::{Node, Rule};
 use crate::syntax::lexer::Kind;
 use crate::syntax::unexpected::CONTINUATION;
@@ -10,14 +10,19 @@ use crate::syntax::unexpected::CONTINUATION;
 impl<'a> Resolver<'a> {
     pub(super) fn constraints(&mut self) {
         self.refuse_repeats("label", self.statements(Rule::constraint).filter_map(|line| line.find(Rule::label)));
-        for line in self.statements(Rule::constraint) {
-            let label = line.find(Rule::label).map(Node::name);
-            let parts =
-                &line.children[usize::from(label.is_some())..line.children.len() - line.all(Rule::clause).count()];
-            let span = parts[0].span().to(parts[parts.len() - 1].span());
-            let (relation, clauses) = self.under_clauses(line, |resolver| resolver.relation(parts, span));
-            self.program.constraints.push(Constraint { label, relation, clauses, span });
-        }
+        self.program.constraints = self.statements(Rule::constraint).map(|line| self.constraint(line)).collect();
+    }
+
+    pub(super) fn constraint(&mut self, line: &'a Node<'a>) -> Constraint {
+        let label = line.find(Rule::label).map(Node::name);
+        let trailing = line.all(Rule::clause).chain(line.all(Rule::binder)).count();
+        let parts = &line.children[usize::from(label.is_some())..line.children.len() - trailing];
+        let span = parts[0].span().to(parts[parts.len() - 1].span());
+        // The set of a `for all` may use every index, also one that is written to its right.
+        let ((relation, for_all), clauses) = self.under_clauses(line, |resolver| {
+            resolver.with_inner_variables(line, Sense::Max, |resolver| resolver.relation(parts, span))
+        });
+        Constraint { label, relation, clauses, for_all, span }
     }
 
     fn relation(&mut self, parts: &'a [Node<'a>], span: Span) -> Relation {

@@ -2,6 +2,7 @@
 //!
 //! After an error, resolution goes on with a stand-in, so that one run finds the independent faults.
 
+mod conditions;
 mod constraints;
 mod declarations;
 mod operators;
@@ -41,6 +42,9 @@ struct Resolver<'a> {
     /// The declarations mentioned since this was last emptied.
     mentions: Vec<(usize, Span)>,
     in_index: bool,
+    /// The number of the players' variables.
+    outer_variables: usize,
+    yielding: &'a [&'a str],
     seen_splits: FxHashSet<(&'a str, &'a str)>,
     program: Program,
     errors: Vec<Diagnostic>,
@@ -60,11 +64,15 @@ pub fn program<'a>(
         declared_by: Vec::new(),
         mentions: Vec::new(),
         in_index: false,
+        outer_variables: 0,
+        yielding: builtins.yielding,
         seen_splits: FxHashSet::default(),
         program: Program {
             declarations: Vec::new(),
             locals: Vec::new(),
             variables: Vec::new(),
+            inner_variables: Vec::new(),
+            inner_problems: Vec::new(),
             objective: stand_in(Span::default()),
             constraints: Vec::new(),
             starts: Vec::new(),
@@ -89,6 +97,8 @@ fn stand_in(span: Span) -> Expr {
 impl<'a> Resolver<'a> {
     fn run(&mut self) {
         let problem = self.the_problem();
+        self.outer_variables =
+            problem.iter().flat_map(|problem| problem.all(Rule::player)).map(|player| player.children.len()).sum();
         self.declare_names();
         self.define_names();
         if let Some(problem) = problem {
@@ -127,6 +137,12 @@ impl<'a> Resolver<'a> {
     fn refuse(&mut self, span: Span, message: impl Into<String>, help: impl Into<String>) -> Expr {
         self.report(Diagnostic::error(span, message).help(help));
         stand_in(span)
+    }
+
+    /// As [`refuse`](Self::refuse), for a cause that one error is enough for.
+    fn refuse_once(&mut self, span: Span, message: &str, help: &str) -> Expr {
+        let is_said = self.errors.iter().any(|error| error.message == message);
+        if is_said { stand_in(span) } else { self.refuse(span, message, help) }
     }
 
     fn refuse_repeats(&mut self, what: &str, names: impl Iterator<Item = &'a Node<'a>>) {

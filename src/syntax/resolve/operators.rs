@@ -59,8 +59,8 @@ struct Piece<'a> {
 }
 
 impl<'a> Resolver<'a> {
-    pub(super) fn expression(&mut self, node: &'a Node<'a>) -> Expr {
-        let operands = self.operands(&node.children);
+    pub(super) fn arithmetic(&mut self, nodes: &'a [Node<'a>], span: Span) -> Expr {
+        let operands = self.operands(nodes);
         let mut pieces = Vec::with_capacity(operands.len());
         let mut is_spent = false;
         for (at, operand) in operands.iter().enumerate() {
@@ -83,7 +83,7 @@ impl<'a> Resolver<'a> {
                 Some(arguments) => self.call(operand.primary, arguments),
                 None if token.kind != Kind::Name => self.primary(operand.primary),
                 None => {
-                    let meaning = self.scope.get(token.text);
+                    let meaning = self.scope.get(token.text).filter(|_| !self.gives_way(token.text, None));
                     let parts = if meaning.is_none() { self.unglue(&operands, at) } else { None };
                     if let Some([left, right]) = parts {
                         pieces.push(Piece { joint, signs: operand.signs, value: left });
@@ -99,7 +99,15 @@ impl<'a> Resolver<'a> {
             let value = self.with_postfixes(value, operand.postfixes);
             pieces.push(Piece { joint, signs: operand.signs, value });
         }
-        sum(factors(pieces), node.span())
+        sum(factors(pieces), span)
+    }
+
+    /// Whether the name of a built-in function is a product here, as `cvar` is in a model with `c` and a variable `var`.
+    fn gives_way(&self, name: &str, next: Option<&Node>) -> bool {
+        self.yielding.contains(&name)
+            && self.scope.get(name) == Some(Meaning::Builtin)
+            && next.is_none_or(|next| next.rule != Rule::group || next.children.len() == 1)
+            && !self.scope.splits(name).is_empty()
     }
 
     fn operands(&self, mut rest: &'a [Node<'a>]) -> Vec<Operand<'a>> {
@@ -114,7 +122,8 @@ impl<'a> Resolver<'a> {
             let signs = take(&mut rest, usize::MAX, |rule| rule == Rule::sign);
             let primary = &take(&mut rest, 1, |_| true)[0];
             let is_function = primary.rule == Rule::name
-                && matches!(self.scope.get(primary.first().text), Some(Meaning::Function(_) | Meaning::Builtin));
+                && matches!(self.scope.get(primary.first().text), Some(Meaning::Function(_) | Meaning::Builtin))
+                && !self.gives_way(primary.first().text, rest.first());
             let arguments = take(&mut rest, is_function.into(), |rule| rule == Rule::group).first();
             let postfixes = take(&mut rest, usize::MAX, |rule| matches!(rule, Rule::transpose | Rule::index));
             operands.push(Operand { operator, signs, primary, arguments, postfixes });

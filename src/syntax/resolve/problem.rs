@@ -3,10 +3,14 @@
 use super::Resolver;
 use super::scope::Meaning;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::syntax::ast::{Binder, Sense, SetKind};
+use crate::syntax::ast::{Binder, Expr, ExprKind, InnerProblem, Sense, SetKind};
 use crate::syntax::grammar::{Node, Rule};
 use crate::syntax::lexer::{Kind, extent};
 use crate::syntax::suggest::listed;
+
+fn sense_of(player: &Node) -> Sense {
+    if player.first().kind == Kind::Min { Sense::Min } else { Sense::Max }
+}
 
 impl<'a> Resolver<'a> {
     pub(super) fn the_problem(&mut self) -> Option<&'a Node<'a>> {
@@ -32,24 +36,72 @@ impl<'a> Resolver<'a> {
         let mut senses = Vec::with_capacity(2);
         for player in problem.all(Rule::player) {
             let keyword = player.first();
-            let sense = if keyword.kind == Kind::Min { Sense::Min } else { Sense::Max };
+            let sense = sense_of(player);
             if senses.contains(&sense) {
                 let help = format!("list the variables of one player after one keyword: `{} x, y`", keyword.text);
                 self.refuse(keyword.span, format!("the problem has `{}` twice", keyword.text), help);
             } else {
                 senses.push(sense);
             }
-            let binders: Vec<Binder> = player.children.iter().map(|binder| self.binder(binder, sense)).collect();
-            for (pair, nodes) in binders.windows(2).zip(player.children.windows(2)) {
-                let restricts =
-                    pair[1].set.as_ref().is_some_and(|set| !matches!(set.kind, SetKind::Reals) || !set.size.is_empty());
-                if pair[0].set.is_none() && restricts {
-                    self.refuse_shared_set(&nodes[0], &nodes[1]);
-                }
-            }
+            let binders = self.binders(player, sense);
             self.program.variables.extend(binders);
         }
         self.program.objective = self.expression(problem.last_child());
+    }
+
+    pub(super) fn inner_problem(&mut self, problem: &'a Node<'a>) -> Expr {
+        let (player, in_index) = (&problem.children[0], std::mem::take(&mut self.in_index));
+        let sense = sense_of(player);
+        let ((objective, constraints), variables) = self.with_inner_variables(player, sense, |resolver| {
+            let objective = resolver.expression(&problem.children[1]);
+            (objective, problem.all(Rule::inner_constraint).map(|line| resolver.constraint(line)).collect())
+        });
+        self.in_index = in_index;
+        self.program.inner_problems.push(InnerProblem { sense, variables, objective, constraints });
+        Expr { kind: ExprKind::Optimum(self.program.inner_problems.len() - 1), span: problem.span() }
+    }
+
+    /// Runs `body` with the variables that a node introduces in scope, and gives their numbers.
+    pub(super) fn with_inner_variables<T>(
+        &mut self,
+        node: &'a Node<'a>,
+        sense: Sense,
+        body: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Vec<usize>) {
+        self.refuse_repeats("variable", node.all(Rule::binder));
+        let mut numbers = Vec::new();
+        for (binder, written) in self.binders(node, sense).into_iter().zip(node.all(Rule::binder)) {
+            let (name, number) = (written.first(), self.outer_variables + self.program.inner_variables.len());
+            if let Some(Meaning::Variable(_)) = self.scope.get(name.text) {
+                let help = "give the inner variable a name of its own; to use the outer one, leave it out of this list";
+                self.refuse(name.span, format!("`{}` is a variable of the enclosing problem already", name.text), help);
+            }
+            self.program.inner_variables.push(binder);
+            self.scope.enter(name.text, Meaning::Variable(number));
+            numbers.push(number);
+        }
+        let result = body(self);
+        self.scope.leave(numbers.len());
+        (result, numbers)
+    }
+
+    fn binders(&mut self, node: &'a Node<'a>, sense: Sense) -> Vec<Binder> {
+        let nodes: Vec<&Node> = node.all(Rule::binder).collect();
+        let binders: Vec<Binder> = nodes.iter().map(|binder| self.binder(binder, sense)).collect();
+        for (pair, nodes) in binders.windows(2).zip(nodes.windows(2)) {
+            let could_be_shared = pair[1].set.as_ref().is_some_and(|set| match set.kind {
+                SetKind::Reals => !set.size.is_empty(),
+                // Where the size is left out, the builder asks again once it knows it.
+                SetKind::Psd | SetKind::Symmetric => {
+                    matches!(&pair[0].size[..], [rows, cols] if self.text(rows.span) == self.text(cols.span))
+                }
+                _ => true,
+            });
+            if pair[0].set.is_none() && could_be_shared {
+                self.refuse_shared_set(nodes[0], nodes[1]);
+            }
+        }
+        binders
     }
 
     fn binder(&mut self, binder: &'a Node<'a>, sense: Sense) -> Binder {

@@ -121,7 +121,7 @@ impl<'a> Resolver<'a> {
         let is_arithmetic = |token: &Token| token.kind.is_sign() || token.kind == Kind::Times || self.counts(token);
         match inside {
             [] => Likeness::Unlike,
-            _ if group.last_child().rule == Rule::clause => Likeness::Unlike,
+            _ if matches!(group.last_child().rule, Rule::clause | Rule::inner_problem) => Likeness::Unlike,
             _ if group.children.len() > 1 || touches && group.children[0].children.len() > 1 => Likeness::Certain,
             [end, ..] if end.kind == Kind::End && !self.in_index => Likeness::Certain,
             [only] if self.counts(only) => Likeness::Likely,

@@ -7,8 +7,9 @@ use crate::syntax::ast::{Expr, ExprKind, Set, SetKind};
 use crate::syntax::grammar::{Node, Rule};
 use crate::syntax::lexer::{Kind, outermost};
 use crate::syntax::suggest::nearest;
+use crate::syntax::unexpected::{NO_COMPLEX_NUMBERS, NO_INTEGERS};
 
-const BUILT_IN: [&str; 6] = ["R", "ℝ", "simplex", "ball", "ball1", "psd"];
+const BUILT_IN: [&str; 7] = ["R", "ℝ", "simplex", "ball", "ball1", "psd", "symmetric"];
 
 pub fn is_built_in(name: &str) -> bool {
     BUILT_IN.contains(&name)
@@ -39,6 +40,10 @@ impl<'a> Resolver<'a> {
     pub(super) fn sizes(&mut self, brackets: &'a Node<'a>) -> Vec<Expr> {
         const HELP: &str = "write `x[n]` or `R^n` for a vector, and `X[m, n]` or `R^(m, n)` for a matrix";
         let is_plain = |size: &Node| size.rule == Rule::value && size.children.len() == 1;
+        if brackets.children.len() > 2 && brackets.children.iter().all(is_plain) {
+            let help = "stack the slices in one matrix: with `X[k m, n]`, slice `s` is `X[(s - 1) m + 1:s m, :]`";
+            return vec![self.refuse(brackets.span(), "a variable has at most two axes", help)];
+        }
         if !(1..=2).contains(&brackets.children.len()) || !brackets.children.iter().all(is_plain) {
             return vec![self.refuse(brackets.span(), "a size is one number or two", HELP)];
         }
@@ -88,6 +93,12 @@ impl<'a> Resolver<'a> {
                 let help = format!("declare a set with `set {text} = [lo, hi]`, or write the interval here");
                 self.refuse(name.span(), format!("`{text}` is a value, not a set"), help);
             }
+            _ if matches!(text, "Z" | "N" | "ℤ" | "ℕ" | "int" | "integer" | "integers" | "binary" | "bool") => {
+                self.refuse_once(name.span(), "there are no integer variables", NO_INTEGERS);
+            }
+            _ if matches!(text, "C" | "ℂ" | "complex" | "hermitian") => {
+                self.refuse_once(name.span(), "there are no complex numbers", NO_COMPLEX_NUMBERS);
+            }
             _ if self.has_room() => {
                 let help = self.help_for_set(text);
                 self.refuse(name.span(), format!("there is no set called `{text}`"), help);
@@ -116,10 +127,12 @@ impl<'a> Resolver<'a> {
         let form = match (name, count, arguments.next_back()) {
             ("R" | "ℝ", 0, _) => return SetKind::Reals,
             ("psd", 0, _) => return SetKind::Psd,
+            ("symmetric", 0, _) => return SetKind::Symmetric,
             ("simplex", 0 | 1, total) => return SetKind::Simplex { total },
             ("ball", 1 | 2, Some(radius)) => return SetKind::Ball { centre: arguments.next(), radius },
             ("ball1", 1, Some(radius)) => return SetKind::Ball1 { radius },
             ("psd", ..) => "`X[n, n] in psd`",
+            ("symmetric", ..) => "`X[n, n] in symmetric`",
             ("simplex", ..) => "`simplex` or `simplex(total)`",
             ("ball", ..) => "`ball(radius)` or `ball(centre, radius)`",
             ("ball1", ..) => "`ball1(radius)`",
@@ -132,9 +145,6 @@ impl<'a> Resolver<'a> {
     fn help_for_set(&self, name: &str) -> String {
         let declared = self.scope.names().filter(|(_, meaning)| matches!(meaning, Meaning::Set(_)));
         match (name, nearest(name, declared.map(|(name, _)| name).chain(BUILT_IN))) {
-            ("Z" | "N" | "ℤ" | "ℕ" | "int" | "integer" | "binary" | "bool", _) => {
-                "variables are continuous; use `R` or an interval such as `[0, 1]`".into()
-            }
             ("Δ" | "Delta", _) => "write `simplex`".into(),
             ("Rn" | "ℝn" | "RR" | "reals" | "Reals", _) => "write `R`, or `R^n` with a size".into(),
             (_, Some(near)) if name != "box" => format!("did you mean `{near}`?"),

@@ -6,12 +6,16 @@ use super::{Resolver, sets, stand_in};
 use crate::diagnostic::Span;
 use crate::syntax::ast::Expr;
 use crate::syntax::grammar::Rule;
+use crate::syntax::lexer::Gap;
 use crate::syntax::plain::Plain;
 use crate::syntax::suggest::{LONGEST_NAME, STATEMENT_WORDS, nearest};
+use crate::syntax::unexpected::NO_COMPLEX_NUMBERS;
 
 #[derive(Default)]
 pub struct Surroundings {
     is_called: bool,
+    /// It touches a number, as the `i` of `2i` does.
+    is_suffix: bool,
     /// What the name is raised to.
     exponent: Option<Span>,
     /// What is raised to the name.
@@ -24,6 +28,10 @@ impl Surroundings {
         let signed = |next: &Operand| next.signs.first().map_or(next.span(), |sign| sign.span().to(next.span()));
         Surroundings {
             is_called: next.is_some_and(|next| next.operator.is_none() && next.primary.rule == Rule::group),
+            is_suffix: operands[at].operator.is_none()
+                && operands[at].primary.first().gap == Gap::None
+                && at > 0
+                && operands[at - 1].primary.rule == Rule::number,
             exponent: next.filter(|next| next.is_exponent()).map(signed),
             base: operands[at].is_exponent().then(|| operands[at - 1].span()),
         }
@@ -35,6 +43,12 @@ impl Resolver<'_> {
         if !self.has_room() {
             return stand_in(span);
         }
+        let is_imaginary = around.is_suffix && matches!(name, "i" | "j" | "im");
+        if is_imaginary && self.program.locals.iter().all(|local| local.text != name)
+            || around.is_called && matches!(name, "real" | "imag" | "conj" | "complex")
+        {
+            return self.refuse_once(span, "there are no complex numbers", NO_COMPLEX_NUMBERS);
+        }
         let help = self
             .help_from_notation(name, &around)
             .or_else(|| other_languages(name).map(String::from))
@@ -44,6 +58,9 @@ impl Resolver<'_> {
                 name if around.is_called => format!("define a function with `let {name}(x) = ...`"),
                 name if self.program.locals.iter().any(|local| local.text == name) => {
                     format!("`{name}` exists only inside the `for` or the function that introduces it")
+                }
+                name if self.program.inner_variables.iter().any(|binder| binder.name.text == name) => {
+                    format!("`{name}` exists only inside its brackets or its `for all`; a function can take it as an argument")
                 }
                 name => format!("declare it with `param`, `let` or `data`, or make it a variable: `min {name}: ...`"),
             });
@@ -144,16 +161,14 @@ fn other_languages(name: &str) -> Option<&'static str> {
         "multiply" => "write `a .* b`",
         "maximum" => "write `max(a, b)` or `max(v)`",
         "minimum" => "write `min(a, b)` or `min(v)`",
-        "inv" | "pinv" | "solve" => "there is no inverse; for `z = inv(A) b`, make `z` a variable with `A z == b`",
+        "pinv" | "lstsq" => "write `solve(A'A, A'b)`, or minimise `||A x - b||^2`",
+        "cholesky" => "write `chol(A)'`, the lower triangular factor",
+        "convolve" => "write `conv(k, x)`",
         "inv_pos" => "write `1 ./ x`",
         "entropy" => "write `sum(entr(x))`",
         "kl_div" => "write `rel_entr(a, b) - a + b`",
         "logistic" => "write `softplus(x)` for `log(1 + exp(x))`, or `sigmoid(x)`",
-        "lambda_min" => "write `-lambda_max(-X)`",
-        "sigma_max" => "write `lambda_max([zeros(m, m), X; X', zeros(n, n)])`",
-        "sum_smallest" => "write `-sum_largest(-v, k)`",
         "harmonic_mean" => "write `len(x) / sum(1 ./ x)`",
-        "prod" => "write `geo_mean(x)` or `sum(log(x))`, which rise with the product",
         "pnorm" => "write `norm(x, p)`",
         "tv" => "write `||diff(x)||_1`",
         "hstack" | "vstack" | "concatenate" | "bmat" => {
@@ -165,8 +180,12 @@ fn other_languages(name: &str) -> Option<&'static str> {
         "log_sum_exp" => "write `logsumexp(x)`",
         "infty" | "infinity" | "Infinity" => "write `inf`",
         "st" | "such" | "subject" | "subjectto" | "subject_to" => "constraints follow `subject to` or `s.t.`",
-        "if" | "else" | "where" => "there are no conditions; use `max`, `min`, `pos` or a narrower range",
+        "if" => "a filter follows a `for` clause and compares, as in `for j in 1:n if j != i`",
+        "else" | "where" => {
+            "there is no choice between values; use `max`, `min`, `pos`, or a filter such as `for j in 1:n if j != i`"
+        }
         "and" => "put each constraint on a line of its own",
+        "forall" => "write `for all u in SET` behind the constraint",
         "Σ" | "sum_i" | "sum_j" | "sum_k" => "write `sum(x)`, or `sum(x[i] for i in 1:n)`",
         _ => return None,
     })

@@ -3,13 +3,18 @@
 use super::scope::Meaning;
 use super::{Resolver, stand_in};
 use crate::diagnostic::Span;
-use crate::syntax::ast::{Clause, Expr, ExprKind, NormKind};
+use crate::syntax::ast::{Clause, Expr, ExprKind, Fold, NormKind};
 use crate::syntax::grammar::{Node, Rule};
 use crate::syntax::lexer::{Kind, Token, extent};
 
 impl<'a> Resolver<'a> {
     /// An expression or a range.
     pub(super) fn value(&mut self, node: &'a Node<'a>) -> Expr {
+        match node.rule {
+            Rule::inner_problem => return self.inner_problem(node),
+            Rule::named => return self.refuse_named(node),
+            _ => (),
+        }
         let first = self.expression(&node.children[0]);
         if node.children.len() == 1 {
             return first;
@@ -131,15 +136,31 @@ impl<'a> Resolver<'a> {
                 }
                 ExprKind::Call(index, arguments)
             }
-            _ if matches!(text, "sum" | "mean" | "max" | "min")
-                && group.children.get(1).is_some_and(|second| second.rule == Rule::clause) =>
-            {
-                let (body, clauses) = self.under_clauses(group, |resolver| resolver.value(&group.children[0]));
-                ExprKind::Fold { function: name.name(), body: Box::new(body), clauses }
-            }
-            _ => ExprKind::Builtin(name.name(), self.arguments(group)),
+            _ => match (Fold::named(text), &group.children[..]) {
+                (Some(function), [body, second, ..]) if second.rule == Rule::clause => {
+                    let (body, clauses) = self.under_clauses(group, |resolver| resolver.value(body));
+                    ExprKind::Fold { function, body: Box::new(body), clauses }
+                }
+                (_, [others @ .., last]) if last.rule == Rule::named && last.first().text == "dim" => {
+                    let mut arguments: Vec<Expr> = others.iter().map(|argument| self.value(argument)).collect();
+                    let dim = Box::new(self.value(last.last_child()));
+                    arguments.push(Expr { kind: ExprKind::Dim(dim), span: last.span() });
+                    ExprKind::Builtin(name.name(), arguments)
+                }
+                _ => ExprKind::Builtin(name.name(), self.arguments(group)),
+            },
         };
         Expr { kind, span }
+    }
+
+    fn refuse_named(&mut self, node: &Node) -> Expr {
+        let help = match node.first().text {
+            "axis" => "write `dim=1` for `axis=0`, which goes down the columns, and `dim=2` for `axis=1`",
+            _ => {
+                "give arguments by position; only a last `dim` of a built-in function has a name, as in `sum(M, dim=1)`"
+            }
+        };
+        self.refuse(node.span(), format!("no argument is called `{}` here", node.first().text), help)
     }
 
     pub(super) fn arguments(&mut self, group: &'a Node<'a>) -> Vec<Expr> {
@@ -162,8 +183,13 @@ impl<'a> Resolver<'a> {
         );
         let mut clauses = Vec::new();
         for clause in node.all(Rule::clause) {
-            let values = self.value(clause.last_child());
-            clauses.push(Clause { index: self.local(&clause.children[0], Meaning::LoopIndex), values });
+            let values = self.value(&clause.children[1]);
+            let index = self.local(&clause.children[0], Meaning::LoopIndex);
+            clauses.push(Clause {
+                index,
+                values,
+                filter: clause.children.get(2).map(|filter| self.expression(filter)),
+            });
         }
         let result = body(self);
         self.scope.leave(clauses.len());

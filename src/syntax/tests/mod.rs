@@ -39,7 +39,7 @@ impl Input {
 
     fn parse(&self) -> Result<Program, Vec<Diagnostic>> {
         let functions: Vec<&str> = FUNCTIONS.split_whitespace().collect();
-        super::parse(&self.sources, &self.overrides, &self.queries, &Builtins { functions: &functions })
+        super::parse(&self.sources, &self.overrides, &self.queries, &Builtins { functions: &functions, yielding: &[] })
     }
 
     fn program(&self) -> Program {

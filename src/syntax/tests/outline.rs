@@ -18,10 +18,7 @@ pub fn program(program: &Program) -> String {
             Definition::Set(set) => format!("set {name} = {}", show.set(set)),
         });
     }
-    for Binder { name, sense, size, set } in &program.variables {
-        let set = set.as_ref().map_or(String::new(), |set| format!(" in {}", show.set(set)));
-        lines.push(format!("{sense:?} {}{}{set}", name.text, show.size(size)));
-    }
+    lines.extend((0..program.variables.len()).map(|index| show.binder(index)));
     lines.push(show.expr(&program.objective));
     lines.extend(program.constraints.iter().map(|constraint| show.constraint(constraint)));
     lines.extend(program.starts.iter().map(|(variable, value)| format!("start #{variable} = {}", show.expr(value))));
@@ -56,8 +53,17 @@ impl Printer<'_> {
         if size.is_empty() { String::new() } else { format!("{{{}}}", self.list(size)) }
     }
 
+    fn binder(&self, index: usize) -> String {
+        let Binder { name, sense, size, set } = self.0.binder(index);
+        let set = set.as_ref().map_or(String::new(), |set| format!(" in {}", self.set(set)));
+        format!("{sense:?} {}{}{set}", name.text, self.size(size))
+    }
+
     fn clauses(&self, clauses: &[Clause]) -> String {
-        joined(clauses, "", |clause| format!(" for {} in {}", self.local(clause.index), self.expr(&clause.values)))
+        joined(clauses, "", |clause| {
+            let filter = clause.filter.as_ref().map_or(String::new(), |filter| format!(" if {}", self.expr(filter)));
+            format!(" for {} in {}{filter}", self.local(clause.index), self.expr(&clause.values))
+        })
     }
 
     fn optional(&self, value: &Option<Box<Expr>>) -> String {
@@ -72,6 +78,7 @@ impl Printer<'_> {
             SetKind::Ball { centre, radius } => format!("ball({}, {})", self.optional(centre), self.expr(radius)),
             SetKind::Ball1 { radius } => format!("ball1({})", self.expr(radius)),
             SetKind::Psd => "psd".into(),
+            SetKind::Symmetric => "symmetric".into(),
             SetKind::Named(index) => format!("set {}", self.declared(*index)),
         };
         kind + &self.size(&set.size)
@@ -88,14 +95,17 @@ impl Printer<'_> {
             Relation::In(element, set) => format!("{} in {}", self.expr(element), self.set(set)),
         };
         let label = constraint.label.as_ref().map_or(String::new(), |label| format!("{}: ", label.text));
-        label + &relation + &self.clauses(&constraint.clauses)
+        label
+            + &relation
+            + &joined(&constraint.for_all, "", |&index| format!(" for all {}", self.binder(index)))
+            + &self.clauses(&constraint.clauses)
     }
 
     fn expr(&self, expr: &Expr) -> String {
         match &expr.kind {
             ExprKind::Number(value) => value.to_string(),
             ExprKind::Declared(index) => self.declared(*index),
-            ExprKind::Variable(index) => self.0.variables[*index].name.text.clone(),
+            ExprKind::Variable(index) => self.0.binder(*index).name.text.clone(),
             ExprKind::Local(index) => self.local(*index),
             ExprKind::End => "end".into(),
             ExprKind::All => ":".into(),
@@ -108,8 +118,30 @@ impl Printer<'_> {
             ExprKind::Call(function, arguments) => format!("@{}({})", self.declared(*function), self.list(arguments)),
             ExprKind::Builtin(function, arguments) => format!("{}({})", function.text, self.list(arguments)),
             ExprKind::Fold { function, body, clauses } => {
-                format!("{}({}{})", function.text, self.expr(body), self.clauses(clauses))
+                format!("{}({}{})", function.name(), self.expr(body), self.clauses(clauses))
             }
+            ExprKind::Dim(dim) => format!("dim={}", self.expr(dim)),
+            ExprKind::Optimum(index) => {
+                let InnerProblem { variables, objective, constraints, .. } = &self.0.inner_problems[*index];
+                let constraints = joined(constraints, "", |constraint| format!("; {}", self.constraint(constraint)));
+                format!(
+                    "({}: {}{constraints})",
+                    joined(variables, ", ", |&index| self.binder(index)),
+                    self.expr(objective)
+                )
+            }
+            ExprKind::Condition(condition) => match &**condition {
+                Condition::Chain(first, rest) => {
+                    format!(
+                        "({}{})",
+                        self.expr(first),
+                        joined(rest, "", |(test, side)| format!(" {test:?} {}", self.expr(side)))
+                    )
+                }
+                Condition::Not(inner) => format!("(not {})", self.expr(inner)),
+                Condition::And(parts) => format!("({})", joined(parts, " and ", |part| self.expr(part))),
+                Condition::Or(parts) => format!("({})", joined(parts, " or ", |part| self.expr(part))),
+            },
             ExprKind::Comprehension { body, clauses } => format!("[{}{}]", self.expr(body), self.clauses(clauses)),
             ExprKind::Power { base, exponent, elementwise } => {
                 format!("({}{}{})", self.expr(base), if *elementwise { ".^" } else { "^" }, self.expr(exponent))

@@ -1,0 +1,205 @@
+//! The passes over a program, repeated until every variable's size is known.
+
+use super::builder::{Builder, Eval, Expressions};
+use super::draft::Draft;
+use super::scope::Scope;
+use super::sizes::Sizes;
+use super::spent::Spent;
+use super::value::{Array, Value};
+use super::{Model, Output, Shape, Variable};
+use crate::data;
+use crate::diagnostic::{Diagnostic, Source};
+use crate::graph::{Graph, Side, Term};
+use crate::linalg::Matrix;
+use crate::linalg::offsets::{column_with_offset, small_spread};
+use crate::syntax::ast::{Declaration, Definition, Expr, Program, Sense};
+
+/// What the builder learnt beside the model.
+#[derive(Default)]
+pub struct Annotations {
+    /// The shape in words of each declared name.
+    pub declared: Vec<String>,
+    /// The data that varies least beside its size, in words, if any varies very little.
+    pub offset_data: Option<String>,
+    /// Present if they were asked for.
+    pub expressions: Option<Expressions>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn build(
+    program: &Program,
+    sources: &[Source],
+    data: &[Option<data::Array>],
+    seed: u64,
+    annotate: bool,
+) -> Result<(Model, Annotations), Vec<Diagnostic>> {
+    let mut builder = Builder {
+        program,
+        sources,
+        data,
+        graph: Graph::default(),
+        scope: Scope::new(program, seed),
+        sizes: Sizes::new(program.variables.len() + program.inner_variables.len()),
+        spent: Spent::default(),
+        draft: Draft::default(),
+        errors: Vec::new(),
+        warnings: Vec::new(),
+        expressions: annotate.then(Expressions::default),
+    };
+    loop {
+        let open = builder.sizes.open_count();
+        let outcome = builder.pass();
+        let failed = outcome.is_err() || !builder.errors.is_empty();
+        match outcome {
+            Ok(Some(model)) if !builder.sizes.saw_open && !failed => {
+                let describe = |value: &Option<Eval<Value>>| {
+                    if let Some(Ok(value)) = value { value.describe() } else { String::new() }
+                };
+                let annotations = Annotations {
+                    offset_data: builder.offset_data(),
+                    declared: builder.scope.declared.iter().map(describe).collect(),
+                    expressions: builder.expressions,
+                    warnings: builder.warnings,
+                };
+                return Ok((Model { graph: builder.graph.finished(), ..model }, annotations));
+            }
+            _ if open > 0
+                && !builder.spent.exhausted
+                && (builder.sizes.saw_open || !failed)
+                && (builder.sizes.open_count() < open || builder.settle_sizes(failed)) => {}
+            _ => return Err(builder.errors),
+        }
+    }
+}
+
+impl Builder<'_> {
+    fn offset_data(&self) -> Option<String> {
+        let of_declaration = |(declaration, value): (&Declaration, &Option<Eval<Value>>)| {
+            let (Some(Ok(Value::Array(array))), name) = (value, &declaration.name.text) else { return None };
+            match array.as_matrix() {
+                Some((Matrix::Dense(dense), false)) if !array.shape.is_line() => {
+                    column_with_offset(&dense).map(|(j, spread)| (spread, format!("column {} of `{name}`", j + 1)))
+                }
+                _ => Some((small_spread(array.numbers()?.iter().copied())?, format!("`{name}`"))),
+            }
+        };
+        let found = self.program.declarations.iter().zip(&self.scope.declared).filter_map(of_declaration);
+        found.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, words)| words)
+    }
+
+    fn maximises_alone(&self) -> bool {
+        self.program.variables.iter().all(|binder| binder.sense == Sense::Max)
+    }
+
+    pub fn side(&self, variable: usize) -> Side {
+        let variables = &self.program.variables;
+        // Each player's variables are written together, so the ends tell whether there are two.
+        let alone = variables[0].sense == variables[variables.len() - 1].sense;
+        if variables[variable].sense == Sense::Min || alone { Side::Min } else { Side::Max }
+    }
+
+    /// Evaluates every statement. There is no model while a size is open.
+    fn pass(&mut self) -> Eval<Option<Model>> {
+        let program = self.program;
+        self.graph.clear();
+        self.errors.clear();
+        self.expressions.iter_mut().for_each(|known| known.retain(|_, (_, node)| node.is_none()));
+        (self.spent, self.draft) = (Spent::default(), Draft::default());
+        self.scope.begin_pass();
+        self.sizes.begin_pass();
+        let variables: Vec<Eval<Option<Variable>>> =
+            (0..program.variables.len()).map(|index| self.binder(index)).collect();
+        let objective = self.scalar_objective(&program.objective);
+        let constrained = program.constraints.iter().map(|constraint| self.constraint(constraint)).collect::<Vec<_>>();
+        let constrained: Eval<()> = constrained.into_iter().collect();
+        let starts: Vec<_> = program.starts.iter().map(|(index, value)| self.start(*index, value)).collect();
+        self.draft.is_reporting = true;
+        let constraints = std::mem::take(&mut self.draft.constraints);
+        let reports: Vec<_> = program.reports.iter().map(|(name, value)| self.output(&name.text, value)).collect();
+        if !program.queries.is_empty() {
+            // Where there are queries, the reports are not evaluated.
+            self.draft.symmetric_arguments.clear();
+        }
+        let queries: Vec<_> = program.queries.iter().map(|query| self.output(&self.text(query.span), query)).collect();
+        let symmetric_arguments = std::mem::take(&mut self.draft.symmetric_arguments);
+        for (index, declaration) in program.declarations.iter().enumerate() {
+            if !matches!(declaration.definition, Definition::Function { .. } | Definition::Set(_)) {
+                self.declaration(index).ok();
+            }
+        }
+        constrained?;
+        let gathered = (all(variables)?, objective?, all(starts)?, all(reports)?, all(queries)?);
+        let (Some(mut variables), Some(objective), Some(starts), Some(reports), Some(queries)) = gathered else {
+            return Ok(None);
+        };
+        for ((index, _), start) in program.starts.iter().zip(starts) {
+            variables[*index].start = Some(variables[*index].stored(&start));
+        }
+        self.refuse_shared_matrix_set(&variables)?;
+        variables.append(&mut self.draft.inner_variables);
+        let (negated, objective_span) = (self.maximises_alone(), program.objective.span);
+        self.graph.span = objective_span;
+        let terms = Some(std::mem::take(&mut self.draft.terms))
+            .filter(|terms| !terms.is_empty())
+            .unwrap_or_else(|| vec![(1.0, objective_span, objective.clone())]);
+        let objective = self.graph.scale(if negated { -1.0 } else { 1.0 }, &objective);
+        Ok(Some(Model {
+            graph: Graph::default(),
+            variables,
+            objective,
+            objective_span,
+            terms,
+            negated,
+            constraints,
+            reports,
+            queries,
+            symmetric_arguments,
+            inner_problems: std::mem::take(&mut self.draft.inner_problems),
+        }))
+    }
+
+    /// The objective of the model or of an inner problem, for each pass of the open loops.
+    pub fn scalar_objective(&mut self, objective: &Expr) -> Eval<Option<Term>> {
+        let value = self.evaluate(objective)?;
+        if let Value::Open(open) = &value {
+            self.sizes.must_be_scalar(open);
+            return Ok(None);
+        }
+        let array = self.array(value, objective.span)?;
+        if array.shape.len() != 1 {
+            let message = format!("the objective must be a scalar, but it is {}", array.shape);
+            return self.refuse(
+                objective.span,
+                message,
+                "reduce it with `sum(...)`, a norm or an inner product `<a, b>`",
+            );
+        }
+        self.finite(&array, objective.span)?;
+        self.flat(&array, self.scope.level()).map(Some)
+    }
+
+    fn start(&mut self, index: usize, expr: &Expr) -> Eval<Option<Vec<f64>>> {
+        let Some(start) = self.constant(expr, "a starting point")? else { return Ok(None) };
+        self.finite(&start, expr.span)?;
+        if start.shape != Shape::Scalar {
+            self.sizes.fix(index, start.shape);
+        }
+        let Some(shape) = self.sizes.shapes[index] else { return Ok(None) };
+        self.fitted(&start, shape, index, expr.span)
+            .map(|values| Some((0..shape.len()).map(|i| values.at(i)).collect()))
+    }
+
+    fn output(&mut self, name: &str, expr: &Expr) -> Eval<Option<Output>> {
+        let value = self.evaluate(expr)?;
+        if value.is_open() {
+            return Ok(None);
+        }
+        let array: Array = self.array(value, expr.span)?;
+        Ok(Some(Output { name: name.to_string(), span: expr.span, shape: array.shape, value: self.flat(&array, 0)? }))
+    }
+}
+
+/// All the values, unless one failed or is still open.
+fn all<T>(values: Vec<Eval<Option<T>>>) -> Eval<Option<Vec<T>>> {
+    Ok(values.into_iter().collect::<Eval<Vec<_>>>()?.into_iter().collect())
+}
