@@ -11,7 +11,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,7 @@ class Result:
     certificate: dict[str, Any] | None = None
     objective_error: float = math.nan
     cause: str | None = None
+    inner: dict[str, Any] = field(default_factory=dict)
 
 
 def _is_path(model: str | os.PathLike[str]) -> bool:
@@ -111,9 +112,9 @@ def solve(
         raise ModelError(report.rstrip(), answer["diagnostics"])
     if any(diagnostic["severity"] == "warning" for diagnostic in answer["diagnostics"]):
         warnings.warn(report.rstrip(), stacklevel=2)
-    for field, group in zip(("variables", "duals", "reports"), groups, strict=True):
-        answer[field] = {name: entries.reshape(shape) if shape else float(entries[0]) for name, shape, entries in group}
+    for kind, group in zip(("variables", "duals", "reports", "inner"), groups, strict=True):
+        answer[kind] = {name: entries.reshape(shape) if shape else float(entries[0]) for name, shape, entries in group}
     answer["objective"] = _number(answer["objective"])
     answer["objective_error"] = _number(answer["objective_error"])
     answer["residuals"] = {name: _number(value) for name, value in answer["residuals"].items()}
-    return Result(**{field.name: answer[field.name] for field in fields(Result) if field.name in answer})
+    return Result(**{own.name: answer[own.name] for own in fields(Result) if own.name in answer})

@@ -2,12 +2,15 @@
 
 use super::witness::{Witness, excess};
 use super::{Curvature, Curvatures};
-use crate::atoms::{Interval, Pair};
+use crate::atoms::{Interval, Pair, RECIPROCAL};
 use crate::diagnostic::{Source, excerpt};
 use crate::graph::{NodeId, Op};
 use crate::linalg::spectrum::eigenvalues;
 use crate::model::Model;
 use crate::tape::evaluate;
+
+/// An eigenvalue of the wrong sign that is under this fraction of the largest may come from entries that were rounded.
+const ROUNDED_EIGENVALUE: f64 = 0.02;
 
 /// An entry of a node, whose product with `sign` would have to be convex.
 #[derive(Clone, Copy)]
@@ -83,6 +86,29 @@ impl Curvatures<'_> {
         suspects
     }
 
+    fn fix_for_product(&mut self, Fault { node: id, entry, sign }: Fault) -> &'static str {
+        let graph = self.graph;
+        let is_divisor = |&factor: &NodeId| {
+            let inner = if matches!(graph[factor].op, Op::Linear(_)) { graph[factor].args[0] } else { factor };
+            graph.argument_of(&RECIPROCAL, &graph.term(inner)).is_some()
+        };
+        let are_positive = graph[id].args.iter().all(|&factor| self.ranges.of(graph, factor)[entry].lo >= 0.0);
+        match (graph[id].args.iter().any(is_divisor), are_positive) {
+            (true, _) => {
+                "a ratio is solved if it is the whole objective, or the worst of several, or is compared with a constant; it must be concave over convex to be made large, and convex over concave to be made small"
+            }
+            (false, true) if sign < 0.0 => {
+                "to make a product of positive factors large, write `sqrt(a b)`, `geo_mean(x)` or a sum of logarithms, which rise with it"
+            }
+            (false, true) => {
+                "a product of positive factors can be made small only in a geometric program, where every variable is `>= 0`, a sum is only ever kept small, and an equation has one term on each side"
+            }
+            (false, false) => {
+                "such a product is a saddle; hold one factor fixed as a `param`, give the two to different players, or for a geometric program declare every variable `>= 0`"
+            }
+        }
+    }
+
     pub(super) fn likely_fix(&mut self, fault: Fault, model: &Model, sources: &[Source]) -> String {
         let (graph, node) = (self.graph, &self.graph[fault.node]);
         let text = |id: NodeId| excerpt(sources, graph[id].span);
@@ -99,7 +125,13 @@ impl Curvatures<'_> {
                 let values = eigenvalues(&matrices.0[fault.entry].to_dense());
                 let (worst, kind) = if fault.sign > 0.0 { (values[0], "positive") } else { (values[values.len() - 1], "negative") };
                 let which = if node.len > 1 { format!("matrix {}", fault.entry + 1) } else { "the matrix".to_string() };
-                format!("the symmetric part of {which} has the eigenvalue {}; it must be {kind} semidefinite here", crate::number::rounded(worst, 4))
+                let is_slight = worst.abs() <= ROUNDED_EIGENVALUE * crate::linalg::vector::largest(&values);
+                let repair = match (is_slight, fault.sign > 0.0) {
+                    (true, true) => "; if it is a covariance whose entries were rounded, write `psd_part(M)` in its place",
+                    (true, false) => "; if its entries were rounded, write `-psd_part(-M)` in its place",
+                    (false, _) => "",
+                };
+                format!("the symmetric part of {which} has the eigenvalue {}; it must be {kind} semidefinite here{repair}", crate::number::rounded(worst, 4))
             }
             Op::Pair(Pair::Product) => match (0..2).find(|&k| !graph[node.args[k]].involves(self.side)) {
                 Some(k) => {
@@ -107,10 +139,7 @@ impl Curvatures<'_> {
                     let (bound, wrong) = if curved.suits(fault.sign) { (">=", "negative") } else { ("<=", "positive") };
                     format!("`{0}` can be {wrong}, which turns a {1} factor over; bound it, as in `{0} {bound} 0`", names(factor), curved.name())
                 }
-                None => format!(
-                    "both factors vary with `{}`; try `sqrt(a b)` in place of `a b`, multiply a comparison by its denominator, or take logarithms as the variables",
-                    names(fault.node)
-                ),
+                None => format!("both factors vary with `{}`; {}", names(fault.node), self.fix_for_product(fault)),
             },
             _ if self.of(fault.node)[fault.entry].suits(-fault.sign) => {
                 let own = self.of(fault.node)[fault.entry].name();

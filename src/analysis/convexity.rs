@@ -2,12 +2,13 @@
 
 use super::blame::Fault;
 use super::witness::{Search, Witness, excess};
-use super::{Curvatures, Ranges, guards};
+use super::{Curvature, Curvatures, Ranges, guards};
 use crate::diagnostic::{Diagnostic, Source, excerpt};
-use crate::graph::{NodeId, Side};
-use crate::model::{Constraint, Limit, Model};
+use crate::graph::{NodeId, Side, Term};
+use crate::model::{Constraint, InnerProblem, Limit, Model, VariableKind};
 use crate::number::{listed, rounded};
 use crate::prox::{Penalty, Player};
+use std::rc::Rc;
 
 /// How many entries of one constraint a witness is sought for.
 const ENTRIES_SEARCHED: usize = 8;
@@ -30,33 +31,90 @@ impl Convexity {
     }
 }
 
-/// The verdict, with an error for each refutation and a warning for each failed proof.
-pub fn check_convexity(model: &Model, ranges: &mut Ranges, sources: &[Source]) -> (Convexity, Vec<Diagnostic>) {
+/// A part of a model that has to bend the right way.
+#[derive(Clone, Copy)]
+enum Subject<'a> {
+    Objective,
+    Constraint(&'a Constraint),
+    /// A worst case, whose value stands for the player that it works against.
+    Inner(&'a InnerProblem),
+}
+
+fn curvatures<'a>(model: &'a Model, ranges: &'a mut Ranges, side: Side) -> Curvatures<'a> {
     let variables: Vec<(Side, usize)> =
         model.variables.iter().map(|variable| (variable.side, variable.len())).collect();
-    let mut findings = Vec::new();
+    Curvatures::new(&model.graph, ranges, &variables, side)
+}
+
+fn subjects(model: &Model, side: Side) -> impl Iterator<Item = Subject<'_>> {
+    let constraints =
+        model.constraints.iter().filter(move |constraint| constraint.side == side).map(Subject::Constraint);
+    std::iter::once(Subject::Objective).chain(constraints).chain(model.inner_problems.iter().map(Subject::Inner))
+}
+
+/// The entries of a subject that are not proved to bend as they must.
+fn faults(curvatures: &mut Curvatures, subject: Subject, model: &Model) -> Vec<Fault> {
+    let (body, side) = (subject.body(model), curvatures.side);
+    let Some(node) = body.node().filter(|&node| !curvatures.is_plain(node)) else { return Vec::new() };
+    let needs = |entry: usize, sign: f64| match subject {
+        Subject::Objective => sign == side.sign(),
+        Subject::Constraint(Constraint { limit: Limit::Between { lower, upper }, .. }) => {
+            if sign > 0.0 { upper.at(entry) } else { lower.at(entry) }.is_finite()
+        }
+        Subject::Constraint(Constraint { limit: Limit::Cone(_), .. }) => true,
+        Subject::Inner(problem) => (sign == problem.sense.sign()) != (side == model.variables[problem.value].side),
+    };
+    let found = curvatures.of(node);
+    let duties = (0..found.len()).flat_map(|entry| [1.0, -1.0].map(|sign| Fault { node, entry, sign }));
+    duties.filter(|duty| needs(duty.entry, duty.sign) && !found[duty.entry].suits(duty.sign)).collect()
+}
+
+impl<'a> Subject<'a> {
+    fn body(self, model: &'a Model) -> &'a Term {
+        match self {
+            Subject::Objective => &model.objective,
+            Subject::Constraint(constraint) => &constraint.body,
+            Subject::Inner(problem) => &problem.objective,
+        }
+    }
+}
+
+/// The curvature of each entry of a term in one player's variables.
+pub fn curvature_of(model: &Model, ranges: &mut Ranges, side: Side, term: &Term) -> Rc<[Curvature]> {
+    match term.node() {
+        Some(node) => curvatures(model, ranges, side).of(node),
+        None => vec![Curvature::AFFINE; model.graph.len(term)].into(),
+    }
+}
+
+pub fn holds_convex_set(model: &Model, ranges: &mut Ranges, constraint: &Constraint) -> bool {
+    model.graph.is_affine(&constraint.body)
+        || faults(&mut curvatures(model, ranges, constraint.side), Subject::Constraint(constraint), model).is_empty()
+}
+
+/// Whether [`check_convexity`] would find nothing. It seeks no witness.
+pub fn is_proved(model: &Model, ranges: &mut Ranges) -> bool {
+    [Side::Min, Side::Max].into_iter().all(|side| {
+        let mut curvatures = curvatures(model, ranges, side);
+        subjects(model, side).all(|subject| faults(&mut curvatures, subject, model).is_empty())
+    })
+}
+
+/// The verdict, with an error for each refutation and a warning for each failed proof.
+pub fn check_convexity(model: &Model, ranges: &mut Ranges, sources: &[Source]) -> (Convexity, Vec<Diagnostic>) {
+    let mut findings: Vec<Diagnostic> = Vec::new();
     for side in [Side::Min, Side::Max] {
-        let mut curvatures = Curvatures::new(&model.graph, ranges, &variables, side);
-        let constraints = model.constraints.iter().filter(|constraint| constraint.side == side).map(Some);
-        for constraint in std::iter::once(None).chain(constraints) {
-            let body = constraint.map_or(&model.objective, |constraint| &constraint.body);
-            let Some(node) = body.node().filter(|&node| !curvatures.is_plain(node) && findings.len() < MOST_FINDINGS)
-            else {
-                continue;
+        let mut curvatures = curvatures(model, ranges, side);
+        for subject in subjects(model, side) {
+            // The rows of one `for all` are many problems with one fault.
+            let is_said = matches!(subject, Subject::Inner(problem) if findings.iter().any(|earlier| earlier.span.is_some_and(|span| problem.span.range().contains(&span.range().start))));
+            let faults = if findings.len() < MOST_FINDINGS && !is_said {
+                faults(&mut curvatures, subject, model)
+            } else {
+                Vec::new()
             };
-            let needs = |entry: usize, sign: f64| match constraint.map(|constraint| &constraint.limit) {
-                None => sign == side.sign(),
-                Some(Limit::Between { lower, upper }) => {
-                    if sign > 0.0 { upper.at(entry) } else { lower.at(entry) }.is_finite()
-                }
-                Some(Limit::Cone(_)) => true,
-            };
-            let found = curvatures.of(node);
-            let duties = (0..found.len()).flat_map(|entry| [1.0, -1.0].map(|sign| Fault { node, entry, sign }));
-            let faults: Vec<Fault> =
-                duties.filter(|duty| needs(duty.entry, duty.sign) && !found[duty.entry].suits(duty.sign)).collect();
             if !faults.is_empty() {
-                findings.push(judge(&mut curvatures, &faults, constraint, model, sources));
+                findings.push(judge(&mut curvatures, &faults, subject, model, sources));
             }
         }
     }
@@ -68,10 +126,11 @@ pub fn check_convexity(model: &Model, ranges: &mut Ranges, sources: &[Source]) -
 fn judge(
     curvatures: &mut Curvatures,
     faults: &[Fault],
-    constraint: Option<&Constraint>,
+    part: Subject,
     model: &Model,
     sources: &[Source],
 ) -> Diagnostic {
+    let constraint = if let Subject::Constraint(constraint) = part { Some(constraint) } else { None };
     let (graph, side, layout) = (&model.graph, curvatures.side, model.layout());
     let mut sets = Player::default();
     model
@@ -106,10 +165,10 @@ fn judge(
         .map(|index| &model.variables[index])
         .filter(|variable| variable.side == side);
     let names = own.take(4).map(|variable| variable.name.as_str()).collect::<Vec<_>>().join("`, `");
-    let written = if constraint.is_none() && model.negated { -1.0 } else { 1.0 };
+    let written = if matches!(part, Subject::Objective) && model.negated { -1.0 } else { 1.0 };
     let (subject, claim) = match constraint {
         None => (
-            "the objective".to_string(),
+            if matches!(part, Subject::Objective) { "the objective" } else { "this worst case" }.to_string(),
             format!("{} in `{names}`", if whole.sign * written > 0.0 { "convex" } else { "concave" }),
         ),
         Some(constraint) => (
@@ -124,11 +183,18 @@ fn judge(
     let two_sided = constraint.is_some_and(|constraint| {
         matches!(&constraint.limit, Limit::Between { lower, upper } if (upper.at(whole.entry) - lower.at(whole.entry)).is_finite())
     });
+    let is_outer = |&index: &usize| {
+        model.variables[index].side == side && !matches!(model.variables[index].kind, VariableKind::Inner { .. })
+    };
+    let is_in_inner_variables = constraint.is_none() && !graph.variables_of(whole.node).iter().any(is_outer);
     let fix = match two_sided {
         true => {
             "an equality or a two-sided constraint is convex only if it is affine; keep one side, with `<=` or `>=`"
                 .to_string()
         }
+        false if is_in_inner_variables && curvatures.of(fault.node)[fault.entry].suits(-fault.sign) => format!(
+            "the worst case of a function that bends this way lies at a corner of the set of `{names}`; if the corners are few, list them, as in `for u in [lo; hi]` or `max(... for u in [lo; hi])`"
+        ),
         false => curvatures.likely_fix(fault, model, sources),
     };
     let Some(witness) = witness else {

@@ -27,6 +27,11 @@ impl Curvature {
         Curvature { convex: bend.lo >= 0.0, concave: bend.hi <= 0.0 }
     }
 
+    /// A range that [`from_bend`](Self::from_bend) takes back to it.
+    pub fn bend(self) -> Interval {
+        Interval::new(if self.convex { 0.0 } else { f64::NEG_INFINITY }, if self.concave { 0.0 } else { f64::INFINITY })
+    }
+
     /// Whether the product with `sign` is convex.
     pub fn suits(self, sign: f64) -> bool {
         if sign > 0.0 { self.convex } else { self.concave }
@@ -200,6 +205,9 @@ impl<'a> Curvatures<'a> {
     fn beyond_rules(&mut self, id: NodeId, mut found: Vec<Curvature>) -> Vec<Curvature> {
         if !found.contains(&Curvature::UNKNOWN) {
             return found;
+        }
+        if let Some(bends) = self.graph.known_bends.get(&id) {
+            return bends.iter().copied().map(Curvature::from_bend).collect();
         }
         let shape = self.by_known_shape(id);
         // Each proof stops at the first entry that it fails on: the others are most likely alike.

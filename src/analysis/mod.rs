@@ -11,7 +11,7 @@ mod together;
 mod univariate;
 mod witness;
 
-pub use convexity::{Convexity, check_convexity};
+pub use convexity::{Convexity, check_convexity, curvature_of, holds_convex_set, is_proved};
 pub use curvature::{Curvature, Curvatures};
 pub use domains::{Guard, guards, guards_of};
 pub use ranges::Ranges;

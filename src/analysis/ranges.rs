@@ -128,12 +128,22 @@ impl Ranges {
         root: NodeId,
         wanted: impl Fn(NodeId) -> bool,
     ) -> FxHashMap<NodeId, Vec<Interval>> {
+        self.adjoints_from(graph, root, vec![Interval::point(1.0)], wanted)
+    }
+
+    /// The same for the sum of a root's entries, with weights within `seeds`.
+    pub fn adjoints_from(
+        &mut self,
+        graph: &Graph,
+        root: NodeId,
+        seeds: Vec<Interval>,
+        wanted: impl Fn(NodeId) -> bool,
+    ) -> FxHashMap<NodeId, Vec<Interval>> {
         let order = graph.under([root]);
         let mut adjoints: FxHashMap<NodeId, Vec<Interval>> = FxHashMap::default();
         for &id in &order {
             if wanted(id) || graph[id].inputs().iter().any(|input| adjoints.contains_key(input)) {
-                adjoints
-                    .insert(id, vec![if id == root { Interval::point(1.0) } else { Interval::ZERO }; graph[id].len]);
+                adjoints.insert(id, if id == root { seeds.clone() } else { vec![Interval::ZERO; graph[id].len] });
             }
         }
         for &id in order.iter().rev() {

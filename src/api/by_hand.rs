@@ -257,6 +257,6 @@ pub fn solve_problem(problem: &impl SaddleProblem, options: &Options) -> Result<
         Status::of(run.ending, true),
         adapter.values(x, y).iter().sum(),
         &run,
-        [variables, Vec::new(), Vec::new()],
+        [variables, Vec::new(), Vec::new(), Vec::new()],
     ))
 }

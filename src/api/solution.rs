@@ -23,12 +23,12 @@ pub struct Solution {
     pub iterations: usize,
     /// The number of steps of the Newton finish.
     pub newton_steps: usize,
-    /// The variables, the duals and the reports.
-    values: [Vec<Named>; 3],
+    /// The variables, the duals, the reports and the inner variables.
+    values: [Vec<Named>; 4],
 }
 
 impl Solution {
-    pub(super) fn new(status: Status, objective: f64, run: &solver::Solution, values: [Vec<Named>; 3]) -> Self {
+    pub(super) fn new(status: Status, objective: f64, run: &solver::Solution, values: [Vec<Named>; 4]) -> Self {
         Solution {
             status,
             objective,
@@ -59,5 +59,10 @@ impl Solution {
     /// The value of a `report`.
     pub fn report(&self, name: &str) -> Option<DMatrix<f64>> {
         self.find(2, name)
+    }
+
+    /// The best choice of a variable of an inner problem or of a `for all`, with a row for each copy of it.
+    pub fn inner(&self, name: &str) -> Option<DMatrix<f64>> {
+        self.find(3, name)
     }
 }

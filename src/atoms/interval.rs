@@ -40,6 +40,11 @@ impl Interval {
         self.lo <= value && value <= self.hi
     }
 
+    /// All its positive multiples together.
+    pub fn signs(self) -> Self {
+        self * Interval::NON_NEGATIVE
+    }
+
     pub fn magnitude(self) -> f64 {
         self.lo.abs().max(self.hi.abs())
     }

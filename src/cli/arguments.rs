@@ -179,6 +179,7 @@ impl LimitArguments {
         let (max_iterations, interrupt) =
             (self.max_iter.unwrap_or(most_iterations), Some(super::progress::interrupt_flag()));
         Ok(Options {
+            began: None,
             tolerance: self.tol,
             max_iterations,
             time_limit: self.time_limit,

@@ -150,6 +150,19 @@ impl Graph {
         if along == 1 { term.clone() } else { self.linear(repeat.transpose(), term) }
     }
 
+    /// The sum of each group of `width` entries. Where those are weighted copies of one vector, it is a matrix product.
+    pub fn sums_of_groups(&mut self, term: &Term, width: usize) -> Term {
+        let ((factor, weighted), rows) = (self.unscaled(term), self.len(term) / width);
+        if let Some((Op::Linear(Linear { operator: Operator::Diagonal(weights), .. }), copies)) = self.parts(&weighted)
+            && let Some((Op::Linear(repeat), vector)) = self.parts(&copies[0])
+            && repeat == (Operator::Repeat { groups: 1, copies: rows, inner: width }).into()
+        {
+            let product = self.matrix_times(Dense { rows, cols: width, values: weights.0 }.into(), false, &vector[0]);
+            return self.scale(factor, &product);
+        }
+        self.sum_along(term, width, 1)
+    }
+
     pub fn total(&mut self, term: &Term) -> Term {
         self.sum_along(term, self.len(term), 1)
     }

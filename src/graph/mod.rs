@@ -18,6 +18,7 @@ pub use restrict::Restricted;
 pub use shapes::square_root;
 pub use substitution::Substitution;
 
+use crate::atoms::Interval;
 use crate::diagnostic::Span;
 use crate::linalg::Matrix;
 use index_vec::IndexVec;
@@ -109,6 +110,8 @@ pub struct Graph {
     matrix_products: FxHashMap<NodeId, (NodeId, NodeId)>,
     /// Nodes that are `e'Se` for a variable matrix: `S` and `e`.
     pub forms: FxHashMap<NodeId, (NodeId, NodeId)>,
+    /// Nodes whose curvature has been proved by other means than the rules: bounds with its sign, for each entry.
+    pub known_bends: FxHashMap<NodeId, Vec<Interval>>,
     entries: usize,
     /// The text that new nodes are put down to.
     pub span: Span,

@@ -1,6 +1,6 @@
 //! Terms with some of their nodes replaced.
 
-use super::{Graph, NodeId, Op, Term};
+use super::{Graph, Linear, NodeId, Op, Operator, Term};
 use crate::atoms::Pair;
 use rustc_hash::FxHashMap;
 
@@ -49,6 +49,9 @@ impl Graph {
         self.span = node.span;
         match node.op {
             Op::Sum(weights) => self.sum(&weights.0.iter().copied().zip(args.iter().cloned()).collect::<Vec<_>>()),
+            Op::Linear(Linear { operator: Operator::Repeat { copies, inner: 1, .. }, transposed: true }) => {
+                self.sums_of_groups(&args[0], copies)
+            }
             Op::Linear(linear) => self.linear(linear, &args[0]),
             Op::Pair(Pair::Product) => self.multiply(&args[0], &args[1]),
             Op::Pair(pair) => self.pair(pair, &args[0], &args[1]),

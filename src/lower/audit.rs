@@ -45,7 +45,7 @@ impl Auditor {
             }));
             next += 2 * len;
         }
-        let (graph, roots) = lowered.clipped(&terms, &lowered.solved_guards());
+        let (graph, roots) = lowered.edges().clipped(&terms, &lowered.edges().solved_guards());
         Some(Auditor { tape: Tape::over(&graph, &roots, layout, &[]), rows: audited })
     }
 

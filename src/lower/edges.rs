@@ -1,12 +1,13 @@
 //! A solution on the edge of a domain may miss it by a hair. To evaluate the model there, arguments are clipped.
 
-use super::Lowered;
 use crate::analysis::{Guard, Ranges, guards};
 use crate::atoms::{Interval, POS, Pair};
 use crate::graph::{Graph, NodeId, Op, Term};
 use crate::linalg::ROUNDING;
 use crate::linalg::vector::largest;
-use crate::tape::{Expansion, Layout, evaluate};
+use crate::model::Model;
+use crate::prox::Set;
+use crate::tape::{Expansion, Layout, Tape, evaluate};
 use rustc_hash::FxHashMap;
 
 /// A report's argument is on its domain's edge if it misses it by less than this fraction of the argument's terms.
@@ -14,15 +15,31 @@ const HAIR: f64 = 1e-7;
 /// Beyond this size, terms are more likely an offset than a unit, and only their rounding widens the edge.
 const LARGEST_SCALE: f64 = 1e4;
 
-impl Lowered {
+/// A model with the sets that presolve has left its variables.
+pub struct Edges<'a> {
+    pub model: &'a Model,
+    pub sets: &'a [Set],
+}
+
+impl Edges<'_> {
+    /// The entries of some terms at a solution. With `remainders`, they are evaluated in wide arithmetic.
+    pub fn values(&self, terms: &[&Term], layout: &Layout, point: &[f64], remainders: &[f64]) -> Vec<f64> {
+        let mut guards = self.solved_guards();
+        let unsolved: Vec<&Term> = terms.iter().copied().filter(|&term| *term != self.model.objective).collect();
+        guards.extend(self.barely_missed(&unsolved, layout, point));
+        let (graph, roots) = self.clipped(terms, &guards);
+        Tape::over(&graph, &roots, layout, &[]).values_at(point, remainders)
+    }
+
     /// The guards of the objective and the constraints, which the solver has kept to its tolerance.
     pub(super) fn solved_guards(&self) -> Vec<Guard> {
         let terms = self.model.constraints.iter().map(|constraint| &constraint.body).chain([&self.model.objective]);
-        self.guards_under(terms.filter_map(Term::node))
+        let inner = self.model.inner_problems.iter().flat_map(|problem| problem.terms());
+        self.guards_under(terms.chain(inner).filter_map(Term::node))
     }
 
     /// The guards of some reports that a point misses, but only by a hair.
-    pub(super) fn barely_missed(&self, reports: &[&Term], layout: &Layout, point: &[f64]) -> Vec<Guard> {
+    fn barely_missed(&self, reports: &[&Term], layout: &Layout, point: &[f64]) -> Vec<Guard> {
         let graph = &self.model.graph;
         let mut found = self.guards_under(reports.iter().filter_map(|report| report.node()));
         found.retain(|guard| {
@@ -46,7 +63,7 @@ impl Lowered {
         found.retain(|guard| !guard.chosen_side);
         // Which side of 0 a ratio is on may follow from bounds that only presolve knows.
         for guard in found.iter_mut().filter(|guard| graph[guard.node].op == Op::Pair(Pair::LogRatio)) {
-            let mut ranges = Ranges::new(self.presolved.sets.clone());
+            let mut ranges = Ranges::new(self.sets.to_vec());
             let [a, b] = [0, 1].map(|k| ranges.of(graph, graph[guard.node].args[k]));
             guard.domains = a.iter().zip(b.iter()).map(|(&a, &b)| Pair::LogRatio.domains(a, b)[0]).collect();
         }

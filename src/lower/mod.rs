@@ -19,6 +19,7 @@ mod split;
 mod start;
 
 pub use constants::{Constant, Constants};
+pub use edges::Edges;
 pub use recover::{Named, Recovered};
 pub use split::Split;
 pub use start::WarmStart;
@@ -110,6 +111,12 @@ pub struct Lowered {
     pub lagrangian: Lagrangian,
     pub split: Split,
     pub rewrites: Vec<Rewrite>,
+}
+
+impl Lowered {
+    fn edges(&self) -> Edges<'_> {
+        Edges { model: &self.model, sets: &self.presolved.sets }
+    }
 }
 
 impl Lagrangian {

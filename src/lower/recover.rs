@@ -5,9 +5,8 @@ use crate::graph::{Side, Term};
 use crate::linalg::packed;
 use crate::linalg::vector::{axpy, largest, norm, update};
 use crate::linalg::wide::{joined, narrowed};
-use crate::model::{Limit, Output, Shape};
-use crate::prox::sets::Psd;
-use crate::tape::{Expansion, Layout, Tape, evaluate};
+use crate::model::{Output, Shape, VariableKind};
+use crate::tape::{Expansion, Layout, evaluate};
 
 /// A name, a shape, and the entries row by row.
 pub type Named = (String, Shape, Vec<f64>);
@@ -16,6 +15,8 @@ pub type Named = (String, Shape, Vec<f64>);
 pub struct Recovered {
     pub objective: f64,
     pub variables: Vec<Named>,
+    /// The variables of the inner problems.
+    pub inner: Vec<Named>,
     pub duals: Vec<Named>,
     pub reports: Vec<Named>,
     /// The unknowns that the compiler added, for a warm start.
@@ -24,8 +25,10 @@ pub struct Recovered {
 
 /// What a certificate's ray is made of, in the model's terms.
 pub struct Direction {
-    /// The written variables that move along it, with their sides.
-    pub variables: Vec<(Side, Named)>,
+    /// Whether a variable of the player who moves first goes along it.
+    pub is_of_first_player: bool,
+    /// The named variables that do.
+    pub variables: Vec<Named>,
     /// The constraints and their rows that have weight in it.
     pub rows: Vec<(usize, Vec<usize>)>,
 }
@@ -55,18 +58,16 @@ impl Lowered {
         let terms: Vec<&Term> =
             std::iter::once(&model.objective).chain(model.reports.iter().map(|report| &report.value)).collect();
         let layout = self.lagrangian.layout(Side::Min).0;
-        let mut guards = self.solved_guards();
-        guards.extend(self.barely_missed(&terms[1..], &layout, point));
-        let (graph, roots) = self.clipped(&terms, &guards);
-        let values = Tape::over(&graph, &roots, &layout, &[]).values_at(point, remainders);
+        let values = self.edges().values(&terms, &layout, point, remainders);
         let mut rest = values[1..].iter().copied();
         let report =
             |report: &Output| (report.name.clone(), report.shape, rest.by_ref().take(report.shape.len()).collect());
-        let added = model.variables.len()..self.lagrangian.unknowns.len();
+        let added = model.named_variables().len()..self.lagrangian.unknowns.len();
         Recovered {
             helpers: added.flat_map(|index| self.part(&layout, point, index)).copied().collect(),
             objective: if model.negated { -values[0] } else { values[0] } + 0.0,
-            variables: self.variables(point).collect(),
+            variables: self.variables(point).take(model.named_variables().len()).collect(),
+            inner: Vec::new(),
             duals: self.duals(point, remainders),
             reports: model.reports.iter().map(report).collect(),
         }
@@ -145,8 +146,14 @@ impl Lowered {
             .zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
         {
             let Some(label) = &constraint.label else { continue };
-            if let Limit::Cone(crate::prox::Set::Psd(Psd { order })) = constraint.limit {
-                values = packed::unpack(order, &values).values.to_vec();
+            if let Some(scale) = &constraint.dual_scale {
+                let layout = self.lagrangian.layout(Side::Min).0;
+                let factors = evaluate(&self.lagrangian.graph, scale, &layout, point);
+                update(&mut values, &factors, |value, factor| if value == 0.0 { 0.0 } else { value * factor });
+            }
+            // The multiplier of a symmetric matrix is packed.
+            if values.len() < constraint.shape.len() {
+                values = packed::unpack(constraint.shape.sides().0, &values).values.to_vec();
             }
             // The two sides of `lo <= e <= hi` follow one another.
             if duals.last().is_none_or(|last| last.0 != *label) {
@@ -180,9 +187,20 @@ impl Lowered {
             .enumerate()
             .map(weighted)
             .filter(|(_, rows)| !rows.is_empty());
-        let sides = self.model.variables.iter().map(|variable| variable.side);
+        let moving: Vec<_> = self
+            .model
+            .variables
+            .iter()
+            .zip(self.variables(&ray))
+            .filter(|(_, named)| largest(&named.2) > 0.0)
+            .collect();
         Direction {
-            variables: sides.zip(self.variables(&ray)).filter(|(_, named)| largest(&named.2) > 0.0).collect(),
+            is_of_first_player: moving.iter().any(|(variable, _)| variable.side == self.model.variables[0].side),
+            variables: moving
+                .into_iter()
+                .filter(|(variable, _)| variable.kind == VariableKind::Named)
+                .map(|(_, named)| named)
+                .collect(),
             rows: rows.collect(),
         }
     }

@@ -27,7 +27,7 @@ impl Lowered {
     /// The engine's first point, from the model's `start`s or from an earlier solution, which wins.
     pub fn start(&self, warm: &WarmStart, sources: &[Source]) -> Result<Vec<f64>, Diagnostic> {
         let (layout, unknowns, variables) =
-            (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns, &self.model.variables);
+            (self.lagrangian.layout(Side::Min).0, &self.lagrangian.unknowns, self.model.named_variables());
         let (mut asked, mut is_warm) = (vec![0.0; layout.len], false);
         let fits = warm.helpers.len() == unknowns[variables.len()..].iter().map(|unknown| unknown.len).sum::<usize>();
         let mut helpers =
@@ -35,6 +35,12 @@ impl Lowered {
         for (index, unknown) in unknowns.iter().enumerate() {
             let part = &mut asked[layout.offsets[index]..][..unknown.len];
             let Some(variable) = variables.get(index) else {
+                self.model
+                    .variables
+                    .get(index)
+                    .into_iter()
+                    .flat_map(|added| &added.start)
+                    .for_each(|start| part.copy_from_slice(start));
                 part.iter_mut().zip(helpers.by_ref()).for_each(|(entry, value)| *entry = value);
                 continue;
             };

@@ -1,11 +1,11 @@
 //! One open model, and what an editor asks about it.
 
 use super::positions::{Lines, path_of};
-use crate::analysis::{Curvatures, Ranges, check_convexity};
+use crate::analysis::{Curvatures, Ranges};
 use crate::diagnostic::{Diagnostic, Severity, Span, excerpt};
 use crate::graph::{NodeId, Side};
-use crate::model::{Entry, Model, catalogue};
-use crate::pipeline::{Built, DataCache, Input};
+use crate::model::{Entry, Model, VariableKind, catalogue};
+use crate::pipeline::{Built, DataCache, Input, analyse};
 use crate::presolve::presolve;
 use crate::syntax::ast::{Expr, ExprKind};
 use crate::syntax::{self, TokenClass};
@@ -87,10 +87,10 @@ impl Document {
         self.checked.get_or_insert_with(|| match self.input.build(&mut self.cache) {
             Err(failure) => (failure.diagnostics, None),
             Ok((built, model)) => {
-                let (presolved, notes) = presolve(&model, &built.sources);
-                let mut ranges = Ranges::new(presolved.sets);
-                let findings = check_convexity(&model, &mut ranges, &built.sources).1;
-                ([built.diagnostics.clone(), notes, findings].concat(), Some(Analysis { built, model, ranges }))
+                let ranges = Ranges::new(presolve(&model, &built.sources).0.sets);
+                let found = analyse(model.clone(), &built.sources)
+                    .map_or_else(|errors| errors, |own| [own.notes, own.findings].concat());
+                ([built.diagnostics.clone(), found].concat(), Some(Analysis { built, model, ranges }))
             }
         })
     }
@@ -216,6 +216,7 @@ impl Analysis {
             .model
             .variables
             .iter()
+            .filter(|variable| variable.kind != VariableKind::Added)
             .map(|variable| (variable.span, (variable.shape.to_string(), variable.node.node())));
         let used =
             expressions.iter().filter(|(span, _)| holds(**span, offset)).map(|(span, known)| (*span, known.clone()));
@@ -230,6 +231,9 @@ impl Analysis {
 
     fn curvature(&mut self, node: NodeId) -> String {
         let (graph, variables) = (&self.model.graph, &self.model.variables);
+        if graph.variables_of(node).iter().any(|&index| index >= self.model.named_variables().len()) {
+            return "and depends on an inner problem".to_string();
+        }
         let sizes: Vec<(Side, usize)> = variables.iter().map(|variable| (variable.side, variable.len())).collect();
         let in_side = |side: Side| {
             let own = graph.variables_of(node).into_iter().filter(|&index| variables[index].side == side);

@@ -139,7 +139,7 @@ impl Builder<'_> {
             return Ok(true);
         }
         let parents = counts.iter().enumerate().flat_map(|(pass, &count)| std::iter::repeat_n(pass as u32, count));
-        self.scope.batches.push(Batch { parents: parents.collect() });
+        self.scope.batches.push(Batch { parents: parents.collect(), is_filter: false });
         let index = Array::new(Shape::Scalar, self.scope.level(), values.clone().into());
         let hidden = self.scope.locals[clause.index].replace(index.into());
         let (shared, constraints) = (std::mem::replace(&mut self.scope.shared, true), self.draft.constraints.len());
@@ -178,10 +178,21 @@ impl Builder<'_> {
         if parents.len() == chosen.len() || parents.is_empty() {
             return (!parents.is_empty()).then(|| evaluate(self));
         }
-        self.scope.batches.push(Batch { parents });
+        self.scope.batches.push(Batch { parents, is_filter: true });
         let result = evaluate(self);
         self.scope.batches.pop();
         Some(result)
+    }
+
+    /// A local name's value in the passes that the open filters let through, so that no other can cause an error.
+    pub fn local(&mut self, index: usize) -> Eval<Value> {
+        let filtered = self.scope.batches.iter().rposition(|batch| batch.is_filter).map_or(0, |at| at + 1);
+        match self.scope.locals[index].clone().ok_or(Stop::Failed)? {
+            Value::Array(array @ Array { data: Data::Flat(_), .. }) if (1..filtered).contains(&array.level) => {
+                Ok(Array::new(array.shape, filtered, self.flat(&array, filtered)?).into())
+            }
+            value => Ok(value),
+        }
     }
 
     /// Whether an expression mentions a name that varies with the open loops.

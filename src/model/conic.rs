@@ -138,7 +138,7 @@ impl Translation {
     fn require_below(&mut self, smaller: &Term, larger: &Term) {
         let excess = self.graph.subtract(smaller, larger);
         let len = self.graph.len(&excess);
-        let limit = between(&vec![Interval::NON_POSITIVE; len]);
+        let limit = Limit::each_within(&vec![Interval::NON_POSITIVE; len]);
         self.require(None, Shape::Vector(len), excess, limit).magnitude = larger.clone();
     }
 
@@ -151,7 +151,12 @@ impl Translation {
             let label = group.first.label.clone();
             if linear_range(&group.first.cone).is_some() {
                 let limits: Vec<Interval> = rows.map(|row| ranges[row] + Interval::point(-offsets[row])).collect();
-                self.require(label.or(Some("rows".into())), Shape::Vector(limits.len()), image, between(&limits));
+                self.require(
+                    label.or(Some("rows".into())),
+                    Shape::Vector(limits.len()),
+                    image,
+                    Limit::each_within(&limits),
+                );
             } else {
                 let entries = self.graph.add(&image, &rows.map(|row| offsets[row]).collect::<Vec<f64>>().into());
                 self.require_in_cones(&group, &entries, label);
@@ -218,12 +223,5 @@ impl Translation {
         }
         let first = self.part(group, entries, 0..1);
         self.require_below(&size, &first);
-    }
-}
-
-fn between(ranges: &[Interval]) -> Limit {
-    Limit::Between {
-        lower: ranges.iter().map(|range| range.lo).collect(),
-        upper: ranges.iter().map(|range| range.hi).collect(),
     }
 }

@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::graph::{NodeId, Op, Side, Term};
 use crate::linalg::packed::unsymmetric_places;
 use crate::linalg::random::Random;
-use crate::prox::{Profile, Set};
+use crate::prox::Set;
 use crate::syntax::ast::{self, Expr, Relation, SetKind};
 use crate::tape::{Given, Tape};
 
@@ -296,7 +296,7 @@ impl<'a> Builder<'a> {
 
     /// Confines an argument to its function's domain. A report is only evaluated, so it confines nothing.
     pub fn require_implicitly(&mut self, body: Term, limits: Interval) -> Eval<()> {
-        let limit = Limit::Between { lower: Profile::Uniform(limits.lo), upper: Profile::Uniform(limits.hi) };
+        let limit = Limit::within(limits);
         if self.draft.is_reporting {
             Ok(())
         } else {

@@ -34,7 +34,7 @@ impl Builder<'_> {
             ExprKind::Number(value) => Ok(Array::number(*value).into()),
             ExprKind::Declared(index) => self.declaration(*index),
             ExprKind::Variable(index) => self.variable(*index),
-            ExprKind::Local(index) => self.scope.locals[*index].clone().ok_or(Stop::Failed),
+            ExprKind::Local(index) => self.local(*index),
             ExprKind::End => Ok(self.scope.end.map_or(Open::opaque(), |end| Array::number(end as f64).into())),
             ExprKind::All => self.refuse(span, "`:` stands only for a whole index", "write a range such as `1:n`"),
             ExprKind::Range { first, step, last } => self.range(first, step.as_deref(), last, span),

@@ -36,11 +36,12 @@ pub use shape::Shape;
 
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
-use crate::graph::{Graph, Side, Substitution, Term};
+use crate::graph::{Graph, Op, Side, Substitution, Term};
 use crate::linalg::{Dense, packed};
 use crate::number::rounded;
 use crate::prox::{Profile, Set};
 use crate::tape::{Layout, evaluate};
+use rustc_hash::FxHashSet;
 
 /// A problem as written, with every shape known.
 #[derive(Clone, Debug)]
@@ -61,7 +62,7 @@ pub struct Model {
     pub queries: Vec<Output>,
     /// Matrices that a report or a query needs to be symmetric, and that nothing in their form makes so.
     pub symmetric_arguments: Vec<SymmetricArgument>,
-    /// Each comes after those within it. The stages from `presolve` on see a model that has none.
+    /// Each comes after those within it. The model that is lowered has none.
     pub inner_problems: Vec<InnerProblem>,
 }
 
@@ -83,6 +84,11 @@ impl InnerProblem {
     /// The objective and the bodies of the constraints.
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         std::iter::once(&self.objective).chain(self.constraints.iter().map(|constraint| &constraint.body))
+    }
+
+    pub fn substitute(&mut self, graph: &mut Graph, substitution: &mut Substitution) {
+        self.objective = substitution.apply(graph, &self.objective);
+        self.constraints.iter_mut().for_each(|constraint| constraint.substitute(graph, substitution));
     }
 }
 
@@ -189,6 +195,13 @@ impl Limit {
     pub fn within(range: Interval) -> Limit {
         Limit::Between { lower: Profile::Uniform(range.lo), upper: Profile::Uniform(range.hi) }
     }
+
+    pub fn each_within(ranges: &[Interval]) -> Limit {
+        Limit::Between {
+            lower: ranges.iter().map(|range| range.lo).collect(),
+            upper: ranges.iter().map(|range| range.hi).collect(),
+        }
+    }
 }
 
 impl Variable {
@@ -232,6 +245,15 @@ impl Model {
     /// The players' own variables.
     pub fn named_variables(&self) -> &[Variable] {
         &self.variables[..self.variables.partition_point(|variable| variable.kind == VariableKind::Named)]
+    }
+
+    /// The variables that some terms read.
+    pub fn variables_under<'a>(&self, terms: impl IntoIterator<Item = &'a Term>) -> FxHashSet<usize> {
+        let nodes = self.graph.under(terms.into_iter().filter_map(Term::node));
+        nodes
+            .into_iter()
+            .filter_map(|id| if let Op::Variable(index, _) = self.graph[id].op { Some(index) } else { None })
+            .collect()
     }
 
     /// The variables in one vector, in the order written.

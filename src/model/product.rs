@@ -12,6 +12,8 @@ use crate::syntax::ast::{Expr, ProductOp};
 
 /// A batched product with more multiplications than this is done one pass at a time, by matrix kernels.
 const LARGEST_SPELLED_OUT: f64 = 4e6;
+/// Dense matrices of the passes are copied into one, which the Newton finish multiplies far faster, up to so many entries.
+const LARGEST_JOINED: usize = 20_000_000;
 
 impl Builder<'_> {
     pub fn product(&mut self, first: &Expr, rest: &[(ProductOp, Expr)]) -> Eval<Value> {
@@ -264,7 +266,21 @@ impl Builder<'_> {
                 false,
             ),
         };
-        Some(Operator::Stack { matrices: Matrices(items.into()), flipped: transposed == on_the_left }.into())
+        let flipped = transposed == on_the_left;
+        // Square matrices stay apart, since they may be those of quadratic forms.
+        let is_dense = items.iter().all(|item| matches!(item, Matrix::Dense(_)));
+        if is_dense && rows != cols && items.len() * rows * cols <= LARGEST_JOINED {
+            let upright = |item: &Matrix| if flipped { item.to_dense().transpose() } else { item.to_dense() };
+            let parts: Vec<Dense> = items.iter().map(upright).collect();
+            let values = parts.iter().flat_map(|part| part.values.iter().copied()).collect();
+            return Some(Linear::matrix(
+                Dense::new(parts.len() * parts[0].rows, parts[0].cols, values).into(),
+                false,
+                1,
+                1,
+            ));
+        }
+        Some(Operator::Stack { matrices: Matrices(items.into()), flipped }.into())
     }
 
     /// The product of a matrix and a diagonal matrix of variables.

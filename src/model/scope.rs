@@ -9,6 +9,7 @@ use crate::syntax::ast::Program;
 pub struct Batch {
     /// For each pass, the pass of the enclosing loop that it belongs to.
     pub parents: Vec<u32>,
+    pub is_filter: bool,
 }
 
 pub struct Scope {

@@ -114,6 +114,19 @@ impl Prepared {
     }
 
     pub fn solve(&self, options: &Options, warm: &WarmStart, observer: &mut dyn Observer) -> Result<Answer, Failure> {
+        let Some(origin) = &self.origin else { return self.solve_lowered(options, warm, observer) };
+        let began = Instant::now();
+        let answer = self.solve_reformulated(origin, &options.with_clock_started(), warm, observer)?;
+        Ok(Answer { solve_seconds: began.elapsed().as_secs_f64(), ..answer })
+    }
+
+    /// The answer in the terms of the model that was lowered.
+    pub(super) fn solve_lowered(
+        &self,
+        options: &Options,
+        warm: &WarmStart,
+        observer: &mut dyn Observer,
+    ) -> Result<Answer, Failure> {
         let (began, convex) = (Instant::now(), self.convexity == Convexity::Proved);
         let mut settings = options.settings(Plan::Auto, convex);
         let start = self.start(warm)?;
@@ -158,12 +171,12 @@ impl Prepared {
     fn read_certificate(&self, answer: &mut Answer) {
         let (Some(certificate), model) = (&answer.run.certificate, &self.lowered.model) else { return };
         let direction = self.lowered.direction(&certificate.ray, &certificate.slope, &certificate.units);
-        if direction.variables.iter().any(|(side, _)| *side == model.variables[0].side) {
+        if direction.is_of_first_player {
             answer.status = Status::Unbounded;
         }
         answer.values.objective = f64::NAN;
         answer.values.duals.clear();
-        answer.direction = direction.variables.into_iter().map(|(_, named)| named).collect();
+        answer.direction = direction.variables;
         let longest = answer.direction.iter().map(|named| crate::linalg::vector::largest(&named.2)).fold(0.0, f64::max);
         answer.direction.iter_mut().for_each(|named| named.2.iter_mut().for_each(|value| *value /= longest));
         let sources = &self.built.sources;

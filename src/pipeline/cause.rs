@@ -68,7 +68,7 @@ impl Prepared {
     /// The entries of the model's variables whose `sizes` are over `least`.
     fn variables_over(&self, sizes: &[f64], least: f64) -> Vec<String> {
         let (layout, mut names) = (self.lowered.lagrangian.layout(Side::Min).0, Vec::new());
-        for (variable, &offset) in self.lowered.model.variables.iter().zip(&layout.offsets) {
+        for (variable, &offset) in self.lowered.model.named_variables().iter().zip(&layout.offsets) {
             let entries = variable.entries(&sizes[offset..][..variable.len()]);
             let name = |i: usize| {
                 variable.entry_names.get(i).cloned().unwrap_or_else(|| variable.shape.entry(&variable.name, i))

@@ -3,10 +3,13 @@
 mod answer;
 mod cause;
 mod files;
+mod inner;
+mod least_ratio;
 mod memory;
 mod method;
 mod options;
 mod probe;
+mod restore;
 mod warm;
 
 pub use answer::{Answer, Conflict, Status};
@@ -16,13 +19,15 @@ pub use options::{Options, with_threads};
 pub use probe::Probe;
 pub use warm::{FORMAT_VERSION, HELPERS, read_warm_start};
 
-use crate::analysis::{Convexity, Ranges, check_convexity};
+use crate::analysis::Convexity;
 use crate::data::{self, conic, mps};
 use crate::diagnostic::{Diagnostic, Severity, Source, Span};
 use crate::lower::{Lowered, lower};
 use crate::model::{self, Annotations, Model, catalogue};
 use crate::presolve::presolve;
+use crate::reformulate::{Origin, Reformulated, reformulate};
 use crate::syntax::{self, ast::Program};
+use inner::InnerSolver;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -69,6 +74,7 @@ impl From<data::DataError> for Failure {
 }
 
 /// A model with its shapes known.
+#[derive(Default)]
 pub struct Built {
     pub sources: Vec<Source>,
     /// Absent for a file in a solver's format.
@@ -85,6 +91,8 @@ pub struct Prepared {
     pub built: Built,
     pub lowered: Lowered,
     pub convexity: Convexity,
+    /// Present if what was lowered is not the model as it was written.
+    pub origin: Option<Box<Origin>>,
 }
 
 impl Input {
@@ -126,14 +134,7 @@ impl Input {
     /// Parses, loads the data and builds the graph.
     pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
         let (sources, began) = (self.sources(), Instant::now());
-        let mut built = Built {
-            sources,
-            program: None,
-            annotations: Annotations::default(),
-            diagnostics: Vec::new(),
-            load_seconds: 0.0,
-            compile_seconds: 0.0,
-        };
+        let mut built = Built { sources, ..Built::default() };
         let model = match conic::Format::of(&self.name, &self.text) {
             Some(format) => self.read_conic(format, &mut built),
             None if mps::is_mps(&self.name, &self.text) => self.read_mps(&mut built),
@@ -193,21 +194,59 @@ impl Input {
 
     /// The whole compiler.
     pub fn compile(&self, cache: &mut DataCache) -> Result<Prepared, Failure> {
-        let (mut built, model) = self.build(cache)?;
+        let (built, model) = self.build(cache)?;
+        Prepared::new(built, model, self.allow_nonconvex)
+    }
+}
+
+/// Solves the inner problems that are constants, and reformulates the rest of a model.
+pub fn analyse(model: Model, sources: &[Source]) -> Result<Reformulated, Vec<Diagnostic>> {
+    let (solver, mut solved) = (InnerSolver::new(&model, sources, &Options::default()), Vec::new());
+    let constant = solver.constant_problems();
+    if !constant.is_empty() {
+        let mut point = vec![f64::NAN; model.layout().len];
+        if let Some((index, reason)) = solver.solve(&constant, &[], &mut point).pop() {
+            return Err(reason.into_errors(&model.inner_problems[index], sources));
+        }
+        solved = constant
+            .into_iter()
+            .map(|index| (index, point[solver.entries_of(model.inner_problems[index].value)].to_vec()))
+            .collect();
+    }
+    reformulate(model, &solved, sources).map_err(|error| vec![error])
+}
+
+impl Prepared {
+    fn new(mut built: Built, model: Model, allow_nonconvex: bool) -> Result<Prepared, Failure> {
         let began = Instant::now();
         memory::check_compiling(&model).map_err(|error| built.failure(vec![error]))?;
-        let (presolved, notes) = presolve(&model, &built.sources);
-        let (convexity, mut findings) =
-            check_convexity(&model, &mut Ranges::new(presolved.sets.clone()), &built.sources);
+        let Reformulated { model, presolved, convexity, notes, mut findings, origin } =
+            analyse(model, &built.sources).map_err(|errors| built.failure(errors))?;
         built.diagnostics.extend(notes);
-        if convexity == Convexity::Refuted && !self.allow_nonconvex {
+        if convexity == Convexity::Refuted && !allow_nonconvex {
             return Err(built.failure(findings));
         }
         findings.iter_mut().for_each(|finding| finding.severity = Severity::Warning);
         built.diagnostics.extend(findings);
         let lowered = lower(model, presolved);
         built.compile_seconds += began.elapsed().as_secs_f64();
-        Ok(Prepared { built, lowered, convexity })
+        Ok(Prepared { built, lowered, convexity, origin })
+    }
+
+    /// A model that the compiler has made of another.
+    fn of_model(model: Model, sources: &[Source]) -> Result<Prepared, Failure> {
+        Prepared::new(Built { sources: sources.to_vec(), ..Built::default() }, model, false)
+    }
+
+    /// One that is convex by the way that it was made.
+    fn of_convex_model(model: Model, sources: &[Source]) -> Prepared {
+        let (built, presolved) = (Built { sources: sources.to_vec(), ..Built::default() }, presolve(&model, sources).0);
+        Prepared { built, lowered: lower(model, presolved), convexity: Convexity::Proved, origin: None }
+    }
+
+    /// The model as it was written.
+    pub fn written(&self) -> &Model {
+        self.origin.as_ref().map_or(&self.lowered.model, |origin| &origin.written)
     }
 }
 

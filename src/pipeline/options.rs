@@ -16,6 +16,8 @@ pub struct Options {
     pub tolerance: f64,
     pub max_iterations: usize,
     pub time_limit: Option<Duration>,
+    /// When the clock of the time limit started, if several runs share it.
+    pub began: Option<Instant>,
     pub newton: bool,
     pub method: MethodSpec,
     /// Set from another thread to end the run at its best point.
@@ -28,6 +30,7 @@ impl Default for Options {
             tolerance: 1e-8,
             max_iterations: 200_000,
             time_limit: None,
+            began: None,
             newton: true,
             method: MethodSpec::default(),
             interrupt: None,
@@ -52,10 +55,16 @@ impl Options {
         })
     }
 
-    /// The clock of the time limit starts now.
+    pub(super) fn with_clock_started(&self) -> Options {
+        Options { began: self.began.or(Some(Instant::now())), ..self.clone() }
+    }
+
+    /// The clock of the time limit starts now, unless it has started.
     pub fn settings(&self, plan: Plan, convex: bool) -> Settings {
-        let (deadline, interrupt) =
-            (self.time_limit.and_then(|limit| Instant::now().checked_add(limit)), self.interrupt.clone());
+        let (deadline, interrupt) = (
+            self.time_limit.and_then(|limit| self.began.unwrap_or_else(Instant::now).checked_add(limit)),
+            self.interrupt.clone(),
+        );
         Settings {
             tolerance: self.tolerance,
             max_iterations: self.max_iterations,

@@ -1,7 +1,9 @@
 //! The value and the derivatives of an expression at a point.
 
-use super::{DataCache, Failure, Input, read_warm_start};
-use crate::diagnostic::Diagnostic;
+use super::inner::InnerSolver;
+use super::{DataCache, Failure, Input, Options, read_warm_start};
+use crate::diagnostic::{Diagnostic, Source};
+use crate::graph::{Substitution, Term};
 use crate::linalg::Budget;
 use crate::lower::{Named, WarmStart};
 use crate::model::{Model, Shape};
@@ -32,13 +34,50 @@ pub struct Probed {
 }
 
 fn variable(model: &Model, name: &str) -> Result<usize, Failure> {
-    let names: Vec<&str> = model.variables.iter().map(|variable| variable.name.as_str()).collect();
+    let names: Vec<&str> = model.named_variables().iter().map(|variable| variable.name.as_str()).collect();
     let unknown =
         || Failure::plain(format!("the model has no variable `{name}`"), format!("it has `{}`", names.join("`, `")));
     names.iter().position(|own| *own == name).ok_or_else(unknown)
 }
 
 impl Probe<'_> {
+    /// Solves the inner problems that a term reads, and puts each one's objective in its place. With the best choice held
+    /// fixed, that has the problem's value, and by the envelope theorem its derivatives.
+    fn with_inner_problems_solved(
+        &self,
+        model: &mut Model,
+        term: &Term,
+        point: &mut [f64],
+        sources: &[Source],
+    ) -> Result<Term, Vec<Diagnostic>> {
+        let (mut read, mut wanted) = (model.variables_under([term]), Vec::new());
+        for (index, problem) in model.inner_problems.iter().enumerate().rev() {
+            if read.contains(&problem.value) {
+                let in_constraints =
+                    model.variables_under(problem.constraints.iter().map(|constraint| &constraint.body));
+                if self.derivatives && in_constraints.iter().any(|own| !problem.variables.contains(own)) {
+                    let message = "the constraints of this problem move with the outer variables, so `eval` cannot differentiate it";
+                    return Err(vec![
+                        Diagnostic::error(problem.span, message).help("ask for its value alone, at two nearby points"),
+                    ]);
+                }
+                read.extend(model.variables_under(problem.terms()));
+                wanted.insert(0, index);
+            }
+        }
+        if let Some((index, reason)) =
+            InnerSolver::new(model, sources, &Options::default()).solve(&wanted, &[], point).pop()
+        {
+            return Err(reason.into_errors(&model.inner_problems[index], sources));
+        }
+        let mut opening = Substitution::default();
+        for problem in wanted.into_iter().map(|index| &model.inner_problems[index]) {
+            let objective = opening.apply(&mut model.graph, &problem.objective);
+            opening.insert(&model.variables[problem.value].node, objective);
+        }
+        Ok(opening.apply(&mut model.graph, term))
+    }
+
     pub fn run(&self, input: Input) -> Result<Probed, Failure> {
         let queries = std::iter::once(self.expression.to_string())
             .chain(self.values.iter().map(|(_, value)| value.clone()))
@@ -72,11 +111,15 @@ impl Probe<'_> {
             parts[index] =
                 model.variables[index].stored(&values.iter().copied().cycle().take(shape.len()).collect::<Vec<_>>());
         }
-        let (query, layout, point) = (model.queries[0].clone(), model.layout(), parts.concat());
+        let (mut query, layout, mut point) = (model.queries[0].clone(), model.layout(), parts.concat());
+        query.value = self
+            .with_inner_problems_solved(&mut model, &query.value, &mut point, &built.sources)
+            .map_err(|errors| built.failure(errors))?;
         let symmetry = model.check_symmetry(&point, SYMMETRY, &built.sources);
         symmetry.map_err(|error| built.failure(vec![error]))?;
         let root = model.graph.id(&query.value);
-        let used = model.graph.variables_of(root);
+        let mut used = model.graph.variables_of(root);
+        used.retain(|&index| index < model.named_variables().len());
         let named = |&index: &usize| {
             (
                 model.variables[index].name.clone(),

@@ -24,7 +24,7 @@ fn entries(array: Array) -> Option<(Shape, Vec<f64>)> {
 
 /// The variables that the file has, of which there must be one, each with the shape that it has in the model.
 pub fn read_warm_start(path: &Path, model: &Model) -> Result<WarmStart, Failure> {
-    let variables = &model.variables;
+    let variables = model.named_variables();
     let columns = &variables[0].entry_names;
     let wanted: Vec<&str> = if columns.is_empty() {
         variables.iter().map(|variable| variable.name.as_str()).collect()

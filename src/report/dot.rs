@@ -46,6 +46,7 @@ pub fn dot(model: &Model, sources: &[Source]) -> String {
     });
     let roots: Vec<(String, crate::graph::NodeId)> = std::iter::once(("objective".to_string(), &model.objective))
         .chain(constraints)
+        .chain(model.inner_problems.iter().flat_map(|own| own.terms().map(|term| (excerpt(sources, own.span), term))))
         .filter_map(|(name, term)| Some((name, term.node()?)))
         .collect();
     let mut out = String::from("digraph model {\n  rankdir=BT;\n  node [shape=box, fontname=Helvetica];\n");

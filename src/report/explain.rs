@@ -4,6 +4,7 @@ use super::summary::aligned;
 use crate::diagnostic::{Span, excerpt};
 use crate::graph::Side;
 use crate::lower::{Constant, Constants, Part, Role};
+use crate::model::Variable;
 use crate::number::rounded;
 use crate::pipeline::Prepared;
 use crate::prox::Set;
@@ -27,7 +28,7 @@ pub struct Explanation {
 
 /// The shape that each name got.
 pub fn shapes(prepared: &Prepared) -> Vec<Section> {
-    let (built, model) = (&prepared.built, &prepared.lowered.model);
+    let (built, model) = (&prepared.built, prepared.written());
     let declarations = built.program.iter().flat_map(|program| &program.declarations).zip(&built.annotations.declared);
     let names = declarations.filter(|(_, shape)| !shape.is_empty()).map(|(declaration, shape)| {
         let kind = match declaration.definition {
@@ -37,9 +38,18 @@ pub fn shapes(prepared: &Prepared) -> Vec<Section> {
         };
         (declaration.name.text.clone(), format!("{kind}, {shape}"))
     });
-    let variables = model.variables.iter().map(|variable| {
+    let describe = |variable: &Variable| match variable.packed_order {
+        Some(_) if variable.set.is_box() => "symmetric".to_string(),
+        _ => variable.set.describe(),
+    };
+    let inner = model.inner_problems.iter().flat_map(|problem| {
+        let sense = if problem.sense == Side::Min { "min" } else { "max" };
+        let variables = problem.variables.iter().map(|&index| &model.variables[index]);
+        variables.map(move |own| (own.name.clone(), format!("inner {sense}, {}, {}", own.shape, describe(own))))
+    });
+    let variables = model.named_variables().iter().map(|variable| {
         let sense = if (variable.side == Side::Min) != model.negated { "min" } else { "max" };
-        (variable.name.clone(), format!("{sense}, {}, {}", variable.shape, variable.set.describe()))
+        (variable.name.clone(), format!("{sense}, {}, {}", variable.shape, describe(variable)))
     });
     let constraints = model.constraints.iter().map(|constraint| {
         let line = || format!("line {}", built.sources[0].position(constraint.span.start as usize).0);
@@ -47,7 +57,7 @@ pub fn shapes(prepared: &Prepared) -> Vec<Section> {
     });
     let sections = [
         ("names", names.collect()),
-        ("variables", variables.collect()),
+        ("variables", variables.chain(inner).take(1000).collect()),
         ("constraints", constraints.take(1000).collect()),
     ];
     sections.into_iter().map(|(title, lines)| Section { title, lines }).collect()
@@ -151,8 +161,13 @@ impl Explanation {
             (absorbed > 0)
                 .then(|| ("constraints".to_string(), format!("{absorbed} of their rows became bounds or were empty"))),
         );
+        let changes = prepared.origin.iter().flat_map(|origin| &origin.changes);
+        let mut changes: Vec<_> =
+            changes.map(|(span, became)| (excerpt(&built.sources, *span), format!("is {became}"))).collect();
+        changes.dedup();
         let rest = [
             Section { title: "glued names", lines: splits.collect() },
+            Section { title: "changes", lines: changes },
             form(prepared),
             Section { title: "rewrites", lines: rewrites },
             Section { title: "engine", lines: super::strategy::lines(prepared) },

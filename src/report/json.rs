@@ -81,19 +81,22 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
 }
 
 /// The arrays of an answer under their JSON fields.
-pub fn groups(prepared: &Prepared, answer: &Answer) -> [(&'static str, Vec<Named>); 3] {
+pub fn groups(prepared: &Prepared, answer: &Answer) -> [(&'static str, Vec<Named>); 4] {
     let values = &answer.values;
     [
         ("variables", prepared.by_name(&values.variables, false)),
         ("duals", prepared.by_name(&values.duals, true)),
         ("reports", values.reports.clone()),
+        ("inner", values.inner.clone()),
     ]
 }
 
 pub fn answer(prepared: &Prepared, answer: &Answer) -> Value {
     let mut object = outline(prepared, answer);
     for (field, values) in groups(prepared, answer) {
-        object[field] = named(&values);
+        if field != "inner" || !values.is_empty() {
+            object[field] = named(&values);
+        }
     }
     object
 }

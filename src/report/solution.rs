@@ -19,11 +19,11 @@ pub fn write(out: &mut (impl Write + Seek), extension: &str, prepared: &Prepared
     let mut entries = vec![("format_version".to_string(), Array::Scalar(f64::from(FORMAT_VERSION)))];
     let mut taken = rustc_hash::FxHashSet::from_iter(["format_version".to_string()]);
     let objective = ("objective", vec![("objective".to_string(), Shape::Scalar, vec![answer.values.objective])]);
-    let [variables, duals, reports] = json::groups(prepared, answer);
-    for (field, named) in [variables, objective, reports, duals] {
+    let [variables, duals, reports, inner] = json::groups(prepared, answer);
+    for (field, named) in [variables, objective, reports, duals, inner] {
         for (name, shape, values) in named.into_iter().filter(|named| !named.2.is_empty()) {
-            // A name that is taken gets its field in front, as every dual does.
-            let free = field != "duals" && taken.insert(name.clone());
+            // A name that is taken gets its field in front, as every dual and inner variable does.
+            let free = !matches!(field, "duals" | "inner") && taken.insert(name.clone());
             let array = match shape {
                 Shape::Scalar => Array::Scalar(values[0]),
                 Shape::Matrix(rows, cols) => Array::Matrix(Dense::new(rows, cols, values).into()),

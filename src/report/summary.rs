@@ -149,7 +149,12 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
     } else {
         capped(vec![("objective".into(), objective(answer))]);
         for (field, named) in json::groups(prepared, answer) {
-            capped(arrays(if field == "duals" { "dual " } else { "" }, &named));
+            let prefix = match field {
+                "duals" => "dual ",
+                "inner" => "inner ",
+                _ => "",
+            };
+            capped(arrays(prefix, &named));
         }
         let (residuals, error) = (answer.run.residuals, answer.run.objective_error);
         let estimate = match error {

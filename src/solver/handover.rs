@@ -9,10 +9,10 @@ use super::session::{Purpose, Session};
 
 /// The iteration runs this long first, whatever the finish would cost.
 const FIRST_CHANCE: usize = 3 * ROUND;
-/// The iteration rarely solves a program over curved cones in fewer steps than these, or the
-/// degenerate linear program that smoothing leaves in fewer than those.
-/// A finish that costs less begins after the first one.
-const CONIC_ITERATIONS: f64 = 500.0;
+/// The iteration rarely solves these kinds of program in fewer steps, so a finish that costs less begins after the first:
+/// one over large semidefinite blocks, one over other curved cones, and the degenerate linear one that smoothing leaves.
+const SEMIDEFINITE_ITERATIONS: f64 = 500.0;
+const CONIC_ITERATIONS: f64 = 3000.0;
 const SMOOTHED_ITERATIONS: f64 = 1e4;
 /// Iterations that cost less are taken anyway, since they tell the verdict the model's sizes.
 const WORTH_SKIPPING: f64 = 1e5;
@@ -185,6 +185,7 @@ fn known_iterations(session: &Session) -> Option<f64> {
     let iterations = match session.purpose {
         Purpose::WorkingSet { is_smoothed, .. } => is_smoothed.then_some(SMOOTHED_ITERATIONS),
         _ if session.settings.is_warm => None,
+        _ if structure.has_costly_cones() => Some(SEMIDEFINITE_ITERATIONS),
         _ if structure.has_exponential_cone() => Some(CONIC_ITERATIONS),
         _ => (structure.has_curved_cone() && structure.iteration_work() > WORTH_SKIPPING).then_some(CONIC_ITERATIONS),
     };

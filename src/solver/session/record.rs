@@ -76,3 +76,14 @@ pub struct Solution {
     pub seconds: f64,
     pub stages: Vec<StageRecord>,
 }
+
+impl Solution {
+    /// Counts the work of a run that came before this one.
+    pub fn add_earlier(&mut self, earlier: &Solution) {
+        self.iterations += earlier.iterations;
+        self.newton_steps += earlier.newton_steps;
+        self.passes += earlier.passes;
+        self.seconds += earlier.seconds;
+        self.stages.splice(..0, earlier.stages.iter().cloned());
+    }
+}

@@ -54,7 +54,7 @@ pub trait Cone: Send {
     fn follow(&mut self, lead_change: Change, follower_change: &mut [f64]);
 
     /// For the lead and for the follower: at least the reciprocal of the longest step along the direction that stays in
-    /// the cone, and close to it if that is more than what other cones are `known` to ask for.
+    /// the cone, and close to it if it is above `known`, the reciprocals that other cones impose already.
     fn inverse_step_lengths(&mut self, known: [f64; 2]) -> [f64; 2];
 
     /// Adds `Θ` times a vector to `out`.

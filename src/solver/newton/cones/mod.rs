@@ -1,8 +1,8 @@
 //! All the cones of a finish, with their slacks and duals each in one vector.
 //!
 //! A cone usually stays *in place*: its slack is made of unknowns of the Newton system, which gains its Hessian. A
-//! semidefinite block in which the saddle function is linear is *eliminated* instead. Its dual is then the function's
-//! slope, which the other player moves, and the system gains a Schur complement on that player's unknowns.
+//! cone in which the saddle function is linear may be *eliminated* instead, be it a matrix or not. Its dual is then
+//! the function's slope, which the other player moves, and the system gains a Schur complement on that player's unknowns.
 
 mod cone;
 mod exponential;

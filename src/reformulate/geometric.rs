@@ -1,0 +1,121 @@
+//! Geometric programs, which are convex in the logarithms of their positive variables.
+
+use super::signomials::{Row, Signomials, combined, with_sign};
+use super::{Disguise, Draft};
+use crate::atoms::{self, Interval};
+use crate::graph::{Graph, Substitution, Term};
+use crate::model::{Constraint, Limit, Model};
+use crate::prox::Set;
+
+/// The logarithm of a variable with no positive start. A verdict takes its sizes from the start, and 0 would give none.
+const FIRST_LOGARITHM: f64 = -0.5;
+
+pub fn logarithm_of_start(value: f64) -> f64 {
+    if value > 0.0 { value.ln() } else { FIRST_LOGARITHM }
+}
+
+pub(super) fn in_logarithms(written: &Draft) -> Option<(Draft, Disguise)> {
+    let ranges = written.ranges();
+    let is_positive = |(variable, set): (&crate::model::Variable, &Set)| {
+        set.is_box()
+            && variable.packed_order.is_none()
+            && (0..variable.len()).all(|i| set.range(i).lo >= 0.0 && set.range(i).hi > 0.0)
+    };
+    written.model.variables.iter().zip(&ranges.sets).all(is_positive).then_some(())?;
+    let (mut draft, mut signomials) = (written.clone(), Signomials::new());
+    let model = &mut draft.model;
+    let mut raising = Substitution::default();
+    for variable in &mut model.variables {
+        let logs: Vec<Interval> = (0..variable.len())
+            .map(|i| variable.set.range(i))
+            .map(|own| Interval::new(own.lo.ln(), own.hi.ln()))
+            .collect();
+        variable.set = Set::intervals(&logs);
+        variable.start = Some(
+            variable
+                .start
+                .take()
+                .unwrap_or_else(|| vec![0.0; logs.len()])
+                .into_iter()
+                .map(logarithm_of_start)
+                .collect(),
+        );
+        raising.insert(&variable.node, model.graph.map(&atoms::EXP, &variable.node));
+    }
+    let sign = take_logarithm_of_objective(model, &mut signomials, &mut raising)?;
+    // The rate at which the objective changes with its logarithm is its size.
+    let log_size = model.graph.scale(sign, &model.objective);
+    for constraint in std::mem::take(&mut model.constraints) {
+        let in_logs = sides_in_logarithms(&mut model.graph, &mut signomials, &constraint, &log_size)?;
+        model.constraints.extend(in_logs);
+    }
+    model.terms.clear();
+    model.reports.iter_mut().for_each(|report| report.value = raising.apply(&mut model.graph, &report.value));
+    draft.note(written.model.objective_span, "a geometric program: the variables, the objective and each constraint's sides are replaced by their logarithms");
+    draft.is_proved().then_some((draft, Disguise::Logarithms { sign }))
+}
+
+/// Gives the sign of the objective's terms, or 0 if it is a combination of logarithms already.
+fn take_logarithm_of_objective(
+    model: &mut Model,
+    signomials: &mut Signomials,
+    raising: &mut Substitution,
+) -> Option<f64> {
+    let graph = &mut model.graph;
+    graph.span = model.objective_span;
+    if let Some(rows) = signomials.of(graph, &model.objective) {
+        let varying: Row = rows[0].iter().copied().filter(|(place, _)| *place != 0).collect();
+        let sign = varying.first()?.1.signum();
+        let size = Some(with_sign(&varying, sign)).filter(|size| size.len() == varying.len())?;
+        let log = signomials.logarithms(graph, &[size]);
+        model.objective = graph.scale(sign, &log);
+        return Some(sign);
+    }
+    for id in graph.under(model.objective.node()) {
+        if let Some(argument) = graph.argument_of(&atoms::LOG, &Term::Node(id)) {
+            signomials.of(graph, &argument)?;
+            raising.insert(&Term::Node(id), signomials.positive(graph, argument.node()?)?);
+        }
+    }
+    model.objective = raising.apply(graph, &model.objective);
+    Some(0.0)
+}
+
+/// Each limit as `P <= N` or `P == N` with positive sums, and that as `log P - log N`.
+fn sides_in_logarithms(
+    graph: &mut Graph,
+    signomials: &mut Signomials,
+    written: &Constraint,
+    log_size: &Term,
+) -> Option<Vec<Constraint>> {
+    let Limit::Between { lower, upper } = &written.limit else { return None };
+    graph.span = written.span;
+    let (rows, mut constraints) = (signomials.of(graph, &written.body)?, Vec::new());
+    for (way, limits) in [(1.0, upper), (-1.0, lower)] {
+        let (mut smaller, mut larger, mut within) = (Vec::new(), Vec::new(), Vec::new());
+        for (i, row) in rows.iter().enumerate() {
+            let is_equation = lower.at(i) == upper.at(i);
+            let applies = limits.at(i).is_finite() && (way > 0.0 || !is_equation);
+            let excess = if applies { combined([(way, row), (-way, &vec![(0, limits.at(i))])]) } else { Row::new() };
+            let (above, below) = (with_sign(&excess, 1.0), with_sign(&excess, -1.0));
+            within.push(match (above.is_empty(), below.is_empty(), is_equation) {
+                (true, true, _) | (true, false, false) => Interval::ALL,
+                (false, false, false) => Interval::NON_POSITIVE,
+                (false, false, true) => Interval::ZERO,
+                // It could hold only where a variable is 0.
+                (false, true, _) | (true, false, true) => return None,
+            });
+            larger.push(if above.is_empty() { Row::new() } else { below });
+            smaller.push(above);
+        }
+        let [smaller, larger] = [smaller, larger].map(|rows| signomials.logarithms(graph, &rows));
+        let log_sizes = graph.repeat(log_size, rows.len(), 1);
+        let log_rates = graph.subtract(&log_sizes, &larger);
+        let (body, dual_scale) = (graph.subtract(&smaller, &larger), Some(graph.map(&atoms::EXP, &log_rates)));
+        if way > 0.0 || within.iter().any(|&range| range != Interval::ALL) {
+            let (limit, dual_sign) = (Limit::each_within(&within), way * written.dual_sign);
+            constraints.push(Constraint { body, magnitude: smaller, limit, dual_sign, dual_scale, ..written.clone() });
+        }
+    }
+    Some(constraints)
+}

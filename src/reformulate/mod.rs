@@ -1,0 +1,180 @@
+//! A model as written to one that the later stages can take: without inner problems, and convex by the rules if any
+//! exact change makes it so.
+
+mod comparisons;
+mod editing;
+mod geometric;
+mod homogenise;
+mod null_space;
+mod perspectives;
+mod placing;
+mod pricing;
+mod ratios;
+mod signomials;
+mod stand_ins;
+mod support;
+
+pub use editing::inner_problems_alone;
+pub use geometric::logarithm_of_start;
+pub use ratios::LeastRatio;
+pub use support::best_point;
+
+use crate::analysis::{Convexity, Ranges, check_convexity, is_proved};
+use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::graph::{Substitution, Term};
+use crate::model::Model;
+use crate::presolve::{Presolved, presolve};
+
+pub struct Reformulated {
+    pub model: Model,
+    pub presolved: Presolved,
+    pub convexity: Convexity,
+    pub notes: Vec<Diagnostic>,
+    /// An error for each refutation and a warning for each failed proof.
+    pub findings: Vec<Diagnostic>,
+    /// Absent if the model is as it was written.
+    pub origin: Option<Box<Origin>>,
+}
+
+/// The way back from a reformulated model, whose reports are the stored entries of the written model's variables.
+pub struct Origin {
+    pub written: Model,
+    /// For each inner problem.
+    pub treatments: Vec<Treatment>,
+    pub disguise: Disguise,
+    /// What became of what, for `explain`.
+    pub changes: Vec<(Span, String)>,
+}
+
+/// What became of an inner problem.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Treatment {
+    /// Only reports need it, or it has been solved already.
+    Aside,
+    ClosedForm,
+    /// Its variables have joined a player.
+    Merged,
+    /// A variable bounds its value, and the other player prices that bound.
+    Priced,
+}
+
+/// A change of the variables or of the objective.
+pub enum Disguise {
+    None,
+    /// The variables are logarithms, and the objective is `sign` times the logarithm of its size, or with 0 as it was.
+    Logarithms {
+        sign: f64,
+    },
+    /// The variables are multiplied by a new one, which turns a ratio into its numerator. The reports end with the
+    /// numerator and the denominator.
+    Ratio {
+        as_written: Model,
+    },
+    LeastRatio(LeastRatio),
+}
+
+/// A model that is being changed.
+#[derive(Clone)]
+struct Draft {
+    model: Model,
+    changes: Vec<(Span, String)>,
+    /// Perspectives, each with a form of it that also has a value where the scale is 0.
+    closures: Vec<(Term, Term)>,
+}
+
+impl Draft {
+    fn note(&mut self, span: Span, became: &str) {
+        self.changes.push((span, became.to_string()));
+    }
+
+    /// Over the sets that the rows with one variable leave.
+    fn ranges(&self) -> Ranges {
+        Ranges::new(presolve(&self.model.with_inner_constraints(), &[]).0.sets)
+    }
+
+    fn is_proved(&self) -> bool {
+        is_proved(&self.model.with_inner_constraints(), &mut self.ranges())
+    }
+}
+
+/// `solved` has the optimal values of the inner problems that depend on no outer variable, by their places in the list.
+pub fn reformulate(
+    mut written: Model,
+    solved: &[(usize, Vec<f64>)],
+    sources: &[Source],
+) -> Result<Reformulated, Diagnostic> {
+    if written.inner_problems.is_empty() {
+        let (presolved, notes) = presolve(&written, sources);
+        if is_proved(&written, &mut Ranges::new(presolved.sets.clone())) {
+            let (convexity, findings) = (Convexity::Proved, Vec::new());
+            return Ok(Reformulated { model: written, presolved, convexity, notes, findings, origin: None });
+        }
+    }
+    let mut draft = Draft { model: tracking_variables(&written), changes: Vec::new(), closures: Vec::new() };
+    let treatments = placing::place(&mut draft, solved)?;
+    let notes = presolve(&draft.model.with_inner_constraints(), sources).1;
+    let (mut draft, disguise) = convex_form(draft);
+    let (convexity, findings) = match disguise {
+        Some(_) => (Convexity::Proved, Vec::new()),
+        None => check_convexity(&draft.model.with_inner_constraints(), &mut draft.ranges(), sources),
+    };
+    if draft.changes.is_empty() && written.inner_problems.is_empty() {
+        return Ok(Reformulated {
+            presolved: presolve(&written, sources).0,
+            model: written,
+            convexity,
+            notes,
+            findings,
+            origin: None,
+        });
+    }
+    pricing::price(&mut draft);
+    let (Draft { model, changes, closures }, disguise) = (draft, disguise.unwrap_or(Disguise::None));
+    // Without inner problems no variable has been renumbered, so the new graph only extends the old one.
+    if written.inner_problems.is_empty() && !closures.is_empty() {
+        let mut closing = Substitution::default();
+        closures.into_iter().for_each(|(old, new)| closing.insert(&old, new));
+        written.graph = model.graph.clone();
+        written.substitute(&mut closing);
+    }
+    let origin = Some(Box::new(Origin { written, treatments, disguise, changes }));
+    Ok(Reformulated { presolved: presolve(&model, sources).0, model, convexity, notes, findings, origin })
+}
+
+/// The model with its variables in place of its reports, so that every substitution keeps track of them.
+fn tracking_variables(written: &Model) -> Model {
+    let mut model =
+        Model { reports: Vec::new(), queries: Vec::new(), symmetric_arguments: Vec::new(), ..written.clone() };
+    written.variables.iter().for_each(|variable| model.track(&variable.node));
+    model
+}
+
+/// The first form of the model that is proved convex, with its disguise. If there is none, the model with only those
+/// changes that mend a constraint for good.
+fn convex_form(written: Draft) -> (Draft, Option<Disguise>) {
+    if written.is_proved() {
+        return (written, Some(Disguise::None));
+    }
+    let mut compared = written.clone();
+    let has_compared = comparisons::simplify(&mut compared);
+    if has_compared && compared.is_proved() {
+        return (compared, Some(Disguise::None));
+    }
+    let mut draft = compared.clone();
+    let steps: [fn(&mut Draft) -> bool; 4] =
+        [perspectives::recognise, stand_ins::for_signs, stand_ins::for_matrices, null_space::augment];
+    for step in steps {
+        if step(&mut draft) && draft.is_proved() {
+            return (draft, Some(Disguise::None));
+        }
+    }
+    // A change of variables needs one player, and no worst case that is still to be priced.
+    let first = written.model.variables[0].side;
+    let is_one_player = written.model.variables.iter().all(|variable| variable.side == first);
+    let disguised = is_one_player.then(|| {
+        ratios::linearise(&compared)
+            .or_else(|| geometric::in_logarithms(&written))
+            .or_else(|| ratios::linearise(&draft))
+    });
+    disguised.flatten().map_or((compared, None), |(draft, disguise)| (draft, Some(disguise)))
+}
