@@ -56,6 +56,12 @@ struct Boxes<'a> {
 }
 
 impl Boxes<'_> {
+    fn of(model: &Model) -> Boxes<'_> {
+        let layout = model.layout();
+        let jacobians = AffineJacobians::new(layout.clone());
+        Boxes { model, layout, jacobians, zeros: Vec::new(), tightened: FxHashMap::default() }
+    }
+
     /// Nothing, for an entry of a variable in another set.
     fn bound(&self, column: usize) -> Option<Interval> {
         let index = self.layout.offsets.partition_point(|&offset| offset <= column) - 1;
@@ -125,11 +131,16 @@ impl Boxes<'_> {
     }
 }
 
+/// The sets with the bounds that constraints give, and without those that only a function's domain gives.
+pub fn sets_without_domains(model: &Model) -> Vec<Set> {
+    let mut boxes = Boxes::of(model);
+    absorb_constraints(&mut boxes);
+    boxes.sets()
+}
+
 /// Also notes each reciprocal whose argument is taken to be positive.
 pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presolved, Vec<Diagnostic>) {
-    let (graph, layout) = (&model.graph, model.layout());
-    let jacobians = AffineJacobians::new(layout.clone());
-    let mut boxes = Boxes { model, layout, jacobians, zeros: Vec::new(), tightened: FxHashMap::default() };
+    let (graph, mut boxes) = (&model.graph, Boxes::of(model));
     let (kept, mut absorbed) = absorb_constraints(&mut boxes);
 
     let roots = model

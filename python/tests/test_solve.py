@@ -88,6 +88,11 @@ def test_other_threads_run_and_ctrl_c_ends_a_solve():
         pdace.solve("min x: (x - 1)^2", time_limit=60, **ENDLESS)
 
 
+def test_the_worst_case_comes_with_the_answer():
+    result = pdace.solve("max x: x\nsubject to u x <= 1 for all u in [1, 4]")
+    assert (result.objective, result.inner["u"]) == pytest.approx((0.25, 4))
+
+
 def test_the_command_comes_with_the_package():
     command = [sys.executable, "-m", "pdace", "solve", "-"]
     assert (

@@ -101,7 +101,7 @@ impl Curvatures<'_> {
                 "to make a product of positive factors large, write `sqrt(a b)`, `geo_mean(x)` or a sum of logarithms, which rise with it"
             }
             (false, true) => {
-                "a product of positive factors can be made small only in a geometric program, where every variable is `>= 0`, a sum is only ever kept small, and an equation has one term on each side"
+                "a product of positive factors can be made small only in a geometric program, where every variable is kept positive, a sum is only ever kept small, and an equation has one term on each side"
             }
             (false, false) => {
                 "such a product is a saddle; hold one factor fixed as a `param`, give the two to different players, or for a geometric program declare every variable `>= 0`"

@@ -7,7 +7,7 @@ use super::value::{Array, Data, Value};
 use crate::diagnostic::Span;
 use crate::graph::{Linear, Matrices, Operator, Term};
 use crate::limits;
-use crate::linalg::{Budget, Dense, Matrix};
+use crate::linalg::{Budget, Csr, Dense, Matrix};
 use crate::syntax::ast::{Expr, ProductOp};
 
 /// A batched product with more multiplications than this is done one pass at a time, by matrix kernels.
@@ -243,6 +243,10 @@ impl Builder<'_> {
             _ => match (self.stack(a, true), self.stack(b, false)) {
                 (Some(stack), _) if b.level == 0 && cols == 1 => self.flat(b, 0).map(|b| self.graph.linear(stack, &b)),
                 (_, Some(stack)) if a.level == 0 && rows == 1 => self.flat(a, 0).map(|a| self.graph.linear(stack, &a)),
+                (Some(stack), _) if self.draft.depth > 0 && a.level == level && b.level == level && cols == 1 => {
+                    let (blocks, vectors) = (on_diagonal(&stack, rows, passes), self.flat(b, level)?);
+                    Ok(self.graph.matrix_times(blocks.into(), false, &vectors))
+                }
                 (left, right)
                     if (left.is_some() || right.is_some())
                         && (work > LARGEST_SPELLED_OUT || rows == inner || cols == inner)
@@ -310,4 +314,11 @@ impl Builder<'_> {
         }
         Ok(product)
     }
+}
+
+/// The blocks of a stack along a diagonal, so that each multiplies a vector of its own.
+fn on_diagonal(stack: &Linear, rows: usize, count: usize) -> Csr {
+    let (cols, mut triplets) = (stack.shape().1, Vec::with_capacity(stack.entry_count() as usize));
+    stack.entries(|i, j, value| triplets.push((i as u32, (i / rows * cols + j) as u32, value)));
+    Csr::from_triplets(count * rows, count * cols, &triplets)
 }

@@ -5,6 +5,9 @@
 //! ```
 //!
 //! The level θ falls faster than linearly. Once it rests, the multipliers of a step are those of the ratios.
+//!
+//! A step hardly sees a better ratio whose denominator is tiny. So a last one asks for a level that is clearly too low,
+//! which draws its point to the small denominators.
 
 use super::{Answer, Failure, Options, Prepared, Status};
 use crate::lower::WarmStart;
@@ -16,6 +19,8 @@ const MOST_STEPS: usize = 60;
 const REACH: f64 = 10.0;
 /// The level rests once a step lowers it by less than this many times the tolerance.
 const AT_REST: f64 = 2.0;
+/// A point's ratio may seem better by its violation of the constraints. So it must gain this many times as much.
+const CLEARLY_BETTER: f64 = 50.0;
 
 /// The largest ratio at an answer's point, and the denominators, if those are positive.
 fn level_and_weights(answer: &Answer) -> Option<(f64, Vec<f64>)> {
@@ -56,13 +61,14 @@ impl Prepared {
             }
             // A level that comes to 0 is measured against those before it.
             size = level.abs().max(size * options.tolerance.sqrt());
-            let step = sequence.step(level, &weights, REACH * if size > 0.0 { size } else { 1.0 });
-            let mut next = Prepared::of_convex_model(step, &self.built.sources).solve_lowered(
-                options,
-                &WarmStart::default(),
-                &mut (),
-            )?;
-            next.run.add_earlier(&best.run);
+            let reach = REACH * if size > 0.0 { size } else { 1.0 };
+            let step_at = |level: f64, earlier: &Answer| {
+                let step = Prepared::of_convex_model(sequence.step(level, &weights, reach), &self.built.sources);
+                let mut answer = step.solve_lowered(options, &WarmStart::default(), &mut ())?;
+                answer.run.add_earlier(&earlier.run);
+                Ok::<_, Failure>(answer)
+            };
+            let mut next = step_at(level, &best)?;
             let lowest = if self.lowered.model.negated { -next.values.objective } else { next.values.objective };
             let allowed = AT_REST * options.tolerance * size.max(next.run.objective_size);
             let is_no_worse = level_and_weights(&next).is_some_and(|(own, _)| own <= level + allowed);
@@ -70,9 +76,16 @@ impl Prepared {
                 // Where numerators and denominators vanish together, the step's own point has no ratio.
                 next.values.reports = best.values.reports;
             }
-            if next.status.is_solved() && level - lowest <= allowed {
-                next.run.objective_error += (level - lowest).abs();
-                return Ok(next);
+            let is_better = |answer: &Answer| {
+                level_and_weights(answer).is_some_and(|(own, _)| own < level - CLEARLY_BETTER * allowed)
+            };
+            if next.status.is_solved() && level - lowest <= allowed && !is_better(&next) {
+                let probe = step_at(sequence.levels.nearest(level - size * options.tolerance.sqrt()), &next)?;
+                if !(probe.status.is_solved() && is_better(&probe)) {
+                    next.run.objective_error += (level - lowest).abs();
+                    return Ok(next);
+                }
+                next = probe;
             }
             best = next;
         }

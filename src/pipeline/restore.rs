@@ -1,4 +1,5 @@
-//! From the answer of a reformulated model to that of the model as written, which is checked once more.
+//! From the answer of a reformulated model to that of the model as written. Where the two models can differ, as at a
+//! ratio's `0 / 0` or by a worst case's rounding, the written one is checked once more.
 
 use super::inner::{InnerSolver, Unsolved};
 use super::{Answer, Failure, Options, Prepared, Status};
@@ -6,7 +7,7 @@ use crate::diagnostic::excerpt;
 use crate::graph::Term;
 use crate::linalg::vector::{all_finite, largest};
 use crate::lower::{Named, WarmStart};
-use crate::model::{InnerProblem, Limit, Model, Shape};
+use crate::model::{Constraint, InnerProblem, Limit, Model, Shape};
 use crate::reformulate::{Disguise, Origin, Treatment, logarithm_of_start};
 use crate::solver::Observer;
 use crate::tape::Expansion;
@@ -18,6 +19,8 @@ const LEEWAY: f64 = 30.0;
 const TIGHTENING: f64 = 0.01;
 /// Where the terms of a row all but vanish, this fraction of those that it has one unit away takes their place.
 const FLOOR: f64 = 0.01;
+/// Near its pole, a ratio's terms would excuse anything. They count up to this many times those one unit away.
+const CEILING: f64 = 1e3;
 
 /// The written model at one point of all its variables.
 struct Restored<'a> {
@@ -82,6 +85,17 @@ impl Prepared {
         let has_point = !matches!(answer.status, Status::Infeasible | Status::Unbounded);
         if has_point && !written.inner_problems.is_empty() {
             doubt = doubt.or(self.check_inner_problems(origin, answer, &mut at)?);
+        }
+        let mut ratios = written.constraints.iter().filter(|own| origin.multiplied_out.contains(&own.span));
+        if let Some(unmet) = ratios.find(|own| answer.status != Status::Infeasible && !at.meets_ratio(own)) {
+            let cause = format!(
+                "`{}` holds only as `0 / 0` at the best point, and may hold nowhere; check its bound, or keep its divisor away from 0",
+                excerpt(sources, unmet.span)
+            );
+            if answer.status == Status::Unbounded {
+                give_up(answer, &cause);
+            }
+            doubt = Some(cause);
         }
         if answer.status.is_solved() {
             written
@@ -160,6 +174,12 @@ fn in_new_variables(warm: &WarmStart, disguise: &Disguise) -> WarmStart {
     warm
 }
 
+/// Takes back a claim that there is no solution.
+fn give_up(answer: &mut Answer, cause: &str) {
+    (answer.status, answer.cause) = (Status::Stalled, Some(cause.to_string()));
+    (answer.direction, answer.conflicts) = (Vec::new(), Vec::new());
+}
+
 /// Corrects what means something else in the new variables. Gives a reason to doubt a solved answer.
 fn undo_disguise(
     disguise: &Disguise,
@@ -168,12 +188,13 @@ fn undo_disguise(
     at: &mut Restored,
 ) -> Option<String> {
     let solved_value = if at.written.negated { -answer.values.objective } else { answer.values.objective };
-    let give_up = |answer: &mut Answer, cause: &str| {
-        (answer.status, answer.cause, answer.direction) = (Status::Stalled, Some(cause.to_string()), Vec::new());
-    };
     match *disguise {
-        Disguise::None | Disguise::LeastRatio(_) | Disguise::Logarithms { sign: 0.0 } => None,
-        Disguise::Logarithms { sign } => {
+        Disguise::Logarithms { may_hold_at_zero: true, .. } if answer.status == Status::Infeasible => {
+            give_up(answer, "the constraints hold at no point whose variables are all positive");
+            None
+        }
+        Disguise::None | Disguise::LeastRatio(_) | Disguise::Logarithms { sign: 0.0, .. } => None,
+        Disguise::Logarithms { sign, .. } => {
             if answer.status == Status::Unbounded && sign > 0.0 {
                 give_up(
                     answer,
@@ -209,25 +230,39 @@ impl Restored<'_> {
         self.inner.values(&[&self.written.objective], &self.point)[0]
     }
 
-    /// The size of the terms of each entry.
-    fn sizes(&self, term: &Term) -> Vec<f64> {
-        let Some(root) = term.node() else { return term.constant().map_or(Vec::new(), |values| values.to_vec()) };
+    /// For each entry, the size of its terms at the point, and one unit further from 0.
+    fn terms_here_and_away(&self, term: &Term) -> Vec<(f64, f64)> {
+        let Some(root) = term.node() else {
+            return term
+                .constant()
+                .into_iter()
+                .flat_map(|values| values.iter())
+                .map(|value| (value.abs(), 0.0))
+                .collect();
+        };
         let mut expansion = Expansion::new(&self.written.graph, root, &self.written.layout());
         let away: Vec<f64> = self.point.iter().map(|value| value + 1f64.copysign(*value)).collect();
         let (here, there) = (expansion.root_terms(&self.point), expansion.root_terms(&away));
-        here.iter()
-            .zip(there)
-            .map(|(here, there)| if there.is_finite() { here.max(FLOOR * there) } else { *here })
-            .collect()
+        here.into_iter().zip(there).map(|(here, there)| (here, if there.is_finite() { there } else { 0.0 })).collect()
+    }
+
+    fn sizes(&self, term: &Term) -> Vec<f64> {
+        self.terms_here_and_away(term).into_iter().map(|(here, there)| here.max(FLOOR * there)).collect()
+    }
+
+    fn meets(&self, constraint: &Constraint, sizes: &[f64]) -> bool {
+        let values = self.inner.values(&[&constraint.body], &self.point);
+        let Limit::Between { lower, upper } = &constraint.limit else { return all_finite(&values) };
+        (0..values.len()).all(|i| (lower.at(i) - values[i]).max(values[i] - upper.at(i)) <= self.allowed * sizes[i])
     }
 
     fn meets_constraints(&self) -> bool {
-        self.written.constraints.iter().all(|constraint| {
-            let (values, sizes) = (self.inner.values(&[&constraint.body], &self.point), self.sizes(&constraint.body));
-            let Limit::Between { lower, upper } = &constraint.limit else { return all_finite(&values) };
-            (0..values.len())
-                .all(|i| (lower.at(i) - values[i]).max(values[i] - upper.at(i)) <= self.allowed * sizes[i].abs())
-        })
+        self.written.constraints.iter().all(|constraint| self.meets(constraint, &self.sizes(&constraint.body)))
+    }
+
+    fn meets_ratio(&self, constraint: &Constraint) -> bool {
+        let size = |(here, there): (f64, f64)| here.min(CEILING * there.max(1.0)).max(FLOOR * there);
+        self.meets(constraint, &self.terms_here_and_away(&constraint.body).into_iter().map(size).collect::<Vec<_>>())
     }
 
     /// Writes the variables, the objective and the reports into an answer.

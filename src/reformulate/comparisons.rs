@@ -1,4 +1,5 @@
-//! A ratio or a monotone function that is compared with a bound. Undoing it on both sides leaves the same set.
+//! A ratio or a monotone function that is compared with a bound. Undoing it on both sides, and keeping its domain,
+//! leaves the same set, except that a ratio gains the points at which it is `0 / 0`.
 
 use super::Draft;
 use super::ratios::Ratio;
@@ -22,27 +23,38 @@ struct Comparison {
     rates: Term,
     /// What the functions that have been undone asked of their arguments.
     domains: Vec<(Term, Vec<Interval>)>,
+    has_divisor: bool,
+}
+
+/// The ranges to prove with, and those that tell whether a domain needs a constraint.
+struct Knowledge {
+    ranges: Ranges,
+    without_domains: Ranges,
 }
 
 /// Replaces each constraint that is convex only once something has been undone. Returns whether there was any.
 pub(super) fn simplify(draft: &mut Draft) -> bool {
-    let (mut ranges, before) = (draft.ranges(), draft.changes.len());
+    let mut known = Knowledge { ranges: draft.ranges(), without_domains: draft.ranges_without_domains() };
+    let before = draft.changes.len();
     for written in std::mem::take(&mut draft.model.constraints) {
-        let model = &mut draft.model;
-        let simpler =
-            (!holds_convex_set(model, &mut ranges, &written)).then(|| undone(model, &mut ranges, &written)).flatten();
-        if simpler.is_some() {
-            draft.note(
-                written.span,
-                "compared with its bound after the ratio or the monotone function is undone on both sides",
-            );
-        }
-        draft.model.constraints.extend(simpler.unwrap_or_else(|| vec![written]));
+        let is_convex = holds_convex_set(&draft.model, &mut known.ranges, &written);
+        let simpler = if is_convex { None } else { undone(&mut draft.model, &mut known, &written) };
+        let Some((constraints, has_divisor)) = simpler else {
+            draft.model.constraints.push(written);
+            continue;
+        };
+        draft.note(
+            written.span,
+            "compared with its bound after the ratio or the monotone function is undone on both sides",
+        );
+        draft.multiplied_out.extend(has_divisor.then_some(written.span));
+        draft.model.constraints.extend(constraints);
     }
     draft.changes.len() > before
 }
 
-fn undone(model: &mut Model, ranges: &mut Ranges, written: &Constraint) -> Option<Vec<Constraint>> {
+/// The constraints that take its place, and whether a divisor was among what has been undone.
+fn undone(model: &mut Model, known: &mut Knowledge, written: &Constraint) -> Option<(Vec<Constraint>, bool)> {
     let (Limit::Between { lower, upper }, len) = (&written.limit, model.graph.len(&written.body)) else { return None };
     model.graph.span = written.span;
     let finite = |limit: f64| if limit.is_finite() { limit } else { f64::NAN };
@@ -51,15 +63,16 @@ fn undone(model: &mut Model, ranges: &mut Ranges, written: &Constraint) -> Optio
         (0..len).map(|row| (finite(upper.at(row)), f64::from(!is_equation(row)))).unzip(),
         (0..len).map(|row| (if is_equation(row) { f64::NAN } else { finite(lower.at(row)) }, -1.0)).unzip(),
     ];
-    let (mut constraints, mut domains) = (Vec::new(), Vec::new());
+    let (mut constraints, mut domains, mut has_divisor) = (Vec::new(), Vec::new(), false);
     for (limits, ways) in sides.into_iter().filter(|(limits, _)| limits.iter().any(|limit| limit.is_finite())) {
-        let mut now =
-            Comparison { body: written.body.clone(), limits, ways, rates: Term::filled(len, 1.0), domains: Vec::new() };
+        let (body, rates) = (written.body.clone(), Term::filled(len, 1.0));
+        let mut now = Comparison { body, limits, ways, rates, domains: Vec::new(), has_divisor };
         let mut layers = 0..MOST_LAYERS;
-        while !holds_convex_set(model, ranges, &now.as_constraint(model, written)) {
+        while !holds_convex_set(model, &mut known.ranges, &now.as_constraint(model, written)) {
             layers.next()?;
-            now = now.peeled(model, ranges, written.label.is_some())?;
+            now = now.peeled(model, &mut known.without_domains, written.label.is_some())?;
         }
+        has_divisor = now.has_divisor;
         constraints.push(now.as_constraint(model, written));
         domains.extend(
             now.domains
@@ -67,7 +80,8 @@ fn undone(model: &mut Model, ranges: &mut Ranges, written: &Constraint) -> Optio
                 .map(|(body, within)| model.constraint(written.side, body, Limit::each_within(&within))),
         );
     }
-    domains.iter().all(|domain| holds_convex_set(model, ranges, domain)).then(|| [constraints, domains].concat())
+    let are_convex = domains.iter().all(|domain| holds_convex_set(model, &mut known.ranges, domain));
+    are_convex.then(|| ([constraints, domains].concat(), has_divisor))
 }
 
 impl Comparison {
@@ -144,6 +158,7 @@ impl Comparison {
         Some(Comparison {
             body: graph.subtract(&numerator, &multiple),
             rates: graph.multiply(&self.rates, &denominator),
+            has_divisor: true,
             ..self
         })
     }
@@ -157,7 +172,8 @@ fn inverted(atom: Atom, range: Interval, limit: f64, way: f64) -> Option<(f64, f
     if limit.is_nan() || (way > 0.0 && limit >= values.hi) || (way < 0.0 && limit <= values.lo) {
         return Some((f64::NAN, rising));
     }
-    values.contains(limit).then_some(())?;
+    let is_asymptote = [range.lo, range.hi].iter().any(|&end| end.is_infinite() && atom.jet(end)[0] == limit);
+    (values.contains(limit) && !is_asymptote).then_some(())?;
     // Numbers order as these integers do, so bisecting those finds every digit in 64 steps.
     let rank = |value: f64| i128::from(value.abs().to_bits()) * if value < 0.0 { -1 } else { 1 };
     let number = |rank: i128| f64::from_bits(rank.unsigned_abs() as u64).copysign(rank as f64);

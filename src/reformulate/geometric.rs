@@ -1,6 +1,7 @@
 //! Geometric programs, which are convex in the logarithms of their positive variables.
 
 use super::signomials::{Row, Signomials, combined, with_sign};
+use super::zeros::{Positives, Sides};
 use super::{Disguise, Draft};
 use crate::atoms::{self, Interval};
 use crate::graph::{Graph, Substitution, Term};
@@ -45,14 +46,21 @@ pub(super) fn in_logarithms(written: &Draft) -> Option<(Draft, Disguise)> {
     let sign = take_logarithm_of_objective(model, &mut signomials, &mut raising)?;
     // The rate at which the objective changes with its logarithm is its size.
     let log_size = model.graph.scale(sign, &model.objective);
+    let mut sides = Vec::new();
     for constraint in std::mem::take(&mut model.constraints) {
-        let in_logs = sides_in_logarithms(&mut model.graph, &mut signomials, &constraint, &log_size)?;
+        let in_logs = sides_in_logarithms(&mut model.graph, &mut signomials, &constraint, &log_size, &mut sides)?;
         model.constraints.extend(in_logs);
+    }
+    let mut positives = Positives::new(model, &sides, signomials.exponents());
+    let may_hold_at_zero = positives.can_both_sides_vanish();
+    positives.add_those_of_objective();
+    if positives.can_both_sides_vanish() || (sign > 0.0 && positives.can_vanish(&model.objective)) {
+        return None;
     }
     model.terms.clear();
     model.reports.iter_mut().for_each(|report| report.value = raising.apply(&mut model.graph, &report.value));
     draft.note(written.model.objective_span, "a geometric program: the variables, the objective and each constraint's sides are replaced by their logarithms");
-    draft.is_proved().then_some((draft, Disguise::Logarithms { sign }))
+    draft.is_proved().then_some((draft, Disguise::Logarithms { sign, may_hold_at_zero }))
 }
 
 /// Gives the sign of the objective's terms, or 0 if it is a combination of logarithms already.
@@ -81,12 +89,13 @@ fn take_logarithm_of_objective(
     Some(0.0)
 }
 
-/// Each limit as `P <= N` or `P == N` with positive sums, and that as `log P - log N`.
+/// Each limit as `P <= N` or `P == N` with positive sums, and that as `log P - log N`. It adds them to `sides`.
 fn sides_in_logarithms(
     graph: &mut Graph,
     signomials: &mut Signomials,
     written: &Constraint,
     log_size: &Term,
+    sides: &mut Vec<Sides>,
 ) -> Option<Vec<Constraint>> {
     let Limit::Between { lower, upper } = &written.limit else { return None };
     graph.span = written.span;
@@ -109,6 +118,17 @@ fn sides_in_logarithms(
             smaller.push(above);
         }
         let [smaller, larger] = [smaller, larger].map(|rows| signomials.logarithms(graph, &rows));
+        let rows_where = |is_wanted: fn(Interval) -> bool| (0..rows.len()).filter(|&i| is_wanted(within[i])).collect();
+        sides.push(Sides {
+            smaller: smaller.clone(),
+            larger: larger.clone(),
+            rows: rows_where(|own| own != Interval::ALL),
+        });
+        sides.push(Sides {
+            smaller: larger.clone(),
+            larger: smaller.clone(),
+            rows: rows_where(|own| own == Interval::ZERO),
+        });
         let log_sizes = graph.repeat(log_size, rows.len(), 1);
         let log_rates = graph.subtract(&log_sizes, &larger);
         let (body, dual_scale) = (graph.subtract(&smaller, &larger), Some(graph.map(&atoms::EXP, &log_rates)));

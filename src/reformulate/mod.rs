@@ -13,6 +13,7 @@ mod ratios;
 mod signomials;
 mod stand_ins;
 mod support;
+mod zeros;
 
 pub use editing::inner_problems_alone;
 pub use geometric::logarithm_of_start;
@@ -23,7 +24,7 @@ use crate::analysis::{Convexity, Ranges, check_convexity, is_proved};
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::graph::{Substitution, Term};
 use crate::model::Model;
-use crate::presolve::{Presolved, presolve};
+use crate::presolve::{Presolved, presolve, sets_without_domains};
 
 pub struct Reformulated {
     pub model: Model,
@@ -42,6 +43,8 @@ pub struct Origin {
     /// For each inner problem.
     pub treatments: Vec<Treatment>,
     pub disguise: Disguise,
+    /// The constraints that were multiplied by a divisor. Their new forms also hold where the ratio is `0 / 0`.
+    pub multiplied_out: Vec<Span>,
     /// What became of what, for `explain`.
     pub changes: Vec<(Span, String)>,
 }
@@ -64,6 +67,8 @@ pub enum Disguise {
     /// The variables are logarithms, and the objective is `sign` times the logarithm of its size, or with 0 as it was.
     Logarithms {
         sign: f64,
+        /// Whether the constraints may hold where a variable is 0, even if they hold at no positive point.
+        may_hold_at_zero: bool,
     },
     /// The variables are multiplied by a new one, which turns a ratio into its numerator. The reports end with the
     /// numerator and the denominator.
@@ -80,6 +85,7 @@ struct Draft {
     changes: Vec<(Span, String)>,
     /// Perspectives, each with a form of it that also has a value where the scale is 0.
     closures: Vec<(Term, Term)>,
+    multiplied_out: Vec<Span>,
 }
 
 impl Draft {
@@ -90,6 +96,11 @@ impl Draft {
     /// Over the sets that the rows with one variable leave.
     fn ranges(&self) -> Ranges {
         Ranges::new(presolve(&self.model.with_inner_constraints(), &[]).0.sets)
+    }
+
+    /// Those that still hold once a function is gone, and its domain with it.
+    fn ranges_without_domains(&self) -> Ranges {
+        Ranges::new(sets_without_domains(&self.model.with_inner_constraints()))
     }
 
     fn is_proved(&self) -> bool {
@@ -110,7 +121,12 @@ pub fn reformulate(
             return Ok(Reformulated { model: written, presolved, convexity, notes, findings, origin: None });
         }
     }
-    let mut draft = Draft { model: tracking_variables(&written), changes: Vec::new(), closures: Vec::new() };
+    let mut draft = Draft {
+        model: tracking_variables(&written),
+        changes: Vec::new(),
+        closures: Vec::new(),
+        multiplied_out: Vec::new(),
+    };
     let treatments = placing::place(&mut draft, solved)?;
     let notes = presolve(&draft.model.with_inner_constraints(), sources).1;
     let (mut draft, disguise) = convex_form(draft);
@@ -129,7 +145,7 @@ pub fn reformulate(
         });
     }
     pricing::price(&mut draft);
-    let (Draft { model, changes, closures }, disguise) = (draft, disguise.unwrap_or(Disguise::None));
+    let (Draft { model, changes, closures, multiplied_out }, disguise) = (draft, disguise.unwrap_or(Disguise::None));
     // Without inner problems no variable has been renumbered, so the new graph only extends the old one.
     if written.inner_problems.is_empty() && !closures.is_empty() {
         let mut closing = Substitution::default();
@@ -137,7 +153,7 @@ pub fn reformulate(
         written.graph = model.graph.clone();
         written.substitute(&mut closing);
     }
-    let origin = Some(Box::new(Origin { written, treatments, disguise, changes }));
+    let origin = Some(Box::new(Origin { written, treatments, disguise, multiplied_out, changes }));
     Ok(Reformulated { presolved: presolve(&model, sources).0, model, convexity, notes, findings, origin })
 }
 

@@ -26,17 +26,16 @@ impl Multiples {
                 Op::Sum(weights) if node.args.len() == 1 => {
                     sources = (0..node.len as u32).map(|i| (i, weights.0[0])).collect()
                 }
-                Op::Linear(linear @ Linear { operator, transposed: false })
-                    if matches!(
-                        operator,
-                        Operator::Diagonal(_)
+                Op::Linear(
+                    linear @ Linear {
+                        operator:
+                            Operator::Diagonal(_)
                             | Operator::Select { .. }
                             | Operator::Slice { .. }
-                            | Operator::Repeat { .. }
-                    ) =>
-                {
-                    linear.entries(|i, j, weight| sources[i] = (j as u32, weight))
-                }
+                            | Operator::Repeat { .. },
+                        transposed: false,
+                    },
+                ) => linear.entries(|i, j, weight| sources[i] = (j as u32, weight)),
                 _ => return found,
             }
             for (place, factor) in found.places.iter_mut().zip(&mut found.factors) {

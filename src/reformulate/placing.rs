@@ -130,7 +130,7 @@ fn place_outermost(
         }
         let read = model.variables_under(problem.terms());
         let reads_loser = first_of(read.clone(), gainer.other()).is_some();
-        let is_merged = !place.constrains[gainer.other() as usize] && !(place.is_nested && reads_loser);
+        let is_merged = !(place.constrains[gainer.other() as usize] || (place.is_nested && reads_loser));
         if !is_merged && !read.is_disjoint(&open_values) {
             return Err(too_deep(&problem));
         }

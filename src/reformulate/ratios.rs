@@ -121,7 +121,8 @@ pub(super) fn linearise(written: &Draft) -> Option<(Draft, Disguise)> {
     let model = &mut draft.model;
     model.graph.span = model.objective_span;
     let entries = entries_of_objective(&mut model.graph, &model.objective);
-    let Ratio { numerator, denominator, domains } = Ratio::of(&mut model.graph, &mut ranges, &entries)?;
+    let Ratio { numerator, denominator, domains } =
+        Ratio::of(&mut model.graph, &mut written.ranges_without_domains(), &entries)?;
     let mut overall = |term: &Term| {
         curvature_of(model, &mut ranges, Side::Min, term).iter().copied().fold(Curvature::AFFINE, Curvature::and)
     };

@@ -53,6 +53,10 @@ impl Signomials {
         Some(self.known[&root].clone())
     }
 
+    pub fn exponents(&self) -> impl Iterator<Item = &Term> {
+        self.exponents.iter().map(|(_, array)| array)
+    }
+
     /// The logarithm of each row, whose coefficients must be positive. It is 0 for an empty row.
     pub fn logarithms(&self, graph: &mut Graph, rows: &[Row]) -> Term {
         let mut by_width: BTreeMap<usize, Vec<u32>> = BTreeMap::new();

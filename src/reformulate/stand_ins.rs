@@ -5,7 +5,7 @@ use super::Draft;
 use crate::analysis::guards;
 use crate::atoms::Interval;
 use crate::graph::{NodeId, Op, Side, Substitution, Term};
-use crate::model::{Limit, Model};
+use crate::model::{Constraint, Limit, Model, VariableKind};
 use crate::prox::Set;
 use rustc_hash::FxHashSet;
 
@@ -66,36 +66,60 @@ pub(super) fn for_signs(draft: &mut Draft) -> bool {
 /// For the matrices of forms `e'Se` that a constraint keeps semidefinite. Returns whether there were any.
 pub(super) fn for_matrices(draft: &mut Draft) -> bool {
     let model = &mut draft.model;
-    let matrices = model.graph.under(roots(model)).into_iter().filter_map(|id| Some(model.graph.forms.get(&id)?.0));
+    let mut all_roots = roots(model);
+    all_roots.extend(model.inner_problems.iter().flat_map(|problem| problem.terms()).filter_map(Term::node));
+    let matrices = model.graph.under(all_roots).into_iter().filter_map(|id| Some(model.graph.forms.get(&id)?.0));
     let parts = model.graph.under(matrices.collect::<Vec<_>>());
     let (mut naming, mut spans) = (Substitution::default(), Vec::new());
-    for index in 0..model.constraints.len() {
-        let constraint = model.constraints[index].clone();
-        let Limit::Cone(Set::Psd(cone)) = &constraint.limit else { continue };
-        model.graph.span = constraint.span;
-        let (order, (factor, body)) = (cone.order, model.graph.unscaled(&constraint.body));
-        let mut is_its_matrix = |id: NodeId| {
-            model.graph[id].affine
-                && model.graph[id].len == order * order
-                && model.graph.pack(&Term::Node(id), order) == body
-        };
-        let Some(matrix) = parts.iter().copied().find(|&id| factor > 0.0 && is_its_matrix(id)) else { continue };
-        let stand_in = model.add_variable(constraint.side, model.graph.len(&body), Set::psd(order));
-        naming.insert(&Term::Node(matrix), model.graph.unpack(&stand_in, order));
-        // The equation's multiplier is the cone's, negated.
-        let own = &mut model.constraints[index];
-        own.body = model.graph.sum(&[(factor, body), (-factor, stand_in)]);
-        (own.limit, own.dual_sign) = (Limit::within(Interval::ZERO), -own.dual_sign);
-        spans.push(constraint.span);
+    let (mut constraints, mut problems) =
+        (std::mem::take(&mut model.constraints), std::mem::take(&mut model.inner_problems));
+    for constraint in &mut constraints {
+        spans.extend(name_matrix(model, constraint, &parts, &mut naming).map(|_| constraint.span));
     }
-    model.objective = naming.apply(&mut model.graph, &model.objective);
-    for constraint in &mut model.constraints {
-        if !model.graph.is_affine(&constraint.body) {
-            constraint.substitute(&mut model.graph, &mut naming);
+    for problem in &mut problems {
+        let has_one_copy = model.graph.len(&problem.objective) == 1;
+        for constraint in problem.constraints.iter_mut().filter(|_| has_one_copy) {
+            let Some(index) = name_matrix(model, constraint, &parts, &mut naming) else { continue };
+            model.variables[index].kind = VariableKind::Inner { copies: vec![0; model.variables[index].len()] };
+            problem.variables.push(index);
+            spans.push(constraint.span);
         }
     }
+    let graph = &mut model.graph;
+    model.objective = naming.apply(graph, &model.objective);
+    problems.iter_mut().for_each(|problem| problem.objective = naming.apply(graph, &problem.objective));
+    for constraint in constraints.iter_mut().chain(problems.iter_mut().flat_map(|problem| &mut problem.constraints)) {
+        if !graph.is_affine(&constraint.body) {
+            constraint.substitute(graph, &mut naming);
+        }
+    }
+    (model.constraints, model.inner_problems) = (constraints, problems);
     spans
         .iter()
         .for_each(|&span| draft.note(span, "an equation with a new semidefinite variable, which the forms then use"));
     !spans.is_empty()
+}
+
+/// If a constraint keeps one of these `parts` semidefinite, it becomes an equation with a new variable. Gives its index.
+fn name_matrix(
+    model: &mut Model,
+    constraint: &mut Constraint,
+    parts: &[NodeId],
+    naming: &mut Substitution,
+) -> Option<usize> {
+    let Limit::Cone(Set::Psd(cone)) = &constraint.limit else { return None };
+    model.graph.span = constraint.span;
+    let (order, (factor, body)) = (cone.order, model.graph.unscaled(&constraint.body));
+    let mut is_its_matrix = |id: NodeId| {
+        model.graph[id].affine
+            && model.graph[id].len == order * order
+            && model.graph.pack(&Term::Node(id), order) == body
+    };
+    let matrix = parts.iter().copied().find(|&id| factor > 0.0 && is_its_matrix(id))?;
+    let stand_in = model.add_variable(constraint.side, model.graph.len(&body), Set::psd(order));
+    naming.insert(&Term::Node(matrix), model.graph.unpack(&stand_in, order));
+    // The equation's multiplier is the cone's, negated.
+    constraint.body = model.graph.sum(&[(factor, body), (-factor, stand_in)]);
+    (constraint.limit, constraint.dual_sign) = (Limit::within(Interval::ZERO), -constraint.dual_sign);
+    Some(model.variables.len() - 1)
 }

@@ -2,14 +2,16 @@
 
 use crate::atoms::{self, Pair, Reduction};
 use crate::graph::{Graph, Linear, NodeId, Op, Operator, Substitution, Term};
-use crate::linalg::Budget;
+use crate::linalg::Dense;
 use crate::linalg::vector::norm;
 use crate::model::{InnerProblem, Model, Variable, VariableKind};
 use crate::prox::Set;
 use crate::prox::sets::{Ball, Ball1, Bounds, Simplex};
-use crate::tape::{AffineJacobians, Layout, evaluate};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
+
+/// A matrix with this share of its entries is faster dense.
+const FULL_ENOUGH: f64 = 0.3;
 
 /// The optimal values, if the slopes in the inner variables are affine in the outer ones.
 pub(super) fn closed_form(model: &mut Model, problem: &InnerProblem) -> Option<Term> {
@@ -122,19 +124,20 @@ fn of_each_copy(graph: &mut Graph, slope: &Term, copies: usize, size: impl Fn(&m
     graph.multiply(&repeated, &factors.into())
 }
 
-/// A slope that is computed through far longer arrays, as that of `P[i] u` is, as one dense matrix times one variable.
+/// A sparse matrix times copies of one vector, as the slope of `P[i] u` is, as one matrix times that vector.
 fn as_one_product(graph: &mut Graph, slope: &Term) -> Option<Term> {
-    let (root, len) = (slope.node()?, graph.len(slope));
-    let nodes = graph.under([root]);
-    let variables: Vec<NodeId> = nodes.iter().copied().filter(|&id| matches!(graph[id].op, Op::Variable(..))).collect();
-    let (&[variable], &Op::Variable(index, _)) = (&variables[..], &graph[*variables.first()?].op) else { return None };
-    let cols = graph[variable].len;
-    (cols > 1 && nodes.iter().any(|&id| graph[id].len >= len * cols)).then_some(())?;
-    let layout = Layout { offsets: vec![0; index + 1], len: cols };
-    let offset = evaluate(graph, slope, &layout, &vec![0.0; cols]);
-    let matrix = AffineJacobians::new(layout).of(graph, root, &mut Budget::ample()).ok()?.to_dense();
-    let product = graph.matrix_times(matrix.into(), false, &Term::Node(variable));
-    Some(graph.add(&product, &offset.into()))
+    let (factor, product) = graph.unscaled(slope);
+    let (Op::Linear(blocks), copies) = graph.parts(&product)? else { return None };
+    let (Op::Linear(Linear { operator: Operator::Repeat { groups: 1, inner: cols, .. }, transposed: false }), vector) =
+        graph.parts(&copies[0])?
+    else {
+        return None;
+    };
+    let rows = graph.len(slope);
+    (blocks.is_sparse() && blocks.entry_count() >= FULL_ENOUGH * rows as f64 * cols as f64).then_some(())?;
+    let mut values = vec![0.0; rows * cols];
+    blocks.entries(|i, j, value| values[i * cols + j % cols] += factor * value);
+    Some(graph.matrix_times(Dense::new(rows, cols, values).into(), false, &vector[0]))
 }
 
 /// A factor for each copy, and the one array that they multiply.

@@ -52,8 +52,12 @@ pub fn lines<'a>(tokens: &[Token<'a>], sources: &[Source]) -> Vec<Line<'a>> {
 }
 
 /// The error for a `<` or `>` used as a comparison.
-pub fn strict(token: &Token) -> Diagnostic {
+pub fn strict(before: &[Token], token: &Token) -> Diagnostic {
     let sign = if token.kind == Kind::OpenAngle { '<' } else { '>' };
+    if habits::is_after_loop(before) {
+        return Diagnostic::error(token.span, format!("`{sign}` compares only in a filter or a mask"))
+            .help(habits::FILTER);
+    }
     Diagnostic::error(token.span, format!("`{sign}` is not a comparison"))
         .help(format!("write `{sign}=`; `<` and `>` only enclose an inner product, as in `<a, b>`"))
 }
@@ -193,7 +197,7 @@ impl<'a> Reader<'a, '_> {
     fn close(&mut self, token: Token<'a>) {
         let fits = self.innermost().is_some_and(|opener| closer(opener).0 == token.kind);
         if !fits && token.text == ">" {
-            self.fail(|_| strict(&token));
+            self.fail(|reader| strict(&reader.line.tokens, &token));
         } else if !fits {
             self.fail(|reader| reader.mismatch(&token));
             self.open.pop();
@@ -238,7 +242,7 @@ impl<'a> Reader<'a, '_> {
     fn unclosed(&self, open: &Open) -> Diagnostic {
         let opener = &self.line.tokens[open.at];
         if self.is_less_than(open) {
-            return strict(opener);
+            return strict(&self.line.tokens[..open.at], opener);
         }
         let otherwise = if opener.text == "<" { "; if it is a comparison, write `<=`" } else { "" };
         Diagnostic::error(opener.span, format!("this `{}` is never closed", opener.text))

@@ -36,7 +36,8 @@ pub fn mark(tokens: &mut [Token]) {
         }
         let kind = meaning(&token, previous, rest, frame).unwrap_or(token.kind);
         let is_complete = previous.ends_value() || previous == Kind::OpenBars;
-        let goes_on = kind.joins_conditions() && token.kind == Kind::Name;
+        // A line of its own that starts with `if` has a variable of that name.
+        let goes_on = kind.joins_conditions() && token.kind == Kind::Name && !(kind == Kind::If && outer.is_empty());
         // A line break also ends a filter among the constraints of a problem in brackets.
         let may_end = outer.is_empty() || (frame.in_filter && token.kind.starts_value());
         if token.gap == Gap::Line && may_end && is_complete && !goes_on {
@@ -76,7 +77,9 @@ fn meaning(token: &Token, previous: Kind, rest: &[Token], frame: Frame) -> Optio
     let precedes_value = rest.first().is_some_and(|next| next.kind.starts_value() || next.kind.is_sign());
     let is_infix = previous.ends_value() || previous == Kind::OpenBars;
     match token.text {
-        "if" if frame.has_for && is_infix && precedes_value && compares(rest) => Some(Kind::If),
+        "if" if frame.has_for && is_infix && precedes_value && rest[0].gap != Gap::Line && compares(rest) => {
+            Some(Kind::If)
+        }
         _ if !frame.may_test() => None,
         "and" if frame.has_test && is_infix && precedes_value => Some(Kind::And),
         "or" if frame.has_test && is_infix && precedes_value => Some(Kind::Or),
@@ -107,7 +110,15 @@ fn ahead<'t, 'a>(rest: &'t [Token<'a>]) -> impl Iterator<Item = (usize, &'t Toke
 }
 
 fn compares(rest: &[Token]) -> bool {
-    ahead(rest).any(|(_, token)| token.kind.is_comparison() || matches!(token.text, "<" | ">" | "!=" | "~=" | "≠"))
+    let mut open_inner_products = 0;
+    ahead(rest).enumerate().any(|(at, (_, token))| {
+        match token.text {
+            "<" if closes_as_inner_product(&rest[at + 1..]) => open_inner_products += 1,
+            ">" if open_inner_products > 0 => open_inner_products -= 1,
+            text => return token.kind.is_comparison() || matches!(text, "<" | ">" | "!=" | "~=" | "≠"),
+        }
+        false
+    })
 }
 
 /// Whether what follows a `<` is `a, b>`. In `A[a < b, c > d]` the spaces tell that it is not.

@@ -5,7 +5,8 @@ use super::unexpected::NO_INTEGERS;
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 
 const SUM: &str = "write `sum(x)`, or `sum(x[i] for i in 1:n)`";
-const FOR_ALL: &str =
+pub const FILTER: &str = "a condition follows its `for` after an `if`, as in `for j in 1:n if j != i`";
+pub const FOR_ALL: &str =
     "write `for i in 1:n` behind the constraint for a range, or `for all u in [0, 1]` for a whole set";
 const SEMIDEFINITE: &str = "write `X in psd` for a semidefinite matrix, or `>=` and `<=` to compare entries";
 const NOT_EQUAL: &str = "the comparisons are `<=`, `>=` and `==`; a constraint that two values differ is not convex";
@@ -24,6 +25,7 @@ pub fn explain(before: &[Token], rest: &[Token]) -> Diagnostic {
         "**" | ".**" => "write `^` for a power, or `.^` for the power of each entry",
         "@" => "write the matrix product as `A x` or `A * x`",
         "%" | "//" | "/*" => "a comment starts with `#`",
+        "!=" | "~=" | "≠" if is_after_loop(before) => FILTER,
         "!=" | "~=" | "≠" => NOT_EQUAL,
         "=<" => "write `<=`",
         ":=" | "≔" | "←" | "≜" => "define a name with `let name = value`",
@@ -46,6 +48,16 @@ pub fn explain(before: &[Token], rest: &[Token]) -> Diagnostic {
         _ => format!("`{}`", token.text),
     };
     Diagnostic::error(token.span, format!("{shown} is not part of the language")).help(help)
+}
+
+/// Whether a comparison at this place was probably meant as a filter.
+pub fn is_after_loop(before: &[Token]) -> bool {
+    let mut depth = 0;
+    let mut own = before.iter().rev().filter(|token| {
+        depth += i32::from(token.kind.closes()) - i32::from(token.kind.opens());
+        depth <= 0
+    });
+    own.any(|token| token.kind == Kind::For || matches!(token.text, "if" | "where"))
 }
 
 fn backslash(token: &Token, next: Option<&Token>) -> Diagnostic {

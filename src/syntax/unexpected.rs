@@ -1,9 +1,9 @@
 //! Says, in the user's terms, why a statement does not fit the grammar.
 
-use super::brackets;
 use super::grammar::{Failure, Rule};
 use super::lexer::{Kind, Token, outermost};
 use super::statements::Role;
+use super::{brackets, habits};
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 
 pub const PROBLEM_FORM: &str = "write the variables, a colon and the objective, as in `min x in [0, 1], y: (x - y)^2`";
@@ -42,7 +42,7 @@ pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Sourc
     let (before, rest) = tokens.split_at(failure.at.min(tokens.len()));
     let culprit = rest.first().unwrap_or(&tokens[tokens.len() - 1]);
     if rest.first().is_some_and(|token| token.text == "<") {
-        return brackets::strict(culprit);
+        return brackets::strict(before, culprit);
     }
     let mut open = Vec::new();
     for (at, token) in before.iter().enumerate() {
@@ -71,7 +71,8 @@ pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Sourc
         return Diagnostic::error(keyword.span, format!("`{}` is a keyword, so it cannot be a name", keyword.text))
             .help(format!("choose another name, such as `{}_`", keyword.text));
     }
-    let specific = stop.semicolon().or_else(|| stop.kind_of_number()).or_else(|| stop.in_clause());
+    let specific = stop.semicolon().or_else(|| stop.kind_of_number()).or_else(|| stop.meant_as_worst_case());
+    let specific = specific.or_else(|| stop.in_clause());
     let specific = specific.or_else(|| stop.in_inner_problem()).or_else(|| stop.in_brackets());
     let specific = specific.or_else(|| stop.in_variables()).or_else(|| stop.in_declaration());
     let (message, help) = specific.or_else(|| stop.after_expression()).unwrap_or_else(|| stop.anywhere());
@@ -129,6 +130,29 @@ impl<'t> Stop<'t> {
         })
     }
 
+    /// `forall u in`, `for every u in`, `for all ||u|| <= 1`, `max(u in ...)` and `(sup u in ...)`.
+    fn meant_as_worst_case(&self) -> Option<Words> {
+        let text = |back: usize| self.before.len().checked_sub(back).map_or("", |at| self.before[at].text);
+        let is_in = self.found == Some(Kind::In);
+        match [text(3), text(2), text(1)] {
+            [_, "forall", _] if is_in => words("`forall` is two words", habits::FOR_ALL),
+            [_, "for", word @ ("every" | "each" | "any")] => {
+                words(format!("`for {word}` is not part of the language"), habits::FOR_ALL)
+            }
+            [_, "for", "all"] if self.found != Some(Kind::In) => words(
+                "`for all` takes a variable and its set",
+                "write `for all u in ball(r)` for `||u|| <= r`; for a set with constraints, write `(max u: ... subject to ...) <= ...`",
+            ),
+            ["max" | "min", "(", _] | ["(", "sup" | "inf", _] if is_in => {
+                words("a problem as a value opens with `(max` or `(min`", INNER_FORM)
+            }
+            [_, "if", _] if is_in => {
+                words("a filter cannot test `in`", "compare, as in `if i == 1 or i == 3`, or loop over the list itself")
+            }
+            _ => None,
+        }
+    }
+
     fn in_inner_problem(&self) -> Option<Words> {
         let found = self.found.filter(|_| self.in_problem)?;
         let lacks_value = self.previous.is_some_and(|kind| kind.is_arithmetic() || kind.is_comparison());
@@ -177,6 +201,8 @@ impl<'t> Stop<'t> {
             words("a `for` clause cannot come first", "put it behind, as in `x[i] >= 0 for i in 1:n`")
         } else if self.found == Some(Kind::For) && self.previous.is_some_and(Kind::ends_value) {
             words("a `for` clause cannot stand here", "write `sum(e for i in 1:n)` or `[e for i in 1:n]`")
+        } else if self.found?.is_comparison() && self.before.iter().any(|token| token.text == "where") {
+            words("`where` is not part of the language", habits::FILTER)
         } else if self.found?.is_comparison() && self.before.iter().any(|token| token.text == "if") {
             words(
                 "`if` stands only after a `for` clause",

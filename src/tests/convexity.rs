@@ -55,7 +55,7 @@ fn what_bends_the_wrong_way_is_refuted() {
         "min t >= 0: t^4 - 3 t^2",
         "min a, b: a^2 - 2.001a b + b^2",
         "min a >= 0, b >= 0: a b",
-        "max a >= 0, b >= 0: a^0.6 b^0.6",
+        "max a >= 0, b >= 0: a^0.6 b^0.6 - a - b",
         "min x[3]: -max(x)",
         "min x[3]: ||x||^2 - 0.34 sum(x)^2",
         "min x max y: abs(x - y)",
@@ -71,7 +71,8 @@ fn what_bends_the_wrong_way_is_refuted() {
 
 #[test]
 fn a_function_that_is_convex_only_on_its_simplex_is_not_refuted() {
-    assert_eq!(compile("min x[2] in simplex: -x[1] x[2]").convexity, Convexity::Unproved);
+    assert_eq!(compile("min x[2] in simplex: -x[1] x[2]").convexity, Convexity::Proved);
+    assert_eq!(compile("min x[2] in simplex: exp(-x[1] x[2])").convexity, Convexity::Unproved);
 }
 
 #[test]

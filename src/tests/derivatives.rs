@@ -34,9 +34,20 @@ const TABLE: &[&str] = &[
     "sum(x[i] y[j]^2 for i in 1:4 for j in 1:i)",
     "x[1:3]' X x[2:4] + (A' X)[2] .* (X A)[:, 3]",
     "[x, y]' [y, x.^2]",
+    "prod(x .* y) + prod(X, 1) + var(X.^2, dim=2) + std(x .* y) + geo_mean(x .* y, [1, 2, 0, 3])",
+    "neg(x - y.^2) + cummax(x .* y) + sum_smallest(x.^2, 2) + cvar(x .* y, 0.6)",
+    "conv([1, -2, 3], x .* y)",
+    "kron(X, [x[1], 2; 0, y[1]]) + kron(list(X.^2, X)[1], eye(2))",
+    "von_neumann_entr(X X' + eye(3))",
+    "solve(S, x .* y)",
 ];
 /// Those that the engine never differentiates twice.
-const ONCE: &[&str] = &["norm_nuc(X)", "lambda_max(X + X')"];
+const ONCE: &[&str] = &[
+    "norm_nuc(X)",
+    "lambda_max(X + X')",
+    "lambda_min(X + X') + sigma_max(X) + lambda_sum_largest(X + X', 1.5)",
+    "matrix_frac(x[1:3], X X' + eye(3)) + tr_inv(X X' + eye(3))",
+];
 
 fn table() -> Vec<String> {
     let named = FUNCTIONS.iter().filter(|function| !function.doc.is_empty());
@@ -54,9 +65,9 @@ fn assert_near(got: &[f64], want: &[f64], what: &str) {
 
 #[test]
 fn the_table_has_every_function_that_has_a_derivative() {
-    let varying = catalogue()
-        .iter()
-        .filter(|entry| entry.group != Group::Constant && !["len", "rows", "cols"].contains(&entry.name));
+    let varying = catalogue().iter().filter(|entry| {
+        ![Group::Constant, Group::Algebra].contains(&entry.group) && !["len", "rows", "cols"].contains(&entry.name)
+    });
     varying.for_each(|entry| {
         assert!(table().iter().any(|text| text.contains(&format!("{}(", entry.name))), "{}", entry.name)
     });

@@ -1,5 +1,6 @@
 //! Tests that reach across the stages.
 
+mod closed_forms;
 mod cones;
 mod convexity;
 mod derivatives;

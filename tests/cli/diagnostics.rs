@@ -12,7 +12,7 @@ const CASES: &[(&str, &str)] = &[
     ("partner_of_an_array", "min x, y: ||x - [1, 2]||^2 + ||x - y||^2"),
     ("large_decomposition", "min x: x^2 + lambda_max(eye(9000))"),
     ("long_range", "min x: sum((x - i)^2 for i in 1:9e7)"),
-    ("later_line", "let a = 1\n\nlet b = 2\nmin x: (x - a)^2 + inv(b)"),
+    ("later_line", "let a = 1\n\nlet b = 2\nmin x: (x - a)^2 + pinv(b)"),
     ("array_objective", "min x[2]: exp(x)"),
     ("array_power", "min x[2]: sum(x^2)"),
     ("negative_base", "min x: (-2)^x"),
@@ -76,12 +76,38 @@ const CASES: &[(&str, &str)] = &[
     ("bends_both_ways", "min x: x^3"),
     ("not_monotone", "min x: (abs(x) - 1)^2"),
     ("curved_equality", "min x[2]: sum(x)\nsubject to ||x|| == 1"),
-    ("unproved", "min x[2] in simplex: -x[1] x[2]"),
+    ("unproved", "min x[2] in simplex: exp(-x[1] x[2])"),
     ("reciprocal_side", "min x: x + 1 / x"),
     ("no_finite_start", "min x in [0, 1] max y in [0, 1]: log(-1 - x y)"),
     ("array_too_large", "min x: x sum(randn(1e6, 1e6))"),
     ("variable_too_large", "min x[5e7]: sum(x)"),
     ("product_too_large", "min x: x sum(randorth(9000))"),
+    ("worst_case_in_equation", "min x: x^2\nsubject to (max u in [0, 1]: x u - u^2) == 1"),
+    ("worst_case_convex_in_its_variable", "min x: x^2\nsubject to (x - u)^2 <= 1 for all u in [0, 1]"),
+    ("worst_case_set_moves", "min x >= 0: x\nsubject to (max u >= 0: u subject to u <= x) <= 1"),
+    ("worst_case_set_empty", "min x: x^2\nsubject to (max u >= 0: x + u subject to u <= -1) <= 1"),
+    ("worst_case_of_matrix", "min x: x\nsubject to [x, u; u, x] in psd for all u in [0, 1]"),
+    ("for_all_of_range", "min x[2]: sum(x)\nsubject to x[i] >= 0 for all i in 1:2"),
+    ("inner_variable_outside", "min x: (max u in [0, 1]: u x) + u"),
+    ("inner_variable_hides", "min x: (max x in [0, 1]: x)"),
+    ("constant_problem_unbounded", "min x: x^2 + (max u: u)"),
+    ("inverse_of_variables", "min X[2, 2] in psd: sum(inv(X))"),
+    ("singular_inverse", "min x[2]: x'inv([1, 2; 2, 4]) x"),
+    ("rounded_covariance", "min x[3] in [0, 1]: x'[1, 0.9, 0.63; 0.9, 1, 0.91; 0.63, 0.91, 1] x"),
+    ("ratio_in_a_sum", "min x in [1, 2], y in [-1, 1]: y / x + y"),
+    ("product_made_large", "max x[2] in simplex: x[1] x[2] x[1]"),
+    ("no_dim", "min x[2]: sum(exp(x, dim=1))"),
+    ("numpy_axis", "min X[2, 2]: sum(sum(X, axis=0))"),
+    ("mask_length", "min x[3]: sum(x[[1, 2] > 1])"),
+    ("filter_of_variables", "min x[3]: sum(x[i] for i in 1:3 if x[i] > 0)"),
+    ("complex_number", "min x: abs(x - 2i) + abs(x + 3i)"),
+    ("integer_set", "min x in Z, y in Z: x^2 + y^2"),
+    ("binary_set", "min x in {0, 1}: x"),
+    ("three_axes", "min X[2, 3, 4]: sum(X)"),
+    ("row_plus_matrix", "min X[2, 3]: ||X - [1, 2, 3]'||^2"),
+    ("square_beside_psd", "min A, B[2, 2] in psd: <A, eye(2)> + trace(B)"),
+    ("number_or_dim", "min X[2, 2] in [0, 3]: sum(max(X, 2))"),
+    ("two_values", "min x: (x - 2)^2\nsubject to x y - y^2 <= 0.25 for y in [0, 1]"),
 ];
 
 #[test]
@@ -89,7 +115,12 @@ fn each_diagnostic_has_its_snapshot() {
     for (name, model) in CASES {
         let flag = if *name == "no_finite_start" { "--allow-nonconvex" } else { "" };
         let ran = Desk::with(model).run(&format!("solve model.spp {flag}"));
-        assert_eq!(ran.code, i32::from(!["unproved", "reciprocal_side"].contains(name)), "{name}: {}", ran.out);
+        assert_eq!(
+            ran.code,
+            i32::from(!["unproved", "reciprocal_side", "number_or_dim", "two_values"].contains(name)),
+            "{name}: {}",
+            ran.out
+        );
         insta::assert_snapshot!(*name, format!("{model}\n---\n{}", ran.errors));
     }
 }

@@ -106,6 +106,20 @@ fn hover_definition_completion_and_colours_know_the_model() {
 }
 
 #[test]
+fn inner_variables_and_filters_are_known() {
+    let model =
+        "min x[2]: (max u in [0, 1]: u x[1])\nsubject to\nv x[i] <= 1 for all v in [1, 2] for i in 1:2 if i > 1";
+    let (mut editor, diagnostics) = Editor::open(&Desk::new(), model);
+    assert_eq!(diagnostics, json!([]));
+    assert_eq!(
+        [(0, 28), (2, 0)].map(|(line, at)| editor.at("definition", line, at)["range"].take()),
+        [range(0, 15, 16), range(2, 20, 21)]
+    );
+    assert!(editor.at("hover", 0, 28)["contents"]["value"].as_str().unwrap().starts_with("`u` is a scalar"));
+    editor.close();
+}
+
+#[test]
 fn data_is_read_again_only_when_it_has_changed() {
     let (desk, model) = (Desk::new(), "data c from \"c.csv\"\nmin x[2]: ||x - c||^2");
     std::fs::create_dir(desk.0.path().join("my work")).unwrap();

@@ -112,7 +112,7 @@ fn a_slack_bound_has_no_dual_where_a_domain_binds() {
 
 #[test]
 fn an_unproved_model_is_only_stationary() {
-    let answer = solve("min x[2] in simplex: -x[1] x[2]\nstart x = [0.9, 0.1]");
+    let answer = solve("min x[2] in simplex: -x[1] x[2] + (x[1] - x[2])^2 x[1] x[2] / 100\nstart x = [0.9, 0.1]");
     assert_eq!((answer["status"].as_str(), answer["convexity"].as_str()), (Some("stationary"), Some("unproved")));
     assert_close(&answer["objective"], -0.25);
 }

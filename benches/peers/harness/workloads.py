@@ -126,6 +126,31 @@ def constraints(runner: Runner) -> list[Comparison]:
     return [targets.linear_compilation(check(*row, most // 10), check(*row, most)) for row in rows.items()]
 
 
+def robust(runner: Runner) -> list[Comparison]:
+    """a robust LP with 1,000 ellipsoidal rows and 200 variables, against its hand-dualised form"""
+    rows, cols = (30, 8) if runner.settings.small else (1000, 200)
+    head = f"let m = {rows}\nlet n = {cols}\nlet A = randn(m, n)\nlet b = 1 + rand(m)\nlet c = randn(n)\n"
+    # For each kind: its data, the size of u, the uncertain row, and what its worst case adds.
+    kinds = {
+        "one ellipsoid": ("let P = 0.01 randn(n, 20)", 20, "<A[i] + P u, x>", "||P'x||"),
+        "axes for each row": ("let D = 0.1 rand(m, n)", cols, "<A[i] + D[i] .* u, x>", "||D[i] .* x||"),
+        "a matrix for each row": ("let P = [0.01 randn(n, 5) for i in 1:m]", 5, "<A[i] + P[i] u, x>", "||P[i]'x||"),
+    }
+
+    def solve(kind: str, form: str, data: str, row: str) -> Result:
+        model = scratch_folder(f"robust_{kind}_{form}".replace(" ", "_"), {"rows": rows}) / "model.spp"
+        model.write_text(f"{head}{data}\nmin x[n]: <c, x>\nsubject to {row} for i in 1:m\n")
+        command: list[object] = [runner.settings.binary, "solve", model, "--quiet"]
+        return runner.command(f"robust LP, {kind}", f"pdace, {form}", command, runner.settings.repeats)
+
+    comparisons = []
+    for kind, (data, size, uncertain, margin) in kinds.items():
+        ours = solve(kind, "for all", data, f"{uncertain} <= b[i] for all u[{size}] in ball(1)")
+        by_hand = solve(kind, "by hand", data, f"<A[i], x> + {margin} <= b[i]")
+        comparisons.append(targets.faster(ours, [by_hand], 0.5, "the hand-dualised form"))
+    return comparisons
+
+
 def startup(runner: Runner) -> list[Comparison]:
     """a five-line model against `pdace --version`"""
     binary, model = runner.settings.binary, ROOT / "examples" / "quickstart.spp"
@@ -195,6 +220,7 @@ WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
         denoising,
         everyday,
         constraints,
+        robust,
         startup,
         csv,
         maros_meszaros,

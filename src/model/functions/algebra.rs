@@ -132,8 +132,11 @@ fn with_eigenvalues(mut vectors: DMatrix<f64>, values: impl Iterator<Item = f64>
 }
 
 pub fn sqrtm(builder: &mut Builder, call: &Call) -> Eval<Array> {
-    let operand = &call.operands[0];
-    let parts = symmetric(builder, call.name, operand)?.symmetric_eigen();
+    square_root(builder, call.name, &call.operands[0])
+}
+
+pub(super) fn square_root(builder: &mut Builder, name: &str, operand: &Operand) -> Eval<Array> {
+    let parts = symmetric(builder, name, operand)?.symmetric_eigen();
     let (least, rounding) =
         (parts.eigenvalues.min(), data_rounding(parts.eigenvalues.len()) * parts.eigenvalues.amax());
     if least < -rounding {
@@ -142,7 +145,7 @@ pub fn sqrtm(builder: &mut Builder, call: &Call) -> Eval<Array> {
         return builder.refuse(
             operand.1,
             message,
-            format!("if that comes from rounding, write `sqrtm(psd_part({text}))`"),
+            format!("if that comes from rounding, write `psd_part({text})` in its place"),
         );
     }
     let roots = parts.eigenvalues.iter().map(|value| value.max(0.0).sqrt());

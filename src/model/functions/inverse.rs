@@ -31,7 +31,13 @@ pub fn trace(builder: &mut Builder, mut values: Vec<Value>, arguments: &[Expr]) 
         Value::Inverse(inverse) if inverse.left.is_none() && inverse.right.is_none() => {
             builder.trace_of_inverse("inv", &inverse.matrix)
         }
-        Value::Inverse(inverse) => builder.close_inverse(&inverse, span),
+        Value::Inverse(inverse) => match (&inverse.left, &inverse.right) {
+            (Some(weights), None) | (None, Some(weights)) if weights.0.is_constant() => {
+                let root = algebra::square_root(builder, "inv", weights)?;
+                builder.matrix_fraction("inv", &(root, weights.1), &inverse.matrix)
+            }
+            _ => builder.close_inverse(&inverse, span),
+        },
         value => builder.array(value, span).and_then(|array| builder.trace(&(array, span))),
     };
     trace.map(Value::Array)
@@ -88,8 +94,7 @@ impl Builder<'_> {
     }
 
     pub fn refuse_inverse<T>(&mut self, span: Span) -> Eval<T> {
-        let message =
-            "the inverse of a matrix of variables stands only in `trace(inv(M))`, `c'inv(M) c` and `trace(C'inv(M) C)`";
+        let message = "the inverse of a matrix of variables stands only in `trace(inv(M))`, `trace(P inv(M))`, `c'inv(M) c` and `trace(C'inv(M) C)`";
         self.refuse(span, message, "for `inv(M) <= T` in the semidefinite order, write `[M, eye(n); eye(n), T] in psd`")
     }
 }

@@ -51,12 +51,12 @@ impl Builder<'_> {
         }
         let direction = dim.flatten().map(|dim| self.direction(&dim)).transpose()?;
         let build = match entry.rule {
-            Rule::OfValues(build) => return build(self, values, arguments),
-            Rule::OfOneNumber(function) => {
+            Rule::Values(build) => return build(self, values, arguments),
+            Rule::Scalar(function) => {
                 let operands = self.operands(values, arguments)?;
                 return self.of_one_number(function, &operands).map(Value::Array);
             }
-            Rule::OfArrays(build) => build,
+            Rule::Arrays(build) => build,
         };
         let call = Call { name: entry.name, operands: self.operands(values, arguments)?, direction };
         match (call.operands.iter().find(|(array, _)| array.shape.len() == 0), entry.empty) {

@@ -20,10 +20,10 @@ pub enum Group {
 
 #[derive(Clone, Copy)]
 pub(super) enum Rule {
-    OfOneNumber(&'static Function),
-    OfArrays(fn(&mut Builder, &Call) -> Eval<Array>),
+    Scalar(&'static Function),
+    Arrays(fn(&mut Builder, &Call) -> Eval<Array>),
     /// For a function that takes or gives a list or an inverse.
-    OfValues(fn(&mut Builder, Vec<Value>, &[Expr]) -> Eval<Value>),
+    Values(fn(&mut Builder, Vec<Value>, &[Expr]) -> Eval<Value>),
 }
 
 /// How `dim` may be given.
@@ -114,7 +114,7 @@ impl Entry {
 fn of_one_number(function: &'static Function) -> Entry {
     let group = if function.kink.is_some() { Group::Kinked } else { Group::Elementwise };
     let parameters = function.parameter.map_or("e".to_string(), |name| format!("e, {name}"));
-    Entry::new(group, function.name, &parameters, Rule::OfOneNumber(function), function.doc).sizing(Sizing::Entrywise)
+    Entry::new(group, function.name, &parameters, Rule::Scalar(function), function.doc).sizing(Sizing::Entrywise)
 }
 
 #[rustfmt::skip]
@@ -122,96 +122,96 @@ fn others() -> Vec<Entry> {
     use {Dim::*, Empty::*, Group::*, Rule::*, Sizing::{AllAreArrays, Entrywise, EntrywiseIfSeveral, Nothing}};
     let entry = Entry::new;
     vec![
-        entry(Elementwise, "rel_entr", "a, b", OfArrays(extremes::rel_entr),
+        entry(Elementwise, "rel_entr", "a, b", Arrays(extremes::rel_entr),
             "`a log(a / b)` on `a, b >= 0`; convex in both together"),
 
-        entry(Reducing, "sum", "e | M, dim", OfArrays(reducing::sum), "the sum of the entries")
+        entry(Reducing, "sum", "e | M, dim", Arrays(reducing::sum), "the sum of the entries")
             .dim(NamedOrSecond).empty(Gives(0.0)),
-        entry(Reducing, "mean", "e | M, dim", OfArrays(reducing::mean), "the mean").dim(NamedOrSecond),
-        entry(Reducing, "prod", "e | M, dim", OfArrays(reducing::prod),
+        entry(Reducing, "mean", "e | M, dim", Arrays(reducing::mean), "the mean").dim(NamedOrSecond),
+        entry(Reducing, "prod", "e | M, dim", Arrays(reducing::prod),
             "the product of the entries; for geometric programs").dim(NamedOrSecond).empty(Gives(1.0)),
-        entry(Reducing, "var", "e | M, dim=d", OfArrays(reducing::var),
+        entry(Reducing, "var", "e | M, dim=d", Arrays(reducing::var),
             "the mean of the squared distances from the mean, so over `n` and not `n - 1`; convex").dim(Named),
-        entry(Reducing, "logsumexp", "e | M, dim", OfArrays(reducing::logsumexp),
+        entry(Reducing, "logsumexp", "e | M, dim", Arrays(reducing::logsumexp),
             "`log(sum(exp(e)))` without overflow; convex").dim(NamedOrSecond),
-        entry(Reducing, "quad_over_lin", "e, t | M, t, dim=d", OfArrays(reducing::quad_over_lin),
+        entry(Reducing, "quad_over_lin", "e, t | M, t, dim=d", Arrays(reducing::quad_over_lin),
             "the sum of the squares of `e` over the scalar `t >= 0`; convex in both together").dim(Named),
-        entry(Reducing, "geo_mean", "e | v, w | M, dim=d", OfArrays(reducing::geo_mean),
+        entry(Reducing, "geo_mean", "e | v, w | M, dim=d", Arrays(reducing::geo_mean),
             "the geometric mean, on `e >= 0`, with constant weights `w >= 0` that are scaled to add up to 1; concave").dim(Named),
-        entry(Reducing, "trace", "M", OfValues(inverse::trace), "the sum of the diagonal"),
-        entry(Reducing, "log_det", "M", OfArrays(matrices::log_det),
+        entry(Reducing, "trace", "M", Values(inverse::trace), "the sum of the diagonal"),
+        entry(Reducing, "log_det", "M", Arrays(matrices::log_det),
             "the logarithm of the determinant of a symmetric positive definite matrix; concave"),
-        entry(Reducing, "von_neumann_entr", "M", OfArrays(matrices::von_neumann_entr),
+        entry(Reducing, "von_neumann_entr", "M", Arrays(matrices::von_neumann_entr),
             "the sum of `entr` of the eigenvalues of a positive semidefinite matrix; concave"),
 
-        entry(Kinked, "neg", "e", OfArrays(extremes::neg), "`max(-e, 0)`").sizing(Entrywise).empty(Allowed),
-        entry(Kinked, "max", "v | M, dim=d | a, b, ...", OfArrays(extremes::max),
+        entry(Kinked, "neg", "e", Arrays(extremes::neg), "`max(-e, 0)`").sizing(Entrywise).empty(Allowed),
+        entry(Kinked, "max", "v | M, dim=d | a, b, ...", Arrays(extremes::max),
             "the largest entry of one array, or the larger of several entry by entry; convex; `-inf` is no limit")
             .dim(Named).sizing(EntrywiseIfSeveral),
-        entry(Kinked, "min", "v | M, dim=d | a, b, ...", OfArrays(extremes::min),
+        entry(Kinked, "min", "v | M, dim=d | a, b, ...", Arrays(extremes::min),
             "the smallest entry of one array, or the smaller of several entry by entry; concave; `inf` is no limit")
             .dim(Named).sizing(EntrywiseIfSeveral),
-        entry(Kinked, "cummax", "v | M, dim", OfArrays(extremes::cummax), "the largest entry so far; convex")
+        entry(Kinked, "cummax", "v | M, dim", Arrays(extremes::cummax), "the largest entry so far; convex")
             .dim(NamedOrSecond).sizing(Sizing::Through(Through::Nothing)),
-        entry(Kinked, "norm", "v | v, p | M, p, dim=d", OfArrays(norms::norm),
+        entry(Kinked, "norm", "v | v, p | M, p, dim=d", Arrays(norms::norm),
             "the `p`-norm of a vector, for `p >= 1` or `inf`; `p` is 2 if left out").dim(Named).empty(Gives(0.0)),
-        entry(Kinked, "std", "e | M, dim=d", OfArrays(reducing::std), "the root of `var`; convex").dim(Named),
-        entry(Kinked, "sum_largest", "v, k | M, k, dim=d", OfArrays(reducing::sum_largest),
+        entry(Kinked, "std", "e | M, dim=d", Arrays(reducing::std), "the root of `var`; convex").dim(Named),
+        entry(Kinked, "sum_largest", "v, k | M, k, dim=d", Arrays(reducing::sum_largest),
             "the sum of the `k` largest entries; a fraction of `k` weighs the next one; convex").dim(Named),
-        entry(Kinked, "sum_smallest", "v, k | M, k, dim=d", OfArrays(reducing::sum_smallest),
+        entry(Kinked, "sum_smallest", "v, k | M, k, dim=d", Arrays(reducing::sum_smallest),
             "the sum of the `k` smallest entries; concave").dim(Named),
-        entry(Kinked, "cvar", "v, beta | M, beta, dim=d", OfArrays(reducing::cvar),
+        entry(Kinked, "cvar", "v, beta | M, beta, dim=d", Arrays(reducing::cvar),
             "the mean of the largest `1 - beta` of the entries, for `0 <= beta < 1`; convex").dim(Named),
-        entry(Kinked, "norm_nuc", "M", OfArrays(matrices::norm_nuc), "the sum of the singular values; convex"),
-        entry(Kinked, "sigma_max", "M", OfArrays(matrices::sigma_max), "the largest singular value; convex"),
-        entry(Kinked, "lambda_max", "M", OfArrays(matrices::lambda_max),
+        entry(Kinked, "norm_nuc", "M", Arrays(matrices::norm_nuc), "the sum of the singular values; convex"),
+        entry(Kinked, "sigma_max", "M", Arrays(matrices::sigma_max), "the largest singular value; convex"),
+        entry(Kinked, "lambda_max", "M", Arrays(matrices::lambda_max),
             "the largest eigenvalue of a symmetric matrix; convex"),
-        entry(Kinked, "lambda_min", "M", OfArrays(matrices::lambda_min),
+        entry(Kinked, "lambda_min", "M", Arrays(matrices::lambda_min),
             "the smallest eigenvalue of a symmetric matrix; concave"),
-        entry(Kinked, "lambda_sum_largest", "M, k", OfArrays(matrices::lambda_sum_largest),
+        entry(Kinked, "lambda_sum_largest", "M, k", Arrays(matrices::lambda_sum_largest),
             "the sum of the `k` largest eigenvalues of a symmetric matrix; convex"),
-        entry(Kinked, "matrix_frac", "v, M", OfArrays(matrices::matrix_frac),
+        entry(Kinked, "matrix_frac", "v, M", Arrays(matrices::matrix_frac),
             "`v'inv(M) v` for a positive definite `M`, or its trace if `v` is a matrix; convex in both together")
             .sizing(AllAreArrays),
-        entry(Kinked, "tr_inv", "M", OfArrays(matrices::tr_inv), "`trace(inv(M))` for a positive definite `M`; convex"),
+        entry(Kinked, "tr_inv", "M", Arrays(matrices::tr_inv), "`trace(inv(M))` for a positive definite `M`; convex"),
 
-        entry(Structure, "diff", "v | M, dim", OfArrays(structure::diff), "each entry less the one before it")
+        entry(Structure, "diff", "v | M, dim", Arrays(structure::diff), "each entry less the one before it")
             .dim(NamedOrSecond).sizing(Sizing::Through(Through::Diff)),
-        entry(Structure, "cumsum", "v | M, dim", OfArrays(structure::cumsum), "running sums")
+        entry(Structure, "cumsum", "v | M, dim", Arrays(structure::cumsum), "running sums")
             .dim(NamedOrSecond).sizing(Sizing::Through(Through::Nothing)),
-        entry(Structure, "conv", "k, v", OfArrays(structure::conv),
+        entry(Structure, "conv", "k, v", Arrays(structure::conv),
             "the full convolution of two vectors, one of them constant, with `len(k) + len(v) - 1` entries")
             .sizing(AllAreArrays),
-        entry(Structure, "kron", "A, B", OfArrays(structure::kron), "the Kronecker product").sizing(AllAreArrays),
-        entry(Structure, "diag", "e", OfArrays(structure::diag),
+        entry(Structure, "kron", "A, B", Arrays(structure::kron), "the Kronecker product").sizing(AllAreArrays),
+        entry(Structure, "diag", "e", Arrays(structure::diag),
             "the diagonal matrix of a vector, or the diagonal of a square matrix").sizing(Sizing::Through(Through::Diag)),
-        entry(Structure, "vec", "M", OfArrays(structure::vec), "the entries as a vector, column by column"),
-        entry(Structure, "reshape", "e, m, n", OfArrays(structure::reshape),
+        entry(Structure, "vec", "M", Arrays(structure::vec), "the entries as a vector, column by column"),
+        entry(Structure, "reshape", "e, m, n", Arrays(structure::reshape),
             "the entries as an `m` by `n` matrix, column by column"),
-        entry(Structure, "list", "A, ...", OfValues(structure::list), "a list of matrices, of which `L[k]` picks one")
+        entry(Structure, "list", "A, ...", Values(structure::list), "a list of matrices, of which `L[k]` picks one")
             .sizing(Nothing),
-        entry(Structure, "len", "v", OfValues(structure::len), "the number of entries of a vector, or of matrices in a list"),
-        entry(Structure, "rows", "M", OfArrays(structure::rows), "the number of rows").empty(Allowed),
-        entry(Structure, "cols", "M", OfArrays(structure::cols), "the number of columns").empty(Allowed),
+        entry(Structure, "len", "v", Values(structure::len), "the number of entries of a vector, or of matrices in a list"),
+        entry(Structure, "rows", "M", Arrays(structure::rows), "the number of rows").empty(Allowed),
+        entry(Structure, "cols", "M", Arrays(structure::cols), "the number of columns").empty(Allowed),
 
-        entry(Constant, "zeros", "n | m, n", OfArrays(constants::zeros), "a vector or a matrix of zeros"),
-        entry(Constant, "ones", "n | m, n", OfArrays(constants::ones), "a vector or a matrix of ones"),
-        entry(Constant, "eye", "n | m, n", OfArrays(constants::eye), "the identity matrix"),
-        entry(Constant, "linspace", "a, b, n", OfArrays(constants::linspace), "`n` evenly spaced numbers from `a` to `b`"),
-        entry(Constant, "rand", "n | m, n", OfArrays(constants::rand), "random numbers, uniform between 0 and 1"),
-        entry(Constant, "randn", "n | m, n", OfArrays(constants::randn), "standard normal random numbers"),
-        entry(Constant, "randorth", "n", OfArrays(constants::randorth), "a uniformly random orthogonal `n` by `n` matrix"),
+        entry(Constant, "zeros", "n | m, n", Arrays(constants::zeros), "a vector or a matrix of zeros"),
+        entry(Constant, "ones", "n | m, n", Arrays(constants::ones), "a vector or a matrix of ones"),
+        entry(Constant, "eye", "n | m, n", Arrays(constants::eye), "the identity matrix"),
+        entry(Constant, "linspace", "a, b, n", Arrays(constants::linspace), "`n` evenly spaced numbers from `a` to `b`"),
+        entry(Constant, "rand", "n | m, n", Arrays(constants::rand), "random numbers, uniform between 0 and 1"),
+        entry(Constant, "randn", "n | m, n", Arrays(constants::randn), "standard normal random numbers"),
+        entry(Constant, "randorth", "n", Arrays(constants::randorth), "a uniformly random orthogonal `n` by `n` matrix"),
 
-        entry(Algebra, "inv", "M", OfValues(inverse::inv), "the inverse"),
-        entry(Algebra, "solve", "M, e", OfArrays(algebra::solve), "the `z` with `M z == e`; `e` may depend on the variables")
+        entry(Algebra, "inv", "M", Values(inverse::inv), "the inverse"),
+        entry(Algebra, "solve", "M, e", Arrays(algebra::solve), "the `z` with `M z == e`; `e` may depend on the variables")
             .sizing(AllAreArrays),
-        entry(Algebra, "chol", "M", OfArrays(algebra::chol),
+        entry(Algebra, "chol", "M", Arrays(algebra::chol),
             "the upper triangular `R` with `R'R == M`, for a positive definite `M`"),
-        entry(Algebra, "sqrtm", "M", OfArrays(algebra::sqrtm),
+        entry(Algebra, "sqrtm", "M", Arrays(algebra::sqrtm),
             "the positive semidefinite `S` with `S S == M`, for a positive semidefinite `M`"),
-        entry(Algebra, "cov", "M", OfArrays(algebra::cov),
+        entry(Algebra, "cov", "M", Arrays(algebra::cov),
             "the covariance of the columns, with a row for each of `n` observations, over `n - 1`"),
-        entry(Algebra, "psd_part", "M", OfArrays(algebra::psd_part),
+        entry(Algebra, "psd_part", "M", Arrays(algebra::psd_part),
             "the nearest positive semidefinite matrix, which has 0 in place of each negative eigenvalue"),
     ]
 }

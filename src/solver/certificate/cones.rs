@@ -11,13 +11,13 @@ const LEANING: f64 = 4e-7;
 /// A minor of order 2 may be negative by this fraction of its terms.
 const MINOR_ROUNDING: f64 = 1e-9;
 
-/// What leaning could add to the gain along a `ray`, whose slopes have these `terms`.
-pub fn gain_by_leaning(structure: &Structure, ray: &[f64], terms: &[f64], units: &[f64]) -> f64 {
+/// What leaning could add to the gain along a `ray`, where the gain has these `slopes`.
+pub fn gain_by_leaning(structure: &Structure, ray: &[f64], slopes: &[f64], units: &[f64]) -> f64 {
     if !structure.has_curved_cone() {
         return 0.0;
     }
     let squared_length = sum_by(ray.len(), |i| (ray[i] / units[i]).powi(2));
-    LEANING * (squared_length * sum_by(ray.len(), |i| (terms[i] * units[i]).powi(2))).sqrt()
+    LEANING * (squared_length * sum_by(ray.len(), |i| (slopes[i] * units[i]).powi(2))).sqrt()
 }
 
 /// Whether the semidefinite blocks of `slope` have no negative minor of order 2, if each entry may be off by `level`.

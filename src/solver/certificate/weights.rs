@@ -76,7 +76,7 @@ impl Judge {
         let scale = |i: usize| sizes.terms[i].max(sizes.noise[i] / ROUNDING).clamp(LEAST_SCALE, LARGEST_SCALE);
         let leeway = |i: usize| sizes.noise[i] + self.tolerance * scale(i);
         let margin = (0..ray.len()).map(|i| ray[i].abs() * leeway(n + i)).sum::<f64>()
-            + gain_by_leaning(problem.structure(), &ray, &sizes.terms[n..], &assessor.units[n..]);
+            + gain_by_leaning(problem.structure(), &ray, &at.slope[n..], &assessor.units[n..]);
         if !(sum > margin && at.is_finite()) {
             return None;
         }

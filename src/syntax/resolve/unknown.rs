@@ -84,7 +84,9 @@ impl Resolver<'_> {
             return Some(format!("write the transpose as `{left}'{right}`"));
         }
         if sets::is_built_in(name) && name != "R" {
-            return Some(format!("`{name}` is a set, and stands only after `in`"));
+            return Some(format!(
+                "`{name}` is a set, not a value; it follows a variable, as in `min x in {name}` or `for all u in {name}`"
+            ));
         }
         (name == "e").then(|| {
             match around

@@ -225,3 +225,25 @@ fn spans_are_in_the_original_text() {
     };
     assert_eq!((&text[base.span.range()], &text[left.span.range()]), ("(x − 1)", "A"));
 }
+
+#[test]
+fn conditions_bind_more_loosely_than_arithmetic() {
+    formulas(&[
+        (
+            "sum(x[i] for i in 1:n if not i == 1 or i + 1 < n and i != 3)",
+            "sum(x[$i] for $i in (1:n) if ((not ($i Equal 1)) or ((($i + 1) Less n) and ($i Unequal 3))))",
+        ),
+        ("x[a > 0 and <a, b> < c]", "x[((a Greater 0) and (<a, b> Less c))]"),
+    ]);
+}
+
+#[test]
+fn worst_cases() {
+    constraints(&[
+        ("u x <= y for all u in [0, i] for i in 1:2", "(u * x) <= y for all Max u in [0, $i] for $i in (1:2)"),
+        (
+            "(max u[2] >= 0: sum(u) x subject to sum(u) <= 1, u[1] <= u[2]) <= y",
+            "(Max u{2} in [0, _]: (sum(u) * x); sum(u) <= 1; u[1] <= u[2]) <= y",
+        ),
+    ]);
+}
