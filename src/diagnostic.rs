@@ -51,10 +51,15 @@ pub fn excerpt(sources: &[Source], span: Span) -> String {
     }
 }
 
+/// How serious a diagnostic is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Severity {
+    /// The model cannot be solved.
     Error,
+    /// It can, but the answer may not be the one that is meant.
     Warning,
+    /// How something was read.
     Note,
 }
 

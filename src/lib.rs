@@ -40,6 +40,7 @@ mod prox;
 mod python;
 mod reformulate;
 mod report;
+mod sensitivity;
 mod solver;
 mod study;
 mod syntax;
@@ -47,7 +48,10 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use api::{Data, Error, Model, Options, Program, Region, SaddleProblem, Solution, solve_problem};
+pub use api::{
+    Data, Diagnostic, Error, Model, Options, Place, Program, Region, SaddleProblem, Solution, solve_problem,
+};
+pub use diagnostic::Severity;
 /// The version of nalgebra that the interface uses.
 pub use nalgebra;
 pub use pipeline::Status;

@@ -1,5 +1,6 @@
-"""Python values in the forms that the native module takes."""
+"""Python values in the forms that the native module takes and gives."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,3 +35,26 @@ def native(name: str, value: Any) -> Any:
     if array.ndim == 3:
         return [native(name, matrix) for matrix in array]
     return (list(array.shape), np.ascontiguousarray(array).reshape(-1))
+
+
+def all_native(values: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    return [(name, native(name, value)) for name, value in values.items()]
+
+
+def shaped(shape: list[int], entries: NDArray[np.float64]) -> Any:
+    """A float, or an array."""
+    return entries.reshape(shape) if shape else float(entries[0])
+
+
+def from_native(value: Any) -> Any:
+    """The inverse of `native`. A list of dense matrices of one shape is an array with three axes."""
+    if isinstance(value, list):
+        items = [from_native(item) for item in value]
+        is_stack = all(isinstance(item, np.ndarray) and item.shape == items[0].shape for item in items)
+        return np.stack(items) if is_stack else items
+    if len(value) == 2:
+        return shaped(*value)
+    from scipy.sparse import csr_array
+
+    shape, rows, cols, entries = value
+    return csr_array((entries, (rows, cols)), shape=shape)

@@ -1,13 +1,33 @@
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Entries: TypeAlias = tuple[str, list[int], NDArray[np.float64]]
+_Values: TypeAlias = list[tuple[str, Any]]
+_Caution: TypeAlias = tuple[str, str] | None
 
 __version__: str
 
-def solve(
-    request: dict[str, Any], values: list[tuple[str, Any]], start: list[_Entries]
-) -> tuple[str, str, list[list[_Entries]]]: ...
+class Refusal(Exception): ...
+
+class Solved:
+    def names(self, weights: _Values) -> list[str]: ...
+    def gradient(self, name: str) -> tuple[Any, _Caution]: ...
+    def vjp(self, weights: _Values, name: str) -> tuple[Any, _Caution]: ...
+    def jvp(self, directions: _Values) -> list[tuple[str, _Entries, _Caution]]: ...
+
+class Program:
+    def __init__(self, source: dict[str, Any], values: _Values) -> None: ...
+    def describe(self, in_full: bool) -> tuple[str, str, str]: ...
+    def entries(self) -> int: ...
+    def solve(
+        self,
+        request: dict[str, Any],
+        values: _Values,
+        start: list[_Entries] | None,
+        progress: Callable[[str], object] | None,
+    ) -> tuple[str, str, list[list[_Entries]], Solved]: ...
+
 def run_command(words: list[str]) -> int: ...

@@ -1,34 +1,17 @@
 //! The public interface.
 
 mod by_hand;
+mod error;
 mod model;
 mod solution;
 
 pub use by_hand::{Region, SaddleProblem, solve_problem};
+pub use error::{Diagnostic, Error, Place};
 pub use model::{Data, Model, Program};
 pub use solution::Solution;
 
 use crate::pipeline::{self, Failure};
-use crate::report::diagnostics::render;
 use std::time::Duration;
-
-/// What is wrong with a model, its data or the options. It displays as the report that the command line prints.
-#[derive(Clone, Debug)]
-pub struct Error(String);
-
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        Error(render(&failure.diagnostics, &failure.sources, false))
-    }
-}
-
-impl std::fmt::Display for Error {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(self.0.trim_end())
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// How to solve. The defaults are those of the command line.
 #[derive(Clone, Debug, Default)]

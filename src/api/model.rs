@@ -1,10 +1,10 @@
 //! Compiling and solving a model's text.
 
-use super::{Error, Options, Solution};
+use super::{Diagnostic, Error, Options, Solution};
 use crate::data::Array;
 use crate::linalg::Dense;
 use crate::lower::WarmStart;
-use crate::pipeline::{DataCache, Input, Prepared, with_threads};
+use crate::pipeline::{self, Answer, DataCache, Input, with_threads};
 use crate::report::{diagnostics::render, json};
 use nalgebra::{DMatrix, DVector};
 use std::path::Path;
@@ -76,26 +76,49 @@ impl Model {
 
     /// Loads the data, checks shapes and convexity, and derives what the engine needs.
     pub fn compile(&self) -> Result<Program, Error> {
-        Ok(Program(with_threads(None, || self.0.compile(&mut DataCache::default()))?))
+        Ok(Program(with_threads(None, || pipeline::Program::compile(&self.0, &mut DataCache::default()))?))
     }
 }
 
 /// A compiled model.
-pub struct Program(Prepared);
+pub struct Program(pipeline::Program);
 
 impl Program {
     /// The compiler's warnings and notes, as the command line prints them.
     pub fn warnings(&self) -> String {
-        render(&self.0.built.diagnostics, &self.0.built.sources, false)
+        let built = &self.0.prepared.built;
+        render(&built.diagnostics, &built.sources, false)
+    }
+
+    /// The same as data.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        let built = &self.0.prepared.built;
+        Diagnostic::all(&built.diagnostics, &built.sources)
     }
 
     /// Solves from the model's start. A run that does not converge is no error: see [`Solution::status`].
     pub fn solve(&self, options: &Options) -> Result<Solution, Error> {
-        let checked = options.checked()?;
-        let answer = with_threads(options.threads, || self.0.solve(&checked, &WarmStart::default(), &mut ()))?;
-        let values = json::groups(&self.0, &answer).map(|(_, values)| values);
+        let (checked, prepared) = (options.checked()?, &self.0.prepared);
+        Ok(self.solution(with_threads(options.threads, || prepared.solve(&checked, &WarmStart::default(), &mut ()))?))
+    }
+
+    /// Gives new values to some `data` and `param` names, which keep them, and solves from the solution of the last such
+    /// call. After an error in the values, the program is as it was.
+    pub fn solve_with(&mut self, values: &[(&str, Data)], options: &Options) -> Result<Solution, Error> {
+        let values: Vec<(String, Array)> =
+            values.iter().map(|(name, data)| (name.to_string(), data.0.clone())).collect();
+        let (checked, program) = (options.checked()?, &mut self.0);
+        let answer = with_threads(options.threads, || {
+            program.set(&values)?;
+            program.solve(&checked, |prepared, options, start| prepared.solve(options, start, &mut ()))
+        })?;
+        Ok(self.solution(answer))
+    }
+
+    fn solution(&self, answer: Answer) -> Solution {
+        let values = json::groups(&self.0.prepared, &answer).map(|(_, values)| values);
         let mut solution = Solution::new(answer.status, answer.values.objective, &answer.run, values);
         solution.cause = answer.cause;
-        Ok(solution)
+        solution
     }
 }

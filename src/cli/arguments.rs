@@ -251,6 +251,9 @@ pub struct SolveArguments {
     /// Draw the residuals against the iterations
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
+    /// Give the derivatives of the optimal value and of the solution in a param or data name
+    #[arg(long, value_name = "NAME")]
+    pub sensitivity: Vec<String>,
     /// Solve again whenever the model or its data is saved
     #[arg(long)]
     pub watch: bool,

@@ -3,8 +3,7 @@
 use super::arguments::{ExplainArguments, ModelArguments};
 use super::output::{print, print_diagnostics};
 use super::{Outcome, Refusal};
-use crate::lower::WarmStart;
-use crate::pipeline::{DataCache, Failure, Options, Prepared};
+use crate::pipeline::{DataCache, Failure, Prepared};
 use crate::report::explain::{self, Explanation};
 use crate::report::{dot, latex};
 
@@ -37,13 +36,8 @@ pub fn explain(arguments: &ExplainArguments) -> Outcome {
         print(&if arguments.dot { dot::dot(&model, &built.sources) } else { latex::latex(program?) });
         return Ok(0);
     }
-    let (prepared, options) = (compile(&arguments.model)?, Options::default());
-    let constants = prepared.constants(&prepared.start(&WarmStart::default())?, &options);
-    let explanation = Explanation {
-        constants,
-        mu: prepared.lowered.strong_convexity(),
-        steps: Prepared::theory_steps(&options.method, &constants),
-    };
+    let prepared = compile(&arguments.model)?;
+    let explanation = Explanation::of(&prepared)?;
     print(&if arguments.model.json {
         format!("{}\n", explanation.json(&prepared))
     } else {

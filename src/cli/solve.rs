@@ -4,10 +4,10 @@ use super::arguments::SolveArguments;
 use super::output::{Target, print, print_diagnostics, print_error};
 use super::progress::{Progress, interrupted};
 use super::{Outcome, Refusal, exit_code, report_failure};
-use crate::lower::WarmStart;
 use crate::number::rounded;
-use crate::pipeline::{Answer, DataCache, Failure, Options, Status, read_warm_start, stamp};
-use crate::report::{figures, json, solution, summary};
+use crate::pipeline::{Answer, DataCache, Failure, Options, Program, Status, read_warm_start, stamp};
+use crate::report::{figures, json, sensitivity, solution, summary};
+use crate::sensitivity::Sensitivity;
 use crate::study::{Rule, Tracer};
 use std::path::Path;
 use std::time::Duration;
@@ -23,6 +23,7 @@ struct Job<'a> {
     trace: Option<Target>,
     plot: Option<Target>,
     cache: DataCache,
+    watched: Option<Program>,
 }
 
 pub fn run(arguments: &SolveArguments) -> Outcome {
@@ -33,46 +34,70 @@ pub fn run(arguments: &SolveArguments) -> Outcome {
         trace: Target::check(arguments.trace.as_ref(), "--trace", &["csv"])?,
         plot: Target::check(arguments.plot.as_ref(), "--plot", &["svg"])?,
         cache: DataCache::default(),
+        watched: None,
     };
-    if arguments.watch { job.watch() } else { Ok(job.solve(None)?.1) }
+    if arguments.watch { job.watch() } else { Ok(job.solve()?.1) }
 }
 
 impl Job<'_> {
-    /// The answer and the exit code.
-    fn solve(&mut self, earlier: Option<&Answer>) -> Result<(Answer, u8), Failure> {
-        let model = &self.arguments.model;
-        let prepared = model.input()?.compile(&mut self.cache)?;
-        if !self.arguments.watch {
-            self.cache = DataCache::default();
+    /// The model as it is now. A watched one follows its files, and keeps its last solution.
+    fn program(&mut self) -> Result<Program, Failure> {
+        let (arguments, input) = (self.arguments, self.arguments.model.input()?);
+        if let Some(watched) = &mut self.watched {
+            watched.reload(&input, &mut self.cache)?;
         }
-        let warm = match (earlier, &self.arguments.warm_start) {
-            (Some(earlier), _) => earlier.warm_start(),
-            (None, Some(path)) => read_warm_start(path, &prepared.lowered.model)?,
-            (None, None) => WarmStart::default(),
+        let mut program = match self.watched.take() {
+            Some(watched) => return Ok(watched),
+            None if arguments.watch => Program::compile(&input, &mut self.cache)?,
+            None if arguments.sensitivity.is_empty() => Program::compile_once(&input)?,
+            None => Program::compile(&input, &mut DataCache::default())?,
         };
+        if let Some(path) = &arguments.warm_start {
+            program.start_from(read_warm_start(path, &program.prepared.lowered.model)?);
+        }
+        Ok(program)
+    }
+
+    /// The answer and the exit code.
+    fn solve(&mut self) -> Result<(Answer, u8), Failure> {
+        let mut program = self.program()?;
+        let outcome = self.solve_and_print(&mut program);
+        self.watched = self.arguments.watch.then_some(program);
+        outcome
+    }
+
+    fn solve_and_print(&self, program: &mut Program) -> Result<(Answer, u8), Failure> {
+        let (model, names, prepared) = (&self.arguments.model, &self.arguments.sensitivity, program.prepared.clone());
+        names.iter().try_for_each(|name| program.parsed()?.find(name).map(drop))?;
         if !model.json {
             print_diagnostics(&prepared.built, model.quiet);
         }
         let progress = Progress::new(model.quiet);
         let report = |message: &dyn Fn() -> String| progress.update(message);
         let mut tracer = Tracer::new(Rule::Residuals, f64::NAN, self.trace.is_some() || self.plot.is_some(), &report);
-        let answer = tracer.solve(&prepared, &self.options, &warm)?;
+        let answer = program.solve(&self.options, |prepared, options, start| tracer.solve(prepared, options, start))?;
+        let (sensitivities, unknown) = match Sensitivity::of_each(program, &answer, &self.options, names) {
+            Ok(found) => (found, Ok(())),
+            Err(failure) => (Vec::new(), Err(failure)),
+        };
         progress.clear();
+        let object = || sensitivity::added_to_json(json::answer(&prepared, &answer), &sensitivities);
         let written = [
-            self.out
-                .as_ref()
-                .map_or(Ok(()), |out| out.write(|file| solution::write(file, &out.extension, &prepared, &answer))),
+            unknown,
+            self.out.as_ref().map_or(Ok(()), |out| {
+                out.write(|file| solution::write(file, &out.extension, &prepared, &answer, object))
+            }),
             Target::write_text(self.trace.as_ref(), || {
                 figures::trace_table(&tracer.samples, prepared.lowered.model.negated).csv()
             }),
             Target::write_text(self.plot.as_ref(), || figures::trace_figure(&tracer.samples, self.options.tolerance)),
         ];
         print(&if model.json {
-            format!("{}\n", json::answer(&prepared, &answer))
+            format!("{}\n", object())
         } else {
-            summary::summary(&prepared, &answer)
+            summary::summary(&prepared, &answer) + &sensitivity::text(&sensitivities)
         });
-        // A file that fails now must not cost the answer, which has been printed.
+        // A derivative or a file that fails now must not cost the answer, which has been printed.
         let mut code = exit_code(answer.status);
         for failure in written.into_iter().filter_map(Result::err) {
             report_failure(&failure, false);
@@ -88,7 +113,7 @@ impl Job<'_> {
         }
         while !interrupted() {
             let seen = stamp(&model.path);
-            match self.solve(last.as_ref()) {
+            match self.solve() {
                 Err(failure) => report_failure(&failure, model.json),
                 Ok((answer, _)) if answer.status.is_solved() => {
                     if let Some(before) = last.as_ref().filter(|_| !model.json).map(|last| last.values.objective) {

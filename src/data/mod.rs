@@ -2,6 +2,7 @@
 
 mod binary;
 pub mod conic;
+mod entries;
 mod error;
 mod format;
 mod input;
@@ -39,6 +40,19 @@ pub enum Array {
 }
 
 impl Array {
+    /// Whether the two share their entries, or are the same number or vector.
+    pub fn is_same(&self, other: &Array) -> bool {
+        match (self, other) {
+            (Array::Scalar(own), Array::Scalar(other)) => own == other,
+            (Array::Vector(own), Array::Vector(other)) => Arc::ptr_eq(own, other) || own == other,
+            (Array::Matrix(own), Array::Matrix(other)) => own.identity() == other.identity(),
+            (Array::List(own), Array::List(other)) => {
+                own.iter().map(Matrix::identity).eq(other.iter().map(Matrix::identity))
+            }
+            _ => false,
+        }
+    }
+
     /// From no, one or two axes and the values row by row.
     fn shaped(shape: &[usize], values: Vec<f64>) -> Array {
         match *shape {

@@ -235,8 +235,9 @@ impl Graph {
     /// `e'Ae` for each of some square matrices.
     pub fn quadratic(&mut self, matrices: &[Matrix], term: &Term) -> Term {
         let mut symmetric = |matrix: &Matrix| {
-            let part = self.symmetric_parts.entry(matrix.identity());
-            part.or_insert_with(|| (matrix.clone(), matrix.symmetric_part())).1.clone()
+            let (part, earlier) =
+                (self.symmetric_parts.entry(matrix.identity()), self.earlier_parts.remove(&matrix.identity()));
+            part.or_insert_with(|| earlier.unwrap_or_else(|| (matrix.clone(), matrix.symmetric_part()))).1.clone()
         };
         let matrices = Matrices(matrices.iter().map(&mut symmetric).collect());
         self.forms_of_symmetric(matrices, term)

@@ -100,12 +100,16 @@ impl From<Vec<f64>> for Term {
     }
 }
 
+/// By the identity of the matrix, which is kept alive beside its symmetric part.
+pub type SymmetricParts = FxHashMap<(usize, usize), (Matrix, Matrix)>;
+
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: IndexVec<NodeId, Node>,
     known: FxHashMap<(Op, Vec<NodeId>, usize), NodeId>,
-    /// Symmetric parts by the identity of the matrix, which is kept alive beside its part.
-    symmetric_parts: FxHashMap<(usize, usize), (Matrix, Matrix)>,
+    symmetric_parts: SymmetricParts,
+    /// Those that an earlier graph has found, and this one has not needed yet.
+    earlier_parts: SymmetricParts,
     /// Nodes that are `S e` for a variable matrix: `S` and `e`.
     matrix_products: FxHashMap<NodeId, (NodeId, NodeId)>,
     /// Nodes that are `e'Se` for a variable matrix: `S` and `e`.
@@ -135,14 +139,21 @@ impl Graph {
         self.entries
     }
 
-    /// Forgets the nodes, and keeps the symmetric parts, which are costly.
-    pub fn clear(&mut self) {
-        *self = Graph { symmetric_parts: std::mem::take(&mut self.symmetric_parts), ..Graph::default() };
+    /// An empty graph that need not find these again.
+    pub fn with_symmetric_parts(earlier_parts: SymmetricParts) -> Graph {
+        Graph { earlier_parts, ..Graph::default() }
     }
 
-    /// Lets go of the matrices that only their symmetric parts are needed of.
-    pub fn finished(self) -> Self {
-        Graph { symmetric_parts: FxHashMap::default(), ..self }
+    /// Forgets the nodes, and keeps the symmetric parts, which are costly.
+    pub fn clear(&mut self) {
+        self.earlier_parts.extend(self.symmetric_parts.drain());
+        *self = Graph::with_symmetric_parts(std::mem::take(&mut self.earlier_parts));
+    }
+
+    /// Lets go of the matrices that only their symmetric parts are needed of, and gives those parts.
+    pub fn finish(&mut self) -> SymmetricParts {
+        self.earlier_parts.clear();
+        std::mem::take(&mut self.symmetric_parts)
     }
 
     pub fn len(&self, term: &Term) -> usize {

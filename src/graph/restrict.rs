@@ -92,7 +92,8 @@ impl Graph {
             restriction.known.entry(id).and_modify(|entries| entries.term = term);
         }
         let roots = roots.iter().map(|&root| restriction.gather(root, &[0])).collect();
-        (restriction.new.finished(), roots)
+        restriction.new.finish();
+        (restriction.new, roots)
     }
 }
 

@@ -17,7 +17,11 @@ pub enum Matrix {
 pub struct Sparse {
     pub by_rows: Csr,
     by_columns: OnceLock<Csr>,
+    semidefinite: Proofs,
 }
+
+/// Whether a matrix is positive semidefinite, and whether it is negative semidefinite, once that has been asked.
+pub(super) type Proofs = [OnceLock<bool>; 2];
 
 /// A vector with under this share of its entries in use is multiplied by those columns alone.
 const FEW_IN_USE: f64 = 0.1;
@@ -53,14 +57,14 @@ impl From<Dense> for Matrix {
 
 impl From<Csr> for Matrix {
     fn from(by_rows: Csr) -> Self {
-        Matrix::Sparse(Arc::new(Sparse { by_rows, by_columns: OnceLock::new() }))
+        Matrix::Sparse(Arc::new(Sparse { by_rows, by_columns: OnceLock::new(), semidefinite: Proofs::default() }))
     }
 }
 
 impl Matrix {
     /// A sparse matrix whose transpose is at hand too.
     pub fn from_both(by_rows: Csr, by_columns: Csr) -> Self {
-        Matrix::Sparse(Arc::new(Sparse { by_rows, by_columns: by_columns.into() }))
+        Matrix::Sparse(Arc::new(Sparse { by_rows, by_columns: by_columns.into(), semidefinite: Proofs::default() }))
     }
 
     /// One matrix of a stack, from a row-by-row buffer that the caller can reuse. A symmetric one goes into tiles.
@@ -100,6 +104,14 @@ impl Matrix {
             Matrix::Symmetric(tiles) => Arc::as_ptr(tiles).addr(),
         };
         (address, self.shape().0)
+    }
+
+    pub(super) fn proofs(&self) -> Option<&Proofs> {
+        match self {
+            Matrix::Dense(_) => None,
+            Matrix::Sparse(sparse) => Some(&sparse.semidefinite),
+            Matrix::Symmetric(tiles) => Some(&tiles.semidefinite),
+        }
     }
 
     pub fn get(&self, i: usize, j: usize) -> f64 {

@@ -99,9 +99,12 @@ pub fn inverse(matrix: &Dense) -> Dense {
 
 /// Whether `sign` times a symmetric matrix of data is positive semidefinite, whatever the units of its rows.
 pub fn is_semidefinite(matrix: &Matrix, sign: f64) -> bool {
-    let order = matrix.shape().0;
-    let slack: Vec<f64> = (0..order).map(|i| data_rounding(order) * matrix.get(i, i).abs()).collect();
-    is_semidefinite_within(matrix, sign, &slack)
+    let decide = || {
+        let order = matrix.shape().0;
+        let slack: Vec<f64> = (0..order).map(|i| data_rounding(order) * matrix.get(i, i).abs()).collect();
+        is_semidefinite_within(matrix, sign, &slack)
+    };
+    matrix.proofs().map_or_else(decide, |proofs| *proofs[usize::from(sign < 0.0)].get_or_init(decide))
 }
 
 /// With a unit diagonal, how far below 0 rounding can take an eigenvalue of a matrix of data. Each entry may have been

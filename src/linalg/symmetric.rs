@@ -1,5 +1,6 @@
 //! Symmetric matrices as the lower triangle in 8 by 8 tiles: a product reads half the memory, in order.
 
+use super::matrix::Proofs;
 use super::simd::dispatch;
 use super::{Dense, PARALLEL_WORK};
 use pulp::{Simd, WithSimd};
@@ -15,6 +16,7 @@ struct Tile([[f64; SIDE]; SIDE]);
 pub struct Symmetric {
     size: usize,
     tiles: Vec<Tile>,
+    pub(super) semidefinite: Proofs,
 }
 
 impl Symmetric {
@@ -55,7 +57,7 @@ impl Symmetric {
                 }
             },
         );
-        (Symmetric { size, tiles }, symmetric)
+        (Symmetric { size, tiles, semidefinite: Proofs::default() }, symmetric)
     }
 
     pub fn size(&self) -> usize {

@@ -25,11 +25,12 @@ pub use split::Split;
 pub use start::WarmStart;
 
 use crate::diagnostic::Span;
-use crate::graph::{Graph, Side, Term};
+use crate::graph::{Graph, NodeId, Side, Term};
 use crate::model::Model;
 use crate::presolve::Presolved;
 use crate::prox::{Penalty, Set};
 use crate::tape::Layout;
+use std::mem::discriminant;
 
 /// A variable of the engine. The model's come first, in their order.
 #[derive(Clone, Debug)]
@@ -83,6 +84,16 @@ pub struct Rewrite {
     pub part: Option<Part>,
 }
 
+/// What a kink became. The derivative of these terms in its argument is the slope that the solution has chosen there.
+#[derive(Clone, Debug)]
+pub struct Kink {
+    /// In the model's graph.
+    pub written: NodeId,
+    pub argument: Term,
+    /// Each is a part of the Lagrangian, times its weight.
+    pub terms: Vec<(f64, Term)>,
+}
+
 /// The places in the engine's form that a term can go to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
@@ -111,9 +122,23 @@ pub struct Lowered {
     pub lagrangian: Lagrangian,
     pub split: Split,
     pub rewrites: Vec<Rewrite>,
+    pub kinks: Vec<Kink>,
 }
 
 impl Lowered {
+    /// Whether a point of the `other` model's engine means the same in this one's.
+    pub fn has_unknowns_of(&self, other: &Lowered) -> bool {
+        let are_alike = |(own, other): (&Unknown, &Unknown)| {
+            let are_rows_alike = match (&own.role, &other.role) {
+                (Role::Multiplier { rows, .. }, Role::Multiplier { rows: others, .. }) => rows == others,
+                (own, other) => discriminant(own) == discriminant(other),
+            };
+            (own.side, own.len, own.span) == (other.side, other.len, other.span) && are_rows_alike
+        };
+        let [own, others] = [self, other].map(|lowered| &lowered.lagrangian.unknowns);
+        own.len() == others.len() && own.iter().zip(others).all(are_alike)
+    }
+
     fn edges(&self) -> Edges<'_> {
         Edges { model: &self.model, sets: &self.presolved.sets }
     }
@@ -134,8 +159,8 @@ impl Lagrangian {
 }
 
 pub fn lower(model: Model, presolved: Presolved) -> Lowered {
-    let (mut lagrangian, rewrites) = rewrite::rewrite(&model, &presolved);
+    let (mut lagrangian, rewrites, kinks) = rewrite::rewrite(&model, &presolved);
     let smooth = lagrangian.smooth.clone();
     let split = Split::new(&mut lagrangian, &smooth, Side::Max);
-    Lowered { model, presolved, lagrangian, split, rewrites }
+    Lowered { model, presolved, lagrangian, split, rewrites, kinks }
 }

@@ -73,8 +73,27 @@ impl Lowered {
         }
     }
 
+    /// For each constraint, each row's multiplier, if the objective has `tilt` added to its gradient. Also what those leave
+    /// of the gradient in the written variables, which their sets hold.
+    pub fn prices(&self, point: &[f64], tilt: &[f64]) -> (Vec<Vec<f64>>, Vec<f64>) {
+        let mut gradient = self.written_gradient(&self.lagrangian.layout(Side::Min).0, point, &[]);
+        axpy(&mut gradient, 1.0, tilt);
+        let (mut multipliers, mut left) = (self.multipliers_of_kept_rows(point), self.written(&gradient));
+        self.presolved.recover(&mut left, &mut multipliers);
+        (multipliers, left)
+    }
+
     /// For each constraint, each row's multiplier. Those of rows that became bounds come from the gradient.
     fn multipliers(&self, point: &[f64], gradient: impl FnOnce(&Layout) -> Vec<f64>) -> Vec<Vec<f64>> {
+        let mut multipliers = self.multipliers_of_kept_rows(point);
+        if self.presolved.absorbed_rows() > 0 {
+            let layout = self.lagrangian.layout(Side::Min).0;
+            self.presolved.recover(&mut self.written(&gradient(&layout)), &mut multipliers);
+        }
+        multipliers
+    }
+
+    fn multipliers_of_kept_rows(&self, point: &[f64]) -> Vec<Vec<f64>> {
         let layout = self.lagrangian.layout(Side::Min).0;
         let mut multipliers: Vec<Vec<f64>> = self.presolved.kept.iter().map(|rows| vec![0.0; rows.len()]).collect();
         for (index, unknown) in self.lagrangian.unknowns.iter().enumerate() {
@@ -91,9 +110,6 @@ impl Lowered {
                     *multiplier = sign * (sign * *multiplier).max(norm(prices) / slope);
                 }
             }
-        }
-        if self.presolved.absorbed_rows() > 0 {
-            self.presolved.recover(&mut self.written(&gradient(&layout)), &mut multipliers);
         }
         multipliers
     }
@@ -134,7 +150,7 @@ impl Lowered {
         gradient
     }
 
-    fn duals(&self, point: &[f64], remainders: &[f64]) -> Vec<Named> {
+    pub fn duals(&self, point: &[f64], remainders: &[f64]) -> Vec<Named> {
         let mut duals: Vec<Named> = Vec::new();
         if self.model.constraints.iter().all(|constraint| constraint.label.is_none()) {
             return duals;

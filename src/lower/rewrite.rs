@@ -1,6 +1,6 @@
 //! Builds the Lagrangian: constraints get multipliers, and each kink and domain is replaced exactly.
 
-use super::{Lagrangian, Part, Rewrite, Role, Unknown};
+use super::{Kink, Lagrangian, Part, Rewrite, Role, Unknown};
 use crate::analysis::Ranges;
 use crate::atoms::{Domain, Interval, Pair, Reduction};
 use crate::graph::{Graph, NodeId, Op, Side, Term};
@@ -20,6 +20,7 @@ pub(super) struct Rewriter<'a> {
     /// The smooth terms that proximal maps take.
     pub penalties: Vec<(f64, Term)>,
     pub rewrites: Vec<Rewrite>,
+    kinks: Vec<Kink>,
 }
 
 /// A node that depends on one player, with what is known of its place in the Lagrangian.
@@ -47,7 +48,7 @@ fn has_domain(op: &Op) -> bool {
     }
 }
 
-pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite>) {
+pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite>, Vec<Kink>) {
     let written = model.variables.iter().zip(&presolved.sets).map(|(variable, set)| {
         let (side, len, node, span) = (variable.side, variable.len(), variable.node.clone(), variable.span);
         Unknown { side, len, node, set: set.clone(), penalty: Penalty::None, role: Role::Written, span }
@@ -62,6 +63,7 @@ pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite
         terms: Vec::new(),
         penalties: Vec::new(),
         rewrites: Vec::new(),
+        kinks: Vec::new(),
     };
     rewriter.terms.push((1.0, model.objective.clone()));
     (0..model.constraints.len()).for_each(|index| rewriter.price(index));
@@ -72,7 +74,11 @@ pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite
     rewriter.terms = std::mem::take(&mut rewriter.penalties);
     rewriter.terms.push((1.0, smooth.clone()));
     let whole = rewriter.gather();
-    (Lagrangian { graph: rewriter.graph, unknowns: rewriter.unknowns, smooth, whole }, rewriter.rewrites)
+    (
+        Lagrangian { graph: rewriter.graph, unknowns: rewriter.unknowns, smooth, whole },
+        rewriter.rewrites,
+        rewriter.kinks,
+    )
 }
 
 impl Rewriter<'_> {
@@ -174,6 +180,20 @@ impl Rewriter<'_> {
         }
     }
 
+    fn replace_and_record_kink(&mut self, site: &Site, argument: &Term) -> Option<Term> {
+        let first = self.terms.len();
+        let replacement = self.replace_kink(site, argument)?;
+        let mut terms = self.terms[first..].to_vec();
+        if !terms.is_empty() {
+            let reads_argument = replacement.node().is_some() && self.bare(&replacement).is_none();
+            if let Some(weights) = site.constant_weights().filter(|_| reads_argument) {
+                terms.push((site.side.sign(), self.graph.dot(&weights.into(), &replacement, site.weights.len())));
+            }
+            self.kinks.push(Kink { written: site.id, argument: argument.clone(), terms });
+        }
+        Some(replacement)
+    }
+
     /// Rebuilds a scalar from the bottom up, replacing what needs it.
     fn replace_under(&mut self, root: &Term) -> Term {
         let Some(root) = root.node() else { return root.clone() };
@@ -207,7 +227,7 @@ impl Rewriter<'_> {
                 Site { id, side, weights, nested: nested.contains(&id) }
             });
             let replacement = match &special {
-                Some(site) if node.op.is_kink() => self.replace_kink(site, &args[0]),
+                Some(site) if node.op.is_kink() => self.replace_and_record_kink(site, &args[0]),
                 Some(site) => self.guard_domain(site, &mut args),
                 None => None,
             };

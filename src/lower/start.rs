@@ -6,6 +6,7 @@ use crate::graph::{NodeId, Side, Term};
 use crate::linalg::random::Random;
 use crate::linalg::vector::all_finite;
 use crate::prox::{Penalty, Player};
+use crate::solver::Memory;
 use crate::tape::{Layout, Tape, evaluate};
 
 /// Random starts that are tried when the natural ones fail.
@@ -21,6 +22,7 @@ pub struct WarmStart {
     pub variables: Vec<Named>,
     /// The multipliers and the other unknowns that the compiler adds, in its order.
     pub helpers: Vec<f64>,
+    pub memory: Memory,
 }
 
 impl Lowered {

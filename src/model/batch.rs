@@ -26,6 +26,10 @@ impl Builder<'_> {
         let own = match &array.data {
             Data::Flat(term) => term.clone(),
             Data::Rows(matrix) => Term::Constant(matrix.to_dense().values),
+            Data::Sparse { pattern, entries } => {
+                let places = pattern.to_csr().triplets().map(|(i, j, _)| (i * pattern.shape().1 + j) as u32).collect();
+                self.graph.scatter(entries, places, len)
+            }
             Data::Diagonal(entries) => {
                 let order = array.shape.sides().0;
                 self.graph.scatter(entries, (0..order).map(|i| (i * order + i) as u32).collect(), len)

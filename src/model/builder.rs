@@ -2,9 +2,11 @@
 //! the model leaves out, the limits on expansion, and the model that takes shape.
 
 use super::draft::Draft;
+use super::kept::MatrixSet;
 use super::scope::Scope;
 use super::sizes::Sizes;
 use super::spent::Spent;
+use super::symbolic::Opened;
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, NodeId};
@@ -38,6 +40,10 @@ pub struct Builder<'a> {
     pub sizes: Sizes,
     pub spent: Spent,
     pub draft: Draft,
+    /// The matrices that an earlier build, and this one, have found to be finite.
+    pub finite_matrices: [MatrixSet; 2],
+    /// Present while a model is built for its derivatives.
+    pub opened: Option<Opened>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
     /// Kept only for an editor.

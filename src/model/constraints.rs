@@ -86,7 +86,9 @@ impl<'a> Builder<'a> {
     fn require(&mut self, constraint: Constraint) -> Eval<()> {
         let is_mixed = |&body: &NodeId| self.graph[body].involves(Side::Min) && self.graph[body].involves(Side::Max);
         // Whose an inner variable is depends on where its problem stands, which is known only later.
-        let Some(body) = constraint.body.node().filter(is_mixed).filter(|_| self.draft.depth == 0) else {
+        let Some(body) =
+            constraint.body.node().filter(is_mixed).filter(|_| self.draft.depth == 0 && self.opened.is_none())
+        else {
             self.draft.constraints.push(constraint);
             return Ok(());
         };

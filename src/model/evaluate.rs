@@ -4,9 +4,11 @@ use super::Shape;
 use super::builder::{Builder, Eval, Stop};
 use super::sizes::Open;
 use super::value::{Array, Data, Value};
+use crate::data;
 use crate::diagnostic::Span;
 use crate::graph::Term;
 use crate::limits;
+use crate::linalg::Matrix;
 use crate::linalg::random::Random;
 use crate::linalg::vector::largest;
 use crate::syntax::ast::{Definition, Expr, ExprKind};
@@ -122,7 +124,7 @@ impl Builder<'_> {
         let value = self.apart(&declaration.name.text, |builder| match &declaration.definition {
             Definition::Let(expr) => builder.evaluate(expr),
             Definition::Param(expr) if builder.data[index].is_none() => match builder.evaluate(expr)? {
-                value if value.is_constant() || value.is_open() => Ok(value),
+                value if value.is_constant() || value.is_open() || builder.opened.is_some() => Ok(value),
                 _ => builder.refuse(
                     expr.span,
                     "a `param` must be constant, but this depends on a variable",
@@ -218,7 +220,7 @@ impl Builder<'_> {
     /// Infinity may bound a variable, and may not be added to one or multiply one.
     pub fn finite(&mut self, array: &Array, span: Span) -> Eval<()> {
         let finite = match &array.data {
-            Data::Matrices { items, .. } => items.iter().all(|item| item.is_finite()),
+            Data::Matrices { items, .. } => items.iter().all(|item| self.is_finite(item)),
             Data::Rows(matrix) => matrix.is_finite(),
             _ => array.numbers().is_none_or(|values| largest(values).is_finite()),
         };
@@ -231,6 +233,18 @@ impl Builder<'_> {
             message,
             "look for a division by zero or an overflow; write an infinite bound alone on its side of `<=`",
         )
+    }
+
+    fn is_finite(&mut self, matrix: &Matrix) -> bool {
+        let is_known = self.finite_matrices.iter().any(|known| known.contains_key(&matrix.identity()));
+        let is_finite = is_known || matrix.is_finite();
+        // Only a named matrix is met again, and any other would be kept alive for nothing.
+        let is_it =
+            |data: &data::Array| matches!(data, data::Array::Matrix(own) if own.identity() == matrix.identity());
+        if is_finite && self.data.iter().flatten().any(is_it) {
+            self.finite_matrices[1].insert(matrix.identity(), matrix.clone());
+        }
+        is_finite
     }
 
     fn range(&mut self, first: &Expr, step: Option<&Expr>, last: &Expr, span: Span) -> Eval<Value> {

@@ -13,6 +13,7 @@ mod functions;
 mod generators;
 mod indexing;
 mod inner;
+mod kept;
 mod literals;
 mod mps;
 mod passes;
@@ -22,6 +23,7 @@ mod sets;
 mod shape;
 mod sizes;
 mod spent;
+mod symbolic;
 mod two_passes;
 mod value;
 
@@ -30,9 +32,11 @@ pub use constraints::mixed_constraint;
 #[cfg(test)]
 pub use functions::Group;
 pub use functions::{Entry, catalogue};
+pub use kept::Kept;
 pub use mps::from_mps;
-pub use passes::{Annotations, build};
+pub use passes::{Annotations, Ingredients, build};
 pub use shape::Shape;
+pub use symbolic::{Symbolic, build_symbolic};
 
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};

@@ -2,6 +2,7 @@
 
 use super::builder::{Builder, Eval, Expressions};
 use super::draft::Draft;
+use super::kept::{Kept, MatrixSet};
 use super::scope::Scope;
 use super::sizes::Sizes;
 use super::spent::Spent;
@@ -13,6 +14,7 @@ use crate::graph::{Graph, Side, Term};
 use crate::linalg::Matrix;
 use crate::linalg::offsets::{column_with_offset, small_spread};
 use crate::syntax::ast::{Declaration, Definition, Expr, Program, Sense};
+use std::mem::take;
 
 /// What the builder learnt beside the model.
 #[derive(Default)]
@@ -26,53 +28,79 @@ pub struct Annotations {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub fn build(
-    program: &Program,
-    sources: &[Source],
-    data: &[Option<data::Array>],
-    seed: u64,
-    annotate: bool,
-) -> Result<(Model, Annotations), Vec<Diagnostic>> {
-    let mut builder = Builder {
-        program,
-        sources,
-        data,
-        graph: Graph::default(),
-        scope: Scope::new(program, seed),
-        sizes: Sizes::new(program.variables.len() + program.inner_variables.len()),
-        spent: Spent::default(),
-        draft: Draft::default(),
-        errors: Vec::new(),
-        warnings: Vec::new(),
-        expressions: annotate.then(Expressions::default),
-    };
-    loop {
-        let open = builder.sizes.open_count();
-        let outcome = builder.pass();
-        let failed = outcome.is_err() || !builder.errors.is_empty();
-        match outcome {
-            Ok(Some(model)) if !builder.sizes.saw_open && !failed => {
-                let describe = |value: &Option<Eval<Value>>| {
-                    if let Some(Ok(value)) = value { value.describe() } else { String::new() }
-                };
-                let annotations = Annotations {
-                    offset_data: builder.offset_data(),
-                    declared: builder.scope.declared.iter().map(describe).collect(),
-                    expressions: builder.expressions,
-                    warnings: builder.warnings,
-                };
-                return Ok((Model { graph: builder.graph.finished(), ..model }, annotations));
-            }
-            _ if open > 0
-                && !builder.spent.exhausted
-                && (builder.sizes.saw_open || !failed)
-                && (builder.sizes.open_count() < open || builder.settle_sizes(failed)) => {}
-            _ => return Err(builder.errors),
-        }
-    }
+/// What a model is built from.
+#[derive(Clone, Copy)]
+pub struct Ingredients<'a> {
+    pub program: &'a Program,
+    pub sources: &'a [Source],
+    /// By declaration: what a file or the caller gave.
+    pub data: &'a [Option<data::Array>],
+    pub seed: u64,
+    /// Whether to keep the shape of every expression.
+    pub annotate: bool,
 }
 
-impl Builder<'_> {
+/// Takes what still holds from `kept`, and leaves there what the next build can use.
+pub fn build(ingredients: Ingredients, kept: &mut Kept) -> Result<(Model, Annotations), Vec<Diagnostic>> {
+    Builder::new(ingredients, kept).run(kept)
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn new(Ingredients { program, sources, data, seed, annotate }: Ingredients<'a>, kept: &Kept) -> Self {
+        let mut scope = Scope::new(program, seed);
+        scope.declared.iter_mut().zip(&kept.constants).for_each(|(own, constant)| *own = constant.clone().map(Ok));
+        Builder {
+            program,
+            sources,
+            data,
+            graph: Graph::with_symmetric_parts(kept.symmetric_parts.clone()),
+            scope,
+            sizes: Sizes::new(program.variables.len() + program.inner_variables.len()),
+            spent: Spent::default(),
+            draft: Draft::default(),
+            finite_matrices: [kept.finite_matrices.clone(), MatrixSet::default()],
+            opened: None,
+            errors: Vec::new(),
+            warnings: Vec::new(),
+            expressions: annotate.then(Expressions::default),
+        }
+    }
+
+    pub(super) fn run(&mut self, kept: &mut Kept) -> Result<(Model, Annotations), Vec<Diagnostic>> {
+        loop {
+            let open = self.sizes.open_count();
+            let outcome = self.pass();
+            let failed = outcome.is_err() || !self.errors.is_empty();
+            match outcome {
+                Ok(Some(model)) if !self.sizes.saw_open && !failed => return Ok(self.finish(model, kept)),
+                _ if open > 0
+                    && !self.spent.exhausted
+                    && (self.sizes.saw_open || !failed)
+                    && (self.sizes.open_count() < open || self.settle_sizes(failed)) => {}
+                _ => return Err(take(&mut self.errors)),
+            }
+        }
+    }
+
+    fn finish(&mut self, model: Model, kept: &mut Kept) -> (Model, Annotations) {
+        let describe = |value: &Option<Eval<Value>>| {
+            if let Some(Ok(value)) = value { value.describe() } else { String::new() }
+        };
+        let annotations = Annotations {
+            offset_data: self.offset_data(),
+            declared: self.scope.declared.iter().map(describe).collect(),
+            expressions: self.expressions.take(),
+            warnings: take(&mut self.warnings),
+        };
+        let constant = |value: Option<Eval<Value>>| value?.ok().filter(Value::is_constant);
+        *kept = Kept {
+            constants: take(&mut self.scope.declared).into_iter().map(constant).collect(),
+            symmetric_parts: self.graph.finish(),
+            finite_matrices: take(&mut self.finite_matrices[1]),
+        };
+        (Model { graph: take(&mut self.graph), ..model }, annotations)
+    }
+
     fn offset_data(&self) -> Option<String> {
         let of_declaration = |(declaration, value): (&Declaration, &Option<Eval<Value>>)| {
             let (Some(Ok(Value::Array(array))), name) = (value, &declaration.name.text) else { return None };
@@ -107,21 +135,23 @@ impl Builder<'_> {
         (self.spent, self.draft) = (Spent::default(), Draft::default());
         self.scope.begin_pass();
         self.sizes.begin_pass();
+        self.open_name();
         let variables: Vec<Eval<Option<Variable>>> =
             (0..program.variables.len()).map(|index| self.binder(index)).collect();
         let objective = self.scalar_objective(&program.objective);
         let constrained = program.constraints.iter().map(|constraint| self.constraint(constraint)).collect::<Vec<_>>();
         let constrained: Eval<()> = constrained.into_iter().collect();
-        let starts: Vec<_> = program.starts.iter().map(|(index, value)| self.start(*index, value)).collect();
+        let starts = if self.opened.is_some() { &[] } else { &program.starts[..] };
+        let starts: Vec<_> = starts.iter().map(|(index, value)| self.start(*index, value)).collect();
         self.draft.is_reporting = true;
-        let constraints = std::mem::take(&mut self.draft.constraints);
+        let constraints = take(&mut self.draft.constraints);
         let reports: Vec<_> = program.reports.iter().map(|(name, value)| self.output(&name.text, value)).collect();
         if !program.queries.is_empty() {
             // Where there are queries, the reports are not evaluated.
             self.draft.symmetric_arguments.clear();
         }
         let queries: Vec<_> = program.queries.iter().map(|query| self.output(&self.text(query.span), query)).collect();
-        let symmetric_arguments = std::mem::take(&mut self.draft.symmetric_arguments);
+        let symmetric_arguments = take(&mut self.draft.symmetric_arguments);
         for (index, declaration) in program.declarations.iter().enumerate() {
             if !matches!(declaration.definition, Definition::Function { .. } | Definition::Set(_)) {
                 self.declaration(index).ok();
@@ -139,7 +169,7 @@ impl Builder<'_> {
         variables.append(&mut self.draft.inner_variables);
         let (negated, objective_span) = (self.maximises_alone(), program.objective.span);
         self.graph.span = objective_span;
-        let terms = Some(std::mem::take(&mut self.draft.terms))
+        let terms = Some(take(&mut self.draft.terms))
             .filter(|terms| !terms.is_empty())
             .unwrap_or_else(|| vec![(1.0, objective_span, objective.clone())]);
         let objective = self.graph.scale(if negated { -1.0 } else { 1.0 }, &objective);
@@ -154,7 +184,7 @@ impl Builder<'_> {
             reports,
             queries,
             symmetric_arguments,
-            inner_problems: std::mem::take(&mut self.draft.inner_problems),
+            inner_problems: take(&mut self.draft.inner_problems),
         }))
     }
 

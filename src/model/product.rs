@@ -118,6 +118,7 @@ impl Builder<'_> {
             (Data::Matrices { items, transposed }, _) => {
                 Data::Matrices { items: items.clone(), transposed: !transposed }
             }
+            (Data::Sparse { pattern, entries }, _) => self.sparse_transpose(pattern, entries),
             (data, _) if array.shape.is_line() || matches!(data, Data::Diagonal(_)) => data.clone(),
             (_, Some((matrix, _))) => Data::Matrices { items: vec![matrix], transposed: true },
             _ => {
@@ -217,6 +218,15 @@ impl Builder<'_> {
         let level = a.level.max(b.level);
         let passes = self.scope.passes(level);
         let work = passes as f64 * rows as f64 * inner as f64 * cols as f64;
+        match (&a.data, &b.data) {
+            (Data::Sparse { pattern, entries }, _) if level == 0 && cols == 1 => {
+                return self.flat(b, 0).map(|vector| self.sparse_product(pattern, entries, false, &vector));
+            }
+            (_, Data::Sparse { pattern, entries }) if level == 0 && rows == 1 => {
+                return self.flat(a, 0).map(|row| self.sparse_product(pattern, entries, true, &row));
+            }
+            _ => (),
+        }
         match (a.as_matrix(), b.as_matrix()) {
             _ if level == 0 && matches!(b.data, Data::Diagonal(_)) => self.scale_lines(a, b, rows, cols, false),
             _ if level == 0 && matches!(a.data, Data::Diagonal(_)) => self.scale_lines(b, a, rows, cols, true),

@@ -152,8 +152,8 @@ impl<'a> Builder<'a> {
             SetKind::Psd | SetKind::Symmetric | SetKind::Ball1 { .. } if level > 0 => return Err(Stop::Ragged),
             SetKind::Reals | SetKind::Symmetric | SetKind::Named(_) => Some(Set::FREE),
             SetKind::Bounds { lower, upper } => {
-                let low = self.profile(index, lower.as_deref(), f64::NEG_INFINITY)?;
-                let Some((low, high)) = low.zip(self.profile(index, upper.as_deref(), f64::INFINITY)?) else {
+                let low = self.bound(index, lower.as_deref(), f64::NEG_INFINITY)?;
+                let Some((low, high)) = low.zip(self.bound(index, upper.as_deref(), f64::INFINITY)?) else {
                     return Ok(None);
                 };
                 let shape = self.sizes.shapes[index].unwrap_or(Shape::Scalar);
@@ -227,6 +227,19 @@ impl<'a> Builder<'a> {
                 "check the expression",
             ),
         }
+    }
+
+    /// `none` is the infinity that stands for no bound on this side.
+    fn bound(&mut self, index: usize, mut expr: Option<&Expr>, none: f64) -> Eval<Option<Profile>> {
+        if let Some(written) = expr.filter(|_| self.opened.is_some()) {
+            // A second evaluation must draw the same random numbers.
+            let (random, value) = (self.scope.random.clone(), self.evaluate(written)?);
+            match self.take_moving_bound(index, none > 0.0, value)? {
+                true => expr = None,
+                false => self.scope.random = random,
+            }
+        }
+        self.profile(index, expr, none)
     }
 
     /// A number for each entry of a variable. An array fixes the variable's shape.

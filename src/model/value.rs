@@ -36,6 +36,8 @@ pub enum Data {
     Rows(Matrix),
     /// A diagonal matrix of variables, outside any loop.
     Diagonal(Term),
+    /// A sparse matrix whose stored entries are variables, outside any loop.
+    Sparse { pattern: Matrix, entries: Term },
 }
 
 impl Array {
@@ -62,7 +64,7 @@ impl Array {
     }
 
     pub fn is_constant(&self) -> bool {
-        !matches!(self.data, Data::Flat(Term::Node(_)) | Data::Diagonal(_))
+        !matches!(self.data, Data::Flat(Term::Node(_)) | Data::Diagonal(_) | Data::Sparse { .. })
     }
 
     /// The entries, if they are constant and flat.

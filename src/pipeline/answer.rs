@@ -104,7 +104,14 @@ pub struct Answer {
 
 impl Answer {
     pub fn warm_start(&self) -> WarmStart {
-        WarmStart { variables: self.values.variables.clone(), helpers: self.values.helpers.clone() }
+        let Recovered { variables, helpers, .. } = &self.values;
+        WarmStart { variables: variables.clone(), helpers: helpers.clone(), memory: self.run.memory.clone() }
+    }
+
+    /// Counts the work of a solve that came before this one.
+    pub fn add_earlier(&mut self, earlier: &Answer) {
+        self.run.add_earlier(&earlier.run);
+        self.solve_seconds += earlier.solve_seconds;
     }
 }
 
@@ -131,6 +138,7 @@ impl Prepared {
         let mut settings = options.settings(Plan::Auto, convex);
         let start = self.start(warm)?;
         settings.is_warm = !warm.variables.is_empty();
+        settings.memory = warm.memory.clone();
         settings.plan = self.plan(&start, options)?;
         let mut problem = self.lowered.compile();
         let needed = solver::bytes_needed(&problem, &settings.plan);

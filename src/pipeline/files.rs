@@ -5,7 +5,8 @@ use crate::data::{self, Array, DataError, Loaded};
 use crate::diagnostic::Diagnostic;
 use crate::linalg::Matrix;
 use crate::linalg::vector::largest;
-use crate::syntax::ast::{Definition, Program};
+use crate::syntax::ast::{Declaration, Definition, Program};
+use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -49,19 +50,12 @@ pub fn load(
 ) -> Vec<Option<Array>> {
     let declarations = &program.declarations;
     check_names(input, program, diagnostics);
-    for (name, fault) in input.arrays.iter().filter_map(|(name, array)| Some((name, fault(array)?))) {
-        diagnostics.push(
-            Diagnostic::error(None, format!("the value given for `{name}` {fault}"))
-                .help("give real numbers, at least one"),
-        );
+    let mut given = FxHashMap::default();
+    for (name, array) in &input.arrays {
+        let checked = check_given(name, array).map_err(|error| diagnostics.push(error));
+        given.insert(name.as_str(), checked.ok().map(|()| array.clone()));
     }
-    let bound = |name: &str| {
-        input
-            .arrays
-            .iter()
-            .rfind(|(own, _)| own == name)
-            .map(|(_, array)| Some(array.clone()).filter(|array| fault(array).is_none()))
-    };
+    let bound = |name: &str| given.get(name).cloned();
     let mut arrays: Vec<Option<Array>> =
         declarations.iter().map(|declaration| bound(&declaration.name.text).flatten()).collect();
 
@@ -114,6 +108,12 @@ pub fn load(
     arrays
 }
 
+pub fn check_given(name: &str, array: &Array) -> Result<(), Diagnostic> {
+    let Some(fault) = fault(array) else { return Ok(()) };
+    Err(Diagnostic::error(None, format!("the value given for `{name}` {fault}"))
+        .help("give real numbers, at least one"))
+}
+
 /// What is wrong with an array that did not come through a reader.
 fn fault(array: &Array) -> Option<&'static str> {
     let of = |len: usize, values: &[f64]| {
@@ -142,20 +142,28 @@ fn locate(folder: &Path, written: &str) -> PathBuf {
 fn check_names(input: &Input, program: &Program, diagnostics: &mut Vec<Diagnostic>) {
     let given =
         input.files.iter().map(|(name, _)| (name, false)).chain(input.arrays.iter().map(|(name, _)| (name, true)));
-    for (name, or_param) in given {
-        let takes = |definition: &Definition| {
-            matches!(definition, Definition::Data { .. }) || (or_param && matches!(definition, Definition::Param(_)))
-        };
-        let open = program.declarations.iter().filter(|declaration| takes(&declaration.definition));
-        let names: Vec<&str> = open.map(|declaration| declaration.name.text.as_str()).collect();
-        if !names.contains(&name.as_str()) {
-            let kind = if or_param { "`data` or `param`" } else { "`data`" };
-            let help = if names.is_empty() {
-                format!("declare it: `data {name}`")
-            } else {
-                format!("it has `{}`", names.join("`, `"))
-            };
-            diagnostics.push(Diagnostic::error(None, format!("the model has no {kind} called `{name}`")).help(help));
+    let unknown = given.filter(|(name, or_param)| !open_names(program, *or_param).contains(&name.as_str()));
+    diagnostics.extend(unknown.map(|(name, or_param)| unknown_name(program, name, or_param)));
+}
+
+/// The `data` names, and if asked the `param` names.
+fn open_names(program: &Program, or_param: bool) -> Vec<&str> {
+    let takes = |definition: &Definition| {
+        matches!(definition, Definition::Data { .. }) || (or_param && matches!(definition, Definition::Param(_)))
+    };
+    let open = program.declarations.iter().filter(|declaration| takes(&declaration.definition));
+    open.map(|declaration| declaration.name.text.as_str()).collect()
+}
+
+pub fn unknown_name(program: &Program, name: &str, or_param: bool) -> Diagnostic {
+    let (names, kind) = (open_names(program, or_param), if or_param { "`data` or `param`" } else { "`data`" });
+    let is_let = |own: &Declaration| own.name.text == name && matches!(own.definition, Definition::Let(_));
+    let help = match names.is_empty() {
+        _ if or_param && program.declarations.iter().any(is_let) => {
+            format!("declare it with `param {name}`, not with `let`")
         }
-    }
+        true => format!("declare it: `data {name}`"),
+        false => format!("it has `{}`", names.join("`, `")),
+    };
+    Diagnostic::error(None, format!("the model has no {kind} called `{name}`")).help(help)
 }

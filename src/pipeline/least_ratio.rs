@@ -43,7 +43,7 @@ impl Prepared {
         warm: &WarmStart,
         observer: &mut dyn Observer,
     ) -> Result<Answer, Failure> {
-        let cold = WarmStart { helpers: Vec::new(), ..warm.clone() };
+        let cold = WarmStart { variables: warm.variables.clone(), ..WarmStart::default() };
         let mut best = self.solve_lowered(options, &cold, observer)?;
         let mut size = 0.0f64;
         for _ in 0..MOST_STEPS {

@@ -8,15 +8,23 @@ mod least_ratio;
 mod memory;
 mod method;
 mod options;
+mod parsed;
 mod probe;
+mod program;
 mod restore;
+mod threads;
 mod warm;
 
 pub use answer::{Answer, Conflict, Status};
 pub use files::{DataCache, stamp};
 pub use method::{MethodSpec, StepRule};
-pub use options::{Options, with_threads};
+pub use options::Options;
+pub use parsed::Parsed;
 pub use probe::Probe;
+pub use program::Program;
+#[cfg(feature = "python")]
+pub use threads::Threads;
+pub use threads::with_threads;
 pub use warm::{FORMAT_VERSION, HELPERS, read_warm_start};
 
 use crate::analysis::Convexity;
@@ -26,9 +34,10 @@ use crate::lower::{Lowered, lower};
 use crate::model::{self, Annotations, Model, catalogue};
 use crate::presolve::presolve;
 use crate::reformulate::{Origin, Reformulated, reformulate};
-use crate::syntax::{self, ast::Program};
+use crate::syntax::{self, ast};
 use inner::InnerSolver;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 /// A model's text, and everything from outside that it is compiled with.
@@ -78,7 +87,7 @@ impl From<data::DataError> for Failure {
 pub struct Built {
     pub sources: Vec<Source>,
     /// Absent for a file in a solver's format.
-    pub program: Option<Program>,
+    pub program: Option<Arc<ast::Program>>,
     pub annotations: Annotations,
     /// Warnings and notes.
     pub diagnostics: Vec<Diagnostic>,
@@ -121,7 +130,7 @@ impl Input {
         all.map(|(name, text)| Source { name, text: text.clone() }).collect()
     }
 
-    pub fn parse(&self, sources: &[Source]) -> Result<Program, Vec<Diagnostic>> {
+    pub fn parse(&self, sources: &[Source]) -> Result<ast::Program, Vec<Diagnostic>> {
         let functions: Vec<&str> = catalogue().iter().map(|entry| entry.name).collect();
         let overrides: Vec<(String, usize)> =
             self.settings.iter().enumerate().map(|(k, (name, _))| (name.clone(), 1 + k)).collect();
@@ -131,31 +140,23 @@ impl Input {
         syntax::parse(sources, &overrides, &queries, &syntax::Builtins { functions: &functions, yielding: &yielding })
     }
 
-    /// Parses, loads the data and builds the graph.
-    pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
-        let (sources, began) = (self.sources(), Instant::now());
-        let mut built = Built { sources, ..Built::default() };
-        let model = match conic::Format::of(&self.name, &self.text) {
-            Some(format) => self.read_conic(format, &mut built),
-            None if mps::is_mps(&self.name, &self.text) => self.read_mps(&mut built),
-            None => self.read_spp(&mut built, cache),
-        };
-        built.compile_seconds = (began.elapsed().as_secs_f64() - built.load_seconds).max(0.0);
-        match model {
-            Ok(model) if !built.diagnostics.iter().any(Diagnostic::is_error) => Ok((built, model)),
-            outcome => Err(built.failure(outcome.err().unwrap_or_default())),
-        }
+    /// Whether it is in the `.spp` language, and not in a solver's format.
+    fn is_in_language(&self) -> bool {
+        conic::Format::of(&self.name, &self.text).is_none() && !mps::is_mps(&self.name, &self.text)
     }
 
-    fn read_spp(&self, built: &mut Built, cache: &mut DataCache) -> Result<Model, Vec<Diagnostic>> {
-        let program = self.parse(&built.sources)?;
-        let began = Instant::now();
-        let arrays = files::load(self, &program, cache, &mut built.diagnostics);
-        built.load_seconds = began.elapsed().as_secs_f64();
-        let (model, mut annotations) = model::build(&program, &built.sources, &arrays, self.seed, self.annotate)?;
-        built.diagnostics.append(&mut annotations.warnings);
-        (built.program, built.annotations) = (Some(program), annotations);
-        Ok(model)
+    /// Parses, loads the data and builds the graph.
+    pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
+        if self.is_in_language() {
+            return Parsed::new(self, cache, None)?.build();
+        }
+        let (mut built, began) = (Built { sources: self.sources(), ..Built::default() }, Instant::now());
+        let model = match conic::Format::of(&self.name, &self.text) {
+            Some(format) => self.read_conic(format, &mut built),
+            None => self.read_mps(&mut built),
+        };
+        built.compile_seconds = (began.elapsed().as_secs_f64() - built.load_seconds).max(0.0);
+        built.with_model(model)
     }
 
     fn read_mps(&self, built: &mut Built) -> Result<Model, Vec<Diagnostic>> {
@@ -217,7 +218,7 @@ pub fn analyse(model: Model, sources: &[Source]) -> Result<Reformulated, Vec<Dia
 }
 
 impl Prepared {
-    fn new(mut built: Built, model: Model, allow_nonconvex: bool) -> Result<Prepared, Failure> {
+    pub fn new(mut built: Built, model: Model, allow_nonconvex: bool) -> Result<Prepared, Failure> {
         let began = Instant::now();
         memory::check_compiling(&model).map_err(|error| built.failure(vec![error]))?;
         let Reformulated { model, presolved, convexity, notes, mut findings, origin } =
@@ -239,7 +240,7 @@ impl Prepared {
     }
 
     /// One that is convex by the way that it was made.
-    fn of_convex_model(model: Model, sources: &[Source]) -> Prepared {
+    pub fn of_convex_model(model: Model, sources: &[Source]) -> Prepared {
         let (built, presolved) = (Built { sources: sources.to_vec(), ..Built::default() }, presolve(&model, sources).0);
         Prepared { built, lowered: lower(model, presolved), convexity: Convexity::Proved, origin: None }
     }
@@ -251,6 +252,13 @@ impl Prepared {
 }
 
 impl Built {
+    fn with_model(self, model: Result<Model, Vec<Diagnostic>>) -> Result<(Built, Model), Failure> {
+        match model {
+            Ok(model) if !self.diagnostics.iter().any(Diagnostic::is_error) => Ok((self, model)),
+            outcome => Err(self.failure(outcome.err().unwrap_or_default())),
+        }
+    }
+
     pub fn failure(&self, errors: Vec<Diagnostic>) -> Failure {
         Failure { sources: self.sources.clone(), diagnostics: self.diagnostics.iter().cloned().chain(errors).collect() }
     }

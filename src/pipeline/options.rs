@@ -1,15 +1,10 @@
 //! How a solve is run, whatever asks for it.
 
 use super::{Failure, MethodSpec};
-use crate::solver::{Plan, Settings};
+use crate::solver::{Memory, Plan, Settings};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
-
-/// Deeply nested models recurse, and the limits on nesting are set for a stack of this size.
-const STACK_BYTES: usize = 48 << 20;
-/// More threads than this only contend for memory.
-const MOST_DEFAULT_THREADS: usize = 16;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -73,18 +68,9 @@ impl Options {
             newton: self.newton,
             convex,
             is_warm: false,
+            memory: Memory::default(),
             spare_bytes: f64::INFINITY,
             plan,
         }
-    }
-}
-
-/// Runs the compiler or the solver on threads of its own, as many as the processor has unless told.
-pub fn with_threads<T: Send>(threads: Option<usize>, work: impl FnOnce() -> T + Send) -> T {
-    let available = || std::thread::available_parallelism().map_or(1, |count| count.get().min(MOST_DEFAULT_THREADS));
-    let pool = |count: usize| rayon::ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_BYTES).build();
-    match pool(threads.unwrap_or_else(available)).or_else(|_| pool(1)) {
-        Ok(pool) => pool.install(work),
-        Err(_) => work(),
     }
 }

@@ -168,7 +168,7 @@ fn in_new_variables(warm: &WarmStart, disguise: &Disguise) -> WarmStart {
             .flat_map(|named| &mut named.2)
             .for_each(|value| *value = logarithm_of_start(*value)),
         // They hold the scale that the variables were multiplied by.
-        Disguise::Ratio { .. } => warm.helpers.clear(),
+        Disguise::Ratio { .. } => (warm.helpers, warm.memory) = Default::default(),
         Disguise::None | Disguise::LeastRatio(_) => (),
     }
     warm

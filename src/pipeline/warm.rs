@@ -70,5 +70,5 @@ pub fn read_warm_start(path: &Path, model: &Model) -> Result<WarmStart, Failure>
             found.into_iter().flat_map(|(_, _, values)| values).collect(),
         )];
     }
-    Ok(WarmStart { variables: found, helpers })
+    Ok(WarmStart { variables: found, helpers, ..WarmStart::default() })
 }

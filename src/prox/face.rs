@@ -43,6 +43,22 @@ impl ProxDerivative {
         self.diagonal.iter().filter(|&&entry| entry > 0.0).count() + self.weights.len() + in_matrices
     }
 
+    /// Its diagonal, which is positive for every entry that can move. For a matrix's entries it is a guess.
+    pub fn whole_diagonal(&self) -> Vec<f64> {
+        /// What the diagonal and a projection leave of one another is rounding, if it is less.
+        const LEAST: f64 = 1e-14;
+        let mut diagonal = self.diagonal.clone();
+        self.rows.triplets().for_each(|(row, i, value)| diagonal[i] += self.weights[row] * value * value);
+        self.rows.indices.iter().for_each(|&i| diagonal[i as usize] = diagonal[i as usize].max(LEAST));
+        self.matrices.iter().for_each(|map| diagonal[map.range.clone()].fill(0.5));
+        diagonal
+    }
+
+    /// Whether it only scales each entry.
+    pub fn is_diagonal(&self) -> bool {
+        self.weights.is_empty() && self.matrices.is_empty()
+    }
+
     /// Writes the product with `v`.
     pub fn apply(&self, v: &[f64], out: &mut [f64]) {
         update2(out, &self.diagonal, v, |_, diagonal, v| diagonal * v);

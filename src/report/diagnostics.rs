@@ -9,7 +9,7 @@ use std::ops::Range;
 const CONTEXT: usize = 100;
 
 impl Severity {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Severity::Error => "error",
             Severity::Warning => "warning",

@@ -3,10 +3,10 @@
 use super::summary::aligned;
 use crate::diagnostic::{Span, excerpt};
 use crate::graph::Side;
-use crate::lower::{Constant, Constants, Part, Role};
+use crate::lower::{Constant, Constants, Part, Role, WarmStart};
 use crate::model::Variable;
 use crate::number::rounded;
-use crate::pipeline::Prepared;
+use crate::pipeline::{Failure, Options, Prepared};
 use crate::prox::Set;
 use crate::syntax::ast::Definition;
 use serde_json::{Value, json};
@@ -133,6 +133,13 @@ fn describe_constant(constant: Constant) -> String {
 }
 
 impl Explanation {
+    pub fn of(prepared: &Prepared) -> Result<Explanation, Failure> {
+        let options = Options::default();
+        let constants = prepared.constants(&prepared.start(&WarmStart::default())?, &options);
+        let steps = Prepared::theory_steps(&options.method, &constants);
+        Ok(Explanation { constants, mu: prepared.lowered.strong_convexity(), steps })
+    }
+
     fn named(&self) -> [(&'static str, Constant); 4] {
         [
             ("L_h", self.constants.l_h),

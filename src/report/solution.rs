@@ -9,9 +9,16 @@ use std::io::{self, Seek, Write};
 
 pub const EXTENSIONS: [&str; 3] = ["json", "csv", "npz"];
 
-pub fn write(out: &mut (impl Write + Seek), extension: &str, prepared: &Prepared, answer: &Answer) -> io::Result<()> {
+/// `printed` gives what `--json` prints.
+pub fn write(
+    out: &mut (impl Write + Seek),
+    extension: &str,
+    prepared: &Prepared,
+    answer: &Answer,
+    printed: impl FnOnce() -> serde_json::Value,
+) -> io::Result<()> {
     if extension == "json" {
-        let mut object = json::answer(prepared, answer);
+        let mut object = printed();
         object["format_version"] = FORMAT_VERSION.into();
         object[HELPERS] = answer.values.helpers.clone().into();
         return writeln!(out, "{object}");

@@ -48,6 +48,7 @@ fn stage(stage: &StageRecord) -> String {
     let (name, unit) = match kind {
         StageKind::Certificate => return format!("search for a certificate, {steps} step{plural}"),
         StageKind::Newton => ("Newton finish", "step"),
+        StageKind::ActiveSet => ("active set", "step"),
         StageKind::WorkingSets => ("working sets", "step"),
         StageKind::AcceleratedGradient => ("accelerated gradient", "iteration"),
         StageKind::QuasiNewton => ("quasi-Newton", "iteration"),

@@ -11,7 +11,7 @@ use super::session::{Purpose, Session, StageKind};
 use super::settings::{Ending, Plan};
 use super::verdict::Evaluation;
 use super::working_set::{self, Outcome};
-use super::{newton, scaling, strategy};
+use super::{active_set, newton, scaling, strategy};
 use crate::linalg::vector::largest;
 use std::ops::ControlFlow::{self, Break, Continue};
 
@@ -87,6 +87,11 @@ struct Driver<'a> {
 }
 
 pub fn run(session: &mut Session, start: &[f64]) -> Ending {
+    if let Some(units) = units_for_active_set(session, start)
+        && let Some(ending) = active_set::run(session, start, &units)
+    {
+        return ending;
+    }
     let begins_with_smoothing = begins_with_smoothing(session);
     if begins_with_smoothing && let Some(ending) = try_smoothed_working_sets(session, start) {
         return ending;
@@ -266,6 +271,15 @@ fn begin_descent(session: &mut Session, reduction: Reduction, start: &[f64]) -> 
         descent.jump_to(session, &opened);
     }
     (descent, None)
+}
+
+/// Those of the last run, if this one may begin with Newton's steps from its solution. Large problems begin with their
+/// working sets.
+fn units_for_active_set(session: &Session, start: &[f64]) -> Option<Vec<f64>> {
+    let settings = session.settings;
+    let is_allowed = settings.newton && settings.is_warm && matches!(settings.plan, Plan::Auto);
+    let suits = session.purpose == Purpose::Answer && settings.memory.working_set.is_none();
+    settings.memory.units_for(start.len()).filter(|_| is_allowed && suits).map(<[f64]>::to_vec)
 }
 
 fn begins_with_smoothing(session: &Session) -> bool {

@@ -1,11 +1,15 @@
 //! The engine: a [`Problem`] to a [`Solution`]. It knows nothing of the language, files or the terminal.
 
 mod acceptance;
+mod active_set;
 mod adaptive;
 mod certificate;
 mod descent;
 mod driver;
+mod face;
 mod handover;
+mod linearised;
+mod memory;
 pub mod methods;
 mod newton;
 mod problem;
@@ -17,6 +21,8 @@ mod strategy;
 mod verdict;
 mod working_set;
 
+pub use linearised::{Adjoint, Change, Linearised};
+pub use memory::Memory;
 pub use problem::{
     Audit, EntrywiseCoupling, Gradients, Iterate, PlayerId, Problem, SeparableTerms, Structure, Violation,
 };

@@ -1,5 +1,6 @@
 //! What a run is asked to do, and the ways in which it can end.
 
+use super::memory::Memory;
 use super::methods::catalogue::Published;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -16,6 +17,7 @@ pub struct Settings {
     pub convex: bool,
     /// The start is an earlier solution.
     pub is_warm: bool,
+    pub memory: Memory,
     /// The memory that is left for a Newton finish.
     pub spare_bytes: f64,
     pub plan: Plan,

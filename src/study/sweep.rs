@@ -1,9 +1,10 @@
 //! One model solved over a grid of step sizes, or over the values of a `param`.
 
 use super::{Reporter, Rule, Tracer};
+use crate::data::Array;
 use crate::diagnostic::Diagnostic;
 use crate::lower::WarmStart;
-use crate::pipeline::{Answer, DataCache, Failure, Input, Options, Prepared, Status};
+use crate::pipeline::{Answer, DataCache, Failure, Input, Options, Prepared, Program, Status};
 use crate::solver::methods::Method;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -75,26 +76,31 @@ pub fn sweep_parameter(
     first: impl Fn(&Prepared),
     reporter: Reporter,
 ) -> Result<Vec<ParameterRun>, Failure> {
-    let (mut runs, mut cache, mut warm) = (Vec::new(), DataCache::default(), WarmStart::default());
+    let (mut runs, mut compiled) = (Vec::new(), None::<Program>);
     for (k, &value) in values.iter().enumerate() {
-        let mut input = input.clone();
-        input.settings.retain(|setting| setting.0 != name);
-        input.settings.push((name.to_string(), format!("{value:e}")));
-        let prepared = input.compile(&mut cache).map_err(|mut failure| {
+        let reached = |mut failure: Failure| {
             failure.diagnostics.push(Diagnostic::note(None, format!("the sweep had reached {name} = {value}")));
             failure
-        })?;
-        if k == 0 {
-            first(&prepared);
-        }
+        };
+        let program = match &mut compiled {
+            Some(program) => {
+                program.set(&[(name.to_string(), Array::Scalar(value))]).map(|()| program).map_err(reached)?
+            }
+            None => {
+                let mut input = input.clone();
+                input.settings.retain(|setting| setting.0 != name);
+                input.settings.push((name.to_string(), format!("{value:e}")));
+                let program = Program::compile(&input, &mut DataCache::default()).map_err(reached)?;
+                first(&program.prepared);
+                compiled.insert(program)
+            }
+        };
         let report =
             |state: &dyn Fn() -> String| reporter(&|| format!("value {} of {}: {}", k + 1, values.len(), state()));
-        let mut answer = Tracer::new(Rule::Residuals, f64::NAN, false, &report).solve(&prepared, options, &warm)?;
-        if answer.status.is_solved() {
-            warm = answer.warm_start();
-        }
+        let mut tracer = Tracer::new(Rule::Residuals, f64::NAN, false, &report);
+        let mut answer = program.solve(options, |prepared, options, start| tracer.solve(prepared, options, start))?;
         // Only the objective and the reports are shown, and a long sweep of a large model would fill the memory.
-        (answer.values.variables, answer.values.helpers, answer.run.point) = Default::default();
+        (answer.values.variables, answer.values.helpers, answer.run.point, answer.run.memory) = Default::default();
         let interrupted = answer.status == Status::Interrupted;
         runs.push(ParameterRun { value, answer });
         if interrupted {

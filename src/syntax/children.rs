@@ -103,6 +103,27 @@ impl Program {
         self.in_binders(variables).chain([objective]).chain(self.in_constraints(constraints)).collect()
     }
 
+    /// For each declaration, whether it is one of `these` or uses one, directly or through others.
+    pub fn depending_on(&self, these: &[usize]) -> Vec<bool> {
+        let mut users = vec![Vec::new(); self.declarations.len()];
+        for (user, declaration) in self.declarations.iter().enumerate() {
+            let mut waiting = Vec::from_iter(declaration.body());
+            while let Some(expr) = waiting.pop() {
+                if let ExprKind::Declared(used) | ExprKind::Call(used, _) = expr.kind {
+                    users[used].push(user);
+                }
+                waiting.extend(self.inside(expr));
+            }
+        }
+        let (mut depends, mut waiting) = (vec![false; users.len()], these.to_vec());
+        while let Some(index) = waiting.pop() {
+            if !std::mem::replace(&mut depends[index], true) {
+                waiting.extend(&users[index]);
+            }
+        }
+        depends
+    }
+
     /// The outermost expressions of its statements, but for those in the players' sets and sizes.
     pub fn expressions(&self) -> Vec<&Expr> {
         let outputs = self.starts.iter().map(|start| &start.1).chain(self.reports.iter().map(|report| &report.1));

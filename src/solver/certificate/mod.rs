@@ -74,6 +74,7 @@ impl Diagnosis {
         start.resize(n + m, 0.0);
         let mut judge = Judge::new(session.settings.convex || rays.structure().bilinear, session.settings.tolerance);
         let settings = Settings {
+            memory: Default::default(),
             max_iterations: LEAST_ITERATIONS.max(2 * session.iterations),
             plan: Plan::Adaptive { mu: 0.0 },
             ..session.settings.clone()

@@ -23,6 +23,7 @@ mod tactics;
 mod tests;
 mod wide_system;
 
+pub use factor::Factor;
 pub use plan::{FinishPlan, Means};
 pub use run::{Outcome, finish};
 pub use tactics::{Arithmetic, Origin, TACTICS};

@@ -5,6 +5,7 @@ mod record;
 
 pub use record::{Certificate, Solution, StageKind, StageRecord};
 
+use super::memory::Memory;
 use super::problem::Problem;
 use super::settings::{Ending, Settings};
 use super::verdict::{Assessor, Confirmed, Doubt, Evaluation, Residuals};
@@ -90,6 +91,8 @@ pub struct Session<'a> {
     pub last: Residuals,
     pub certificate: Option<Certificate>,
     pub purpose: Purpose,
+    /// What the next run will be told.
+    pub memory: Memory,
     stages: Vec<StageRecord>,
     began: Instant,
     /// Time and passes that are not the method's.
@@ -120,6 +123,7 @@ impl<'a> Session<'a> {
             last: Residuals::UNKNOWN,
             certificate: None,
             purpose: Purpose::Answer,
+            memory: settings.memory.clone(),
             work: 0.0,
             stages: Vec::new(),
             began: Instant::now(),
@@ -203,8 +207,10 @@ impl<'a> Session<'a> {
                 (ending, self.best, self.best_residuals, doubt)
             }
         };
+        self.memory.units = self.assessor.units.as_slice().into();
         Solution {
             ending,
+            memory: self.memory,
             objective_error: doubt.objective_error,
             objective_size: self.assessor.sizes.objective_size(at.value),
             flat: doubt.flat,

@@ -1,5 +1,6 @@
 //! What a run leaves behind.
 
+use crate::solver::memory::Memory;
 use crate::solver::settings::Ending;
 use crate::solver::verdict::Residuals;
 
@@ -10,6 +11,7 @@ pub enum StageKind {
     AcceleratedGradient,
     QuasiNewton,
     WorkingSets,
+    ActiveSet,
     Newton,
     Certificate,
     /// A method that runs as it was published.
@@ -25,6 +27,7 @@ impl StageKind {
             StageKind::AcceleratedGradient => "accelerated-gradient",
             StageKind::QuasiNewton => "quasi-newton",
             StageKind::WorkingSets => "working-sets",
+            StageKind::ActiveSet => "active-set",
             StageKind::Newton => "newton",
             StageKind::Certificate => "certificate",
             StageKind::Published(name) => name,
@@ -67,6 +70,7 @@ pub struct Solution {
     pub flat: Option<Vec<f64>>,
     /// The size of a move that counts alike in each entry.
     pub units: Vec<f64>,
+    pub memory: Memory,
     pub certificate: Option<Certificate>,
     pub iterations: usize,
     pub newton_steps: usize,

@@ -23,7 +23,7 @@ pub use bound::linear_gain;
 pub use evaluation::Evaluation;
 pub use face::Allowance;
 pub use residuals::{Assessment, Residuals};
-pub use sizes::{Sizes, UNSEEN_MOVE};
+pub use sizes::{Sizes, UNSEEN_MOVE, ratio};
 pub use twins::has_twins;
 
 use super::problem::{Problem, Structure};

@@ -6,6 +6,7 @@ mod smoothing;
 
 pub use smoothing::needs_no_iterate;
 
+use super::memory::Memory;
 use super::problem::{PlayerId, Structure};
 use super::session::{Purpose, Session, Solver, StageKind};
 use super::settings::{Ending, Settings};
@@ -110,6 +111,7 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
         let support = support.filter(|_| next.newcomers == 0);
         let ending = session.check_evaluation(at, support).or_else(|| session.limit());
         session.record(StageKind::WorkingSets, 0);
+        session.memory.working_set = Some(choice.moves.as_slice().into());
         if let Some(ending) = ending {
             return Outcome::Ended(ending);
         }
@@ -157,7 +159,7 @@ fn solve_within(
     let left = session.settings.max_iterations.saturating_sub(session.iterations);
     let budget = (ROUND_BUDGET / share).min(SHARE_OF_ITERATIONS_LEFT * left as f64);
     let max_iterations = LEAST_ITERATIONS.max(budget as usize).min(left);
-    let settings = Settings { tolerance, max_iterations, ..session.settings.clone() };
+    let settings = Settings { tolerance, max_iterations, memory: Memory::default(), ..session.settings.clone() };
     let mut observer = ();
     let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
     inner.purpose = purpose;

@@ -1,0 +1,269 @@
+//! How a solution moves when the problem's numbers do, by the implicit function theorem on `z = prox(z - t s(z))`.
+//!
+//! If an entry rests on a bound or a kink with nothing pressing it there, the map has two derivatives, and so the
+//! solution has two *sides*. If the [system](super::face) is singular, there are other solutions along its null space.
+//! Whether either matters depends on the derivative that is asked for, so both are handed to the caller.
+
+use super::active_set::{AT_REST, Push};
+use super::face::{Face, Preconditioner, signed};
+use super::problem::Problem;
+use super::session::Solution;
+use super::verdict::{Assessor, Evaluation, ratio};
+use crate::linalg::random::Random;
+use crate::linalg::vector::{axpy, dot, largest, mapped, norm, sum_by, update, update2};
+
+/// A factorisation may take the work of so many iterations, or this much, about a tenth of a second's.
+const FACTOR_ITERATIONS: f64 = 300.0;
+const LEAST_FACTOR_WORK: f64 = 1e8;
+/// Newton's steps bring a solution to the limit of the arithmetic in so many.
+const POLISHING_STEPS: usize = 4;
+/// An entry is undecided if this fraction of its reach would take it to another face, or that many times its residual.
+const UNDECIDED: f64 = 1e-7;
+const BEYOND_RESIDUAL: f64 = 100.0;
+/// Two faces differ if their derivatives, whose entries are about 1, differ by this.
+const DIFFERENT: f64 = 0.01;
+/// A system that is left with this relative residual has no solution.
+const UNSOLVED: f64 = 1e-6;
+/// If the system loses this fraction of an entry's scale, that is no rounding.
+const LOST: f64 = 1e-3;
+/// An entry's scale is at least this fraction of the largest in its array.
+const LEAST_SCALE: f64 = 0.01;
+
+pub struct Linearised {
+    problem: Box<dyn Problem>,
+    /// The solution, polished.
+    pub point: Vec<f64>,
+    /// For each entry, a move that changes the problem's slopes by about their own size.
+    pub scales: Vec<f64>,
+    steps: Vec<f64>,
+    sides: Vec<Side>,
+    at_solution: Reading,
+}
+
+struct Side {
+    pushed: Vec<f64>,
+    face: Face,
+    preconditioner: Option<Preconditioner>,
+}
+
+/// What a problem with the same unknowns makes of the solution.
+pub struct Reading {
+    /// The forward-backward envelope. At the solution it has the optimal value's derivative, even in a set's bounds.
+    envelope: f64,
+    slope: Vec<f64>,
+    /// For each side, where the proximal map takes its point.
+    landed: Vec<Vec<f64>>,
+}
+
+/// The derivative of a [`Reading`] along one direction of the numbers.
+pub struct Change {
+    pub value: f64,
+    rates: Reading,
+    /// The most that the readings were from the solution's, in the entries' scales.
+    pub size: f64,
+    /// How far they are from lying on a line, in the same scales.
+    pub bend: f64,
+}
+
+/// Turns any [`Change`] into that of one weighted sum of the solution's entries.
+pub struct Adjoint {
+    /// The solution moves against this when the weighted sum is added to the objective.
+    pub direction: Vec<f64>,
+    of_sets: Vec<f64>,
+    side: usize,
+}
+
+impl Linearised {
+    pub fn at(mut problem: Box<dyn Problem>, run: &Solution, tolerance: f64) -> Linearised {
+        let mut assessor = Assessor::new(problem.structure(), tolerance);
+        assessor.units.clone_from(&run.units);
+        let evaluation = Evaluation::plain(&mut *problem, &run.point);
+        assessor.assess(&mut *problem, &evaluation);
+        let (steps, reach) = (assessor.sizes.steps, assessor.sizes.reach);
+        let (point, side, residual) = polished(&mut *problem, run, &steps);
+        let margin = UNDECIDED.max(BEYOND_RESIDUAL * residual);
+        let faces = undecided_faces(&*problem, &side.pushed, &steps, &mapped(&reach, |reach| margin * reach));
+        let mut sides = Vec::from_iter(faces.is_empty().then_some(side));
+        sides.extend(faces.into_iter().map(|push| Side::new(&mut *problem, push, &point, &steps, run)));
+        let mut scales = reach;
+        for block in problem.structure().both_players().blocks {
+            let least = LEAST_SCALE * largest(&scales[block.range.clone()]);
+            scales[block.range].iter_mut().for_each(|scale| *scale = scale.max(least));
+        }
+        let at_solution = read(&mut *problem, &point, &steps, &sides);
+        problem.expand_at(&point, false, &mut vec![0.0; point.len()]);
+        Linearised { problem, point, scales, steps, sides, at_solution }
+    }
+
+    /// 1, or 2 if some entries are undecided.
+    pub fn side_count(&self) -> usize {
+        self.sides.len()
+    }
+
+    /// How large a move of the point and a change of its slopes are, in the entries' scales.
+    pub fn size_of(&self, direction: &[f64], slopes: &[f64]) -> f64 {
+        let moves = |i: usize| direction[i].abs().max(slopes.get(i).map_or(0.0, |slope| slope.abs() * self.steps[i]));
+        (0..direction.len()).map(|i| moves(i) / self.scales[i]).fold(0.0, f64::max)
+    }
+
+    pub fn read(&self, other: &mut dyn Problem) -> Reading {
+        read(other, &self.point, &self.steps, &self.sides)
+    }
+
+    /// The central difference of the readings that lie this `step` above and below the solution's.
+    pub fn change(&self, [above, below]: [Reading; 2], step: f64) -> Change {
+        let (mut size, mut bend) = (0.0f64, 0.0f64);
+        let mut rate = |[above, here, below]: [&[f64]; 3], length: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            let in_scales = |move_of: &dyn Fn(usize) -> f64| {
+                largest(&Vec::from_iter((0..here.len()).map(|i| move_of(i) * length(i) / self.scales[i])))
+            };
+            size = largest(&[size, in_scales(&|i| above[i] - here[i]), in_scales(&|i| below[i] - here[i])]);
+            bend = largest(&[bend, in_scales(&|i| (above[i] - here[i]) + (below[i] - here[i]))]);
+            above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * step)).collect()
+        };
+        let all = [&above, &self.at_solution, &below];
+        let slope = rate(all.map(|reading| &reading.slope[..]), &|i| self.steps[i]);
+        let landed = (0..self.sides.len()).map(|k| rate(all.map(|reading| &reading.landed[k][..]), &|_| 1.0)).collect();
+        let value = (above.envelope - below.envelope) / (2.0 * step);
+        Change { value, rates: Reading { envelope: value, slope, landed }, size, bend }
+    }
+
+    /// The solution's derivative on one side. Nothing, if no move keeps it a solution.
+    pub fn tangent(&mut self, side: usize, change: &Change) -> Option<Vec<f64>> {
+        let face = &self.sides[side].face;
+        let mut rhs = face.over_roots(change.rates.landed[side].clone());
+        let pushes = face.times_roots(change.rates.slope.clone());
+        // What the two parts leave of one another may be only the rounding of their differences.
+        let size = norm(&rhs) + norm(&pushes);
+        axpy(&mut rhs, -1.0, &face.along(&pushes));
+        let tangent = self.solve(side, &rhs, size)?;
+        Some(self.sides[side].face.times_roots(tangent))
+    }
+
+    /// Nothing, if the weighted sum differs from one solution to another.
+    pub fn adjoint(&mut self, side: usize, weights: &[f64]) -> Option<Adjoint> {
+        let (problem, face) = (&*self.problem, &self.sides[side].face);
+        let mut of_sets = face.times_roots(weights.to_vec());
+        let rhs = face.along(&signed(problem, of_sets.clone()));
+        let direction = self.solve(side, &rhs, norm(&of_sets))?;
+        // With `A a = P D w`, the transposed system has the solution `w - K a + D a`.
+        let face = &self.sides[side].face;
+        axpy(&mut of_sets, -1.0, &face.bend(&mut *self.problem, &direction));
+        axpy(&mut of_sets, 1.0, &signed(&*self.problem, direction.clone()));
+        Some(Adjoint { direction: face.times_roots(direction), of_sets: face.over_roots(of_sets), side })
+    }
+
+    /// The derivative of the weighted sum that the `adjoint` belongs to.
+    pub fn apply(&self, adjoint: &Adjoint, change: &Change) -> f64 {
+        let gradient = signed(&*self.problem, change.rates.slope.clone());
+        dot(&adjoint.of_sets, &change.rates.landed[adjoint.side]) - dot(&adjoint.direction, &gradient)
+    }
+
+    /// A direction along which there are other solutions, if there is one, and an arbitrary direction on the same face
+    /// to compare its effects with. Each comes as the adjoint whose [`apply`](Self::apply) is that direction's effect
+    /// on the optimal value's derivative.
+    pub fn freedom(&mut self, side: usize) -> Option<[Adjoint; 2]> {
+        let face = &self.sides[side].face;
+        let (sizes, mut arbitrary) = (face.over_roots(self.scales.clone()), Random::new(7).normals(self.point.len()));
+        update(&mut arbitrary, &sizes, |value, size| value * size);
+        let arbitrary = face.along(&arbitrary);
+        // The product loses the part that lies in the null space, and a solve cannot bring it back.
+        let image = face.product(&mut *self.problem, &arbitrary);
+        let mut lost = self.solve(side, &image, norm(&arbitrary))?;
+        update(&mut lost, &arbitrary, |found, whole| whole - found);
+        (0..lost.len()).any(|i| lost[i].abs() > LOST * sizes[i]).then_some(())?;
+        Some([lost, arbitrary].map(|direction| {
+            let face = &self.sides[side].face;
+            let mut of_sets = signed(&*self.problem, direction.clone());
+            axpy(&mut of_sets, -1.0, &face.bend(&mut *self.problem, &direction));
+            Adjoint { direction: face.times_roots(direction), of_sets: face.over_roots(of_sets), side }
+        }))
+    }
+
+    /// Nothing, if a residual is left that is not small beside `size`.
+    fn solve(&mut self, side: usize, rhs: &[f64], size: f64) -> Option<Vec<f64>> {
+        let Side { face, preconditioner, .. } = &mut self.sides[side];
+        let (solution, residual) = face.solve(&mut *self.problem, preconditioner.as_mut(), rhs);
+        (residual * norm(rhs) <= UNSOLVED * size).then_some(solution)
+    }
+}
+
+impl Side {
+    fn new(problem: &mut dyn Problem, push: Push, point: &[f64], steps: &[f64], run: &Solution) -> Side {
+        let face = Face::new(problem, &push.pushed, &push.landed, steps);
+        let work = LEAST_FACTOR_WORK.max(FACTOR_ITERATIONS * problem.structure().iteration_work());
+        let n = problem.structure().sizes().0;
+        let preconditioner = Preconditioner::of_face(problem, &face, point, &run.units, work, &run.memory)
+            .and_then(|mut own| own.factorise(&face, n).then_some(own));
+        Side { pushed: push.pushed, face, preconditioner }
+    }
+}
+
+/// The run's point after Newton's steps for as long as they help, with its face and its relative residual.
+fn polished(problem: &mut dyn Problem, run: &Solution, steps: &[f64]) -> (Vec<f64>, Side, f64) {
+    let measured = |problem: &mut dyn Problem, point: &[f64]| {
+        let push = Push::from(problem, point, steps);
+        let residual = push.residual(point, steps);
+        let error = ratio(norm(&residual), sum_by(point.len(), |i| push.pushed[i].powi(2) / steps[i]).sqrt());
+        (push, residual, error)
+    };
+    let mut point = run.point.clone();
+    let (push, mut residual, mut error) = measured(problem, &point);
+    let mut side = Side::new(problem, push, &point, steps, run);
+    for _ in 0..POLISHING_STEPS {
+        if error <= AT_REST {
+            break;
+        }
+        let mut moved = side.face.times_roots(side.face.solve(problem, side.preconditioner.as_mut(), &residual).0);
+        axpy(&mut moved, 1.0, &point);
+        problem.structure().both_players().project(&mut moved, steps);
+        let (push, next_residual, next_error) = measured(problem, &moved);
+        if next_error >= 0.5 * error || next_error.is_nan() {
+            problem.expand_at(&point, false, &mut moved);
+            break;
+        }
+        (point, residual, error) = (moved, next_residual, next_error);
+        let face = Face::new(problem, &push.pushed, &push.landed, steps);
+        side = match are_different(&face, &side.face) {
+            true => Side::new(problem, push, &point, steps, run),
+            false => Side { pushed: push.pushed, face, ..side },
+        };
+    }
+    (point, side, error)
+}
+
+/// The proximal steps from either side of `pushed`, if they end on different faces.
+fn undecided_faces(problem: &dyn Problem, pushed: &[f64], steps: &[f64], margins: &[f64]) -> Vec<Push> {
+    let mut random = Random::new(11);
+    let aside: Vec<f64> = margins.iter().map(|margin| margin * random.sign() * (0.5 + random.uniform())).collect();
+    let pushes = [1.0, -1.0].map(|way| {
+        let mut moved = vec![0.0; pushed.len()];
+        update2(&mut moved, pushed, &aside, |_, pushed, aside| pushed + way * aside);
+        Push::to(problem, moved, steps)
+    });
+    let [one, other] = pushes.each_ref().map(|push| Face::new(problem, &push.pushed, &push.landed, steps));
+    if are_different(&one, &other) { pushes.into() } else { Vec::new() }
+}
+
+fn are_different(one: &Face, other: &Face) -> bool {
+    let mut random = Random::new(13);
+    let signs: Vec<f64> = one.roots.iter().map(|_| random.sign() * (0.5 + random.uniform())).collect();
+    let mut difference = one.along(&signs);
+    axpy(&mut difference, -1.0, &other.along(&signs));
+    largest(&difference) > DIFFERENT
+}
+
+fn read(problem: &mut dyn Problem, point: &[f64], steps: &[f64], sides: &[Side]) -> Reading {
+    let Evaluation { slope, value, .. } = Evaluation::plain(problem, point);
+    let mut pushed = slope.clone();
+    update2(&mut pushed, point, steps, |slope, z, t| z - t * slope);
+    let (landed, structure, mut envelope) = (Push::to(problem, pushed, steps).landed, problem.structure(), value);
+    for (player, sign) in [(super::PlayerId::X, 1.0), (super::PlayerId::Y, -1.0)] {
+        let (terms, entries) = (structure.player(player), structure.entries(player));
+        let of_move = |i: usize| (landed[i] - point[i]) * (slope[i] + 0.5 * (landed[i] - point[i]) / steps[i]);
+        let of_terms = terms.penalty(&landed[entries.clone()]) - terms.penalty(&point[entries.clone()]);
+        envelope += sign * (entries.map(of_move).sum::<f64>() + of_terms);
+    }
+    let landed = sides.iter().map(|side| Push::to(problem, side.pushed.clone(), steps).landed).collect();
+    Reading { envelope, slope, landed }
+}
