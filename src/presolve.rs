@@ -79,7 +79,9 @@ impl Boxes<'_> {
         let entries = |id: NodeId| if let Op::Linear(linear) = &graph[id].op { linear.entry_count() } else { 0.0 };
         (graph.under([id]).into_iter().map(entries).sum::<f64>() <= allowed / WORK_PER_ENTRY).then_some(())?;
         let mut budget = Budget::new(allowed);
-        let rows = graph[id].affine.then(|| self.jacobians.of(graph, id, &mut budget).ok().cloned())??;
+        graph[id].affine.then_some(())?;
+        let find = |budget: &mut Budget| self.jacobians.of(graph, id, budget).cloned();
+        let rows = graph.recalled_jacobian(id, self.layout.columns(), &mut budget, find).ok()?;
         self.zeros.resize(self.layout.len, Wide::ZERO);
         Some((rows, evaluate_precisely(graph, &[id], &self.layout, &self.zeros)))
     }

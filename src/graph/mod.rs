@@ -6,6 +6,7 @@ mod indices;
 mod linear;
 mod op;
 mod owners;
+mod recall;
 mod restrict;
 mod selections;
 mod shapes;
@@ -14,6 +15,7 @@ mod substitution;
 pub use linear::{Linear, Operator};
 pub use op::{Matrices, Numbers, Op};
 pub use owners::Owner;
+pub use recall::Recall;
 pub use restrict::Restricted;
 pub use shapes::square_root;
 pub use substitution::Substitution;
@@ -116,6 +118,8 @@ pub struct Graph {
     pub forms: FxHashMap<NodeId, (NodeId, NodeId)>,
     /// Nodes whose curvature has been proved by other means than the rules: bounds with its sign, for each entry.
     pub known_bends: FxHashMap<NodeId, Vec<Interval>>,
+    /// Present if the model has been built before.
+    pub recall: Option<Recall>,
     entries: usize,
     /// The text that new nodes are put down to.
     pub span: Span,

@@ -65,6 +65,7 @@ pub struct DenseTerms {
     pub inner: Csr,
 }
 
+#[derive(Clone)]
 pub struct Factored {
     /// The lower triangle of `S`, with every diagonal entry stored.
     pub sparse: Csr,

@@ -312,7 +312,14 @@ impl Problem for Compiled {
     }
 
     fn factored_hessian(&mut self, budget: &mut Budget) -> Result<Factored, TooLarge> {
-        self.expansion(1.0).factored_hessian(budget)
+        if !self.is_quadratic() {
+            return self.expansion(1.0).factored_hessian(budget);
+        }
+        self.data[1] += self.data[0];
+        let (root, expansion) = &mut self.expansions[0];
+        self.lagrangian
+            .graph
+            .recalled_hessian(*root, self.layout.columns(), budget, |budget| expansion.factored_hessian(budget))
     }
 
     fn curvatures(&mut self) -> Vec<f64> {

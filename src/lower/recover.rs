@@ -31,6 +31,8 @@ pub struct Direction {
     pub variables: Vec<Named>,
     /// The constraints and their rows that have weight in it.
     pub rows: Vec<(usize, Vec<usize>)>,
+    /// Those weights, for the labelled constraints.
+    pub weights: Vec<Named>,
 }
 
 impl Lowered {
@@ -151,22 +153,25 @@ impl Lowered {
     }
 
     pub fn duals(&self, point: &[f64], remainders: &[f64]) -> Vec<Named> {
-        let mut duals: Vec<Named> = Vec::new();
         if self.model.constraints.iter().all(|constraint| constraint.label.is_none()) {
-            return duals;
+            return Vec::new();
         }
-        for (constraint, mut values) in self
-            .model
-            .constraints
-            .iter()
-            .zip(self.multipliers(point, |layout| self.written_gradient(layout, point, remainders)))
-        {
-            let Some(label) = &constraint.label else { continue };
-            if let Some(scale) = &constraint.dual_scale {
+        let mut multipliers = self.multipliers(point, |layout| self.written_gradient(layout, point, remainders));
+        for (constraint, values) in self.model.constraints.iter().zip(&mut multipliers) {
+            if let Some(scale) = constraint.dual_scale.as_ref().filter(|_| constraint.label.is_some()) {
                 let layout = self.lagrangian.layout(Side::Min).0;
                 let factors = evaluate(&self.lagrangian.graph, scale, &layout, point);
-                update(&mut values, &factors, |value, factor| if value == 0.0 { 0.0 } else { value * factor });
+                update(values, &factors, |value, factor| if value == 0.0 { 0.0 } else { value * factor });
             }
+        }
+        self.by_label(multipliers)
+    }
+
+    /// The multipliers of the labelled constraints, with the signs and the shapes of their duals.
+    fn by_label(&self, multipliers: Vec<Vec<f64>>) -> Vec<Named> {
+        let mut duals: Vec<Named> = Vec::new();
+        for (constraint, mut values) in self.model.constraints.iter().zip(multipliers) {
+            let Some(label) = &constraint.label else { continue };
             // The multiplier of a symmetric matrix is packed.
             if values.len() < constraint.shape.len() {
                 values = packed::unpack(constraint.shape.sides().0, &values).values.to_vec();
@@ -197,12 +202,8 @@ impl Lowered {
         let weighted = |(index, values): (usize, Vec<f64>)| {
             (index, (0..values.len()).filter(|&row| values[row] != 0.0).collect::<Vec<_>>())
         };
-        let rows = self
-            .multipliers(&ray, |_| slope)
-            .into_iter()
-            .enumerate()
-            .map(weighted)
-            .filter(|(_, rows)| !rows.is_empty());
+        let multipliers = self.multipliers(&ray, |_| slope);
+        let rows = multipliers.iter().cloned().enumerate().map(weighted).filter(|(_, rows)| !rows.is_empty()).collect();
         let moving: Vec<_> = self
             .model
             .variables
@@ -217,7 +218,8 @@ impl Lowered {
                 .filter(|(variable, _)| variable.kind == VariableKind::Named)
                 .map(|(_, named)| named)
                 .collect(),
-            rows: rows.collect(),
+            rows,
+            weights: self.by_label(multipliers),
         }
     }
 }

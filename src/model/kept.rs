@@ -2,7 +2,7 @@
 
 use super::value::{Array, Data, Value};
 use crate::data;
-use crate::graph::{SymmetricParts, Term};
+use crate::graph::{Recall, SymmetricParts, Term};
 use crate::linalg::{Dense, Matrix};
 use crate::syntax::ast::Program;
 use rustc_hash::FxHashMap;
@@ -17,6 +17,8 @@ pub struct Kept {
     /// Each carries the proof that it is semidefinite.
     pub(super) symmetric_parts: SymmetricParts,
     pub(super) finite_matrices: MatrixSet,
+    /// Absent before the first build.
+    pub(super) recall: Option<Recall>,
 }
 
 impl Kept {

@@ -93,7 +93,9 @@ impl<'a> Builder<'a> {
             warnings: take(&mut self.warnings),
         };
         let constant = |value: Option<Eval<Value>>| value?.ok().filter(Value::is_constant);
+        self.graph.recall.clone_from(&kept.recall);
         *kept = Kept {
+            recall: Some(kept.recall.take().unwrap_or_default()),
             constants: take(&mut self.scope.declared).into_iter().map(constant).collect(),
             symmetric_parts: self.graph.finish(),
             finite_matrices: take(&mut self.finite_matrices[1]),

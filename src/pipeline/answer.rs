@@ -91,6 +91,8 @@ pub struct Answer {
     pub status: Status,
     pub values: Recovered,
     pub conflicts: Vec<Conflict>,
+    /// The weights of the labelled constraints in that proof, of which the largest is 1.
+    pub weights: Vec<Named>,
     /// The variables that move along a certificate's ray.
     pub direction: Vec<Named>,
     /// Why a run that stalled or diverged probably did so.
@@ -161,6 +163,7 @@ impl Prepared {
             status,
             values,
             conflicts: Vec::new(),
+            weights: Vec::new(),
             direction: Vec::new(),
             cause: matches!(run.ending, Ending::Stalled | Ending::Diverged)
                 .then(|| self.likely_cause(&run, settings.newton || steps.is_some()))
@@ -184,9 +187,11 @@ impl Prepared {
         }
         answer.values.objective = f64::NAN;
         answer.values.duals.clear();
-        answer.direction = direction.variables;
-        let longest = answer.direction.iter().map(|named| crate::linalg::vector::largest(&named.2)).fold(0.0, f64::max);
-        answer.direction.iter_mut().for_each(|named| named.2.iter_mut().for_each(|value| *value /= longest));
+        answer.direction = with_largest_one(direction.variables);
+        // A constraint that has been rewritten has weights in other terms than its own.
+        if answer.status == Status::Infeasible && model.constraints.iter().all(|own| own.dual_scale.is_none()) {
+            answer.weights = with_largest_one(direction.weights);
+        }
         let sources = &self.built.sources;
         let breaks: Vec<usize> = memchr::memchr_iter(b'\n', sources[0].text.as_bytes()).collect();
         let conflict = |label: Option<String>, span: Span, rows: Vec<usize>| Conflict {
@@ -234,4 +239,10 @@ impl Prepared {
             _ => values.to_vec(),
         }
     }
+}
+
+fn with_largest_one(mut arrays: Vec<Named>) -> Vec<Named> {
+    let largest = arrays.iter().map(|named| crate::linalg::vector::largest(&named.2)).fold(0.0, f64::max);
+    arrays.iter_mut().flat_map(|named| &mut named.2).filter(|value| **value != 0.0).for_each(|value| *value /= largest);
+    arrays
 }

@@ -76,6 +76,9 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
         let constraints: Value = answer.conflicts.iter().map(conflict).collect();
         object["certificate"] =
             json!({"constraints": constraints, "direction": named(&prepared.by_name(&answer.direction, false))});
+        if !answer.weights.is_empty() {
+            object["certificate"]["weights"] = named(&prepared.by_name(&answer.weights, true));
+        }
     }
     object
 }

@@ -12,14 +12,18 @@ use crate::solver::{Change, Linearised};
 
 /// About the cube root of the rounding, which balances it against a central difference's own error.
 const STEP: f64 = 6e-6;
-/// A step is changed if its effect is further than this factor from [`STEP`], so many times at most.
-const LEEWAY: f64 = 30.0;
-const MOST_TRIES: usize = 3;
+/// A step is changed if its effect is over the first multiple of [`STEP`], or under the second, so many times at most.
+const TOO_LARGE: f64 = 30.0;
+const TOO_SMALL: f64 = 1e-3;
+const MOST_TRIES: usize = 4;
 /// A step that has too little effect is lengthened up to this share of the number that it moves.
 const LONGEST_STEP: f64 = 1e-3;
+/// One that has carried an entry across a bound or a kink is shortened by this factor, down to that effect.
+const SHORTENING: f64 = 0.02;
+const LEAST_EFFECT: f64 = 1e-10;
 /// Readings lie on a line if their second difference is under this fraction of the first, or under that rounding.
 const STRAIGHT: f64 = 0.01;
-const READING_NOISE: f64 = 1e-12;
+const READING_NOISE: f64 = 1e-14;
 /// An output's derivatives may differ by this fraction of the output, for a move as large as the name.
 pub const OUTPUT_NOISE: f64 = 1e-7;
 
@@ -36,16 +40,21 @@ impl Nearby {
         let unit = Some(name.unit_step(direction)).filter(|unit| unit.is_finite()).unwrap_or(1.0);
         // Numbers that are all 0 have no size of their own, and only their effect tells what is small.
         let longest = if largest(&name.numbers) == 0.0 { f64::INFINITY } else { LONGEST_STEP * unit };
-        let mut nearby = Nearby::at(solved, linearised, name, direction, STEP * unit)?;
-        for _ in 1..MOST_TRIES {
-            let better = (nearby.step * STEP / nearby.change.size).min(longest);
-            if nearby.change.size == 0.0 || (1.0 / LEEWAY..LEEWAY).contains(&(better / nearby.step)) {
-                break;
-            }
-            nearby = Nearby::at(solved, linearised, name, direction, better)?;
+        let mut step = STEP * unit;
+        for attempt in 0..MOST_TRIES {
+            let nearby = Nearby::at(solved, linearised, name, direction, step)?;
+            let Change { size, bend, value, .. } = nearby.change;
+            step *= if size > TOO_LARGE * STEP {
+                STEP / size
+            } else if bend > STRAIGHT * size + READING_NOISE {
+                Some(SHORTENING).filter(|factor| factor * size >= LEAST_EFFECT)?
+            } else if attempt == 0 && size > 0.0 && size < TOO_SMALL * STEP {
+                (STEP / size).min(longest / step)
+            } else {
+                return (value.is_finite() && bend.is_finite()).then_some(nearby);
+            };
         }
-        let Change { size, bend, value, .. } = nearby.change;
-        (size <= LEEWAY * STEP && bend <= STRAIGHT * size + READING_NOISE && value.is_finite()).then_some(nearby)
+        None
     }
 
     fn at(solved: &Solved, linearised: &Linearised, name: &Name, direction: &[f64], step: f64) -> Option<Nearby> {

@@ -7,14 +7,17 @@ use super::face::{Face, Preconditioner, signed};
 use super::problem::Problem;
 use super::session::{Session, StageKind};
 use super::settings::Ending;
-use super::verdict::{Evaluation, ratio};
-use crate::linalg::vector::{axpy, mapped, norm, update2};
+use super::verdict::{Evaluation, Evidence, Support, ratio};
+use crate::linalg::random::Random;
+use crate::linalg::vector::{axpy, dot, mapped, norm, update2};
 
 /// A run that has not settled after so many steps goes round in a circle, or began too far away.
 const MOST_STEPS: usize = 20;
-/// The steps together may take the work of so many iterations, or this much, about a millisecond's.
+/// The steps together may take the work of so many iterations, or this much, about a millisecond's. A descent method
+/// needs far fewer iterations from a good start than PDAce does.
 const MOST_ITERATIONS: f64 = 400.0;
-const LEAST_WORK: f64 = 2e6;
+const MOST_DESCENT_ITERATIONS: f64 = 30.0;
+const LEAST_WORK: f64 = 3e6;
 /// It is begun only if so many steps are within that.
 const LEAST_STEPS: f64 = 3.0;
 /// A step whose system is left with this relative residual has met a face without a solution.
@@ -22,6 +25,9 @@ const UNSOLVED: f64 = 1e-6;
 /// A move this small beside the point is rounding, and so is one of that size which a step has failed to halve.
 pub const AT_REST: f64 = 1e-13;
 const NEARLY_AT_REST: f64 = 1e-9;
+
+/// A face is regular if its system magnifies a random right side by no more than this.
+const MOST_MAGNIFICATION: f64 = 1e5;
 
 /// A proximal step from a point.
 pub struct Push {
@@ -55,47 +61,96 @@ impl Push {
 }
 
 pub fn run(session: &mut Session, start: &[f64], units: &[f64]) -> Option<Ending> {
-    session.assessor.units = units.to_vec();
-    let (point, steps) = settle(session, start, units);
-    session.newton_steps += steps;
-    let ending = point.and_then(|point| {
+    let structure = session.problem.structure();
+    let iterations = if structure.sizes().1 == 0 { MOST_DESCENT_ITERATIONS } else { MOST_ITERATIONS };
+    let mut method = Method {
+        units,
+        steps: mapped(units, |unit| unit * unit),
+        point: start.to_vec(),
+        work_left: LEAST_WORK.max(iterations * structure.iteration_work()),
+        taken: 0,
+        factorised: None,
+    };
+    let found = method.settle(session);
+    method.factorised.into_iter().for_each(|(_, last)| last.retire(&session.memory));
+    session.newton_steps += method.taken;
+    let ending = found.and_then(|(point, support)| {
         let evaluation = Evaluation::plain(session.problem, &point);
-        session.check_evaluation(evaluation, None).or_else(|| session.has_answer().then_some(Ending::Converged))
+        session.check_evaluation(evaluation, support).or_else(|| session.has_answer().then_some(Ending::Converged))
     });
-    session.record(StageKind::ActiveSet, steps);
+    session.record(StageKind::ActiveSet, method.taken);
     ending
 }
 
-/// The point at which the steps come to rest, if they do, and how many were taken.
-fn settle(session: &mut Session, start: &[f64], units: &[f64]) -> (Option<Vec<f64>>, usize) {
-    let (problem, memory) = (&mut *session.problem, &session.memory);
-    let (n, is_quadratic) = (problem.structure().sizes().0, problem.is_quadratic());
-    let mut work_left = LEAST_WORK.max(MOST_ITERATIONS * problem.structure().iteration_work());
-    let (steps, mut point) = (mapped(units, |unit| unit * unit), start.to_vec());
-    let (mut preconditioner, mut outcome, mut taken): (Option<Preconditioner>, _, _) = (None, None, 0);
-    let mut last_error = f64::INFINITY;
-    loop {
-        let push = Push::from(problem, &point, &steps);
-        let (residual, face) = (push.residual(&point, &steps), Face::new(problem, &push.pushed, &push.landed, &steps));
-        let error = ratio(norm(&residual), norm(&face.over_roots(push.pushed.clone())));
-        let has_stopped_falling = 2.0 * error > std::mem::replace(&mut last_error, error);
-        if error <= if has_stopped_falling { NEARLY_AT_REST } else { AT_REST } {
-            outcome = Some(push.landed);
-            break;
+struct Method<'a> {
+    units: &'a [f64],
+    steps: Vec<f64>,
+    point: Vec<f64>,
+    work_left: f64,
+    taken: usize,
+    /// The last step's face.
+    factorised: Option<(Face, Preconditioner)>,
+}
+
+impl Method<'_> {
+    /// The point at which the steps come to rest, if they do, and what speaks for it.
+    fn settle(&mut self, session: &mut Session) -> Option<(Vec<f64>, Option<Support>)> {
+        let (mut last_error, mut met) = (f64::INFINITY, Vec::new());
+        let is_quadratic = session.problem.is_quadratic();
+        loop {
+            let push = Push::from(session.problem, &self.point, &self.steps);
+            let residual = push.residual(&self.point, &self.steps);
+            let face = Face::new(session.problem, &push.pushed, &push.landed, &self.steps);
+            let error = ratio(norm(&residual), norm(&face.over_roots(push.pushed)));
+            let has_stopped_falling = 2.0 * error > last_error;
+            if error <= if has_stopped_falling { NEARLY_AT_REST } else { AT_REST } && self.factorised.is_some() {
+                let support = is_quadratic.then(|| self.support(session.problem, &face, &residual)).flatten();
+                return Some((push.landed, support));
+            }
+            // On a quadratic problem, a residual that comes again means that the faces do.
+            let is_circling =
+                is_quadratic && met.iter().any(|&earlier: &f64| (earlier - error).abs() <= AT_REST * error);
+            if is_circling || self.taken == MOST_STEPS || !error.is_finite() || session.settings.cut_short().is_some() {
+                return None;
+            }
+            met.push(error);
+            last_error = error;
+            self.step(session, face, &residual, is_quadratic)?;
         }
-        if taken == MOST_STEPS || work_left < 0.0 || !error.is_finite() || session.settings.cut_short().is_some() {
-            break;
-        }
-        if !is_quadratic || preconditioner.is_none() {
-            preconditioner.take().into_iter().for_each(|old| old.retire(memory));
-            preconditioner = Preconditioner::of_whole(problem, units, work_left / LEAST_STEPS, memory);
-        }
-        let Some(own) = preconditioner.as_mut() else { break };
-        (work_left, taken) = (work_left - own.work(), taken + 1);
-        let solved = own.factorise(&face, n).then(|| face.solve(problem, Some(own), &residual));
-        let Some((step, _)) = solved.filter(|(_, left)| *left <= UNSOLVED) else { break };
-        axpy(&mut point, 1.0, &face.times_roots(step));
     }
-    preconditioner.into_iter().for_each(|last| last.retire(memory));
-    (outcome, taken)
+
+    fn step(&mut self, session: &mut Session, face: Face, residual: &[f64], is_quadratic: bool) -> Option<()> {
+        let (problem, memory) = (&mut *session.problem, &session.memory);
+        let preconditioner = match self.factorised.take() {
+            Some((_, same)) if is_quadratic => same,
+            outdated => {
+                outdated.into_iter().for_each(|(_, old)| old.retire(memory));
+                Preconditioner::of_whole(problem, self.units, self.work_left / LEAST_STEPS, memory)?
+            }
+        };
+        let (face, preconditioner) = self.factorised.insert((face, preconditioner));
+        (self.work_left, self.taken) = (self.work_left - preconditioner.work(), self.taken + 1);
+        (self.work_left >= 0.0 && preconditioner.factorise(face, problem.structure().sizes().0)).then_some(())?;
+        let (step, left) = face.solve(problem, Some(preconditioner), residual);
+        axpy(&mut self.point, 1.0, &face.times_roots(step));
+        (left <= UNSOLVED).then_some(())
+    }
+
+    /// If a quadratic problem's point rests on the face that was factorised, and that face is regular, one more step
+    /// would gain no more than the residual's square times the magnification. That is the verdict's last step.
+    fn support(&mut self, problem: &mut dyn Problem, face: &Face, residual: &[f64]) -> Option<Support> {
+        let (last, preconditioner) = self.factorised.as_mut()?;
+        (face.derivative.is_diagonal() && face.derivative.diagonal == last.derivative.diagonal).then_some(())?;
+        let mut random = Random::new(19);
+        let probe = face.along(&Vec::from_iter(residual.iter().map(|_| random.sign() * (0.5 + random.uniform()))));
+        let (image, left) = face.solve(problem, Some(preconditioner), &probe);
+        // A random vector has about one unit along the flattest direction.
+        let magnification = norm(&image);
+        let objective_error = magnification * dot(residual, residual);
+        (left <= NEARLY_AT_REST && magnification <= MOST_MAGNIFICATION).then_some(Support {
+            objective_error,
+            evidence: Evidence::FullStep,
+            is_regular: true,
+        })
+    }
 }

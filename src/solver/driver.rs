@@ -87,9 +87,7 @@ struct Driver<'a> {
 }
 
 pub fn run(session: &mut Session, start: &[f64]) -> Ending {
-    if let Some(units) = units_for_active_set(session, start)
-        && let Some(ending) = active_set::run(session, start, &units)
-    {
+    if let Some(ending) = resume(session, start) {
         return ending;
     }
     let begins_with_smoothing = begins_with_smoothing(session);
@@ -273,13 +271,21 @@ fn begin_descent(session: &mut Session, reduction: Reduction, start: &[f64]) -> 
     (descent, None)
 }
 
-/// Those of the last run, if this one may begin with Newton's steps from its solution. Large problems begin with their
-/// working sets.
-fn units_for_active_set(session: &Session, start: &[f64]) -> Option<Vec<f64>> {
+/// The stages for a start that solves a nearby problem. They use the scaling of that problem's run.
+fn resume(session: &mut Session, start: &[f64]) -> Option<Ending> {
     let settings = session.settings;
-    let is_allowed = settings.newton && settings.is_warm && matches!(settings.plan, Plan::Auto);
-    let suits = session.purpose == Purpose::Answer && settings.memory.working_set.is_none();
-    settings.memory.units_for(start.len()).filter(|_| is_allowed && suits).map(<[f64]>::to_vec)
+    let units =
+        settings.memory.units_for(start.len()).filter(|_| settings.is_warm && matches!(settings.plan, Plan::Auto))?;
+    session.assessor.units = units.to_vec();
+    if session.purpose == Purpose::Answer
+        && let Some(ending) = working_set::resume(session, start, units, run)
+    {
+        return Some(ending);
+    }
+    let may_factorise = settings.newton && session.purpose.enough() == 0.0 && session.memory.is_active_set_due();
+    let ending = may_factorise.then(|| active_set::run(session, start, units))?;
+    session.memory.note_active_set(ending.is_some());
+    ending
 }
 
 fn begins_with_smoothing(session: &Session) -> bool {

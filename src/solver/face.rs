@@ -193,12 +193,9 @@ impl Preconditioner {
         memory: &Memory,
     ) -> Option<Preconditioner> {
         let hessian = problem.factored_hessian(&mut Budget::new(work)).ok()?;
-        let known = memory.take_factor().filter(|factor| factor.has_pattern_of(&hessian.sparse, &hessian.dense));
+        let known = memory.take_factor(|factor| factor.has_pattern_of(&hessian.sparse, &hessian.dense));
         let factor = known.or_else(|| Factor::analyse(&hessian.sparse, &hessian.dense).ok())?;
-        if factor.work() > work {
-            memory.keep_factor(factor);
-            return None;
-        }
+        (factor.work() <= work).then_some(())?;
         let units = entries.iter().map(|&i| units[i]).collect();
         Some(Preconditioner { entries, units, hessian, factor, dense: DenseTerms::none() })
     }

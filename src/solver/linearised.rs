@@ -6,6 +6,7 @@
 
 use super::active_set::{AT_REST, Push};
 use super::face::{Face, Preconditioner, signed};
+use super::memory::Memory;
 use super::problem::Problem;
 use super::session::Solution;
 use super::verdict::{Assessor, Evaluation, ratio};
@@ -18,7 +19,7 @@ const LEAST_FACTOR_WORK: f64 = 1e8;
 /// Newton's steps bring a solution to the limit of the arithmetic in so many.
 const POLISHING_STEPS: usize = 4;
 /// An entry is undecided if this fraction of its reach would take it to another face, or that many times its residual.
-const UNDECIDED: f64 = 1e-7;
+const UNDECIDED: f64 = 1e-10;
 const BEYOND_RESIDUAL: f64 = 100.0;
 /// Two faces differ if their derivatives, whose entries are about 1, differ by this.
 const DIFFERENT: f64 = 0.01;
@@ -38,6 +39,7 @@ pub struct Linearised {
     steps: Vec<f64>,
     sides: Vec<Side>,
     at_solution: Reading,
+    memory: Memory,
 }
 
 struct Side {
@@ -92,7 +94,7 @@ impl Linearised {
         }
         let at_solution = read(&mut *problem, &point, &steps, &sides);
         problem.expand_at(&point, false, &mut vec![0.0; point.len()]);
-        Linearised { problem, point, scales, steps, sides, at_solution }
+        Linearised { problem, point, scales, steps, sides, at_solution, memory: run.memory.clone() }
     }
 
     /// 1, or 2 if some entries are undecided.
@@ -185,6 +187,12 @@ impl Linearised {
         let Side { face, preconditioner, .. } = &mut self.sides[side];
         let (solution, residual) = face.solve(&mut *self.problem, preconditioner.as_mut(), rhs);
         (residual * norm(rhs) <= UNSOLVED * size).then_some(solution)
+    }
+}
+
+impl Drop for Linearised {
+    fn drop(&mut self) {
+        self.sides.drain(..).filter_map(|side| side.preconditioner).for_each(|own| own.retire(&self.memory));
     }
 }
 

@@ -9,10 +9,11 @@ use std::sync::{Arc, Mutex};
 pub struct Memory {
     /// The scaling. Empty if there was no earlier run.
     pub(super) units: Arc<[f64]>,
-    /// The entries that the last working set held.
-    pub(super) working_set: Option<Arc<[bool]>>,
-    /// An ordered pattern for the [face's matrix](super::face).
-    factor: Arc<Mutex<Option<Factor>>>,
+    /// How often in a row the active set method has failed, and the runs that will pass before it is tried again.
+    failures: u32,
+    pause: u32,
+    /// Ordered patterns for the [face's matrix](super::face).
+    factors: Arc<Mutex<Vec<Factor>>>,
 }
 
 impl Memory {
@@ -21,13 +22,37 @@ impl Memory {
         (self.units.len() == unknowns).then_some(&self.units)
     }
 
-    pub(super) fn take_factor(&self) -> Option<Factor> {
-        self.factor.lock().ok()?.take()
+    /// Counts this run, and says whether it may try the active set method.
+    pub(super) fn is_active_set_due(&mut self) -> bool {
+        let is_due = self.pause == 0;
+        self.pause = self.pause.saturating_sub(1);
+        is_due
+    }
+
+    /// One failure may be a large change of the numbers. After more, the pauses double.
+    pub(super) fn note_active_set(&mut self, has_solved: bool) {
+        const LONGEST_PAUSE: u32 = 16;
+        self.failures = if has_solved { 0 } else { self.failures + 1 };
+        self.pause = (2u32.saturating_pow(self.failures) / 2).saturating_sub(1).min(LONGEST_PAUSE);
+    }
+
+    /// For a problem in some of the entries.
+    pub(super) fn within(&self, moves: &[bool]) -> Memory {
+        let units = self.units.iter().zip(moves).filter(|(_, moves)| **moves).map(|(unit, _)| *unit).collect();
+        Memory { units, ..Memory::default() }
+    }
+
+    pub(super) fn take_factor(&self, fits: impl Fn(&Factor) -> bool) -> Option<Factor> {
+        let mut kept = self.factors.lock().ok()?;
+        kept.iter().position(fits).map(|at| kept.remove(at))
     }
 
     pub(super) fn keep_factor(&self, factor: Factor) {
-        if let Ok(mut kept) = self.factor.lock() {
-            *kept = Some(factor);
+        /// One for the next run, and one for the derivatives of its solution.
+        const MOST_KEPT: usize = 2;
+        if let Ok(mut kept) = self.factors.lock() {
+            kept.insert(0, factor);
+            kept.truncate(MOST_KEPT);
         }
     }
 }

@@ -17,6 +17,11 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// The offsets, and then the length.
+    pub fn columns(&self) -> Vec<usize> {
+        self.offsets.iter().copied().chain([self.len]).collect()
+    }
+
     pub fn new(lens: impl IntoIterator<Item = usize>) -> Self {
         let mut len = 0;
         let mut offsets = Vec::new();

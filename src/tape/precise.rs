@@ -52,6 +52,7 @@ fn forward(slot: &Slot, args: &[&[Wide]]) -> Vec<Wide> {
             }
         }
         Op::Concat => out = args.concat(),
+        Op::Linear(_) if args[0].iter().all(|&value| narrow(value) == 0.0) => (),
         Op::Linear(linear) => linear.spread(false, args[0], &mut out, Wide::ZERO, add_weighted),
         Op::Map(atom) => out = args[0].iter().map(|&t| derivative(atom, 0, t)).collect(),
         Op::Pair(Pair::Product) => out = args[0].iter().zip(args[1]).map(|(&a, &b)| a * b).collect(),

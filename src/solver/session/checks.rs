@@ -5,7 +5,7 @@ use crate::solver::problem::{Gradients, Iterate};
 use crate::solver::settings::{Ending, Plan, Settings};
 use crate::solver::verdict::duality::{self, DualityGap, Response};
 use crate::solver::verdict::{
-    Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, Support, better, has_twins,
+    Allowance, Assessment, Confirmed, Doubt, Evaluation, Evidence, Residuals, Support, better, has_twins,
 };
 
 /// The last steps before a claim may take this many multiply-adds,
@@ -47,10 +47,23 @@ impl Session<'_> {
     pub fn outcome(&self) -> (&[f64], Option<Support>) {
         match &self.answer {
             Some(Confirmed { at, objective_error, evidence, .. }) => {
-                (&at.point, Some(Support { objective_error: *objective_error, evidence: *evidence }))
+                (&at.point, Some(Support { objective_error: *objective_error, evidence: *evidence, is_regular: false }))
             }
             None => (&self.best.point, None),
         }
+    }
+
+    /// Those of the answer, or else of the best point.
+    pub fn residuals(&self) -> Residuals {
+        self.answer.as_ref().map_or(self.best_residuals, |answer| answer.residuals)
+    }
+
+    /// Takes a point as the answer on the verdict of a smaller problem, outside which every entry is exactly at rest.
+    pub fn adopt_answer(&mut self, at: Evaluation, residuals: Residuals, support: Support) -> Ending {
+        (self.checked, self.last) = (at, residuals);
+        self.show_checked(residuals);
+        self.answer = Some(Confirmed::exact(std::mem::take(&mut self.checked), residuals, support));
+        Ending::Converged
     }
 
     /// Whether a point with small residuals has turned out to be no answer.

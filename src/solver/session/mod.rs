@@ -182,12 +182,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn record(&mut self, kind: StageKind, steps: usize) {
-        let error = self
-            .answer
-            .as_ref()
-            .map_or(self.best_residuals, |answer| answer.residuals)
-            .error()
-            .min(self.best_residuals.error());
+        let error = self.residuals().error().min(self.best_residuals.error());
         match self.stages.last_mut() {
             Some(last) if last.kind == kind => *last = StageRecord { kind, steps: last.steps + steps, error },
             _ if steps == 0 => (),

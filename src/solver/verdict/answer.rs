@@ -24,6 +24,8 @@ pub enum Evidence {
 pub struct Support {
     pub objective_error: f64,
     pub evidence: Evidence,
+    /// A factorisation has shown that the face has no nearly flat direction.
+    pub is_regular: bool,
 }
 
 /// A point that has passed all the tests.
@@ -54,7 +56,7 @@ impl Doubt {
 
 impl Confirmed {
     /// A point at which one player's answer is exact, so that polishing would gain nothing.
-    pub fn exact(at: Evaluation, residuals: Residuals, Support { objective_error, evidence }: Support) -> Self {
+    pub fn exact(at: Evaluation, residuals: Residuals, Support { objective_error, evidence, .. }: Support) -> Self {
         Confirmed { at, residuals, objective_error, evidence, is_exhausted: true, looseness: 0.0 }
     }
 

@@ -62,7 +62,9 @@ impl Assessor {
         support: Support,
     ) -> Option<Confirmed> {
         let error = support.objective_error.max(assessment.visible_error).max(assessment.weighted_residual);
-        (!self.needs_wide_arithmetic(at)).then(|| self.accept(at, assessment, error, support.evidence))?
+        // Wide arithmetic is there to find flat directions, and a regular face has none.
+        let is_in_doubt = if support.is_regular { self.is_near_rounding(at) } else { self.needs_wide_arithmetic(at) };
+        (!is_in_doubt).then(|| self.accept(at, assessment, error, support.evidence))?
     }
 
     /// Takes Newton steps until one of their points is an answer, and with `polishes` while they improve it.

@@ -110,7 +110,7 @@ pub fn assess(problem: &mut dyn Problem, at: &Evaluation, response: Response, to
     }
     residuals.gap = largest(&[residuals.gap, objective_error / size]);
     let evidence = if has_rows { Evidence::PartialStep } else { Evidence::Bound };
-    Some(DualityGap { residuals, support: Support { objective_error, evidence } })
+    Some(DualityGap { residuals, support: Support { objective_error, evidence, is_regular: false } })
 }
 
 /// `|K| d` for each entry of y.

@@ -2,11 +2,12 @@
 //! data is left out, the smaller problem is solved, and a full pass then brings back those that want to move.
 
 mod choice;
+mod resume;
 mod smoothing;
 
+pub use resume::resume;
 pub use smoothing::needs_no_iterate;
 
-use super::memory::Memory;
 use super::problem::{PlayerId, Structure};
 use super::session::{Purpose, Session, Solver, StageKind};
 use super::settings::{Ending, Settings};
@@ -93,7 +94,7 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
         let purpose = Purpose::WorkingSet { enough, is_smoothed: is_informed };
         let (point, support) = match solve_within(session, &choice, tolerance, purpose, solver) {
             None => break,
-            Some(Round::Solved(point, support)) => (point, support),
+            Some(Round::Solved(point, support, _)) => (point, support),
             Some(Round::RanAway(point)) => {
                 // The multipliers have grown along a proof that the set has no solution. The entries that break that
                 // proof are the ones that it lacks.
@@ -111,7 +112,6 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
         let support = support.filter(|_| next.newcomers == 0);
         let ending = session.check_evaluation(at, support).or_else(|| session.limit());
         session.record(StageKind::WorkingSets, 0);
-        session.memory.working_set = Some(choice.moves.as_slice().into());
         if let Some(ending) = ending {
             return Outcome::Ended(ending);
         }
@@ -130,7 +130,7 @@ pub fn run(session: &mut Session, units: &[f64], may_smooth: bool, solver: Solve
 
 /// The whole point after a round.
 enum Round {
-    Solved(Vec<f64>, Option<Support>),
+    Solved(Vec<f64>, Option<Support>, Residuals),
     /// The smaller problem seems to have no solution.
     RanAway(Vec<f64>),
 }
@@ -159,7 +159,12 @@ fn solve_within(
     let left = session.settings.max_iterations.saturating_sub(session.iterations);
     let budget = (ROUND_BUDGET / share).min(SHARE_OF_ITERATIONS_LEFT * left as f64);
     let max_iterations = LEAST_ITERATIONS.max(budget as usize).min(left);
-    let settings = Settings { tolerance, max_iterations, memory: Memory::default(), ..session.settings.clone() };
+    let settings = Settings {
+        tolerance,
+        max_iterations,
+        memory: session.memory.within(&choice.moves),
+        ..session.settings.clone()
+    };
     let mut observer = ();
     let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
     inner.purpose = purpose;
@@ -176,6 +181,6 @@ fn solve_within(
     let (found, support) = inner.outcome();
     Some(match ending {
         Ending::Stalled | Ending::Diverged => Round::RanAway(whole(&inner.checked.point)),
-        _ => Round::Solved(whole(found), support),
+        _ => Round::Solved(whole(found), support, inner.residuals()),
     })
 }

@@ -1,0 +1,120 @@
+"""Solving a problem, and handing the result back by CVXPY's conventions."""
+
+import copy
+import warnings
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import cvxpy
+import numpy as np
+from cvxpy import settings
+from cvxpy.problems.problem import SolverStats
+from cvxpy.reductions.solution import Solution
+from scipy import sparse
+
+from .._errors import ModelError
+from .._program import compile
+from .._result import Result
+from ._problem import Translation
+
+# A run that stalls with residuals and a relative error under this is `optimal_inaccurate`.
+_NEARLY_SOLVED = 1e-5
+# These only steer CVXPY's own reductions.
+_PASSED_OVER = ("qcp", "enforce_dpp", "ignore_dpp", "canon_backend", "bibtex")
+
+
+class _Compiled:
+    """A problem's program, and the values that its parameters had at the last solve."""
+
+    def __init__(self, problem: Any, is_geometric: bool) -> None:
+        self.is_geometric = is_geometric
+        self.translation = Translation(problem, is_geometric)
+        self._values = copy.deepcopy(self.translation.parameters())
+        self._program = compile(self.translation.text, data={**self.translation.names.constants, **self._values})
+
+    def solve(self, options: dict[str, Any]) -> Result:
+        now = self.translation.parameters()
+        changed = {name: copy.copy(own) for name, own in now.items() if not _are_equal(own, self._values.get(name))}
+        # After an interrupt it is not known which values the program has.
+        self._values = {name: own for name, own in self._values.items() if name not in changed}
+        result = self._program.solve(data=changed, **options)
+        self._values.update({name: own.copy() if sparse.issparse(own) else own for name, own in changed.items()})
+        return result
+
+
+_compiled: "WeakKeyDictionary[Any, _Compiled]" = WeakKeyDictionary()
+
+
+def _are_equal(one: Any, other: Any) -> bool:
+    if sparse.issparse(one) or sparse.issparse(other):
+        return bool(sparse.issparse(one) and sparse.issparse(other) and (one != other).nnz == 0)
+    return other is not None and np.array_equal(one, other)
+
+
+def solve(
+    problem: Any, solver: str | None = None, warm_start: bool = True, verbose: bool = False, gp: bool = False, **options: Any
+) -> Any:
+    """The options are `tol`, `max_iter`, `time_limit`, `newton` and `threads`. Gives the optimal value."""
+    if solver is not None and str(solver).lower() != "pdace":
+        raise ValueError(f'`method="pdace"` and `solver={solver!r}` each choose a solver; leave one out')
+    options = {name: value for name, value in options.items() if name not in _PASSED_OVER}
+    unknown = options.keys() - {"tol", "max_iter", "time_limit", "newton", "threads"}
+    if unknown:
+        raise TypeError(f"pdace has no option `{min(unknown)}`; it has tol, max_iter, time_limit, newton and threads")
+    try:
+        compiled = _compiled.get(problem)
+        if compiled is None or compiled.is_geometric != gp:
+            compiled = _compiled[problem] = _Compiled(problem, gp)
+        result = compiled.solve({"start": None if warm_start else {}, "progress": bool(verbose), **options})
+    except ModelError as error:
+        if isinstance(error, cvxpy.SolverError):
+            raise
+        kind = cvxpy.SolverError if problem.is_dcp() else cvxpy.DCPError
+        raise kind(f"pdace refuses the problem, which `pdace.cvxpy.to_spp` shows as text:\n{error}") from error
+    if verbose:
+        print(result)
+    _unpack(problem, compiled.translation, result)
+    return problem.value
+
+
+def _status(problem: Any, result: Result) -> str:
+    if result.status in (settings.OPTIMAL, settings.INFEASIBLE, settings.UNBOUNDED):
+        return result.status
+    # CVXPY's rules may prove what ours have not.
+    if result.status == "stationary" and problem.is_dcp():
+        return settings.OPTIMAL
+    errors = [*result.residuals.values(), result.objective_error / max(1, abs(result.objective))]
+    if result.status in ("iteration_limit", "time_limit"):
+        status = settings.USER_LIMIT
+    elif all(error <= _NEARLY_SOLVED for error in errors) and problem.is_dcp():
+        status = settings.OPTIMAL_INACCURATE
+    else:
+        cause = result.cause or ("it could not prove the problem convex" if result.status == "stationary" else "")
+        raise cvxpy.SolverError(f"pdace ended as `{result.status}`{cause and ': '}{cause}")
+    warnings.warn(f"pdace ended as `{result.status}`, so the solution may be inaccurate", stacklevel=5)
+    return status
+
+
+def _unpack(problem: Any, translation: Translation, result: Result) -> None:
+    status = _status(problem, result)
+    has_point = status in settings.SOLUTION_PRESENT
+    points = {own.id: translation.value(own, result.variables) for own in problem.variables() if has_point}
+    for variable in problem.variables():
+        value = points.get(variable.id)
+        is_sparse = value is not None and variable.sparse_idx is not None
+        variable.save_value(value[tuple(variable.sparse_idx)] if is_sparse else value)
+    # The duals of an infeasible problem are its certificate.
+    labelled = result.duals if has_point else (result.certificate or {}).get("weights", {})
+    duals = {}
+    for constraint, lines in translation.constraints:
+        values = [own if own.ndim else float(own) for own in lines.duals(labelled)]
+        for dual, value in zip(constraint.dual_variables, values, strict=True):
+            dual.save_value(None if status == settings.UNBOUNDED else value)
+        duals[constraint.id] = values[0] if len(values) == 1 else values
+    worst = -np.inf if isinstance(problem.objective, cvxpy.Maximize) else np.inf
+    value = result.objective if has_point else worst if status == settings.INFEASIBLE else -worst
+    seconds, steps = result.seconds, result.iterations + result.newton_steps
+    problem._status, problem._value = status, value
+    problem._solution = Solution(status, value, points, {} if status == settings.UNBOUNDED else duals, {})
+    problem._solver_stats = SolverStats("PDACE", seconds["solve"], seconds["compile"], steps, {"result": result})
+    problem._solve_time, problem._compilation_time = seconds["solve"], seconds["compile"]

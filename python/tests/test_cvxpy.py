@@ -1,0 +1,167 @@
+"""CVXPY's problems through `method="pdace"`. The expected values are CVXPY's own, or Clarabel's."""
+
+import functools
+import gc
+import inspect
+
+import cvxpy as cp
+import numpy as np
+import pdace
+import pdace.cvxpy
+import pytest
+import scipy.sparse
+from cvxpy.tests import solver_test_helpers as helpers
+
+STANDARD = [
+    pytest.param(test, id=name)
+    for group in vars(helpers).values()
+    if inspect.isclass(group) and group.__name__.startswith("StandardTest")
+    for name, test in inspect.getmembers(group)
+    if name.startswith("test_") and not name.startswith("test_mi_")
+]
+
+
+@pytest.mark.parametrize("test", STANDARD)
+def test_cvxpys_own_continuous_problems(test, monkeypatch):
+    monkeypatch.setattr(cp.Problem, "solve", functools.partialmethod(cp.Problem.solve, method="pdace"))
+    test(solver=None)
+
+
+RANDOM = np.random.default_rng(0)
+A, B, c = RANDOM.normal(size=(4, 3)), RANDOM.normal(size=(3, 4)), RANDOM.normal(size=4)
+x, t, X, S = cp.Variable(4), cp.Variable(), cp.Variable((3, 4)), cp.Variable((3, 3), symmetric=True)
+column, cube, square = cp.Variable((4, 1)), cp.Variable((2, 3, 2)), cp.Variable((3, 3))
+EXPRESSIONS = """
+x[::-1] ; x[1::2] ; x[[3, 0, 0]] ; X[1] ; X[1, 1:3] ; X[:, 2] ; X[1:, ::2] ; X[[0, 2], [1, 3]] ; X[B > 0] ; X[1:2, :]
+X[:, 1:2] @ column.T ; column.T @ A ; x @ A ; X @ A ; B @ column ; X.T[2] ; x[None, :] + X ; X - column[:3] ; t + c
+cp.reshape(X, (2, 6), order="C") ; cp.reshape(X, (6, 2), order="F") ; cp.vec(X, order="C") ; cp.hstack([x, t, 1])
+cp.vstack([X, x]) ; cp.bmat([[S, X], [A, np.eye(4)]]) ; cp.diag(x) ; cp.diag(x, 1) ; cp.diag(S) ; cp.diag(square, -1)
+cp.upper_tri(square) ; cp.trace(square) ; cp.kron(B, X) ; cp.kron(column, np.ones((2, 1))) ; cp.convolve(c, x)
+cp.cumsum(x) ; cp.cumsum(X, axis=1) ; cp.diff(X, axis=1) ; cp.sum(X, axis=0) ; cp.sum(X, axis=1, keepdims=True)
+cp.sum(cube, axis=(0, 2)) ; cp.sum(column, axis=1) ; cube[1] ; cp.transpose(cube, (2, 0, 1)) ; cp.multiply(B, X) / 3
+x / c ; -(x - c) - (t - x) ; scipy.sparse.csr_array(B) @ x ; cp.mean(X, axis=0) ; cp.outer(c, x) ; cp.abs(X) ; cp.pos(x)
+cp.neg(t) ; cp.exp(x) ; -cp.log(x + 4) ; -cp.log1p(x + 3) ; -cp.entr(x + 3) ; cp.logistic(X) ; cp.huber(x, 0.3)
+cp.square(x) ; cp.power(x + 2, 3) ; cp.power(x, 4) ; cp.power(cp.abs(x), 1.5) ; -cp.sqrt(x + 3) ; cp.inv_pos(x + 2)
+cp.kl_div(x + 3, t + 3) ; cp.rel_entr(x + 3, 2) ; cp.xexp(cp.abs(x)) ; cp.maximum(x, c, t) ; -cp.minimum(X, 0.1)
+cp.max(X) ; cp.max(X, axis=0) ; -cp.min(X, axis=1) ; cp.max(cube, axis=1) ; cp.cummax(x) ; cp.log_sum_exp(X, axis=1)
+cp.norm1(X) ; cp.norm(X, 1, axis=0) ; cp.norm_inf(x) ; cp.norm(x) ; cp.norm(t) ; cp.norm(X, "fro") ; cp.norm(X, 2, axis=1)
+cp.pnorm(x, 3) ; -cp.pnorm(x + 3, 0.5) ; -cp.harmonic_mean(x + 3) ; cp.norm(X, "nuc") ; cp.norm(X, 2) ; cp.tv(X)
+cp.sum_squares(X) ; cp.sum_squares(t) ; cp.quad_over_lin(x, t + 3) ; cp.quad_form(x - c, A @ A.T + np.eye(4))
+cp.sum_largest(X, 3) ; -cp.sum_smallest(x, 2) ; cp.dotsort(x, [3, -1, 2]) ; -cp.geo_mean(x + 3) ; cp.std(x) ; cp.ptp(x)
+-cp.geo_mean(x + 3, [1, 2, 0, 1]) ; cp.lambda_max(S) ; -cp.lambda_min(S) ; cp.lambda_sum_largest(S, 2) ; cp.inv_prod(x + 3)
+-cp.log_det(S + 4 * np.eye(3)) ; cp.tr_inv(S + 4 * np.eye(3)) ; cp.matrix_frac(x[:3], S + 4 * np.eye(3))
+cp.mixed_norm(X, 2, 1) ; cp.sum_squares(cp.abs(x) + cp.sum_squares(X)) ; -cp.log_normcdf(x)
+"""
+
+
+@pytest.mark.parametrize("text", [own.strip() for own in EXPRESSIONS.replace("\n", ";").split(";") if own.strip()])
+def test_each_atom_means_what_it_does_in_cvxpy(text):
+    """Each entry has a weight and each variable a pull of its own, so that no two can be swapped unseen."""
+    expression, random = eval(text), np.random.default_rng(1)
+    pulls = sum(cp.sum_squares(own - random.normal(size=own.shape)) for own in expression.variables())
+    weighted = cp.sum(cp.multiply(random.uniform(0.1, 1, size=expression.shape), expression))
+    problem = cp.Problem(cp.Minimize(weighted + pulls))
+    expected = problem.solve(solver="CLARABEL", canon_backend="SCIPY")
+    points = [own.value for own in problem.variables()]
+    assert problem.solve(method="pdace") == pytest.approx(expected, rel=1e-6, abs=1e-6)
+    for variable, point in zip(problem.variables(), points, strict=True):
+        np.testing.assert_allclose(variable.value, point, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"nonneg": True},
+        {"nonpos": True},
+        {"PSD": True},
+        {"NSD": True},
+        {"diag": True},
+        {"sparsity": ([0, 2], [1, 1])},
+        {"bounds": [-0.1, np.abs(B[:, :3])]},
+    ],
+    ids=lambda own: next(iter(own)),
+)
+@pytest.mark.filterwarnings("ignore:Reading from a sparse")
+def test_the_attributes_of_a_variable_hold(attributes):
+    variable = cp.Variable((3, 3), **attributes)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(variable - A[:3])))
+    expected = problem.solve(solver="CLARABEL")
+    assert problem.solve(method="pdace") == pytest.approx(expected, rel=1e-6)
+    assert problem.objective.value == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("sense", [cp.Minimize, lambda own: cp.Maximize(-own)])
+def test_duals_have_cvxpys_signs_and_shapes(sense):
+    constraints = [cp.sum(X[:, 0]) == 1, 1 == t + x[0], X >= -0.3, column <= t, square >> np.eye(3), cp.NonNeg(x)]
+    pulls = [X - B, t, x - c, column - 2, square - A[:3]]
+    problem = cp.Problem(sense(sum(map(cp.sum_squares, pulls))), constraints)
+    problem.solve(solver="CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-11)
+    expected = [own.dual_value for own in problem.constraints]
+    problem.solve(method="pdace")
+    for constraint, dual in zip(problem.constraints, expected, strict=True):
+        assert np.shape(constraint.dual_value) == np.shape(dual)
+        np.testing.assert_allclose(constraint.dual_value, dual, atol=1e-4)
+
+
+def test_a_changed_parameter_is_not_translated_again(monkeypatch):
+    weight, target = cp.Parameter(nonneg=True, value=1.0), cp.Parameter(4, value=c.copy())
+    problem = cp.Problem(cp.Minimize(0.5 * cp.sum_squares(x - target) + weight * cp.norm1(x)))
+    problem.solve(method="pdace")
+    monkeypatch.setattr(pdace.cvxpy._solve, "Translation", None)
+    for weight.value, target.value in [(0.5, c), (0.5, -2 * c), (0.0, c)]:
+        problem.solve(method="pdace")
+        shrunk = np.sign(target.value) * np.maximum(abs(target.value) - weight.value, 0)
+        np.testing.assert_allclose(x.value, shrunk, atol=1e-7)
+    del problem
+    gc.collect()
+    assert all(own.translation.names.parameters == {} for own in pdace.cvxpy._solve._compiled.values())
+
+
+def test_the_text_keeps_the_users_names_and_the_structure():
+    w, lam = cp.Variable(3, name="w"), cp.Parameter(nonneg=True, name="lam", value=0.1)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ w - c) + lam * cp.norm1(w)), [cp.sum(w) == 1])
+    text, arrays = pdace.cvxpy.to_spp(problem)
+    assert "||A1 * w - " in text and "lam * norm(w, 1)" in text and "c1: sum(w) == 1" in text
+    assert pdace.solve(text, data=arrays).objective == pytest.approx(problem.solve(solver="CLARABEL"), rel=1e-7)
+
+
+def test_shared_and_deep_expressions_stay_small():
+    state = x
+    for _ in range(12):
+        state = 0.5 * state + 0.5 * state[::-1]
+    for _ in range(60):
+        state = -state[::-1]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(state - c)))
+    assert len(pdace.cvxpy.to_spp(problem)[0]) < 3000
+    assert problem.solve(method="pdace") == pytest.approx(np.sum((c - c[::-1]) ** 2) / 4)
+
+
+def test_statuses_follow_cvxpy():
+    problem = cp.Problem(cp.Maximize(t), [t >= 0])
+    assert (problem.solve(method="pdace"), problem.status, t.value) == (np.inf, cp.UNBOUNDED, None)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem = cp.Problem(cp.Minimize(cp.norm1(B @ x - 1) + cp.norm(x)))
+        problem.solve(method="pdace", max_iter=1, newton=False)
+    assert problem.status == cp.USER_LIMIT
+    with pytest.raises(cp.DCPError, match="not convex"):
+        cp.Problem(cp.Minimize(-cp.square(t))).solve(method="pdace")
+
+
+def test_a_geometric_program():
+    sides = cp.Variable(3, pos=True)
+    problem = cp.Problem(cp.Maximize(cp.prod(sides)), [cp.sum(sides) <= 6])
+    assert problem.solve(method="pdace", gp=True) == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    ("problem", "name"),
+    [
+        (cp.Problem(cp.Minimize(cp.Variable(integer=True, name="count"))), "`count` is integer"),
+        (cp.Problem(cp.Minimize(cp.abs(cp.Variable(complex=True, name="z")))), "`z` is complex"),
+        (cp.Problem(cp.Minimize(cp.ceil(t))), "`ceil`"),
+        (cp.Problem(cp.Minimize(t), [cp.FiniteSet(t, [1, 2])]), "`FiniteSet`"),
+    ],
+)
+def test_what_cannot_be_translated_is_refused_by_name(problem, name):
+    with pytest.raises(pdace.cvxpy.UnsupportedError, match=name):
+        problem.solve(method="pdace")
