@@ -9,7 +9,6 @@ import numpy as np
 import pdace
 import pdace.cvxpy
 import pytest
-import scipy.sparse
 from cvxpy.tests import solver_test_helpers as helpers
 
 STANDARD = [
@@ -22,9 +21,11 @@ STANDARD = [
 
 
 @pytest.mark.parametrize("test", STANDARD)
+@pytest.mark.filterwarnings("ignore:.*is passed over")
 def test_cvxpys_own_continuous_problems(test, monkeypatch):
     monkeypatch.setattr(cp.Problem, "solve", functools.partialmethod(cp.Problem.solve, method="pdace"))
-    test(solver=None)
+    # Two of them first look at the data that a solver with bounds would be given.
+    test(solver="HIGHS")
 
 
 RANDOM = np.random.default_rng(0)
@@ -33,7 +34,7 @@ x, t, X, S = cp.Variable(4), cp.Variable(), cp.Variable((3, 4)), cp.Variable((3,
 column, cube, square = cp.Variable((4, 1)), cp.Variable((2, 3, 2)), cp.Variable((3, 3))
 EXPRESSIONS = """
 x[::-1] ; x[1::2] ; x[[3, 0, 0]] ; X[1] ; X[1, 1:3] ; X[:, 2] ; X[1:, ::2] ; X[[0, 2], [1, 3]] ; X[B > 0] ; X[1:2, :]
-X[:, 1:2] @ column.T ; column.T @ A ; x @ A ; X @ A ; B @ column ; X.T[2] ; x[None, :] + X ; X - column[:3] ; t + c
+B[:, 1:2] @ column.T ; column.T @ A ; x @ A ; X @ A ; B @ column ; X.T[2] ; x[None, :] + X ; X - column[:3] ; t + c
 cp.reshape(X, (2, 6), order="C") ; cp.reshape(X, (6, 2), order="F") ; cp.vec(X, order="C") ; cp.hstack([x, t, 1])
 cp.vstack([X, x]) ; cp.bmat([[S, X], [A, np.eye(4)]]) ; cp.diag(x) ; cp.diag(x, 1) ; cp.diag(S) ; cp.diag(square, -1)
 cp.upper_tri(square) ; cp.trace(square) ; cp.kron(B, X) ; cp.kron(column, np.ones((2, 1))) ; cp.convolve(c, x)
@@ -42,7 +43,7 @@ cp.sum(cube, axis=(0, 2)) ; cp.sum(column, axis=1) ; cube[1] ; cp.transpose(cube
 x / c ; -(x - c) - (t - x) ; scipy.sparse.csr_array(B) @ x ; cp.mean(X, axis=0) ; cp.outer(c, x) ; cp.abs(X) ; cp.pos(x)
 cp.neg(t) ; cp.exp(x) ; -cp.log(x + 4) ; -cp.log1p(x + 3) ; -cp.entr(x + 3) ; cp.logistic(X) ; cp.huber(x, 0.3)
 cp.square(x) ; cp.power(x + 2, 3) ; cp.power(x, 4) ; cp.power(cp.abs(x), 1.5) ; -cp.sqrt(x + 3) ; cp.inv_pos(x + 2)
-cp.kl_div(x + 3, t + 3) ; cp.rel_entr(x + 3, 2) ; cp.xexp(cp.abs(x)) ; cp.maximum(x, c, t) ; -cp.minimum(X, 0.1)
+cp.kl_div(x + 3, t + 3) ; cp.rel_entr(x + 3, 2) ; cp.xexp(cp.Variable(4, nonneg=True)) ; cp.maximum(x, c, t) ; -cp.minimum(X, 0.1)
 cp.max(X) ; cp.max(X, axis=0) ; -cp.min(X, axis=1) ; cp.max(cube, axis=1) ; cp.cummax(x) ; cp.log_sum_exp(X, axis=1)
 cp.norm1(X) ; cp.norm(X, 1, axis=0) ; cp.norm_inf(x) ; cp.norm(x) ; cp.norm(t) ; cp.norm(X, "fro") ; cp.norm(X, 2, axis=1)
 cp.pnorm(x, 3) ; -cp.pnorm(x + 3, 0.5) ; -cp.harmonic_mean(x + 3) ; cp.norm(X, "nuc") ; cp.norm(X, 2) ; cp.tv(X)
@@ -58,11 +59,13 @@ cp.mixed_norm(X, 2, 1) ; cp.sum_squares(cp.abs(x) + cp.sum_squares(X)) ; -cp.log
 def test_each_atom_means_what_it_does_in_cvxpy(text):
     """Each entry has a weight and each variable a pull of its own, so that no two can be swapped unseen."""
     expression, random = eval(text), np.random.default_rng(1)
+    for variable in expression.variables():
+        variable.value = None
     pulls = sum(cp.sum_squares(own - random.normal(size=own.shape)) for own in expression.variables())
     weighted = cp.sum(cp.multiply(random.uniform(0.1, 1, size=expression.shape), expression))
     problem = cp.Problem(cp.Minimize(weighted + pulls))
-    expected = problem.solve(solver="CLARABEL", canon_backend="SCIPY")
-    points = [own.value for own in problem.variables()]
+    problem.solve(solver="CLARABEL", canon_backend="SCIPY")
+    expected, points = problem.solution.opt_val, [own.value for own in problem.variables()]
     assert problem.solve(method="pdace") == pytest.approx(expected, rel=1e-6, abs=1e-6)
     for variable, point in zip(problem.variables(), points, strict=True):
         np.testing.assert_allclose(variable.value, point, atol=2e-3)

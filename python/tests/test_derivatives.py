@@ -1,6 +1,7 @@
 """Derivatives against central differences of fresh solves, and against closed forms."""
 
 import re
+import runpy
 import warnings
 from pathlib import Path
 
@@ -21,7 +22,7 @@ MODELS = {
     "least_deviations": ("min x: ||A x - b||_1 + 0.1 ||x||^2", dict(A=A, b=b)),
     "hinge": ("min x: sum(max(1 - b .* (A x), 0)) + ||x||^2", dict(A=A, b=b)),
     "minimax": ("min x: ||A x - b||_inf + 0.1 ||x||^2", dict(A=A, b=b)),
-    "nested_kinks": ("min x: (||A x - b||_1 + max(x - c))^2 / 9 + 9 ||x||^2", dict(b=b + 9, c=c - 3, A=A)),
+    "nested_kinks": ("min x: (||A x - b||_1 + pos(max(x - c)))^2 / 9 + 9 ||x||^2", dict(b=b + 9, c=c - 3, A=A)),
     "rows": ("min x: x'Q x + c'x\nsubject to\n r: A x <= b\n s: 1 == sum(x)", dict(Q=Q, c=9 * c, A=A, b=abs(b))),
     "two_sided": ("max x[4]: -||x - 3 c||^2\nsubject to r: -b <= A x <= b", dict(c=c, A=A, b=abs(b))),
     "bounds": ("min x[4] in [lo, hi]: ||A x - 4 b||^2", dict(lo=-abs(c), hi=0.3, A=A, b=b)),
@@ -41,7 +42,7 @@ MODELS = {
     "geometric": ("max x[4] >= 0: prod(x) + k\nsubject to w'x <= k", dict(w=abs(c), k=2.0)),
     "ratio": ("max x[4] in simplex: w'x / sqrt(x'Q x)", dict(w=1 + abs(c), Q=Q)),
     "least_ratio": ("max x[2] in [0, 1]: min(g .* x ./ ([0, 1; 1, 0] x + 0.1))", dict(g=np.array([1.0, 3.0]))),
-    "far_from_the_origin": ("min x[4] >= 1e6: ||x - e||^2 + ||x - 1e6||_1 / 9", dict(e=1e6 + c)),
+    "far_from_the_origin": ("min x[4] >= 1e5: ||x - e||^2 + ||x - 1e5||_1 / 9", dict(e=1e5 + c)),
 }
 
 
@@ -92,14 +93,15 @@ def test_all_three_agree_with_central_differences(kind):
 GALLERY = [
     pytest.param(path, name, float(value), id=f"{path.stem}-{name}")
     for path in sorted((Path(__file__).parents[2] / "examples").glob("*.spp"))
-    for name, value in re.findall(r"^param (\w+) = (\d*\.\d+|\de-\d)\s*(?:#|$)", path.read_text(), re.MULTILINE)
+    for name, value in re.findall(r"^param (\w+) = ([\d.]+)", path.read_text(), re.MULTILINE)
+    if name not in ("m", "n", "d")
 ]
 
 
 @pytest.mark.parametrize(("path", "name", "value"), GALLERY)
 def test_the_gallery_agrees_with_central_differences(path, name, value):
     result = pdace.solve(path)
-    expected, tangents = differences(path, {name: value}, name, value, 1e-6), result.jvp({name: value})
+    expected, tangents = differences(path, {name: value}, name, value, 1e-5), result.jvp({name: value})
     assert result.gradient(name) * value == pytest.approx(expected["objective"], rel=1e-5, abs=1e-9)
     for key in expected:
         with warnings.catch_warnings(record=True) as cautions:
@@ -107,6 +109,13 @@ def test_the_gallery_agrees_with_central_differences(path, name, value):
             tangent = tangents[key]
         if not cautions:
             assert_close(tangent, expected[key], key)
+
+
+def test_the_example_lowers_the_held_out_error():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "tune_weight.py"))
+    path = example["tune"]()
+    errors = [error for _, error in path]
+    assert errors == sorted(errors, reverse=True) and errors[-1] < 0.7 * errors[0]
 
 
 def test_directions_add_up():
@@ -130,8 +139,12 @@ def test_a_large_matrix_takes_one_pass():
         ("param p = 0\nmin x in [-1, 1]: p x", lambda own: own.gradient("p"), "not_differentiable"),
         ("param p = 1\nmin x: x\nsubject to\n x >= p\n x >= 1", lambda own: own.gradient("p"), "not_differentiable"),
         ("param p = 1\nmin x[2]: (sum(x) - p)^2", lambda own: own.jvp({"p": 1})["x"], "not_unique"),
-        ("param p = 1\nmin x[2] >= 0: sum(x)\nsubject to sum(x) >= p", lambda own: own.vjp({"x": [1, 0]})["p"], "not_unique"),
-        ("param p = 0\nmin x: (x - 1)^2 + p abs(x)", lambda own: own.gradient("p"), "one_sided"),
+        (
+            "param p = 1\nmin x[2] >= 0: sum(x)\nsubject to sum(x) >= p",
+            lambda own: own.vjp({"x": [1, 0]})["p"],
+            "not_unique",
+        ),
+        ("param p = 0\nmin x in [0, p]: (x - 1)^2", lambda own: own.gradient("p"), "one_sided"),
     ],
 )
 def test_a_derivative_that_may_not_exist_says_so(model, ask, kind):

@@ -78,7 +78,7 @@ def test_no_solution_is_a_status_and_unproved_is_a_warning():
     result = pdace.solve("max x >= 0: x")
     assert result.status == "unbounded" and np.isnan(result.objective)
     with pytest.warns(UserWarning, match="could not be proved"):
-        assert pdace.solve("min x[2] in simplex: -x[1] x[2]").status == "stationary"
+        assert pdace.solve("min x[2] in simplex: exp(-x[1] x[2])").status == "stationary"
 
 
 def test_other_threads_run_and_ctrl_c_ends_a_solve():
@@ -101,10 +101,14 @@ def test_the_command_comes_with_the_package():
     )
 
 
-def test_the_documented_examples_run():
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
-    blocks, names = re.findall(r"```python\n(.*?)```", page, re.DOTALL), {}
-    for block in blocks:
+@pytest.mark.parametrize("page", ["python", "solving-again", "derivatives", "cvxpy"])
+def test_the_documented_examples_run(page):
+    text, names = (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text(), {}
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, names)  # noqa: S102 - the manual is our own text
     assert names["result"].status == "optimal"
+    assert names.get("text", "") in text
+
+
+def test_the_example_in_the_docstring_runs():
     assert doctest.testmod(pdace).failed == 0

@@ -175,6 +175,13 @@ impl Graph {
         term.node().is_none_or(|id| self[id].affine)
     }
 
+    /// Whether its Hessian is the same everywhere.
+    pub fn is_quadratic(&self, term: &Term) -> bool {
+        let of_affine =
+            |id: NodeId| self[id].op.is_second_degree() && self[id].args.iter().all(|&arg| self[arg].affine);
+        self.under(term.node()).into_iter().all(|id| self[id].op.is_linear() || of_affine(id))
+    }
+
     pub fn variable(&mut self, index: usize, side: Side, len: usize) -> Term {
         Term::Node(self.intern(Op::Variable(index, side), Vec::new(), len))
     }

@@ -1,4 +1,4 @@
-//! Derivatives that one build of a model has found, for the next build with other numbers.
+//! Derivatives and proofs that one build of a model has found, for the next build with other numbers.
 //!
 //! The Jacobian of an affine node and the Hessian of a quadratic one depend on the operators under it, and not on the
 //! constants that are added. So they hold for any node with the same *skeleton*.
@@ -28,6 +28,7 @@ struct Shelf<T> {
 pub struct Recall {
     jacobians: Arc<Mutex<Shelf<Csr>>>,
     hessians: Arc<Mutex<Shelf<Factored>>>,
+    proofs: Arc<Mutex<Shelf<bool>>>,
 }
 
 impl<T> Default for Shelf<T> {
@@ -67,6 +68,13 @@ impl Graph {
     ) -> Found<Factored> {
         let Some(recall) = &self.recall else { return find(budget) };
         recalled(&recall.hessians, self.skeleton(id, columns), budget, find, |hessian| hessian.sparse.values.len())
+    }
+
+    /// The same for whether a quadratic node bends the right way everywhere. False, if nothing is remembered.
+    pub fn recalled_proof(&self, id: NodeId, prove: impl FnOnce() -> bool) -> bool {
+        let Some(recall) = &self.recall else { return false };
+        recalled(&recall.proofs, self.skeleton(id, Vec::new()), &mut Budget::ample(), |_| Ok(prove()), |_| 0)
+            .unwrap_or(false)
     }
 
     fn skeleton(&self, root: NodeId, columns: Vec<usize>) -> Skeleton {

@@ -301,10 +301,7 @@ impl Problem for Compiled {
     }
 
     fn is_quadratic(&self) -> bool {
-        let graph = &self.lagrangian.graph;
-        let of_affine =
-            |id: NodeId| graph[id].op.is_second_degree() && graph[id].args.iter().all(|&arg| graph[arg].affine);
-        graph.under(self.lagrangian.whole.node()).into_iter().all(|id| graph[id].op.is_linear() || of_affine(id))
+        self.lagrangian.graph.is_quadratic(&self.lagrangian.whole)
     }
 
     fn hessian(&mut self, budget: &mut Budget) -> Result<Csr, TooLarge> {

@@ -7,6 +7,10 @@ mod program;
 
 use pyo3::prelude::*;
 
+/// A small solve spends a fifth of its time in the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pyfunction]
 fn run_command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
     py.detach(|| crate::cli::run(words))

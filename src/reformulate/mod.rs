@@ -25,6 +25,7 @@ use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::graph::{Substitution, Term};
 use crate::model::Model;
 use crate::presolve::{Presolved, presolve, sets_without_domains};
+use crate::prox::Set;
 
 pub struct Reformulated {
     pub model: Model,
@@ -116,7 +117,7 @@ pub fn reformulate(
 ) -> Result<Reformulated, Diagnostic> {
     if written.inner_problems.is_empty() {
         let (presolved, notes) = presolve(&written, sources);
-        if is_proved(&written, &mut Ranges::new(presolved.sets.clone())) {
+        if is_known_quadratic_program(&written) || is_proved(&written, &mut Ranges::new(presolved.sets.clone())) {
             let (convexity, findings) = (Convexity::Proved, Vec::new());
             return Ok(Reformulated { model: written, presolved, convexity, notes, findings, origin: None });
         }
@@ -155,6 +156,15 @@ pub fn reformulate(
     }
     let origin = Some(Box::new(Origin { written, treatments, disguise, multiplied_out, changes }));
     Ok(Reformulated { presolved: presolve(&model, sources).0, model, convexity, notes, findings, origin })
+}
+
+/// A proof that needs no bounds holds for any constants, and so for the next build too.
+fn is_known_quadratic_program(model: &Model) -> bool {
+    let (graph, everywhere) = (&model.graph, || Ranges::new(vec![Set::FREE; model.variables.len()]));
+    graph.recall.is_some()
+        && graph.is_quadratic(&model.objective)
+        && model.constraints.iter().all(|constraint| graph.is_affine(&constraint.body))
+        && model.objective.node().is_some_and(|id| graph.recalled_proof(id, || is_proved(model, &mut everywhere())))
 }
 
 /// The model with its variables in place of its reports, so that every substitution keeps track of them.

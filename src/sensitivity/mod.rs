@@ -133,7 +133,7 @@ impl Solved {
     }
 
     /// The derivative of a weighted sum of the outputs in each number of a name.
-    #[cfg_attr(not(any(test, feature = "python")), expect(dead_code, reason = "only Python offers it"))]
+    #[cfg_attr(not(feature = "python"), expect(dead_code, reason = "only Python offers it"))]
     pub fn vjp(&mut self, weights: &[(String, Array)], name: &str) -> Result<Derivative<Array>, Failure> {
         let (name, weights) = (self.name(name)?, outputs::Weights::new(self.prepared.written(), weights)?);
         self.with_linearised(|solved, linearised| reverse::derivative(solved, linearised, &name, Some(&weights)))

@@ -18,6 +18,8 @@ const TOO_SMALL: f64 = 1e-3;
 const MOST_TRIES: usize = 4;
 /// A step that has too little effect is lengthened up to this share of the number that it moves.
 const LONGEST_STEP: f64 = 1e-3;
+/// One that has too much is shortened down to this share, which the number's own rounding leaves seven digits of.
+const SHORTEST_STEP: f64 = 1e-9;
 /// One that has carried an entry across a bound or a kink is shortened by this factor, down to that effect.
 const SHORTENING: f64 = 0.02;
 const LEAST_EFFECT: f64 = 1e-10;
@@ -44,14 +46,14 @@ impl Nearby {
         for attempt in 0..MOST_TRIES {
             let nearby = Nearby::at(solved, linearised, name, direction, step)?;
             let Change { size, bend, value, .. } = nearby.change;
-            step *= if size > TOO_LARGE * STEP {
-                STEP / size
+            step *= if size > TOO_LARGE * STEP && step > 2.0 * SHORTEST_STEP * unit {
+                (STEP / size).max(SHORTEST_STEP * unit / step)
             } else if bend > STRAIGHT * size + READING_NOISE {
                 Some(SHORTENING).filter(|factor| factor * size >= LEAST_EFFECT)?
             } else if attempt == 0 && size > 0.0 && size < TOO_SMALL * STEP {
                 (STEP / size).min(longest / step)
             } else {
-                return (value.is_finite() && bend.is_finite()).then_some(nearby);
+                return (value.is_finite() && size < 1.0).then_some(nearby);
             };
         }
         None

@@ -39,8 +39,13 @@ pub struct Preconditioner {
     entries: Vec<usize>,
     units: Vec<f64>,
     hessian: Factored,
+    last: Factorised,
+}
+
+/// An ordered pattern, and the matrix whose factor it holds, if any.
+pub struct Factorised {
     factor: Factor,
-    /// The dense terms as they were last factorised.
+    values: Vec<f64>,
     dense: DenseTerms,
 }
 
@@ -193,21 +198,23 @@ impl Preconditioner {
         memory: &Memory,
     ) -> Option<Preconditioner> {
         let hessian = problem.factored_hessian(&mut Budget::new(work)).ok()?;
-        let known = memory.take_factor(|factor| factor.has_pattern_of(&hessian.sparse, &hessian.dense));
-        let factor = known.or_else(|| Factor::analyse(&hessian.sparse, &hessian.dense).ok())?;
-        (factor.work() <= work).then_some(())?;
+        let known = memory.take_factor(|known| known.factor.has_pattern_of(&hessian.sparse, &hessian.dense));
+        let last = known.or_else(|| {
+            let factor = Factor::analyse(&hessian.sparse, &hessian.dense).ok()?;
+            Some(Factorised { factor, values: Vec::new(), dense: DenseTerms::none() })
+        })?;
         let units = entries.iter().map(|&i| units[i]).collect();
-        Some(Preconditioner { entries, units, hessian, factor, dense: DenseTerms::none() })
+        (last.factor.work() <= work).then_some(Preconditioner { entries, units, hessian, last })
     }
 
     /// The cost of one factorisation.
     pub fn work(&self) -> f64 {
-        self.factor.work()
+        self.last.factor.work()
     }
 
-    /// Leaves the ordering of its pattern for the next one.
+    /// Leaves its factor for the next one.
     pub fn retire(self, memory: &Memory) {
-        memory.keep_factor(self.factor);
+        memory.keep_factor(self.last);
     }
 
     /// `n` is the length of x. Returns false if the factor is not finite.
@@ -230,10 +237,17 @@ impl Preconditioner {
             };
             matrix.values[places.end - 1] += f64::from(signs[row]) * (of_set + REGULARISATION);
         }
-        self.dense = self.hessian.dense.clone();
-        self.dense.scale(&units);
+        let Factorised { factor, values, dense } = &mut self.last;
+        // A run that starts from the last solution also starts on its face.
+        if self.hessian.dense.is_empty() && *values == matrix.values {
+            return true;
+        }
+        dense.clone_from(&self.hessian.dense);
+        dense.scale(&units);
         let pivots = Pivots::of_regularised(&signs, &[REGULARISATION], REGULARISATION.sqrt());
-        self.factor.factorise(&matrix, &self.dense, pivots, &|| true)
+        let is_finite = factor.factorise(&matrix, dense, pivots, &|| true);
+        *values = if is_finite { matrix.values } else { Vec::new() };
+        is_finite
     }
 
     /// Replaces a vector along the face by about `A⁻¹` times it.
@@ -243,7 +257,7 @@ impl Preconditioner {
             p => (if i < n { v[i] } else { -v[i] }) * unit / (p * face.roots[i]),
         };
         let mut part: Vec<f64> = self.entries.iter().zip(&self.units).map(scaled).collect();
-        self.factor.solve(&self.dense, &mut part);
+        self.last.factor.solve(&self.last.dense, &mut part);
         for ((&i, unit), value) in self.entries.iter().zip(&self.units).zip(part) {
             v[i] = if face.diagonal[i] > 0.0 { value * unit / face.roots[i] } else { v[i] };
         }

@@ -7,9 +7,9 @@
 use super::active_set::{AT_REST, Push};
 use super::face::{Face, Preconditioner, signed};
 use super::memory::Memory;
-use super::problem::Problem;
+use super::problem::{PlayerId, Problem, Structure};
 use super::session::Solution;
-use super::verdict::{Assessor, Evaluation, ratio};
+use super::verdict::{Assessor, Evaluation, Sizes, ratio};
 use crate::linalg::random::Random;
 use crate::linalg::vector::{axpy, dot, largest, mapped, norm, sum_by, update, update2};
 
@@ -27,8 +27,10 @@ const DIFFERENT: f64 = 0.01;
 const UNSOLVED: f64 = 1e-6;
 /// If the system loses this fraction of an entry's scale, that is no rounding.
 const LOST: f64 = 1e-3;
-/// An entry's scale is at least this fraction of the largest in its array.
-const LEAST_SCALE: f64 = 0.01;
+/// In the units of the scaling, an entry's terms and reach count as at least the first fraction of its player's largest,
+/// and its scale as the second.
+const LEAST_TERMS: f64 = 1e-6;
+const LEAST_SCALE: f64 = 1e-3;
 
 pub struct Linearised {
     problem: Box<dyn Problem>,
@@ -81,17 +83,14 @@ impl Linearised {
         assessor.units.clone_from(&run.units);
         let evaluation = Evaluation::plain(&mut *problem, &run.point);
         assessor.assess(&mut *problem, &evaluation);
-        let (steps, reach) = (assessor.sizes.steps, assessor.sizes.reach);
+        let (steps, reach) = with_floors(problem.structure(), assessor.sizes, &run.units);
         let (point, side, residual) = polished(&mut *problem, run, &steps);
         let margin = UNDECIDED.max(BEYOND_RESIDUAL * residual);
         let faces = undecided_faces(&*problem, &side.pushed, &steps, &mapped(&reach, |reach| margin * reach));
         let mut sides = Vec::from_iter(faces.is_empty().then_some(side));
         sides.extend(faces.into_iter().map(|push| Side::new(&mut *problem, push, &point, &steps, run)));
         let mut scales = reach;
-        for block in problem.structure().both_players().blocks {
-            let least = LEAST_SCALE * largest(&scales[block.range.clone()]);
-            scales[block.range].iter_mut().for_each(|scale| *scale = scale.max(least));
-        }
+        raise_to_share(problem.structure(), &mut scales, &run.units, LEAST_SCALE);
         let at_solution = read(&mut *problem, &point, &steps, &sides);
         problem.expand_at(&point, false, &mut vec![0.0; point.len()]);
         Linearised { problem, point, scales, steps, sides, at_solution, memory: run.memory.clone() }
@@ -207,6 +206,27 @@ impl Side {
     }
 }
 
+/// The steps and the reaches. An entry whose terms all vanish at the solution has none of its own.
+fn with_floors(
+    structure: &Structure,
+    Sizes { mut steps, mut reach, mut terms, .. }: Sizes,
+    units: &[f64],
+) -> (Vec<f64>, Vec<f64>) {
+    raise_to_share(structure, &mut reach, units, LEAST_TERMS);
+    raise_to_share(structure, &mut terms, &mapped(units, f64::recip), LEAST_TERMS);
+    for block in structure.both_players().blocks.iter().filter(|block| block.set.is_box()) {
+        block.range.clone().filter(|&i| terms[i] > 0.0).for_each(|i| steps[i] = reach[i] / terms[i]);
+    }
+    (steps, reach)
+}
+
+fn raise_to_share(structure: &Structure, sizes: &mut [f64], units: &[f64], share: f64) {
+    for entries in [PlayerId::X, PlayerId::Y].map(|player| structure.entries(player)) {
+        let most = entries.clone().map(|i| sizes[i] / units[i]).fold(0.0, f64::max);
+        update(&mut sizes[entries.clone()], &units[entries], |size, unit| size.max(share * most * unit));
+    }
+}
+
 /// The run's point after Newton's steps for as long as they help, with its face and its relative residual.
 fn polished(problem: &mut dyn Problem, run: &Solution, steps: &[f64]) -> (Vec<f64>, Side, f64) {
     let measured = |problem: &mut dyn Problem, point: &[f64]| {
@@ -266,7 +286,7 @@ fn read(problem: &mut dyn Problem, point: &[f64], steps: &[f64], sides: &[Side])
     let mut pushed = slope.clone();
     update2(&mut pushed, point, steps, |slope, z, t| z - t * slope);
     let (landed, structure, mut envelope) = (Push::to(problem, pushed, steps).landed, problem.structure(), value);
-    for (player, sign) in [(super::PlayerId::X, 1.0), (super::PlayerId::Y, -1.0)] {
+    for (player, sign) in [(PlayerId::X, 1.0), (PlayerId::Y, -1.0)] {
         let (terms, entries) = (structure.player(player), structure.entries(player));
         let of_move = |i: usize| (landed[i] - point[i]) * (slope[i] + 0.5 * (landed[i] - point[i]) / steps[i]);
         let of_terms = terms.penalty(&landed[entries.clone()]) - terms.penalty(&point[entries.clone()]);

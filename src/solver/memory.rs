@@ -1,7 +1,7 @@
 //! What a run leaves for the next one on a problem with the same unknowns and other numbers. All of it is a guess, which
 //! can save work and cannot change an answer.
 
-use super::newton::Factor;
+use super::face::Factorised;
 use std::sync::{Arc, Mutex};
 
 /// Clones share their contents.
@@ -12,8 +12,8 @@ pub struct Memory {
     /// How often in a row the active set method has failed, and the runs that will pass before it is tried again.
     failures: u32,
     pause: u32,
-    /// Ordered patterns for the [face's matrix](super::face).
-    factors: Arc<Mutex<Vec<Factor>>>,
+    /// Factors of the [face's matrix](super::face).
+    factors: Arc<Mutex<Vec<Factorised>>>,
 }
 
 impl Memory {
@@ -42,12 +42,12 @@ impl Memory {
         Memory { units, ..Memory::default() }
     }
 
-    pub(super) fn take_factor(&self, fits: impl Fn(&Factor) -> bool) -> Option<Factor> {
+    pub(super) fn take_factor(&self, fits: impl Fn(&Factorised) -> bool) -> Option<Factorised> {
         let mut kept = self.factors.lock().ok()?;
         kept.iter().position(fits).map(|at| kept.remove(at))
     }
 
-    pub(super) fn keep_factor(&self, factor: Factor) {
+    pub(super) fn keep_factor(&self, factor: Factorised) {
         /// One for the next run, and one for the derivatives of its solution.
         const MOST_KEPT: usize = 2;
         if let Ok(mut kept) = self.factors.lock() {

@@ -1,5 +1,6 @@
 //! Tests that reach across the stages.
 
+mod again;
 mod closed_forms;
 mod cones;
 mod convexity;

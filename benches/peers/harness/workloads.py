@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import cone_sets, targets
+from . import cone_sets, loops, targets
 from .attempts import Task
 from .problems import Denoising, Exponential, Game, Lasso, Qcqp, QpsFile, RobustLogistic
 from .problems.base import Generated, scratch_folder
@@ -151,6 +151,12 @@ def robust(runner: Runner) -> list[Comparison]:
     return comparisons
 
 
+def again(runner: Runner) -> list[Comparison]:
+    """a control loop against OSQP, a lasso path against skglm, and their derivatives; it builds the Python package"""
+    steps, (rows, cols) = (10, (100, 500)) if runner.settings.small else (300, (1000, 5000))
+    return loops.control(steps) + loops.lasso_path(rows, cols, runner.settings.repeats)
+
+
 def startup(runner: Runner) -> list[Comparison]:
     """a five-line model against `pdace --version`"""
     binary, model = runner.settings.binary, ROOT / "examples" / "quickstart.spp"
@@ -221,6 +227,7 @@ WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
         everyday,
         constraints,
         robust,
+        again,
         startup,
         csv,
         maros_meszaros,

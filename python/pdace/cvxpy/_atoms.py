@@ -37,7 +37,9 @@ def _reduction(name: str, further: Callable[[Any], list[object]] = lambda _: [])
         value, rest = arguments[0], [*arguments[1:], *further(atom)]
         if atom.size > 1:
             matrix, dim = _layout.by_groups(names, value, atom.axis)
-            return call(name, atom.shape, matrix, *rest, f"dim={dim}")
+            return call(name, (atom.size,), matrix, *rest, f"dim={dim}").shaped(atom.shape)
+        if value.size == 1 and name == "sum":
+            return value.shaped(atom.shape)
         whole = f"[{value}]" if value.size == 1 else value if name in ("sum", "max", "min") else value.flat()
         return call(name, atom.shape, whole, *rest)
 
@@ -62,7 +64,9 @@ def _running(name: str) -> Rule:
 
 def _square(value: Text) -> str:
     """A matrix even if it has one entry or one column."""
-    return value.text if is_matrix(value.shape) else f"reshape({value}, {', '.join(map(str, (*value.shape, 1, 1)[:2]))})"
+    return (
+        value.text if is_matrix(value.shape) else f"reshape({value}, {', '.join(map(str, (*value.shape, 1, 1)[:2]))})"
+    )
 
 
 def symmetric_part(names: Names, expression: Any, value: Text) -> Text:
@@ -155,7 +159,10 @@ def _quad_form(names: Names, atom: Any, arguments: list[Text]) -> Text:
 
 
 def _geo_mean(names: Names, atom: Any, arguments: list[Text]) -> Text:
-    weights = np.array(atom.p, dtype=float).ravel()
+    # CVXPY leaves out the weights that are 0.
+    is_kept = np.ravel(getattr(atom, "_keep", np.ones(len(atom.p), dtype=bool)))
+    weights = np.zeros(is_kept.size)
+    weights[is_kept] = np.array(atom.p, dtype=float)
     if (weights == weights[0]).all():
         return _reduction("geo_mean")(names, atom, arguments)
     if atom.size > 1:
@@ -210,7 +217,7 @@ def _one_minus(_: Names, atom: Any, arguments: list[Text]) -> Text:
 
 # The arguments of these come with the atom's shape, or as scalars.
 ENTRYWISE: dict[str, Rule] = {
-    **{name: _same(name) for name in "abs exp log log1p entr rel_entr sin cos sinh tanh".split()},
+    **{name: _same(name) for name in ["abs", "exp", "log", "log1p", "entr", "rel_entr", "sin", "cos", "sinh", "tanh"]},
     "AddExpression": lambda _, atom, arguments: total(arguments, atom.shape),
     "NegExpression": lambda _, atom, arguments: negated(arguments[0]),
     "multiply": lambda _, atom, arguments: times(arguments[0], arguments[1], atom.shape),

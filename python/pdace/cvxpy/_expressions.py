@@ -81,6 +81,9 @@ class Expressions:
             return self._parameter(leaf)
         if not _is_fixed(leaf):
             raise _unknown(leaf)
+        if type(leaf).__name__ == "NegExpression" and leaf.size > 1:
+            # CVXPY writes `a - b` as `a + -b`.
+            return negated(self._names.constant(leaf.args[0].value, leaf.shape))
         return self._names.constant(leaf.value, leaf.shape)
 
     def _parameter(self, expression: Any) -> Text:
@@ -165,7 +168,9 @@ class Expressions:
             else:
                 bound = bound.flat[0] if (bound == bound.flat[0]).all() else bound
                 value = self._names.constant(bound, bound.shape)
-            value = value if value.size == 1 else self._names.define(_layout.broadcast(self._names, value, variable.shape))
+            value = (
+                value if value.size == 1 else self._names.define(_layout.broadcast(self._names, value, variable.shape))
+            )
             bounds.append(f"{comparison} {value}")
         return bounds
 

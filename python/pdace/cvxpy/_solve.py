@@ -19,6 +19,7 @@ from ._problem import Translation
 
 # A run that stalls with residuals and a relative error under this is `optimal_inaccurate`.
 _NEARLY_SOLVED = 1e-5
+_OPTIONS = ("tol", "max_iter", "time_limit", "newton", "threads")
 # These only steer CVXPY's own reductions.
 _PASSED_OVER = ("qcp", "enforce_dpp", "ignore_dpp", "canon_backend", "bibtex")
 
@@ -52,15 +53,21 @@ def _are_equal(one: Any, other: Any) -> bool:
 
 
 def solve(
-    problem: Any, solver: str | None = None, warm_start: bool = True, verbose: bool = False, gp: bool = False, **options: Any
+    problem: Any,
+    solver: str | None = None,
+    warm_start: bool = True,
+    verbose: bool = False,
+    gp: bool = False,
+    **options: Any,
 ) -> Any:
     """The options are `tol`, `max_iter`, `time_limit`, `newton` and `threads`. Gives the optimal value."""
-    if solver is not None and str(solver).lower() != "pdace":
-        raise ValueError(f'`method="pdace"` and `solver={solver!r}` each choose a solver; leave one out')
-    options = {name: value for name, value in options.items() if name not in _PASSED_OVER}
-    unknown = options.keys() - {"tol", "max_iter", "time_limit", "newton", "threads"}
-    if unknown:
-        raise TypeError(f"pdace has no option `{min(unknown)}`; it has tol, max_iter, time_limit, newton and threads")
+    foreign = sorted(options.keys() - {*_OPTIONS, *_PASSED_OVER})
+    foreign += [f"solver={solver!r}"] * (solver is not None and str(solver).lower() != "pdace")
+    if foreign:
+        # A script that was written for another solver still runs.
+        message = f'`{"`, `".join(foreign)}` is passed over; the options of method="pdace" are {", ".join(_OPTIONS)}'
+        warnings.warn(message, stacklevel=3)
+    options = {name: value for name, value in options.items() if name in _OPTIONS}
     try:
         compiled = _compiled.get(problem)
         if compiled is None or compiled.is_geometric != gp:
@@ -100,9 +107,7 @@ def _unpack(problem: Any, translation: Translation, result: Result) -> None:
     has_point = status in settings.SOLUTION_PRESENT
     points = {own.id: translation.value(own, result.variables) for own in problem.variables() if has_point}
     for variable in problem.variables():
-        value = points.get(variable.id)
-        is_sparse = value is not None and variable.sparse_idx is not None
-        variable.save_value(value[tuple(variable.sparse_idx)] if is_sparse else value)
+        variable.save_value(points.get(variable.id))
     # The duals of an infeasible problem are its certificate.
     labelled = result.duals if has_point else (result.certificate or {}).get("weights", {})
     duals = {}
