@@ -116,7 +116,14 @@ class Program:
 def _request(
     tol: float, max_iter: int | None, time_limit: float | None, method: str, newton: bool, threads: int | None
 ) -> dict[str, Any]:
-    return dict(tol=tol, max_iter=max_iter, time_limit=time_limit, method=method, newton=newton, threads=threads)
+    return {
+        "tol": tol,
+        "max_iter": max_iter,
+        "time_limit": time_limit,
+        "method": method,
+        "newton": newton,
+        "threads": threads,
+    }
 
 
 def _point(name: str, value: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 import pdace
 import pdace.cvxpy
 import pytest
+import scipy.sparse
 from cvxpy.tests import solver_test_helpers as helpers
 
 STANDARD = [
@@ -31,6 +32,7 @@ def test_cvxpys_own_continuous_problems(test, monkeypatch):
 RANDOM = np.random.default_rng(0)
 A, B, c = RANDOM.normal(size=(4, 3)), RANDOM.normal(size=(3, 4)), RANDOM.normal(size=4)
 x, t, X, S = cp.Variable(4), cp.Variable(), cp.Variable((3, 4)), cp.Variable((3, 3), symmetric=True)
+sparse = scipy.sparse.csr_array(B)
 column, cube, square = cp.Variable((4, 1)), cp.Variable((2, 3, 2)), cp.Variable((3, 3))
 EXPRESSIONS = """
 x[::-1] ; x[1::2] ; x[[3, 0, 0]] ; X[1] ; X[1, 1:3] ; X[:, 2] ; X[1:, ::2] ; X[[0, 2], [1, 3]] ; X[B > 0] ; X[1:2, :]
@@ -40,7 +42,7 @@ cp.vstack([X, x]) ; cp.bmat([[S, X], [A, np.eye(4)]]) ; cp.diag(x) ; cp.diag(x, 
 cp.upper_tri(square) ; cp.trace(square) ; cp.kron(B, X) ; cp.kron(column, np.ones((2, 1))) ; cp.convolve(c, x)
 cp.cumsum(x) ; cp.cumsum(X, axis=1) ; cp.diff(X, axis=1) ; cp.sum(X, axis=0) ; cp.sum(X, axis=1, keepdims=True)
 cp.sum(cube, axis=(0, 2)) ; cp.sum(column, axis=1) ; cube[1] ; cp.transpose(cube, (2, 0, 1)) ; cp.multiply(B, X) / 3
-x / c ; -(x - c) - (t - x) ; scipy.sparse.csr_array(B) @ x ; cp.mean(X, axis=0) ; cp.outer(c, x) ; cp.abs(X) ; cp.pos(x)
+x / c ; -(x - c) - (t - x) ; sparse @ x ; cp.mean(X, axis=0) ; cp.outer(c, x) ; cp.abs(X) ; cp.pos(x)
 cp.neg(t) ; cp.exp(x) ; -cp.log(x + 4) ; -cp.log1p(x + 3) ; -cp.entr(x + 3) ; cp.logistic(X) ; cp.huber(x, 0.3)
 cp.square(x) ; cp.power(x + 2, 3) ; cp.power(x, 4) ; cp.power(cp.abs(x), 1.5) ; -cp.sqrt(x + 3) ; cp.inv_pos(x + 2)
 cp.kl_div(x + 3, t + 3) ; cp.rel_entr(x + 3, 2) ; cp.xexp(cp.Variable(4, nonneg=True)) ; cp.maximum(x, c, t) ; -cp.minimum(X, 0.1)
@@ -142,8 +144,8 @@ def test_shared_and_deep_expressions_stay_small():
 def test_statuses_follow_cvxpy():
     problem = cp.Problem(cp.Maximize(t), [t >= 0])
     assert (problem.solve(method="pdace"), problem.status, t.value) == (np.inf, cp.UNBOUNDED, None)
+    problem = cp.Problem(cp.Minimize(cp.norm1(B @ x - 1) + cp.norm(x)))
     with pytest.warns(UserWarning, match="inaccurate"):
-        problem = cp.Problem(cp.Minimize(cp.norm1(B @ x - 1) + cp.norm(x)))
         problem.solve(method="pdace", max_iter=1, newton=False)
     assert problem.status == cp.USER_LIMIT
     with pytest.raises(cp.DCPError, match="not convex"):

@@ -22,7 +22,7 @@ SHIFT = "param p = 1\nmin x: (x - p)^2"
 
 
 def test_a_control_loop_gives_the_answers_of_fresh_solves_in_fewer_steps():
-    plant, x = dict(A=0.5 * RANDOM.normal(size=(4, 4)), B=RANDOM.normal(size=(4, 2))), np.zeros(4)
+    plant, x = {"A": 0.5 * RANDOM.normal(size=(4, 4)), "B": RANDOM.normal(size=(4, 2))}, np.zeros(4)
     program, steps = pdace.compile(CONTROL, **plant, x0=x), np.zeros(2)
     for _ in range(15):
         x = 0.8 * x + 2 * RANDOM.normal(size=4)
