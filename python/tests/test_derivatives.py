@@ -124,6 +124,42 @@ def test_the_example_lowers_the_held_out_error():
     assert errors == sorted(errors, reverse=True) and errors[-1] < 0.7 * errors[0]
 
 
+@pytest.mark.parametrize(
+    ("model", "p", "of_objective", "of_x"),
+    [
+        ("min x: (1e4 + p) x^2 - 2 x", 1e-8, 1e-8, -1e-8),
+        ("min x: (x - 1 - p)^2 + x^2", 0.1 + 0.2 - 0.3, 1, 0.5),
+        ("min x: (x - 1)^2 + p x + 1e9", 0.3, 0.85, -0.5),
+        ("min x: (x - p)^2 + 1e12 + p", 0.3, 1, 1),
+        ("min x: (x - log(p[1]))^2 + log(p[2])", [1e-3, 1e6], 0, 1000),
+        ("min x <= p[1], z <= p[2]: (x - 3)^2 + z^2", [1, 1e20], -4, 1),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_no_size_of_a_number_or_of_the_objective_hides_a_derivative(model, p, of_objective, of_x):
+    result, first = pdace.solve(f"data p\n{model}", p=p), np.eye(2)[0] if np.ndim(p) else 1
+    tangents, gradient, vjp = result.jvp({"p": first}), result.gradient("p"), result.vjp({"x": 1})["p"]
+    found = [np.dot(gradient, first), tangents["objective"], np.dot(vjp, first), tangents["x"]]
+    assert found == pytest.approx([of_objective, of_objective, of_x, of_x], rel=1e-6, abs=1e-15)
+
+
+@pytest.mark.parametrize("error", ["||A x - b||_1", "||A x - b||_inf"])
+@pytest.mark.filterwarnings("error")
+def test_a_report_that_rests_on_a_kink_moves_as_the_objective_does(error):
+    result = pdace.solve(f"data A, b\nmin x: {error}\nreport e = {error}", A=A[:, :2], b=b)
+    np.testing.assert_allclose(result.vjp({"e": 1})["b"], result.gradient("b"), atol=1e-7)
+    assert result.jvp({"b": b[::-1]})["e"] == pytest.approx(result.gradient("b") @ b[::-1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_solution_at_zero_and_a_column_of_data():
+    result = pdace.solve("data A, b\nmin x: ||A x - b||_1", A=[[1, 0], [1, 1], [1, 2]], b=[0, 1, 0])
+    np.testing.assert_allclose(result.vjp({"x": [1, 0]})["b"], [1, 0, 0], atol=1e-7)
+    column = np.array([[1.0], [2.0]])
+    result = pdace.solve("data B\nmin X[2, 1]: ||X - 3 B||^2", B=column)
+    assert result.gradient("B").shape == (2, 1) and np.allclose(result.jvp({"B": column})["X"], 3 * column)
+
+
 def test_directions_add_up():
     result = pdace.solve("param a = 1\nparam k = 2\nmin x: (x - a k)^2")
     assert result.jvp({"a": 1, "k": 10})["x"] == pytest.approx(12)
@@ -144,6 +180,18 @@ def test_a_large_matrix_takes_one_pass():
         ("param p = 1\nmin x: 0.5 (x - 1)^2 + p abs(x)", lambda own: own.vjp({"x": 1})["p"], "not_differentiable"),
         ("param p = 0\nmin x in [-1, 1]: p x", lambda own: own.gradient("p"), "not_differentiable"),
         ("param p = 1\nmin x: x\nsubject to\n x >= p\n x >= 1", lambda own: own.gradient("p"), "not_differentiable"),
+        (
+            "param p = 0\nmin x[2] >= 0: ||x - p||^2\nreport t = sum(x)",
+            lambda own: own.jvp({"p": 1})["t"],
+            "not_differentiable",
+        ),
+        (
+            "param p = [1, 1]\nmin x[2]: ||x - p||^2\nreport t = max(x)",
+            lambda own: own.vjp({"t": 1})["p"],
+            "not_differentiable",
+        ),
+        ("param p = [1, 1]\nmin x: x^2 + max(p)", lambda own: own.gradient("p"), "not_differentiable"),
+        ("param p = [1, 1]\nmin x in simplex: <p, x>", lambda own: own.jvp({"p": [1, 0]})["x"], "not_unique"),
         ("param p = 1\nmin x[2]: (sum(x) - p)^2", lambda own: own.jvp({"p": 1})["x"], "not_unique"),
         (
             "param p = 1\nmin x[2] >= 0: sum(x)\nsubject to sum(x) >= p",

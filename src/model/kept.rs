@@ -47,7 +47,9 @@ impl Kept {
             Value::List(items) => data::Array::List(items.iter().map(upright).collect::<Option<_>>()?),
             Value::Array(array) => match array.shape {
                 super::Shape::Scalar => data::Array::Scalar(upright(array)?.get(0, 0)),
-                shape if shape.is_line() => data::Array::Vector(upright(array)?.to_dense().values),
+                super::Shape::Vector(_) | super::Shape::Row(_) => {
+                    data::Array::Vector(upright(array)?.to_dense().values)
+                }
                 _ => data::Array::Matrix(upright(array)?),
             },
             Value::Inverse(_) | Value::Open(_) => return None,

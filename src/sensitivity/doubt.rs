@@ -1,10 +1,5 @@
 //! Why a derivative may not be one.
 
-use crate::linalg::vector::largest;
-
-/// Derivatives that differ by this fraction are different ones.
-const DIFFERENT: f64 = 1e-4;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
     /// It differs from one side to the other.
@@ -30,7 +25,7 @@ impl Doubt {
     pub fn in_words(self) -> &'static str {
         match self {
             Doubt::Kink => {
-                "it is not differentiable here, since a constraint or a kink is just about to take hold or to let go; the numbers lie between the derivatives on its two sides"
+                "it is not differentiable here, since a constraint or a kink is just about to take hold or to let go; the numbers are those of one side, or lie between the two"
             }
             Doubt::OneSided => {
                 "the model has no solution on one side of this value; the numbers are the derivative on the other"
@@ -43,14 +38,4 @@ impl Doubt {
             }
         }
     }
-}
-
-pub fn differ(one: &[f64], other: &[f64], noise: f64) -> bool {
-    let allowed = DIFFERENT * largest(one).max(largest(other)) + noise;
-    one.iter().zip(other).any(|(one, other)| (one - other).abs() > allowed)
-}
-
-/// Whether the `effect` of a move along which the point stays a solution counts, beside that of an `arbitrary` move.
-pub fn counts(effect: &[f64], arbitrary: &[f64]) -> bool {
-    largest(effect) > DIFFERENT * largest(arbitrary)
 }

@@ -14,20 +14,23 @@ mod resolved;
 mod reverse;
 mod symbolic;
 mod table;
+mod tangents;
 
 pub use doubt::Doubt;
 pub use outputs::{Group, Output};
 pub use table::{MOST_COLUMNS, Sensitivity};
 
 use crate::data::Array;
-use crate::linalg::vector::{axpy, norm};
+use crate::linalg::vector::{axpy, dot, largest};
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, Failure, Options, Parsed, Prepared, Program};
 use crate::solver::{Linearised, Solution};
+use outputs::Weights;
 use std::sync::Arc;
+use tangents::{Tangents, Wanted};
 
-/// The numbers of an array count as at least this fraction of their root mean square, when they are moved.
-const LEAST_SIZE: f64 = 0.01;
+/// The objective's derivative along a direction comes from its gradient if rounding could be this fraction of it.
+const ROUNDED: f64 = 1e-7;
 
 /// A solution, with the model and the values that it belongs to.
 pub struct Solved {
@@ -56,17 +59,30 @@ struct Name {
 }
 
 impl Name {
-    /// For each number, a move that is as large as the number itself.
+    /// The median size of those numbers that have one, but at least 1.
+    fn usual_size(&self) -> f64 {
+        self.median_size().unwrap_or(1.0).max(1.0)
+    }
+
+    fn median_size(&self) -> Option<f64> {
+        /// A large array is judged by about so many of its numbers.
+        const SAMPLE: usize = 1000;
+        let sizes = self.numbers.iter().filter(|own| own.is_normal()).step_by(1 + self.numbers.len() / SAMPLE);
+        let mut sizes: Vec<f64> = sizes.map(|own| own.abs()).collect();
+        sizes.sort_by(f64::total_cmp);
+        sizes.get(sizes.len() / 2).copied()
+    }
+
+    /// For each number, a move that is as large as the number itself, or for 0 as the others.
     fn sizes(&self) -> Vec<f64> {
-        let finite = |value: &f64| if value.is_finite() { value.abs() } else { 0.0 };
-        let magnitudes: Vec<f64> = self.numbers.iter().map(finite).collect();
-        let mean = norm(&magnitudes) / (magnitudes.len() as f64).sqrt();
-        magnitudes.iter().map(|size| if mean > 0.0 { size.max(LEAST_SIZE * mean) } else { 1.0 }).collect()
+        let others = self.median_size().unwrap_or(1.0);
+        self.numbers.iter().map(|own| if own.is_normal() { own.abs() } else { others }).collect()
     }
 
     /// The multiple of a `direction` that moves some number by its own size, and none by more.
     fn unit_step(&self, direction: &[f64]) -> f64 {
-        self.sizes().iter().zip(direction).map(|(size, own)| size / own.abs()).fold(f64::INFINITY, f64::min)
+        let steps = self.sizes().into_iter().zip(direction).map(|(size, own)| size / own.abs());
+        Some(steps.fold(f64::INFINITY, f64::min)).filter(|step| step.is_finite()).unwrap_or(1.0)
     }
 }
 
@@ -81,7 +97,7 @@ impl Solved {
             prepared: program.prepared.clone(),
             run: answer.run.clone(),
             warm: answer.warm_start(),
-            options: Options { began: None, time_limit: None, ..options.clone() },
+            options: Options { began: None, ..options.clone() },
             linearised: None,
         })
     }
@@ -128,15 +144,38 @@ impl Solved {
 
     /// The derivative of the optimal value in each number of a name.
     pub fn gradient(&mut self, name: &str) -> Result<Derivative<Array>, Failure> {
-        let name = self.name(name)?;
-        self.with_linearised(|solved, linearised| reverse::derivative(solved, linearised, &name, None))
+        self.reverse(name, &Weights::of_objective(self.prepared.written()))
     }
 
     /// The derivative of a weighted sum of the outputs in each number of a name.
     #[cfg_attr(not(feature = "python"), expect(dead_code, reason = "only Python offers it"))]
     pub fn vjp(&mut self, weights: &[(String, Array)], name: &str) -> Result<Derivative<Array>, Failure> {
-        let (name, weights) = (self.name(name)?, outputs::Weights::new(self.prepared.written(), weights)?);
-        self.with_linearised(|solved, linearised| reverse::derivative(solved, linearised, &name, Some(&weights)))
+        self.reverse(name, &Weights::new(self.prepared.written(), weights)?)
+    }
+
+    fn reverse(&mut self, name: &str, weights: &Weights) -> Result<Derivative<Array>, Failure> {
+        let name = self.name(name)?;
+        let found =
+            self.with_linearised(|solved, linearised| reverse::derivative(solved, linearised, &name, weights))?;
+        let numbers = found.value.into_iter().map(|number| number + 0.0).collect();
+        Ok(Derivative { value: name.value.with_numbers(numbers), doubt: found.doubt })
+    }
+
+    fn forward(
+        &self,
+        mut linearised: Option<&mut Linearised>,
+        name: &Name,
+        direction: &[f64],
+    ) -> Result<Vec<Derivative<Output>>, Failure> {
+        let tangents = Tangents::along(self, linearised.as_deref_mut(), name, direction, Wanted::Duals)?;
+        let mut outputs: Vec<_> = (0..tangents.mean.len()).map(|k| tangents.of_output(k)).collect();
+        // A difference loses a small change of a large objective.
+        if largest(&tangents.noise[0].entries) > ROUNDED * largest(&outputs[0].value.entries)
+            && let Some(gradient) = reverse::exact_gradient(self, linearised, name)
+        {
+            outputs[0].value.entries[0] = dot(&gradient, direction);
+        }
+        Ok(outputs)
     }
 
     /// The derivative of each output, as the names move along these `directions`.
@@ -145,12 +184,7 @@ impl Solved {
         for (text, direction) in directions {
             let name = self.name(text)?;
             let direction = direction_for(&name, direction)?;
-            let part = self.with_linearised(|solved, linearised| {
-                match linearised.and_then(|linearised| nearby::tangents(solved, linearised, &name, &direction)) {
-                    Some(tangents) => Ok(tangents),
-                    None => resolved::tangents(solved, &name, &direction),
-                }
-            })?;
+            let part = self.with_linearised(|solved, linearised| solved.forward(linearised, &name, &direction))?;
             let Some(total) = &mut total else {
                 total = Some(part);
                 continue;

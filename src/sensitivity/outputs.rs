@@ -1,5 +1,6 @@
 //! What has derivatives: the objective, the variables, the reports and the duals, as functions of the engine's point.
 
+use super::tangents::Wanted;
 use crate::data::Array;
 use crate::graph::{Side, Term};
 use crate::linalg::vector::{all_finite, axpy};
@@ -37,7 +38,7 @@ pub struct Output {
     pub entries: Vec<f64>,
 }
 
-/// Weights for the outputs other than the duals.
+/// Weights for the variables and the reports, or for the objective alone.
 pub struct Weights {
     objective: f64,
     /// Empty for those that have none.
@@ -102,14 +103,18 @@ pub fn variables_at(prepared: &Prepared, point: &[f64]) -> Vec<Named> {
     named.map(|(own, offset)| (own.name.clone(), own.shape, own.entries(&point[offset..][..own.len()]))).collect()
 }
 
-/// The objective is left at 0 where it is [the engine's](is_value_of_engine), which has a better formula.
-pub fn at(prepared: &Prepared, point: &[f64], with_duals: bool) -> Vec<Output> {
+/// `value` is that of the engine's problem. It stands for the objective [where it can](is_value_of_engine), since it
+/// needs no move of the point.
+pub fn at(prepared: &Prepared, point: &[f64], value: f64, wanted: Wanted) -> Vec<Output> {
     let (written, own) = (prepared.written(), written_point(prepared, point));
-    let value = |term: &Term| evaluate(&written.graph, term, &written.layout(), &own);
+    let of = |term: &Term| evaluate(&written.graph, term, &written.layout(), &own);
     let objective =
-        if is_value_of_engine(prepared) { 0.0 } else { sign_of_value(written) * value(&written.objective)[0] };
-    let reports = written.reports.iter().map(|report| (report.name.clone(), report.shape, value(&report.value)));
-    let duals = if with_duals { prepared.lowered.duals(point, &[]) } else { Vec::new() };
+        sign_of_value(written) * if is_value_of_engine(prepared) { value } else { of(&written.objective)[0] };
+    if wanted == Wanted::Value {
+        return listed(objective, Default::default());
+    }
+    let reports = written.reports.iter().map(|report| (report.name.clone(), report.shape, of(&report.value)));
+    let duals = if wanted == Wanted::Duals { prepared.lowered.duals(point, &[]) } else { Vec::new() };
     listed(objective, [variables_at(prepared, point), reports.collect(), duals])
 }
 
@@ -168,25 +173,31 @@ impl Weights {
         Ok(weights)
     }
 
-    /// The weighted sum of some [`listed`] outputs.
-    pub fn sum<'a>(&self, outputs: impl IntoIterator<Item = &'a Output>) -> f64 {
-        let weighted = self.all().zip(outputs).flat_map(|(weights, output)| weights.iter().zip(&output.entries));
-        weighted.filter(|(weight, _)| **weight != 0.0).map(|(weight, entry)| weight * entry).sum()
+    pub fn is_of_objective(&self) -> bool {
+        self.objective != 0.0
     }
 
-    /// In the order of the outputs.
-    pub fn all(&self) -> impl Iterator<Item = &[f64]> {
-        std::iter::once(std::slice::from_ref(&self.objective))
-            .chain(self.variables.iter().chain(&self.reports).map(Vec::as_slice))
+    /// The weighted sum of some [`listed`] outputs.
+    pub fn sum(&self, outputs: &[Output]) -> f64 {
+        self.terms(outputs).sum()
+    }
+
+    pub fn sum_of_sizes(&self, outputs: &[Output]) -> f64 {
+        self.terms(outputs).map(f64::abs).sum()
+    }
+
+    fn terms(&self, outputs: &[Output]) -> impl Iterator<Item = f64> {
+        let others = self.variables.iter().chain(&self.reports).map(Vec::as_slice);
+        let all = std::iter::once(std::slice::from_ref(&self.objective)).chain(others);
+        let pairs = all.zip(outputs).flat_map(|(weights, output)| weights.iter().zip(&output.entries));
+        pairs.filter(|(weight, _)| **weight != 0.0).map(|(weight, entry)| weight * entry)
     }
 
     /// The gradient of the weighted sum in the engine's point.
     pub fn gradient(&self, prepared: &Prepared, point: &[f64]) -> Vec<f64> {
         let (written, layout) = (prepared.written(), prepared.written().layout());
-        let (mut of_written, of_objective) = (vec![0.0; layout.len], [sign_of_value(written) * self.objective]);
-        let mut formulas: Vec<(&Term, &[f64])> = vec![(&written.objective, &of_objective)];
-        formulas
-            .extend(written.reports.iter().zip(&self.reports).map(|(report, weights)| (&report.value, &weights[..])));
+        let reports = written.reports.iter().zip(&self.reports).map(|(report, weights)| (&report.value, &weights[..]));
+        let (mut of_written, formulas) = (vec![0.0; layout.len], reports.collect::<Vec<_>>());
         add_gradient(written, &formulas, &layout, &written_point(prepared, point), &mut of_written);
         for (index, weights) in self.variables.iter().enumerate().filter(|(_, weights)| !weights.is_empty()) {
             let stored = written.variables[index].stored(weights);

@@ -5,20 +5,24 @@
 //! when `ε w'z` is added to the objective.
 
 use super::nearby::points_beside;
-use super::reverse::Quantity;
+use super::outputs::{Weights, sign_of_value};
 use super::{Name, Solved};
 use crate::graph::{Graph, NodeId, Side, Substitution, Term};
-use crate::linalg::vector::{mapped, scale, update};
+use crate::linalg::random::Random;
+use crate::linalg::vector::{axpy, mapped, scale, update};
 use crate::lower::{Kink, Lowered};
 use crate::model::{Constraint, Limit, Model, Symbolic, build_symbolic};
+use crate::pipeline::Prepared;
 use crate::solver::Linearised;
 use crate::tape::{Layout, Tape};
 
 const BOTH: [Side; 2] = [Side::Min, Side::Max];
+/// A move of this fraction of the entries' scales is far beyond rounding, and changes no smooth slope that matters.
+const BESIDE: f64 = 1e-11;
 
 pub struct Envelope<'a> {
+    prepared: &'a Prepared,
     lowered: &'a Lowered,
-    linearised: &'a Linearised,
     symbolic: Symbolic,
     /// The symbolic model's point: the players' variables, the name's numbers, and the values of the kinks.
     point: Vec<f64>,
@@ -33,7 +37,7 @@ pub struct Envelope<'a> {
 
 impl<'a> Envelope<'a> {
     /// Nothing, if the model is reformulated or the name stands where only a constant may.
-    pub fn new(solved: &'a Solved, name: &Name, linearised: &'a Linearised) -> Option<Envelope<'a>> {
+    pub fn new(solved: &'a Solved, name: &Name) -> Option<Envelope<'a>> {
         let (lowered, parsed) = (&solved.prepared.lowered, &solved.parsed);
         solved.prepared.origin.is_none().then_some(())?;
         let mut symbolic = build_symbolic(parsed.ingredients(), &parsed.kept, name.declaration, &lowered.model)?;
@@ -57,8 +61,8 @@ impl<'a> Envelope<'a> {
             kink_values: Tape::over(graph, &kinks, &layout, &[]),
             kink_slopes: KinkSlopes::new(lowered, &written),
             lagrangian: Tape::over(graph, &roots, &layout, &BOTH),
+            prepared: &solved.prepared,
             lowered,
-            linearised,
             symbolic,
             point,
             layout,
@@ -72,27 +76,27 @@ impl<'a> Envelope<'a> {
         first..first + variables[variables.len() - 1].len()
     }
 
-    pub fn derivative(&mut self, quantity: &Quantity) -> Vec<f64> {
-        let level = vec![0.0; self.linearised.point.len()];
-        match quantity {
-            Quantity::Value => self.gradient(&self.linearised.point, &level),
-            Quantity::Effect(adjoint) => self.change_of_gradient(&adjoint.direction, &level),
-            Quantity::Weighted { adjoint, tilt, weights } => {
-                let mut derivative = self.change_of_gradient(&adjoint.direction, tilt);
-                let direct = self.gradient_of_reports(&weights.reports);
-                update(&mut derivative, &direct, |through_solution, direct| through_solution + direct);
-                derivative
-            }
+    /// Nothing, if the weighted sum differs from one solution to another.
+    pub fn derivative(&mut self, linearised: &mut Linearised, weights: &Weights) -> Option<Vec<f64>> {
+        if weights.is_of_objective() {
+            let gradient = self.gradient(&linearised.point, &vec![0.0; linearised.point.len()]);
+            return Some(mapped(&gradient, |own| sign_of_value(&self.lowered.model) * own));
         }
-    }
-
-    /// The gradient's derivative as `tilt` joins the objective's slope, and the point moves against `direction`.
-    fn change_of_gradient(&mut self, direction: &[f64], tilt: &[f64]) -> Vec<f64> {
-        let (step, [below, above]) = points_beside(self.linearised, direction, tilt);
-        let mut change = self.gradient(&above, &mapped(tilt, |own| step * own));
-        let other = self.gradient(&below, &mapped(tilt, |own| -step * own));
-        update(&mut change, &other, |above, below| (above - below) / (2.0 * step));
-        change
+        // A report may rest on a kink. Just beside it, its slopes in the point and in the name are those of one piece.
+        let (mut beside, mut random) = (linearised.point.clone(), Random::new(23));
+        beside
+            .iter_mut()
+            .zip(&linearised.scales)
+            .for_each(|(own, scale)| *own += BESIDE * scale * (0.5 + random.uniform()));
+        let tilt = weights.gradient(self.prepared, &beside);
+        // The last branch is the one that holds the most entries still.
+        let direction = linearised.adjoint(linearised.branch_count() - 1, &tilt)?;
+        let (step, [below, above]) = points_beside(linearised, &direction, &tilt);
+        let mut derivative = self.gradient(&above, &mapped(&tilt, |own| step * own));
+        let other = self.gradient(&below, &mapped(&tilt, |own| -step * own));
+        update(&mut derivative, &other, |above, below| (above - below) / (2.0 * step));
+        axpy(&mut derivative, 1.0, &self.gradient_of_reports(&beside, &weights.reports));
+        Some(derivative)
     }
 
     fn move_to(&mut self, engine_point: &[f64]) {
@@ -132,8 +136,8 @@ impl<'a> Envelope<'a> {
         gradient[self.numbers()].to_vec()
     }
 
-    fn gradient_of_reports(&mut self, weights: &[Vec<f64>]) -> Vec<f64> {
-        self.move_to(&self.linearised.point);
+    fn gradient_of_reports(&mut self, engine_point: &[f64], weights: &[Vec<f64>]) -> Vec<f64> {
+        self.move_to(engine_point);
         let weighted = self.symbolic.model.reports.iter().zip(weights).filter(|(_, weights)| !weights.is_empty());
         let (roots, seeds): (Vec<NodeId>, Vec<&[f64]>) =
             weighted.filter_map(|(report, weights)| Some((report.value.node()?, &weights[..]))).unzip();

@@ -30,14 +30,12 @@ impl Sensitivity {
     }
 
     fn of(solved: &mut Solved, name: &str) -> Result<Sensitivity, Failure> {
-        let (value, gradient) = (solved.value(name)?, solved.gradient(name)?);
+        let gradient = solved.gradient(name)?;
         let count = Some(gradient.value.numbers().len()).filter(|&count| count <= MOST_COLUMNS).unwrap_or(0);
         let mut column = |entry: usize| {
             let unit: Vec<f64> = (0..count).map(|k| f64::from(k == entry)).collect();
-            let mut along = |numbers: Vec<f64>| solved.jvp(&[(name.to_string(), gradient.value.with_numbers(numbers))]);
-            // A matrix that has to stay symmetric can only move that way.
-            let symmetric = value.symmetric_part_of(&unit);
-            along(unit).or_else(|failure| symmetric.map_or(Err(failure), along)).map(|mut outputs| outputs.split_off(1))
+            let direction = gradient.value.with_numbers(unit);
+            solved.jvp(&[(name.to_string(), direction)]).map(|mut outputs| outputs.split_off(1))
         };
         let columns = (0..count).map(&mut column).collect::<Result<_, _>>()?;
         Ok(Sensitivity { name: name.to_string(), gradient, columns })

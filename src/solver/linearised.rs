@@ -1,8 +1,12 @@
 //! How a solution moves when the problem's numbers do, by the implicit function theorem on `z = prox(z - t s(z))`.
 //!
-//! If an entry rests on a bound or a kink with nothing pressing it there, the map has two derivatives, and so the
-//! solution has two *sides*. If the [system](super::face) is singular, there are other solutions along its null space.
-//! Whether either matters depends on the derivative that is asked for, so both are handed to the caller.
+//! If an entry rests on a bound or a kink with nothing pressing it there, the map has two derivatives. The solution then
+//! has two *branches*: one on which all such entries move, and one on which none does. If the [system](super::face) is
+//! singular, there are other solutions along its null space. Whether either matters depends on the derivative that is
+//! asked for, so both are handed to the caller.
+//!
+//! Sizes are the [verdict's](Sizes): an entry's *terms* add up to its slope, and its *reach* is the move that would change
+//! some slope by all its terms. A *scale* is a reach with a higher floor, for the steps of differences.
 
 use super::active_set::{AT_REST, Push};
 use super::face::{Face, Preconditioner, signed};
@@ -39,15 +43,17 @@ pub struct Linearised {
     /// For each entry, a move that changes the problem's slopes by about their own size.
     pub scales: Vec<f64>,
     steps: Vec<f64>,
-    sides: Vec<Side>,
+    branches: Vec<Branch>,
     at_solution: Reading,
     memory: Memory,
 }
 
-struct Side {
+struct Branch {
     pushed: Vec<f64>,
     face: Face,
     preconditioner: Option<Preconditioner>,
+    /// Absent until it has been looked for.
+    freedom: Option<Option<Freedom>>,
 }
 
 /// What a problem with the same unknowns makes of the solution.
@@ -55,26 +61,27 @@ pub struct Reading {
     /// The forward-backward envelope. At the solution it has the optimal value's derivative, even in a set's bounds.
     envelope: f64,
     slope: Vec<f64>,
-    /// For each side, where the proximal map takes its point.
+    /// For each branch, where the proximal map takes its point.
     landed: Vec<Vec<f64>>,
 }
 
 /// The derivative of a [`Reading`] along one direction of the numbers.
 pub struct Change {
-    pub value: f64,
-    rates: Reading,
+    /// The envelope above the solution's numbers, at them, and below them.
+    pub values: [f64; 3],
+    slope: Vec<f64>,
+    landed: Vec<Vec<f64>>,
     /// The most that the readings were from the solution's, in the entries' scales.
     pub size: f64,
     /// How far they are from lying on a line, in the same scales.
     pub bend: f64,
 }
 
-/// Turns any [`Change`] into that of one weighted sum of the solution's entries.
-pub struct Adjoint {
-    /// The solution moves against this when the weighted sum is added to the objective.
-    pub direction: Vec<f64>,
-    of_sets: Vec<f64>,
-    side: usize,
+/// A direction along which there are other solutions, and an arbitrary one on the same face to compare its effects with.
+#[derive(Clone)]
+pub struct Freedom {
+    pub free: Vec<f64>,
+    pub arbitrary: Vec<f64>,
 }
 
 impl Linearised {
@@ -83,22 +90,20 @@ impl Linearised {
         assessor.units.clone_from(&run.units);
         let evaluation = Evaluation::plain(&mut *problem, &run.point);
         assessor.assess(&mut *problem, &evaluation);
-        let (steps, reach) = with_floors(problem.structure(), assessor.sizes, &run.units);
-        let (point, side, residual) = polished(&mut *problem, run, &steps);
+        let (steps, reach, scales) = with_floors(problem.structure(), assessor.sizes, &run.units);
+        let (point, branch, residual) = polished(&mut *problem, run, &steps);
         let margin = UNDECIDED.max(BEYOND_RESIDUAL * residual);
-        let faces = undecided_faces(&*problem, &side.pushed, &steps, &mapped(&reach, |reach| margin * reach));
-        let mut sides = Vec::from_iter(faces.is_empty().then_some(side));
-        sides.extend(faces.into_iter().map(|push| Side::new(&mut *problem, push, &point, &steps, run)));
-        let mut scales = reach;
-        raise_to_share(problem.structure(), &mut scales, &run.units, LEAST_SCALE);
-        let at_solution = read(&mut *problem, &point, &steps, &sides);
+        let faces = undecided_faces(&*problem, &branch.pushed, &steps, &mapped(&reach, |reach| margin * reach));
+        let mut branches = Vec::from_iter(faces.is_empty().then_some(branch));
+        branches.extend(faces.into_iter().map(|push| Branch::new(&mut *problem, push, &point, &steps, run)));
+        let at_solution = read(&mut *problem, &point, &steps, &branches);
         problem.expand_at(&point, false, &mut vec![0.0; point.len()]);
-        Linearised { problem, point, scales, steps, sides, at_solution, memory: run.memory.clone() }
+        Linearised { problem, point, scales, steps, branches, at_solution, memory: run.memory.clone() }
     }
 
     /// 1, or 2 if some entries are undecided.
-    pub fn side_count(&self) -> usize {
-        self.sides.len()
+    pub fn branch_count(&self) -> usize {
+        self.branches.len()
     }
 
     /// How large a move of the point and a change of its slopes are, in the entries' scales.
@@ -108,7 +113,7 @@ impl Linearised {
     }
 
     pub fn read(&self, other: &mut dyn Problem) -> Reading {
-        read(other, &self.point, &self.steps, &self.sides)
+        read(other, &self.point, &self.steps, &self.branches)
     }
 
     /// The central difference of the readings that lie this `step` above and below the solution's.
@@ -124,66 +129,67 @@ impl Linearised {
         };
         let all = [&above, &self.at_solution, &below];
         let slope = rate(all.map(|reading| &reading.slope[..]), &|i| self.steps[i]);
-        let landed = (0..self.sides.len()).map(|k| rate(all.map(|reading| &reading.landed[k][..]), &|_| 1.0)).collect();
-        let value = (above.envelope - below.envelope) / (2.0 * step);
-        Change { value, rates: Reading { envelope: value, slope, landed }, size, bend }
+        let landed =
+            (0..self.branches.len()).map(|k| rate(all.map(|reading| &reading.landed[k][..]), &|_| 1.0)).collect();
+        Change { values: all.map(|reading| reading.envelope), slope, landed, size, bend }
     }
 
-    /// The solution's derivative on one side. Nothing, if no move keeps it a solution.
-    pub fn tangent(&mut self, side: usize, change: &Change) -> Option<Vec<f64>> {
-        let face = &self.sides[side].face;
-        let mut rhs = face.over_roots(change.rates.landed[side].clone());
-        let pushes = face.times_roots(change.rates.slope.clone());
+    /// The solution's derivative on one branch. Nothing, if no move keeps it a solution.
+    pub fn tangent(&mut self, branch: usize, change: &Change) -> Option<Vec<f64>> {
+        let face = &self.branches[branch].face;
+        let mut rhs = face.over_roots(change.landed[branch].clone());
+        let pushes = face.times_roots(change.slope.clone());
         // What the two parts leave of one another may be only the rounding of their differences.
         let size = norm(&rhs) + norm(&pushes);
         axpy(&mut rhs, -1.0, &face.along(&pushes));
-        let tangent = self.solve(side, &rhs, size)?;
-        Some(self.sides[side].face.times_roots(tangent))
+        let tangent = self.solve(branch, &rhs, size)?;
+        Some(self.branches[branch].face.times_roots(tangent))
     }
 
-    /// Nothing, if the weighted sum differs from one solution to another.
-    pub fn adjoint(&mut self, side: usize, weights: &[f64]) -> Option<Adjoint> {
-        let (problem, face) = (&*self.problem, &self.sides[side].face);
-        let mut of_sets = face.times_roots(weights.to_vec());
-        let rhs = face.along(&signed(problem, of_sets.clone()));
-        let direction = self.solve(side, &rhs, norm(&of_sets))?;
-        // With `A a = P D w`, the transposed system has the solution `w - K a + D a`.
-        let face = &self.sides[side].face;
-        axpy(&mut of_sets, -1.0, &face.bend(&mut *self.problem, &direction));
-        axpy(&mut of_sets, 1.0, &signed(&*self.problem, direction.clone()));
-        Some(Adjoint { direction: face.times_roots(direction), of_sets: face.over_roots(of_sets), side })
+    /// The solution moves against this when a sum of its entries with these `weights` is added to the objective. Nothing,
+    /// if that sum differs from one solution to another.
+    pub fn adjoint(&mut self, branch: usize, weights: &[f64]) -> Option<Vec<f64>> {
+        let face = &self.branches[branch].face;
+        let in_metric = face.times_roots(weights.to_vec());
+        let rhs = face.along(&signed(&*self.problem, in_metric.clone()));
+        let direction = self.solve(branch, &rhs, norm(&in_metric))?;
+        Some(self.branches[branch].face.times_roots(direction))
     }
 
-    /// The derivative of the weighted sum that the `adjoint` belongs to.
-    pub fn apply(&self, adjoint: &Adjoint, change: &Change) -> f64 {
-        let gradient = signed(&*self.problem, change.rates.slope.clone());
-        dot(&adjoint.of_sets, &change.rates.landed[adjoint.side]) - dot(&adjoint.direction, &gradient)
+    /// What a move of the point along a `direction` on the face does to the optimal value's derivative.
+    pub fn effect_on_value(&mut self, branch: usize, direction: &[f64], change: &Change) -> f64 {
+        let face = &self.branches[branch].face;
+        let in_metric = face.over_roots(direction.to_vec());
+        // This is the change in the forces that the sets and the kinks exert, which their own moves work against.
+        let mut forces = face.bend(&mut *self.problem, &in_metric);
+        axpy(&mut forces, -1.0, &signed(&*self.problem, in_metric));
+        dot(direction, &signed(&*self.problem, change.slope.clone()))
+            + dot(&face.over_roots(forces), &change.landed[branch])
     }
 
-    /// A direction along which there are other solutions, if there is one, and an arbitrary direction on the same face
-    /// to compare its effects with. Each comes as the adjoint whose [`apply`](Self::apply) is that direction's effect
-    /// on the optimal value's derivative.
-    pub fn freedom(&mut self, side: usize) -> Option<[Adjoint; 2]> {
-        let face = &self.sides[side].face;
+    /// Present if the solution is not the only one.
+    pub fn freedom(&mut self, branch: usize) -> Option<Freedom> {
+        let found = self.branches[branch].freedom.take().unwrap_or_else(|| self.find_freedom(branch));
+        self.branches[branch].freedom.insert(found).clone()
+    }
+
+    fn find_freedom(&mut self, branch: usize) -> Option<Freedom> {
+        let face = &self.branches[branch].face;
         let (sizes, mut arbitrary) = (face.over_roots(self.scales.clone()), Random::new(7).normals(self.point.len()));
         update(&mut arbitrary, &sizes, |value, size| value * size);
         let arbitrary = face.along(&arbitrary);
         // The product loses the part that lies in the null space, and a solve cannot bring it back.
         let image = face.product(&mut *self.problem, &arbitrary);
-        let mut lost = self.solve(side, &image, norm(&arbitrary))?;
+        let mut lost = self.solve(branch, &image, norm(&arbitrary))?;
         update(&mut lost, &arbitrary, |found, whole| whole - found);
-        (0..lost.len()).any(|i| lost[i].abs() > LOST * sizes[i]).then_some(())?;
-        Some([lost, arbitrary].map(|direction| {
-            let face = &self.sides[side].face;
-            let mut of_sets = signed(&*self.problem, direction.clone());
-            axpy(&mut of_sets, -1.0, &face.bend(&mut *self.problem, &direction));
-            Adjoint { direction: face.times_roots(direction), of_sets: face.over_roots(of_sets), side }
-        }))
+        let face = &self.branches[branch].face;
+        let is_singular = (0..lost.len()).any(|i| lost[i].abs() > LOST * sizes[i]);
+        is_singular.then(|| Freedom { free: face.times_roots(lost), arbitrary: face.times_roots(arbitrary) })
     }
 
     /// Nothing, if a residual is left that is not small beside `size`.
-    fn solve(&mut self, side: usize, rhs: &[f64], size: f64) -> Option<Vec<f64>> {
-        let Side { face, preconditioner, .. } = &mut self.sides[side];
+    fn solve(&mut self, branch: usize, rhs: &[f64], size: f64) -> Option<Vec<f64>> {
+        let Branch { face, preconditioner, .. } = &mut self.branches[branch];
         let (solution, residual) = face.solve(&mut *self.problem, preconditioner.as_mut(), rhs);
         (residual * norm(rhs) <= UNSOLVED * size).then_some(solution)
     }
@@ -191,44 +197,46 @@ impl Linearised {
 
 impl Drop for Linearised {
     fn drop(&mut self) {
-        self.sides.drain(..).filter_map(|side| side.preconditioner).for_each(|own| own.retire(&self.memory));
+        self.branches.drain(..).filter_map(|branch| branch.preconditioner).for_each(|own| own.retire(&self.memory));
     }
 }
 
-impl Side {
-    fn new(problem: &mut dyn Problem, push: Push, point: &[f64], steps: &[f64], run: &Solution) -> Side {
+impl Branch {
+    fn new(problem: &mut dyn Problem, push: Push, point: &[f64], steps: &[f64], run: &Solution) -> Branch {
         let face = Face::new(problem, &push.pushed, &push.landed, steps);
         let work = LEAST_FACTOR_WORK.max(FACTOR_ITERATIONS * problem.structure().iteration_work());
         let n = problem.structure().sizes().0;
         let preconditioner = Preconditioner::of_face(problem, &face, point, &run.units, work, &run.memory)
             .and_then(|mut own| own.factorise(&face, n).then_some(own));
-        Side { pushed: push.pushed, face, preconditioner }
+        Branch { pushed: push.pushed, face, preconditioner, freedom: None }
     }
 }
 
-/// The steps and the reaches. An entry whose terms all vanish at the solution has none of its own.
-fn with_floors(
-    structure: &Structure,
-    Sizes { mut steps, mut reach, mut terms, .. }: Sizes,
-    units: &[f64],
-) -> (Vec<f64>, Vec<f64>) {
-    raise_to_share(structure, &mut reach, units, LEAST_TERMS);
-    raise_to_share(structure, &mut terms, &mapped(units, f64::recip), LEAST_TERMS);
+/// The steps, the reaches and the scales. An entry whose terms all vanish at the solution has no size of its own, and takes
+/// it from the rest of its player. In the units of the scaling, one player's terms are also a reach for the other.
+fn with_floors(structure: &Structure, sizes: Sizes, units: &[f64]) -> (Vec<f64>, Vec<f64>, Vec<f64>) {
+    let Sizes { mut steps, mut reach, mut terms, .. } = sizes;
+    let most = |player: PlayerId, size: &dyn Fn(usize) -> f64| structure.entries(player).map(size).fold(0.0, f64::max);
+    let floors = [PlayerId::X, PlayerId::Y].map(|player| {
+        let [own_terms, others_terms] = [player, player.other()].map(|own| most(own, &|i| terms[i] * units[i]));
+        (structure.entries(player), own_terms, most(player, &|i| reach[i] / units[i]).max(others_terms))
+    });
+    let mut scales = reach.clone();
+    for (entries, most_terms, most_reach) in floors {
+        for i in entries {
+            terms[i] = terms[i].max(LEAST_TERMS * most_terms / units[i]);
+            reach[i] = reach[i].max(LEAST_TERMS * most_reach * units[i]);
+            scales[i] = scales[i].max(LEAST_SCALE * most_reach * units[i]);
+        }
+    }
     for block in structure.both_players().blocks.iter().filter(|block| block.set.is_box()) {
         block.range.clone().filter(|&i| terms[i] > 0.0).for_each(|i| steps[i] = reach[i] / terms[i]);
     }
-    (steps, reach)
-}
-
-fn raise_to_share(structure: &Structure, sizes: &mut [f64], units: &[f64], share: f64) {
-    for entries in [PlayerId::X, PlayerId::Y].map(|player| structure.entries(player)) {
-        let most = entries.clone().map(|i| sizes[i] / units[i]).fold(0.0, f64::max);
-        update(&mut sizes[entries.clone()], &units[entries], |size, unit| size.max(share * most * unit));
-    }
+    (steps, reach, scales)
 }
 
 /// The run's point after Newton's steps for as long as they help, with its face and its relative residual.
-fn polished(problem: &mut dyn Problem, run: &Solution, steps: &[f64]) -> (Vec<f64>, Side, f64) {
+fn polished(problem: &mut dyn Problem, run: &Solution, steps: &[f64]) -> (Vec<f64>, Branch, f64) {
     let measured = |problem: &mut dyn Problem, point: &[f64]| {
         let push = Push::from(problem, point, steps);
         let residual = push.residual(point, steps);
@@ -237,12 +245,13 @@ fn polished(problem: &mut dyn Problem, run: &Solution, steps: &[f64]) -> (Vec<f6
     };
     let mut point = run.point.clone();
     let (push, mut residual, mut error) = measured(problem, &point);
-    let mut side = Side::new(problem, push, &point, steps, run);
+    let mut branch = Branch::new(problem, push, &point, steps, run);
     for _ in 0..POLISHING_STEPS {
         if error <= AT_REST {
             break;
         }
-        let mut moved = side.face.times_roots(side.face.solve(problem, side.preconditioner.as_mut(), &residual).0);
+        let mut moved =
+            branch.face.times_roots(branch.face.solve(problem, branch.preconditioner.as_mut(), &residual).0);
         axpy(&mut moved, 1.0, &point);
         problem.structure().both_players().project(&mut moved, steps);
         let (push, next_residual, next_error) = measured(problem, &moved);
@@ -252,25 +261,39 @@ fn polished(problem: &mut dyn Problem, run: &Solution, steps: &[f64]) -> (Vec<f6
         }
         (point, residual, error) = (moved, next_residual, next_error);
         let face = Face::new(problem, &push.pushed, &push.landed, steps);
-        side = match are_different(&face, &side.face) {
-            true => Side::new(problem, push, &point, steps, run),
-            false => Side { pushed: push.pushed, face, ..side },
+        branch = match are_different(&face, &branch.face) {
+            true => Branch::new(problem, push, &point, steps, run),
+            false => Branch { pushed: push.pushed, face, ..branch },
         };
     }
-    (point, side, error)
+    (point, branch, error)
 }
 
 /// The proximal steps from either side of `pushed`, if they end on different faces.
 fn undecided_faces(problem: &dyn Problem, pushed: &[f64], steps: &[f64], margins: &[f64]) -> Vec<Push> {
     let mut random = Random::new(11);
-    let aside: Vec<f64> = margins.iter().map(|margin| margin * random.sign() * (0.5 + random.uniform())).collect();
-    let pushes = [1.0, -1.0].map(|way| {
-        let mut moved = vec![0.0; pushed.len()];
-        update2(&mut moved, pushed, &aside, |_, pushed, aside| pushed + way * aside);
-        Push::to(problem, moved, steps)
-    });
-    let [one, other] = pushes.each_ref().map(|push| Face::new(problem, &push.pushed, &push.landed, steps));
-    if are_different(&one, &other) { pushes.into() } else { Vec::new() }
+    let mut aside: Vec<f64> = margins.iter().map(|margin| margin * random.sign() * (0.5 + random.uniform())).collect();
+    let on_either_side = |aside: &[f64]| {
+        [1.0, -1.0].map(|way| {
+            let mut moved = vec![0.0; pushed.len()];
+            update2(&mut moved, pushed, aside, |_, pushed, aside| pushed + way * aside);
+            let push = Push::to(problem, moved, steps);
+            (Face::new(problem, &push.pushed, &push.landed, steps), push)
+        })
+    };
+    let [(one, _), (other, _)] = on_either_side(&aside);
+    if !are_different(&one, &other) {
+        return Vec::new();
+    }
+    // The first side is to free every entry, so that their effects cannot cancel between the two.
+    let [free_here, free_there] = [&one, &other].map(|face| &face.derivative.diagonal);
+    update2(
+        &mut aside,
+        free_here,
+        free_there,
+        |aside, here, there| if there > here + DIFFERENT { -aside } else { aside },
+    );
+    on_either_side(&aside).map(|(_, push)| push).into()
 }
 
 fn are_different(one: &Face, other: &Face) -> bool {
@@ -281,7 +304,7 @@ fn are_different(one: &Face, other: &Face) -> bool {
     largest(&difference) > DIFFERENT
 }
 
-fn read(problem: &mut dyn Problem, point: &[f64], steps: &[f64], sides: &[Side]) -> Reading {
+fn read(problem: &mut dyn Problem, point: &[f64], steps: &[f64], branches: &[Branch]) -> Reading {
     let Evaluation { slope, value, .. } = Evaluation::plain(problem, point);
     let mut pushed = slope.clone();
     update2(&mut pushed, point, steps, |slope, z, t| z - t * slope);
@@ -292,6 +315,6 @@ fn read(problem: &mut dyn Problem, point: &[f64], steps: &[f64], sides: &[Side])
         let of_terms = terms.penalty(&landed[entries.clone()]) - terms.penalty(&point[entries.clone()]);
         envelope += sign * (entries.map(of_move).sum::<f64>() + of_terms);
     }
-    let landed = sides.iter().map(|side| Push::to(problem, side.pushed.clone(), steps).landed).collect();
+    let landed = branches.iter().map(|branch| Push::to(problem, branch.pushed.clone(), steps).landed).collect();
     Reading { envelope, slope, landed }
 }

@@ -21,7 +21,7 @@ mod strategy;
 mod verdict;
 mod working_set;
 
-pub use linearised::{Adjoint, Change, Linearised};
+pub use linearised::{Change, Linearised};
 pub use memory::Memory;
 pub use problem::{
     Audit, EntrywiseCoupling, Gradients, Iterate, PlayerId, Problem, SeparableTerms, Structure, Violation,

@@ -26,7 +26,10 @@ fn assert_as_if_fresh(text: &str) -> Vec<StageKind> {
         let again = solved(&mut program);
         let fresh = solved(&mut Program::compile_once(&Input { arrays: arrays.clone(), ..input.clone() }).unwrap());
         let miss = (again.values.objective - fresh.values.objective).abs();
-        assert!(again.status == fresh.status && (miss <= 1e-7 * fresh.run.objective_size || !fresh.status.is_solved()), "{round}: {text}");
+        assert!(
+            again.status == fresh.status && (miss <= 1e-7 * fresh.run.objective_size || !fresh.status.is_solved()),
+            "{round}: {text}"
+        );
         stages.extend(again.run.stages.iter().map(|stage| stage.kind));
     }
     stages
@@ -61,7 +64,8 @@ fn a_lasso_goes_on_with_its_working_set() {
 
 #[test]
 fn the_public_program_takes_new_values_and_gives_its_errors_as_data() {
-    let (mut program, options) = (Model::from_text("param k = 1\nmin x: k x^2 - 2 x").compile().unwrap(), crate::Options::default());
+    let (mut program, options) =
+        (Model::from_text("param k = 1\nmin x: k x^2 - 2 x").compile().unwrap(), crate::Options::default());
     assert!((program.solve_with(&[("k", 4.0.into())], &options).unwrap().objective + 0.25).abs() < 1e-8);
     let error = program.solve_with(&[("k", (-1.0).into())], &options).unwrap_err();
     let first = &error.diagnostics()[0];

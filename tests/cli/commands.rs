@@ -117,14 +117,25 @@ fn explain_says_which_shortcut_the_engine_takes() {
 
 #[test]
 fn sensitivities_are_printed_and_added_to_the_json() {
-    let desk = Desk::with("param lam = 1\nparam c = [3, 0.5]\nmin x[2]: 0.5 ||x - c||^2 + lam ||x||_1\nsubject to top: x[1] <= 9");
+    let desk = Desk::with(
+        "param lam = 1\nparam c = [3, 0.5]\nmin x[2]: 0.5 ||x - c||^2 + lam ||x||_1\nsubject to top: x[1] <= 9",
+    );
     let answer = desk.run("solve model.spp --json --sensitivity lam --sensitivity c").json();
     let (lam, c) = (&answer["sensitivity"]["lam"], &answer["sensitivity"]["c"]);
-    let found = [&lam["objective"], &lam["variables"]["x"][0], &lam["duals"]["top"], &c["objective"][1], &c["variables"]["x"][0][0]];
+    let found = [
+        &lam["objective"],
+        &lam["variables"]["x"][0],
+        &lam["duals"]["top"],
+        &c["objective"][1],
+        &c["variables"]["x"][0][0],
+    ];
     found.into_iter().zip([2.0, -1.0, 0.0, 0.5, 1.0]).for_each(|(found, exact)| super::assert_close(found, exact));
     assert_eq!(lam["cautions"], serde_json::json!([]));
     let at_kink = desk.run("solve model.spp --set lam=0.5 --sensitivity lam").out;
-    assert!(at_kink.contains("d objective / d lam   2.5") && at_kink.contains("x: it is not differentiable"), "{at_kink}");
+    assert!(
+        at_kink.contains("d objective / d lam   2.5\n") && at_kink.contains("x: it is not differentiable"),
+        "{at_kink}"
+    );
     let unknown = desk.run("solve model.spp --sensitivity x");
     assert!(unknown.code == 1 && unknown.out.is_empty() && unknown.errors.contains("it has `lam`, `c`"));
 }
