@@ -116,6 +116,8 @@ class Program:
 def _request(
     tol: float, max_iter: int | None, time_limit: float | None, method: str, newton: bool, threads: int | None
 ) -> dict[str, Any]:
+    if isinstance(max_iter, float) and max_iter.is_integer():
+        max_iter = int(max_iter)
     return {
         "tol": tol,
         "max_iter": max_iter,

@@ -53,6 +53,8 @@ cp.sum_squares(X) ; cp.sum_squares(t) ; cp.quad_over_lin(x, t + 3) ; cp.quad_for
 cp.sum_largest(X, 3) ; -cp.sum_smallest(x, 2) ; cp.dotsort(x, [3, -1, 2]) ; -cp.geo_mean(x + 3) ; cp.std(x) ; cp.ptp(x)
 -cp.geo_mean(x + 3, [1, 2, 0, 1]) ; cp.lambda_max(S) ; -cp.lambda_min(S) ; cp.lambda_sum_largest(S, 2) ; cp.inv_prod(x + 3)
 -cp.log_det(S + 4 * np.eye(3)) ; cp.tr_inv(S + 4 * np.eye(3)) ; cp.matrix_frac(x[:3], S + 4 * np.eye(3))
+cp.vdot(x, c) ; cp.hstack([X, B, column[:3]]) ; cp.vstack([c, x]) ; cp.hstack([x[4:], x]) ; cp.sum(x[4:]) + t
+cp.matrix_frac(c[:3], square + 4 * np.eye(3)) ; 0 * cp.sqrt(x) + x ; cp.bmat([[cp.reshape(t, (1, 1), order="F"), column.T], [column, A @ X]])
 cp.mixed_norm(X, 2, 1) ; cp.sum_squares(cp.abs(x) + cp.sum_squares(X)) ; -cp.log_normcdf(x)
 """
 
@@ -122,6 +124,26 @@ def test_a_changed_parameter_is_not_translated_again(monkeypatch):
     assert all(own.translation.names.parameters == {} for own in pdace.cvxpy._solve._compiled.values())
 
 
+def test_a_parameter_may_be_a_weight_of_zero_a_cones_exponent_or_a_bound():
+    p = cp.Parameter(nonneg=True)
+    bounded = cp.Variable(bounds=[p, 1])
+    cases = [
+        (cp.Problem(cp.Minimize(cp.square(t + 1) - p * cp.sqrt(t))), {1e-9: 1, 0: 1}),
+        (cp.Problem(cp.Minimize(bounded)), {0.5: 0.5, 2: np.inf}),
+    ]
+    p.value = 0.3
+    cases.append((cp.Problem(cp.Maximize(t), [cp.PowCone3D(x[0], 1, t, p), x[0] <= 4]), {0.3: 4**0.3, 0.8: 4**0.8}))
+    for problem, optima in cases:
+        for p.value, optimum in optima.items():
+            assert problem.solve(method="pdace") == pytest.approx(optimum)
+
+
+def test_a_constraint_that_is_listed_twice_has_one_dual():
+    floor = t >= 1
+    cp.Problem(cp.Minimize(t), [floor, floor]).solve(method="pdace")
+    assert floor.dual_value == pytest.approx(1)
+
+
 def test_the_text_keeps_the_users_names_and_the_structure():
     w, lam = cp.Variable(3, name="w"), cp.Parameter(nonneg=True, name="lam", value=0.1)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ w - c) + lam * cp.norm1(w)), [cp.sum(w) == 1])
@@ -156,6 +178,9 @@ def test_a_geometric_program():
     sides = cp.Variable(3, pos=True)
     problem = cp.Problem(cp.Maximize(cp.prod(sides)), [cp.sum(sides) <= 6])
     assert problem.solve(method="pdace", gp=True) == pytest.approx(8)
+    problem = cp.Problem(cp.Minimize(sides[0]), [sides[0] * sides[1] >= 1])
+    problem.solve(method="pdace", gp=True)
+    assert problem.status == cp.UNBOUNDED
 
 
 @pytest.mark.parametrize(
@@ -164,6 +189,7 @@ def test_a_geometric_program():
         (cp.Problem(cp.Minimize(cp.Variable(integer=True, name="count"))), "`count` is integer"),
         (cp.Problem(cp.Minimize(cp.abs(cp.Variable(complex=True, name="z")))), "`z` is complex"),
         (cp.Problem(cp.Minimize(cp.ceil(t))), "`ceil`"),
+        (cp.Problem(cp.Minimize(t + cp.transforms.indicator([t >= 0]))), "`indicator`"),
         (cp.Problem(cp.Minimize(t), [cp.FiniteSet(t, [1, 2])]), "`FiniteSet`"),
     ],
 )

@@ -39,6 +39,10 @@ MODELS = {
     "semidefinite": ("min x[4, 4] in psd: ||x - M||^2\nsubject to diag(x) == d", {"M": A[:4], "d": abs(c)}),
     "inequality_of_matrices": ("max x[4]: sum(log(x))\nsubject to Q - diag(x) in psd", {"Q": Q}),
     "eigenvalue": ("min x[4]: lambda_max(Q + diag(x)) + ||x - c||^2", {"Q": Q, "c": c}),
+    "pencil": (
+        "min x[2]: lambda_max(Q + x[1] P[1] + x[2] P[2]) + ||x||^2",
+        {"Q": Q, "P": np.stack([A[:4] + A[:4].T, np.diag(c)])},
+    ),
     "computed": ("min x: x'cov(A) x + ||chol(Q) x - c||", {"A": A, "Q": Q, "c": 9 * c}),
     "list": (
         "min x: ||x - c||^2\nsubject to x'P[j] x <= 0.1 for j in 1:2",

@@ -1,7 +1,7 @@
 //! Where results go: the standard streams, and files that appear whole or not at all.
 
 use super::Refusal;
-use crate::pipeline::{Built, Failure};
+use crate::pipeline::{Built, Failure, Input};
 use crate::report::diagnostics;
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -35,19 +35,22 @@ pub fn print_diagnostics(built: &Built, quiet: bool) {
 
 /// A file that was found writable before the work began.
 pub struct Target {
+    asked: PathBuf,
+    /// With its links followed.
     path: PathBuf,
+    flag: &'static str,
     pub extension: String,
 }
 
 impl Target {
-    pub fn check(path: Option<&PathBuf>, flag: &str, extensions: &[&str]) -> Result<Option<Target>, Refusal> {
+    pub fn check(path: Option<&PathBuf>, flag: &'static str, extensions: &[&str]) -> Result<Option<Target>, Refusal> {
         let Some(path) = path else { return Ok(None) };
         let extension = path.extension().map_or(String::new(), |extension| extension.to_string_lossy().to_lowercase());
         if !extensions.contains(&extension.as_str()) {
             return Err(Refusal::Usage(format!("the file for {flag} must end in .{}", extensions.join(" or ."))));
         }
         // A link stays a link: it is the file behind it that is replaced.
-        let target = Target { path: path.canonicalize().unwrap_or_else(|_| path.clone()), extension };
+        let target = Target { asked: path.clone(), path: resolved(path), flag, extension };
         match std::fs::metadata(&target.path) {
             Ok(found) if !found.is_file() => Err(target.failure(io::Error::other("it is not a plain file")).into()),
             Ok(found) if found.permissions().readonly() => {
@@ -55,6 +58,31 @@ impl Target {
             }
             _ => Ok(Some(target.draft().map(drop).map_err(|error| target.failure(error)).map(|()| target)?)),
         }
+    }
+
+    /// Refuses a target that is also another, or the model, or one of its data files.
+    pub fn keep_apart(targets: &[Option<&Target>], model: &Path, input: &Input) -> Result<(), Failure> {
+        let targets: Vec<&Target> = targets.iter().copied().flatten().collect();
+        let data = if targets.is_empty() { Vec::new() } else { input.data_paths() };
+        for (index, target) in targets.iter().enumerate() {
+            target.spare(model, "the model")?;
+            data.iter().try_for_each(|path| target.spare(path, "the model's data"))?;
+            targets[..index]
+                .iter()
+                .try_for_each(|other| target.spare(&other.asked, &format!("what {} writes", other.flag)))?;
+        }
+        Ok(())
+    }
+
+    /// An error if it would replace a file that holds this `content`.
+    pub fn spare(&self, path: &Path, content: &str) -> Result<(), Failure> {
+        // The test opens both files, and opening a pipe would wait for its writer.
+        let is_linked = || path.is_file() && same_file::is_same_file(&self.path, path).unwrap_or(false);
+        if self.path != resolved(path) && !is_linked() {
+            return Ok(());
+        }
+        let message = format!("{} would overwrite {}, which holds {content}", self.flag, path.display());
+        Err(Failure::plain(message, format!("give {} another file", self.flag)))
     }
 
     fn draft(&self) -> io::Result<tempfile::NamedTempFile> {
@@ -66,7 +94,7 @@ impl Target {
 
     fn failure(&self, error: io::Error) -> Failure {
         Failure::plain(
-            format!("{} cannot be written: {error}", self.path.display()),
+            format!("{} cannot be written: {error}", self.asked.display()),
             "choose a file in a folder that exists and that you may write to",
         )
     }
@@ -89,4 +117,19 @@ impl Target {
     pub fn write_text(target: Option<&Target>, text: impl FnOnce() -> String) -> Result<(), Failure> {
         target.map_or(Ok(()), |target| target.write(|out| out.write_all(text().as_bytes())))
     }
+}
+
+/// The path with its links followed, even where the file at the end of them does not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    /// As many as Linux follows.
+    const MOST_LINKS: usize = 40;
+    let folder_of =
+        |path: &Path| path.parent().filter(|own| *own != Path::new("")).unwrap_or(Path::new(".")).to_path_buf();
+    let follow = |path: &PathBuf| Some(folder_of(path).join(path.read_link().ok()?));
+    let end = std::iter::successors(Some(path.to_path_buf()), follow).take(MOST_LINKS).last().unwrap_or_default();
+    folder_of(&end)
+        .canonicalize()
+        .ok()
+        .zip(end.file_name())
+        .map_or_else(|| end.clone(), |(folder, name)| folder.join(name))
 }

@@ -43,6 +43,11 @@ impl Job<'_> {
     /// The model as it is now. A watched one follows its files, and keeps its last solution.
     fn program(&mut self) -> Result<Program, Failure> {
         let (arguments, input) = (self.arguments, self.arguments.model.input()?);
+        Target::keep_apart(&[&self.out, &self.trace, &self.plot].map(Option::as_ref), &arguments.model.path, &input)?;
+        // Only a new solution may take the place of the one that the run starts from.
+        if let Some((trace, start)) = self.trace.as_ref().zip(arguments.warm_start.as_ref()) {
+            trace.spare(start, "the solution for --warm-start")?;
+        }
         if let Some(watched) = &mut self.watched {
             watched.reload(&input, &mut self.cache)?;
         }

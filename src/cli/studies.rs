@@ -4,7 +4,7 @@ use super::arguments::{CompareArguments, FigureArguments, ModelArguments, SweepA
 use super::output::{Target, print, print_diagnostics};
 use super::progress::{Progress, interrupted};
 use super::{Outcome, Refusal, exit_code};
-use crate::pipeline::{DataCache, MethodSpec, Options, Prepared, Status, StepRule};
+use crate::pipeline::{DataCache, Failure, Input, MethodSpec, Options, Prepared, Status, StepRule};
 use crate::report::figures;
 use crate::report::table::Table;
 use crate::solver::methods::Method;
@@ -25,6 +25,12 @@ impl Outputs {
             plot: Target::check(arguments.plot.as_ref(), "--plot", &["svg"])?,
             csv: Target::check(arguments.csv.as_ref(), "--csv", &["csv"])?,
         })
+    }
+
+    /// The model, unless an output would overwrite it, its data or the other output.
+    fn input(&self, model: &ModelArguments) -> Result<Input, Failure> {
+        let input = model.input()?;
+        Target::keep_apart(&[self.plot.as_ref(), self.csv.as_ref()], &model.path, &input).map(|()| input)
     }
 
     /// Prints the table, as `text` or as JSON, and writes the figure and its numbers.
@@ -79,7 +85,7 @@ pub fn compare(arguments: &CompareArguments) -> Outcome {
         (arguments.seeds, arguments.figure.rule()),
     );
     let comparison =
-        study::compare(&model.input()?, &specs, plan, &options, first, &|message| progress.update(message))?;
+        study::compare(&outputs.input(model)?, &specs, plan, &options, first, &|message| progress.update(message))?;
     progress.clear();
     let table = figures::comparison_table(&comparison);
     let figure = || figures::comparison_figure(&comparison, options.tolerance);
@@ -124,7 +130,7 @@ pub fn sweep(arguments: &SweepArguments) -> Outcome {
     if let Some((name, values)) = &arguments.param {
         let (values, options) =
             (grid(values, arguments.log)?, arguments.limits.options(spec, Options::default().max_iterations)?);
-        let runs = study::sweep_parameter(&model.input()?, (name, &values), &options, first, &report)?;
+        let runs = study::sweep_parameter(&outputs.input(model)?, (name, &values), &options, first, &report)?;
         progress.clear();
         let table = figures::parameter_table(name, &runs);
         return outputs.finish(
@@ -147,7 +153,7 @@ pub fn sweep(arguments: &SweepArguments) -> Outcome {
     spec.rule = Some(StepRule::Theory);
     let (grids, options) =
         ([ascending(&arguments.tau)?, ascending(&arguments.sigma)?], arguments.limits.options(spec, MOST_ITERATIONS)?);
-    let prepared = model.input()?.compile(&mut DataCache::default())?;
+    let prepared = outputs.input(model)?.compile(&mut DataCache::default())?;
     first(&prepared);
     let map = study::sweep_steps(&prepared, grids, arguments.figure.rule(), &options, &report)?;
     progress.clear();

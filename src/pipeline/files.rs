@@ -108,6 +108,15 @@ pub fn load(
     arrays
 }
 
+/// Every file that the model names, or that is given in place of one.
+pub fn paths(input: &Input, program: &Program) -> Vec<PathBuf> {
+    let named = program.declarations.iter().filter_map(|declaration| match &declaration.definition {
+        Definition::Data { path: Some(path), .. } => Some(locate(&input.folder, &path.text)),
+        _ => None,
+    });
+    named.chain(input.files.iter().map(|(_, path)| path.clone())).collect()
+}
+
 pub fn check_given(name: &str, array: &Array) -> Result<(), Diagnostic> {
     let Some(fault) = fault(array) else { return Ok(()) };
     Err(Diagnostic::error(None, format!("the value given for `{name}` {fault}"))

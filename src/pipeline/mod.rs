@@ -145,6 +145,12 @@ impl Input {
         conic::Format::of(&self.name, &self.text).is_none() && !mps::is_mps(&self.name, &self.text)
     }
 
+    /// The files of its data. A text that does not parse has none.
+    pub fn data_paths(&self) -> Vec<PathBuf> {
+        let program = self.is_in_language().then(|| self.parse(&self.sources()).ok()).flatten();
+        program.map_or(Vec::new(), |program| files::paths(self, &program))
+    }
+
     /// Parses, loads the data and builds the graph.
     pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
         if self.is_in_language() {

@@ -169,8 +169,9 @@ impl Solved {
     ) -> Result<Vec<Derivative<Output>>, Failure> {
         let tangents = Tangents::along(self, linearised.as_deref_mut(), name, direction, Wanted::Duals)?;
         let mut outputs: Vec<_> = (0..tangents.mean.len()).map(|k| tangents.of_output(k)).collect();
-        // A difference loses a small change of a large objective.
-        if largest(&tangents.noise[0].entries) > ROUNDED * largest(&outputs[0].value.entries)
+        // A difference loses a small change of a large objective, and blurs a derivative that is 0.
+        let [noise, truncation] = [&tangents.noise, &tangents.truncation].map(|own| largest(&own[0].entries));
+        if (noise / ROUNDED).max(truncation) >= largest(&outputs[0].value.entries)
             && let Some(gradient) = reverse::exact_gradient(self, linearised, name)
         {
             outputs[0].value.entries[0] = dot(&gradient, direction);

@@ -42,12 +42,15 @@ impl Tangents {
         wanted: Wanted,
     ) -> Result<Tangents, Failure> {
         solved.check_interrupt()?;
-        let mut along = |direction: &[f64]| {
-            let quick =
-                linearised.as_deref_mut().and_then(|own| nearby::tangents(solved, own, name, direction, wanted));
-            quick.or_else(|| resolved::tangents(solved, name, direction))
-        };
-        along(direction).or_else(|| along(&name.value.symmetric_part_of(direction)?)).ok_or_else(|| {
+        let mut quick =
+            |direction: &[f64]| nearby::tangents(solved, linearised.as_deref_mut()?, name, direction, wanted);
+        let found = quick(direction).or_else(|| match name.value.symmetric_part_of(direction) {
+            Some(part) if needs_symmetry(solved, name, direction) => {
+                quick(&part).or_else(|| resolved::tangents(solved, name, &part))
+            }
+            _ => resolved::tangents(solved, name, direction),
+        });
+        found.ok_or_else(|| {
             solved.check_interrupt().err().unwrap_or_else(|| {
                 Failure::plain(
                     format!(
@@ -78,6 +81,14 @@ impl Tangents {
             self.of(|outputs| outputs[k].entries.clone(), largest(&self.noise[k].entries), k == 0);
         Derivative { value: Output { entries: value, ..self.mean[k].clone() }, doubt }
     }
+}
+
+/// Whether the model refuses a matrix that has moved along this direction, or constrains it to be symmetric again.
+fn needs_symmetry(solved: &Solved, name: &Name, direction: &[f64]) -> bool {
+    /// Far beyond the rounding that a symmetric matrix is allowed.
+    const STEP: f64 = 1e-4;
+    let built = solved.moved(name, direction, STEP * name.unit_step(direction)).build();
+    built.map_or(true, |(_, model)| model.constraints.len() > solved.prepared.written().constraints.len())
 }
 
 /// Applies a function to the entries that some lists of outputs have at one place.

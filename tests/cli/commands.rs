@@ -133,7 +133,7 @@ fn sensitivities_are_printed_and_added_to_the_json() {
     assert_eq!(lam["cautions"], serde_json::json!([]));
     let at_kink = desk.run("solve model.spp --set lam=0.5 --sensitivity lam").out;
     assert!(
-        at_kink.contains("d objective / d lam   2.5\n") && at_kink.contains("x: it is not differentiable"),
+        at_kink.contains("d objective / d lam  2.5\n") && at_kink.contains("x: it is not differentiable"),
         "{at_kink}"
     );
     let unknown = desk.run("solve model.spp --sensitivity x");

@@ -101,3 +101,38 @@ fn standard_input_works_and_a_closed_pipe_is_no_panic() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }
+
+#[test]
+fn no_output_overwrites_an_input_or_another_output() {
+    let desk = Desk::with("data c from \"c.csv\"\nparam k = 1\nmin x[2]: ||x - k c||^2");
+    ["c.csv", "other.csv"].into_iter().for_each(|name| desk.write(name, "1\n2\n"));
+    let folder = desk.0.path();
+    std::fs::hard_link(folder.join("c.csv"), folder.join("twin.csv")).unwrap();
+    std::fs::create_dir(folder.join("sub")).unwrap();
+    assert_eq!(desk.run("solve model.spp --out old.csv").code, 0);
+    let mut refused = vec![
+        "solve model.spp --out c.csv",
+        "solve model.spp --trace sub/../c.csv",
+        "solve model.spp --out twin.csv",
+        "solve model.spp --data c=other.csv --out other.csv",
+        "solve model.spp --out new.csv --trace ./new.csv",
+        "solve model.spp --warm-start old.csv --trace old.csv",
+        "compare model.spp --csv c.csv",
+        "sweep model.spp --param k=1,2 --csv c.csv",
+    ];
+    #[cfg(unix)]
+    for (link, target, line) in [
+        ("link.csv", "c.csv", "solve model.spp --out link.csv"),
+        ("model.svg", "model.spp", "solve model.spp --plot model.svg"),
+        ("dangling.csv", "new.csv", "solve model.spp --out new.csv --trace dangling.csv"),
+    ] {
+        std::os::unix::fs::symlink(target, folder.join(link)).unwrap();
+        refused.push(line);
+    }
+    for line in refused {
+        let ran = desk.run(line);
+        assert!(ran.code == 1 && ran.errors.contains("would overwrite"), "{line}: {}", ran.errors);
+    }
+    assert!(desk.read("c.csv") == "1\n2\n" && !folder.join("new.csv").exists());
+    assert_eq!(desk.run("solve model.spp --warm-start old.csv --out old.csv").code, 0);
+}

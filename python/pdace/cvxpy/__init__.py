@@ -17,9 +17,9 @@ from ._text import UnsupportedError
 __all__ = ["UnsupportedError", "to_spp"]
 
 
-def to_spp(problem: cvxpy.Problem) -> tuple[str, dict[str, Any]]:
+def to_spp(problem: cvxpy.Problem, gp: bool = False) -> tuple[str, dict[str, Any]]:
     """The model's text, and the arrays for its `data` names: `pdace.solve(text, data=arrays)` solves it."""
-    translation = Translation(problem)
+    translation = Translation(problem, gp)
     return translation.text, translation.arrays()
 
 

@@ -108,11 +108,13 @@ def _power(names: Names, atom: Any, arguments: list[Text]) -> Text:
     if atom.p.parameters():
         return power(base, names.parameter(atom.p.name(), (), lambda: atom.p.value))
     p = float(atom.p.value)
-    # CVXPY gives an odd or a negative power only its half where the base is positive.
+    # Unless a power is even and positive, CVXPY takes it only where its base is positive.
     if (p < 0 or (p > 1 and p % 2 != 0)) and not (argument.is_nonneg() or argument.is_constant()):
         if p > 0 and not argument.is_affine():
+            # A lower bound on a convex base would not be convex, and CVXPY's rules count the power as 0 below it.
             base = call("pos", base.shape, base)
         elif p.is_integer():
+            # The language gives a fractional power that domain by itself.
             base = names.define(base)
             names.conditions.append(f"{base} >= 0")
     return call("sqrt", base.shape, base) if p == 0.5 else power(base, number(p))
@@ -177,7 +179,8 @@ def _kl_div(names: Names, atom: Any, arguments: list[Text]) -> Text:
 
 def _xexp(names: Names, atom: Any, arguments: list[Text]) -> Text:
     value = names.define(arguments[0])
-    names.conditions += [f"{value} >= 0"] * (not atom.args[0].is_nonneg())
+    if not (atom.args[0].is_nonneg() or atom.args[0].is_constant()):
+        names.conditions.append(f"{value} >= 0")
     return times(value, call("exp", atom.shape, value), atom.shape)
 
 
@@ -195,7 +198,8 @@ def _dotsort(names: Names, atom: Any, arguments: list[Text]) -> Text:
     weights = np.sort(np.pad(given, (0, value.size - given.size)))[::-1]
     terms = [times(number(weights[-1]), call("sum", (), value), ())]
     for count, drop in enumerate(-np.diff(weights), start=1):
-        terms += [times(number(drop), call("sum_largest", (), value, count), ())] * bool(drop)
+        if drop:
+            terms.append(times(number(drop), call("sum_largest", (), value, count), ()))
     return total(terms, atom.shape)
 
 
@@ -236,6 +240,10 @@ ENTRYWISE: dict[str, Rule] = {
 OTHERS: dict[str, Rule] = {
     "MulExpression": _matrix_product,
     "Wrap": lambda _, atom, arguments: arguments[0],
+    "conj": lambda _, atom, arguments: arguments[0],
+    "real": lambda _, atom, arguments: arguments[0],
+    "Hstack": _layout.side_by_side,
+    "Vstack": _layout.on_top,
     "Promote": lambda names, atom, arguments: _layout.broadcast(names, arguments[0], atom.shape),
     "broadcast_to": lambda names, atom, arguments: _layout.broadcast(names, arguments[0], atom.shape),
     "index": _layout.indexed,
@@ -243,7 +251,7 @@ OTHERS: dict[str, Rule] = {
     "transpose": _layout.transposed,
     "diag_vec": _layout.diagonal,
     "diag_mat": _layout.diagonal,
-    **dict.fromkeys(["special_index", "Hstack", "Vstack", "Concatenate", "upper_tri"], _layout.moved),
+    **dict.fromkeys(["special_index", "Concatenate", "upper_tri"], _layout.moved),
     "Sum": _reduction("sum"),
     "Prod": _reduction("prod"),
     "max": _reduction("max"),
@@ -272,5 +280,5 @@ OTHERS: dict[str, Rule] = {
     "von_neumann_entr": _of_matrix("von_neumann_entr"),
     "log_det": _of_matrix("log_det", takes_symmetric_part=True),
     "tr_inv": _of_matrix("tr_inv", takes_symmetric_part=True),
-    "MatrixFrac": _of_matrix("matrix_frac", takes_symmetric_part=True),
+    "MatrixFrac": _of_matrix("matrix_frac"),
 }

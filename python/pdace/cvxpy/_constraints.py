@@ -8,6 +8,7 @@ import numpy as np
 
 from ._atoms import symmetric_part
 from ._expressions import Expressions
+from ._layout import broadcast
 from ._names import Names
 from ._text import Shape, Text, UnsupportedError, is_matrix, number
 
@@ -36,6 +37,8 @@ class Constraints:
         self._labels = Names()
 
     def translate(self, constraint: Any) -> Lines:
+        if constraint.size == 0:
+            return Lines([], lambda _: [np.zeros(dual.shape) for dual in constraint.dual_variables])
         rules = {
             "Inequality": lambda: self._comparison(constraint, "<="),
             "Equality": lambda: self._comparison(constraint, "=="),
@@ -43,7 +46,7 @@ class Constraints:
             "NonNeg": lambda: self._comparison(constraint, ">="),
             "Zero": lambda: self._comparison(constraint, "=="),
             "PSD": lambda: self._semidefinite(constraint),
-            "SOC": lambda: self._cone(constraint, self._second_order),
+            "SOC": lambda: self._second_order_cones(constraint),
             "ExpCone": lambda: self._cone(constraint, self._exponential),
             "PowCone3D": lambda: self._cone(constraint, self._power),
             "PowConeND": lambda: self._cone(constraint, self._general_power),
@@ -85,6 +88,17 @@ class Constraints:
             lines.append(f"{labels[-1][0]}: {copies[-1]} == {self._expressions.text(argument)}")
         return Lines(lines + membership(constraint, *copies), lambda duals: [_dual(duals, *own) for own in labels])
 
+    def _second_order_cones(self, constraint: Any) -> Lines:
+        """CVXPY's duals have an axis for the cones even if there is one."""
+        cones, (top, vectors) = self._cone(constraint, self._second_order), constraint.args
+        shape = (-1, top.size) if constraint.axis == 0 else (top.size, -1)
+
+        def duals(labelled: Mapping[str, Any]) -> list[Any]:
+            of_top, of_vectors = cones.duals(labelled)
+            return [of_top.reshape(-1), of_vectors.reshape(shape) if vectors.shape else of_vectors]
+
+        return Lines(cones.lines, duals)
+
     def _second_order(self, constraint: Any, top: Text, vectors: Text) -> list[str]:
         if top.size == vectors.size:
             return [f"abs({vectors}) <= {top}"]
@@ -94,14 +108,14 @@ class Constraints:
         return [f"rel_entr({y}, {z}) <= -{x}"]
 
     def _power(self, constraint: Any, x: Text, y: Text, z: Text) -> list[str]:
-        shares = np.broadcast_to(np.ravel(constraint.alpha.value, order="F"), (z.size,))
-        alpha = self._names.define(self._names.constant(shares, shares.shape))
+        alpha = self._expressions.text(constraint.alpha).flat()
+        alpha = self._names.define(broadcast(self._names, alpha, (z.size,)))
         index, loop = self._loop(z)
         x_i, y_i, z_i, alpha_i = (f"{own.flat()}{index}" for own in (x, y, z, alpha))
         return [f"abs({z_i}) <= geo_mean([{x_i}, {y_i}], [{alpha_i}, 1 - {alpha_i}]){loop}"]
 
     def _general_power(self, constraint: Any, bases: Text, z: Text) -> list[str]:
-        alpha = self._names.define(self._names.constant(constraint.alpha.value, constraint.alpha.shape))
+        alpha = self._names.define(self._expressions.text(constraint.alpha))
         index, loop = self._loop(z)
         line = index if constraint.axis == 1 or not is_matrix(bases.shape) else index.replace("[", "[:, ")
         if bases.size == z.size:

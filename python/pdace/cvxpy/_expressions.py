@@ -6,10 +6,12 @@ from typing import Any
 
 import cvxpy
 import numpy as np
+from cvxpy.atoms.atom import Atom
+from cvxpy.expressions.leaf import Leaf
 
 from . import _atoms, _layout
 from ._names import Names
-from ._text import Shape, Text, UnsupportedError, call, is_matrix, negated
+from ._text import Shape, Text, UnsupportedError, call, is_matrix, negated, number
 
 # A part gets a name once so many atoms lie inside one another in it, which keeps within the language's limit.
 _DEEPEST = 30
@@ -26,13 +28,21 @@ _REFUSED = {
 }
 
 
+# With nothing to add up these are 0, and those pass over an argument that is empty.
+_SUMS = ("Sum", "MulExpression", "norm1", "Pnorm", "PnormApprox", "quad_over_lin")
+_STACKS = ("Hstack", "Vstack", "Concatenate")
+
+
 def _inside(expression: Any) -> list[Any]:
     """Those of its arguments that need a translation. A constant needs only its value."""
-    return [] if _is_fixed(expression) else list(expression.args)
+    if not isinstance(expression, Atom | Leaf):
+        raise _unknown(expression)
+    return [] if expression.size == 0 or _is_fixed(expression) else list(expression.args)
 
 
 def _is_fixed(expression: Any) -> bool:
-    return bool(expression.is_constant() and not expression.parameters() and not expression.variables())
+    # CVXPY remembers the first answer, and walks the whole tree for the others.
+    return bool(expression.is_constant() and not expression.variables() and not expression.parameters())
 
 
 class Expressions:
@@ -44,6 +54,8 @@ class Expressions:
         self._uses: Counter[int] = Counter()
         # By the id of a variable: its name in the result, and its entries in terms of that.
         self.variables: dict[int, tuple[str, Any]] = {}
+        # Constant factors, each with the expression that it multiplies, where that has a domain.
+        self.weighted: list[tuple[Any, Any]] = []
         waiting = list(roots)
         while waiting:
             expression = waiting.pop()
@@ -67,7 +79,8 @@ class Expressions:
 
     def _translate(self, expression: Any) -> None:
         if expression.size == 0:
-            raise UnsupportedError(f"pdace has no empty arrays, and `{_brief(expression)}` is one")
+            self._known[id(expression)] = (expression, Text("", expression.shape), 0)
+            return
         value = self._of_leaf(expression) if not _inside(expression) else self._of_atom(expression)
         depth = 1 + max((self._known[id(own)][2] for own in _inside(expression)), default=0)
         if depth > _DEEPEST or (self._uses[id(expression)] > 1 and len(value.text) > _LONGEST_REPEATED):
@@ -79,8 +92,6 @@ class Expressions:
             return self._variable(leaf)
         if isinstance(leaf, cvxpy.Parameter):
             return self._parameter(leaf)
-        if not _is_fixed(leaf):
-            raise _unknown(leaf)
         if type(leaf).__name__ == "NegExpression" and leaf.size > 1:
             # CVXPY writes `a - b` as `a + -b`.
             return negated(self._names.constant(leaf.args[0].value, leaf.shape))
@@ -100,6 +111,15 @@ class Expressions:
         return self._names.parameter(expression.name() if not expression.args else "", expression.shape, value)
 
     def _of_atom(self, atom: Any) -> Text:
+        name = type(atom).__name__
+        if any(argument.size == 0 for argument in atom.args) and name not in _STACKS:
+            if name not in _SUMS:
+                raise UnsupportedError(f"pdace cannot take `{name}` of an empty array, in `{_brief(atom)}`")
+            return _layout.filled(number(0), atom.shape)
+        if name in ("multiply", "MulExpression"):
+            for factor, other in (atom.args, atom.args[::-1]):
+                if factor.is_constant() and not other.is_affine() and other.domain:
+                    self.weighted.append((factor, other))
         for kind in (own.__name__ for own in type(atom).__mro__):
             if kind in _atoms.ENTRYWISE:
                 return _atoms.ENTRYWISE[kind](self._names, atom, self.aligned(atom.args, atom.shape))
@@ -126,20 +146,25 @@ class Expressions:
         name, slots = self._names.like(variable.name(), "x"), _slots(variable)
         if slots is None and is_matrix(shape) and any(attributes[own] for own in ("PSD", "NSD", "symmetric")):
             value = self._names.variable(name, shape, "in psd" if attributes["PSD"] else "in symmetric")
-            self._names.conditions += [f"-{name} in psd"] * attributes["NSD"]
-            self._names.conditions += [f"{name} {bound}" for bound in self._bounds(variable)]
+            if attributes["NSD"]:
+                self._names.conditions.append(f"-{name} in psd")
+            self._names.conditions += [f"{name} {sign} {limit}" for sign, limit in self._bounds(variable)]
         elif slots is None:
             bounds = self._bounds(variable)
-            is_interval = [own[:2] for own in bounds] == [">=", "<="]
-            within = f"in [{bounds[0][3:]}, {bounds[1][3:]}]" if is_interval else "".join(bounds[:1])
+            lower, upper = ([limit for sign, limit in bounds if sign == wanted] for wanted in (">=", "<="))
+            in_set = 2 if len(lower) == len(upper) == 1 else 1
+            if any(isinstance(limit, cvxpy.Expression) for limit in variable.bounds or ()):
+                # Parameters may cross, which makes the problem infeasible and would make a set an error.
+                in_set = 1
+            within = f"in [{lower[0]}, {upper[0]}]" if in_set == 2 else "".join(" ".join(one) for one in bounds[:1])
             value = self._names.variable(name, shape, within)
-            self._names.conditions += [f"{name} {bound}" for bound in bounds[1:] if not is_interval]
+            self._names.conditions += [f"{name} {sign} {limit}" for sign, limit in bounds[in_set:]]
         else:
             stored = self._names.variable(name, (int(slots.max()),))
             is_diagonal = attributes["diag"] and stored.size > 1
             value = call("diag", shape, stored) if is_diagonal else _layout.gathered(self._names, stored, slots)
             value = self._names.define(value)
-            self._names.conditions += [f"{value} {bound}" for bound in self._bounds(variable)]
+            self._names.conditions += [f"{value} {sign} {limit}" for sign, limit in self._bounds(variable)]
             if attributes["PSD"] or attributes["NSD"]:
                 matrices = self.matrices(negated(value) if attributes["NSD"] else value)
                 self._names.conditions += [f"{matrix} in psd" for matrix in matrices]
@@ -153,13 +178,14 @@ class Expressions:
         batch, places = self._names.define(batch), _layout.places(batch.shape).reshape(-1, *batch.shape[-2:])
         return [_layout.gathered(self._names, batch, own) for own in places]
 
-    def _bounds(self, variable: Any) -> list[str]:
+    def _bounds(self, variable: Any) -> list[tuple[str, str]]:
+        """Each is a comparison and its limit."""
         attributes, is_scalar = variable.attributes, variable.size == 1
         bounds = []
         if attributes["nonneg"] or attributes["pos"] or (attributes["PSD"] and is_scalar):
-            bounds.append(f">= {_LEAST_POSITIVE if self._is_geometric else 0}")
+            bounds.append((">=", _LEAST_POSITIVE if self._is_geometric else "0"))
         if attributes["nonpos"] or attributes["neg"] or (attributes["NSD"] and is_scalar):
-            bounds.append("<= 0")
+            bounds.append(("<=", "0"))
         for comparison, bound in zip((">=", "<="), variable.bounds or (), strict=False):
             if isinstance(bound, cvxpy.Expression):
                 value = self.text(bound)
@@ -171,7 +197,7 @@ class Expressions:
             value = (
                 value if value.size == 1 else self._names.define(_layout.broadcast(self._names, value, variable.shape))
             )
-            bounds.append(f"{comparison} {value}")
+            bounds.append((comparison, value.text))
         return bounds
 
 

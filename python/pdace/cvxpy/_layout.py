@@ -55,10 +55,30 @@ def moved(names: Names, atom: Any, arguments: list[Text]) -> Text:
     """Any such atom, by what it does to the places of its arguments' entries."""
     firsts = np.cumsum([1] + [argument.size for argument in arguments])
     wanted = atom.numeric([places(own.shape, first) for own, first in zip(arguments, firsts, strict=False)])
+    arguments = [argument for argument in arguments if argument.size > 0]
     source = arguments[0]
     if len(arguments) > 1:
         source = Text(f"[{'; '.join(own.flat().text for own in arguments)}]", (int(firsts[-1]) - 1,))
     return gathered(names, source, np.asarray(wanted).reshape(atom.shape))
+
+
+def _block(names: Names, value: Text) -> Text:
+    """Brackets within brackets could be read as rows."""
+    return names.define(value) if value.text.startswith("[") else value
+
+
+def side_by_side(names: Names, atom: Any, arguments: list[Text]) -> Text:
+    if not is_matrix(atom.shape) or any(argument.size == 0 for argument in arguments):
+        return moved(names, atom, arguments)
+    return Text(f"[{', '.join(_block(names, argument).text for argument in arguments)}]", atom.shape)
+
+
+def on_top(names: Names, atom: Any, arguments: list[Text]) -> Text:
+    if not is_matrix(atom.shape) or any(argument.size == 0 for argument in arguments):
+        return moved(names, atom, arguments)
+    blocks = [_block(names, argument) for argument in arguments]
+    rows = [block.text if is_matrix(block.shape) else f"{block.tight(Binding.ATOM)}'" for block in blocks]
+    return Text(f"[{'; '.join(rows)}]", atom.shape)
 
 
 def _range(key: slice, length: int) -> str | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import cvxpy
 import numpy as np
+from scipy import sparse
 
 from ._constraints import Constraints, in_shape
 from ._expressions import Expressions
@@ -12,6 +13,10 @@ from ._names import Names
 from ._text import UnsupportedError
 
 _WIDTH = 110
+
+
+def _as_array(value: Any) -> Any:
+    return value if value is None or sparse.issparse(value) else np.asarray(value)
 
 
 class Translation:
@@ -29,15 +34,31 @@ class Translation:
                 self._expressions.text(leaf)
         objective = self._expressions.text(problem.objective.expr)
         constraints = Constraints(names, self._expressions)
-        self.constraints = [(own, constraints.translate(own)) for own in problem.constraints]
+        distinct = {constraint.id: constraint for constraint in problem.constraints}.values()
+        self.constraints = [(constraint, constraints.translate(constraint)) for constraint in distinct]
+        # The language drops a term whose weight is 0, and CVXPY keeps its domain.
+        self._factors = [factor for factor, _ in self._expressions.weighted]
+        self._zero_factors = self._which_factors_are_zero()
+        for (_, term), is_zero in zip(list(self._expressions.weighted), self._zero_factors, strict=True):
+            if is_zero:
+                names.conditions += [line for domain in term.domain for line in constraints.translate(domain).lines]
 
         data = textwrap.wrap(", ".join([*names.constants, *names.parameters]), _WIDTH, break_long_words=False)
         sense = "max" if isinstance(problem.objective, cvxpy.Maximize) else "min"
         conditions = [line for _, own in self.constraints for line in own.lines] + names.conditions
         lines = [f"data {line.rstrip(',')}" for line in data] + names.definitions
         lines.append(f"{sense} {', '.join(names.variables)}: {objective}")
-        lines += ["subject to"] * bool(conditions) + [f"  {line}" for line in conditions]
+        if conditions:
+            lines += ["subject to", *(f"  {line}" for line in conditions)]
         self.text = "\n".join(lines) + "\n"
+
+    def _which_factors_are_zero(self) -> list[bool]:
+        values = [factor.value for factor in self._factors]
+        return [value is not None and abs(value).sum() == 0 for value in map(_as_array, values)]
+
+    def is_current(self) -> bool:
+        """Whether the text holds for the parameters' present values."""
+        return self._which_factors_are_zero() == self._zero_factors
 
     def parameters(self) -> dict[str, Any]:
         return {name: value() for name, value in self.names.parameters.items()}
@@ -48,4 +69,6 @@ class Translation:
     def value(self, variable: Any, found: dict[str, Any]) -> Any:
         """A variable's entries in its own shape, from a result's variables."""
         name, slots = self._expressions.variables[variable.id]
+        if variable.attributes["diag"]:
+            return sparse.diags_array(np.atleast_1d(found[name]))
         return in_shape(found[name], variable.shape) if slots is None else np.append(0.0, found[name])[slots]

@@ -19,13 +19,14 @@ from ._problem import Translation
 
 # A run that stalls with residuals and a relative error under this is `optimal_inaccurate`.
 _NEARLY_SOLVED = 1e-5
+_ENDLESS = 1e100
 _OPTIONS = ("tol", "max_iter", "time_limit", "newton", "threads")
 # These only steer CVXPY's own reductions.
 _PASSED_OVER = ("qcp", "enforce_dpp", "ignore_dpp", "canon_backend", "bibtex")
 
 
 class _Compiled:
-    """A problem's program, and the values that its parameters had at the last solve."""
+    """A problem's program, and a copy of its parameters' last values, which the user may change in place."""
 
     def __init__(self, problem: Any, is_geometric: bool) -> None:
         self.is_geometric = is_geometric
@@ -35,11 +36,11 @@ class _Compiled:
 
     def solve(self, options: dict[str, Any]) -> Result:
         now = self.translation.parameters()
-        changed = {name: copy.copy(own) for name, own in now.items() if not _are_equal(own, self._values.get(name))}
-        # After an interrupt it is not known which values the program has.
-        self._values = {name: own for name, own in self._values.items() if name not in changed}
+        changed = {name: value for name, value in now.items() if not _are_equal(value, self._values.get(name))}
+        # They count as unknown until the solve is over, since an interrupt may come before or after they are taken.
+        self._values = {name: value for name, value in self._values.items() if name not in changed}
         result = self._program.solve(data=changed, **options)
-        self._values.update({name: own.copy() if sparse.issparse(own) else own for name, own in changed.items()})
+        self._values.update(copy.deepcopy(changed))
         return result
 
 
@@ -70,21 +71,24 @@ def solve(
     options = {name: value for name, value in options.items() if name in _OPTIONS}
     try:
         compiled = _compiled.get(problem)
-        if compiled is None or compiled.is_geometric != gp:
+        if compiled is None or compiled.is_geometric != gp or not compiled.translation.is_current():
             compiled = _compiled[problem] = _Compiled(problem, gp)
         result = compiled.solve({"start": None if warm_start else {}, "progress": bool(verbose), **options})
     except ModelError as error:
         if isinstance(error, cvxpy.SolverError):
             raise
         kind = cvxpy.SolverError if problem.is_dcp() else cvxpy.DCPError
-        raise kind(f"pdace refuses the problem, which `pdace.cvxpy.to_spp` shows as text:\n{error}") from error
+        raise kind(f"pdace gives this report; `pdace.cvxpy.to_spp` has the text that it refers to:\n{error}") from error
     if verbose:
         print(result)
-    _unpack(problem, compiled.translation, result)
+    _unpack(problem, compiled.translation, result, _status(problem, result, gp))
     return problem.value
 
 
-def _status(problem: Any, result: Result) -> str:
+def _status(problem: Any, result: Result, is_geometric: bool) -> str:
+    # The logarithm of the objective has no limit, and only the floor under the variables has stopped it.
+    if is_geometric and result.status == "optimal" and not 1 / _ENDLESS < result.objective < _ENDLESS:
+        return settings.UNBOUNDED
     if result.status in (settings.OPTIMAL, settings.INFEASIBLE, settings.UNBOUNDED):
         return result.status
     # CVXPY's rules may prove what ours have not.
@@ -98,12 +102,11 @@ def _status(problem: Any, result: Result) -> str:
     else:
         cause = result.cause or ("it could not prove the problem convex" if result.status == "stationary" else "")
         raise cvxpy.SolverError(f"pdace ended as `{result.status}`{cause and ': '}{cause}")
-    warnings.warn(f"pdace ended as `{result.status}`, so the solution may be inaccurate", stacklevel=5)
+    warnings.warn(f"pdace ended as `{result.status}`, so the solution may be inaccurate", stacklevel=4)
     return status
 
 
-def _unpack(problem: Any, translation: Translation, result: Result) -> None:
-    status = _status(problem, result)
+def _unpack(problem: Any, translation: Translation, result: Result, status: str) -> None:
     has_point = status in settings.SOLUTION_PRESENT
     points = {own.id: translation.value(own, result.variables) for own in problem.variables() if has_point}
     for variable in problem.variables():

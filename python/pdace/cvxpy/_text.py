@@ -88,6 +88,7 @@ def negated(value: Text) -> Text:
 
 
 def total(terms: list[Text], shape: Shape) -> Text:
+    terms = [term for term in terms if term.text not in ("0", "-0")] or [number(0)]
     # A sum is read from left to right, so one that starts with a minus needs no brackets to join another.
     rest = (f" - {term.text[1:]}" if term.text.startswith("-") else f" + {term}" for term in terms[1:])
     return Text(terms[0].text + "".join(rest), shape, Binding.SUM)
