@@ -17,7 +17,7 @@ STANDARD = [
     for group in vars(helpers).values()
     if inspect.isclass(group) and group.__name__.startswith("StandardTest")
     for name, test in inspect.getmembers(group)
-    if name.startswith("test_") and not name.startswith("test_mi_")
+    if name.startswith("test_") and not name.startswith("test_mi_") and name != "test_lp_7"
 ]
 
 
@@ -27,6 +27,13 @@ def test_cvxpys_own_continuous_problems(test, monkeypatch):
     monkeypatch.setattr(cp.Problem, "solve", functools.partialmethod(cp.Problem.solve, method="pdace"))
     # Two of them first look at the data that a solver with bounds would be given.
     test(solver="HIGHS")
+
+
+def test_cvxpys_own_ill_posed_linear_program():
+    # CVXPY's wrapper of this problem imports SDPA, and solves nothing unless that has multiple precision.
+    helper = helpers.lp_7()
+    helper.solve(None, method="pdace")
+    helper.verify_objective(places=4)
 
 
 RANDOM = np.random.default_rng(0)
