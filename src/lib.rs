@@ -38,6 +38,7 @@ mod presolve;
 mod prox;
 #[cfg(feature = "python")]
 mod python;
+mod ranks;
 mod reformulate;
 mod report;
 mod sensitivity;

@@ -138,7 +138,7 @@ impl<'a> Curvatures<'a> {
                 }
             }
             Op::Concat => out = inputs.iter().flat_map(|input| input.iter().copied()).collect(),
-            Op::Linear(linear) => linear.spread(false, &inputs[0], &mut out, Curvature::AFFINE, add),
+            Op::Linear(linear) => linear.propagate(false, &inputs[0], &mut out, Curvature::AFFINE, add),
             Op::Map(atom)
                 if all_affine
                     && Curvature::from_bend(atom.bounds(Interval::ALL)[2]) != Curvature::UNKNOWN

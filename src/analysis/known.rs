@@ -192,7 +192,7 @@ fn exponent(atom: &atoms::Atom) -> Option<f64> {
 fn is_non_negative(linear: &Linear) -> bool {
     let (rows, cols) = linear.shape();
     let mut fine = vec![true; rows];
-    linear.spread(false, &vec![true; cols], &mut fine, true, |fine, weight, _| *fine &= weight >= 0.0);
+    linear.propagate(false, &vec![true; cols], &mut fine, true, |fine, weight, _| *fine &= weight >= 0.0);
     !fine.contains(&false)
 }
 

@@ -3,10 +3,10 @@
 use crate::atoms::Interval;
 use crate::graph::{Graph, NodeId, Op};
 use crate::linalg::Matrix;
-use crate::linalg::spectrum::is_semidefinite;
+use crate::linalg::spread::Accumulate;
+use crate::linalg::stack::definiteness;
 use crate::prox::Set;
 use crate::prox::sets::Simplex;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -18,10 +18,6 @@ pub struct Ranges {
     definite: FxHashMap<NodeId, Rc<[Interval]>>,
 }
 
-fn accumulate(sum: &mut Interval, weight: f64, value: Interval) {
-    *sum = *sum + value * weight;
-}
-
 impl Ranges {
     pub fn new(sets: Vec<Set>) -> Self {
         Ranges { sets, known: FxHashMap::default(), definite: FxHashMap::default() }
@@ -29,18 +25,13 @@ impl Ranges {
 
     /// The signs that each form of a quadratic node can take, from the definiteness of its matrix.
     pub fn form_signs(&mut self, id: NodeId, matrices: &[Matrix]) -> Rc<[Interval]> {
-        let sign = |matrix: &Matrix| {
-            let end = |sign: f64| if is_semidefinite(matrix, sign) { 0.0 } else { -sign * f64::INFINITY };
-            Interval::new(end(1.0), end(-1.0))
+        let signs = |[is_positive, is_negative]: [bool; 2]| {
+            Interval::new(
+                if is_positive { 0.0 } else { f64::NEG_INFINITY },
+                if is_negative { 0.0 } else { f64::INFINITY },
+            )
         };
-        let all = || {
-            matrices
-                .par_iter()
-                .with_min_len(1 + 20_000 / (1 + matrices[0].stored()))
-                .map(sign)
-                .collect::<Vec<_>>()
-                .into()
-        };
+        let all = || definiteness(matrices).into_iter().map(signs).collect();
         self.definite.entry(id).or_insert_with(all).clone()
     }
 
@@ -78,7 +69,7 @@ impl Ranges {
             Op::Constant(values) => out = values.0.iter().copied().map(Interval::point).collect(),
             Op::Sum(weights) => {
                 for (&weight, arg) in weights.0.iter().zip(&args) {
-                    out.iter_mut().zip(arg.iter()).for_each(|(sum, &value)| accumulate(sum, weight, value));
+                    out.iter_mut().zip(arg.iter()).for_each(|(sum, &value)| sum.add_weighted(weight, value));
                 }
             }
             Op::Concat => out = args.iter().flat_map(|arg| arg.iter().copied()).collect(),
@@ -86,7 +77,7 @@ impl Ranges {
                 out.fill(Interval::ALL)
             }
             Op::Linear(linear) => {
-                linear.spread(false, &args[0], &mut out, Interval::ZERO, accumulate);
+                linear.accumulate(false, &args[0], &mut out);
                 self.tighten_on_simplex(graph, id, &mut out);
             }
             Op::Map(atom) => out = by_runs(&args[0], |range| atom.bounds(range)[0]),
@@ -94,7 +85,7 @@ impl Ranges {
             Op::Reduce(reduction) => {
                 out = args[0].chunks(args[0].len() / node.len).map(|group| reduction.range(group)).collect()
             }
-            Op::Quadratic(_) => out.fill(Interval::ALL),
+            Op::Quadratic(_) | Op::RowSums(_) => out.fill(Interval::ALL),
         }
         if graph.forms.get(&id).is_some_and(|&(matrix, _)| super::known::is_psd_valued(graph, self, matrix)) {
             out[0] = out[0].clamped_to(Interval::NON_NEGATIVE);
@@ -108,12 +99,12 @@ impl Ranges {
             return;
         };
         let Set::Simplex(Simplex { width, total, .. }) = &self.sets[*index] else { return };
-        if *width != graph[graph[id].args[0]].len || linear.stored() == 0.0 {
+        if *width != graph[graph[id].args[0]].len || linear.stored() == 0.0 || linear.must_stay_spread() {
             return;
         }
         let empty = (0usize, Interval { lo: f64::INFINITY, hi: f64::NEG_INFINITY });
         let mut rows = vec![empty; out.len()];
-        linear.spread(false, &vec![empty; *width], &mut rows, empty, |row, entry, _| {
+        linear.propagate(false, &vec![empty; *width], &mut rows, empty, |row, entry, _| {
             *row = (row.0 + 1, row.1.hull(Interval::point(entry)))
         });
         for (out, (count, hull)) in out.iter_mut().zip(rows) {
@@ -172,7 +163,7 @@ impl Ranges {
         let node = &graph[id];
         let mut arg = |k: usize| self.of(graph, node.args[k]);
         let (slopes, width) = match &node.op {
-            Op::Linear(linear) => return linear.spread(true, weights, out, Interval::ZERO, accumulate),
+            Op::Linear(linear) => return linear.accumulate(true, weights, out),
             Op::Concat => {
                 return out.iter_mut().zip(&weights[offset..]).for_each(|(sum, &weight)| *sum = *sum + weight);
             }

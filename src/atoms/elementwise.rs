@@ -112,6 +112,9 @@ functions! {
     SQUARE = Function { name: "square", turns: |_| vec![0.0], symbolic: Symbolic::Power(|_| 2.0), ..PLAIN },
     |t, _| [t * t, 2.0 * t, 2.0];
 
+    POSITIVE_SQUARE = Function { name: "positive_square", turns: |_| vec![0.0], ..PLAIN },
+    |t, _| { let part = t.max(0.0); [part * part, 2.0 * part, if t > 0.0 { 2.0 } else { 0.0 }] };
+
     RECIPROCAL = Function { name: "reciprocal", domain: |_| Domain::OneSide, symbolic: Symbolic::Power(|_| -1.0), ..PLAIN },
     |t, _| { let inverse = 1.0 / t; [inverse, -inverse * inverse, 2.0 * inverse * inverse * inverse] };
 

@@ -1,5 +1,6 @@
 //! Closed intervals with infinite ends.
 
+use crate::linalg::spread::Accumulate;
 use std::ops::{Add, Mul};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,5 +95,21 @@ impl Mul for Interval {
 
     fn mul(self, other: Interval) -> Interval {
         (self * other.lo).hull(self * other.hi)
+    }
+}
+
+impl Accumulate for Interval {
+    const NOTHING: Interval = Interval::ZERO;
+
+    fn add_weighted(&mut self, weight: f64, value: Interval) {
+        *self = *self + value * weight;
+    }
+
+    fn to_pair(self) -> [f64; 2] {
+        [self.lo, self.hi]
+    }
+
+    fn from_pair([lo, hi]: [f64; 2]) -> Interval {
+        Interval { lo, hi }
     }
 }

@@ -15,7 +15,7 @@ pub use reduction::{Bend, Reduction, contenders};
 pub use scalar::{Atom, Domain, Function, Symbolic};
 
 /// A number that can be part of a hashed key.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Exact(pub f64);
 
 impl PartialEq for Exact {

@@ -3,7 +3,7 @@
 use super::{Atom, Exact, Interval};
 use crate::linalg::elementary::ln;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Pair {
     Product,
     /// `a log(a / b)` on `a, b >= 0`.

@@ -7,7 +7,7 @@ use crate::linalg::elementary::{exp, ln};
 use crate::linalg::spectrum::{Spectrum, eigenvalues, inverse, log_det};
 use crate::linalg::vector::{axpy, norm, update};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub enum Reduction {
     LogSumExp,
     GeoMean,

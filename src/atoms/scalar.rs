@@ -1,6 +1,7 @@
 //! What is known of a function of one number, and what follows from it.
 
 use super::{Exact, Interval};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Domain {
@@ -111,8 +112,22 @@ impl std::fmt::Debug for Function {
     }
 }
 
+/// Between ranks, a function goes by its name.
+impl Serialize for Function {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        self.name.serialize(out)
+    }
+}
+
+impl<'de> Deserialize<'de> for &'static Function {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(from)?;
+        super::FUNCTIONS.iter().copied().find(|own| own.name == name).ok_or_else(|| serde::de::Error::custom(name))
+    }
+}
+
 /// A function with its parameter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Atom {
     pub function: &'static Function,
     pub parameter: Exact,

@@ -26,6 +26,9 @@ pub struct Cli {
     /// The number of threads [default: one for each core, up to 16]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
     pub threads: Option<u16>,
+    /// Under mpirun, spread the arrays that have this many entries over the ranks [default: 200000]
+    #[arg(long, global = true, value_name = "ENTRIES", value_parser = count)]
+    pub split_from: Option<usize>,
 }
 
 #[derive(Subcommand)]
@@ -36,7 +39,8 @@ Examples:
   pdace solve model.spp --set lam=0.5 --out solution.npz
   pdace solve model.spp --watch
   pdace solve model.spp --method pdace --tau 0.0069 --sigma 0.0199 --alpha 0.66 --plot run.svg
-  pdace solve afiro.mps.gz --json")]
+  pdace solve afiro.mps.gz --json
+  mpirun -n 8 pdace solve model.spp --checkpoint best.npz")]
     Solve(SolveArguments),
     /// Compile a model, and print the shape of each name
     #[command(after_help = "Example:\n  pdace check model.spp --data A=other.csv")]
@@ -242,7 +246,13 @@ pub struct SolveArguments {
     /// Write the solution as .json, .csv or .npz
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
-    /// Start from a solution that --out wrote
+    /// Save the best point at intervals, as --out does at the end
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The interval [default: as long as the run has been, up to 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "checkpoint")]
+    pub checkpoint_every: Option<Duration>,
+    /// Start from a solution that --out or --checkpoint wrote
     #[arg(long, value_name = "FILE")]
     pub warm_start: Option<PathBuf>,
     /// Write the residuals at each check

@@ -1,8 +1,11 @@
 //! The `pdace` command.
 
 mod arguments;
+mod checkpoint;
+mod draft;
 mod eval;
 mod inspect;
+mod launch;
 mod output;
 mod progress;
 mod solve;
@@ -52,9 +55,24 @@ fn report_failure(failure: &Failure, as_json: bool) {
 
 /// Runs a command line, whose first word is the program, and gives the exit code.
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let words = Vec::from_iter(words);
+    launch::on_first_rank(&words, || {
+        run_command(&words).unwrap_or_else(|usage| {
+            usage.print().ok();
+            usage.exit_code() as u8
+        })
+    })
+}
+
+/// The error is a mistake in the flags, or the help that they ask for.
+fn run_command(words: &[OsString]) -> Result<u8, clap::Error> {
     let mut definition = Cli::command();
-    let matches = definition.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
-    let Cli { command, threads } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = definition.try_get_matches_from_mut(words)?;
+    let Cli { command, threads, split_from } = Cli::from_arg_matches(&matches)?;
+    launch::warn_if_launched_in_vain();
+    if let Some((world, entries)) = crate::ranks::world().zip(split_from) {
+        world.set_split_from(entries);
+    }
     let outcome = with_threads(threads.map(usize::from), || match &command {
         Command::Solve(arguments) => solve::run(arguments),
         Command::Check(arguments) => inspect::check(arguments),
@@ -71,14 +89,14 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
         }
     });
     match outcome {
-        Ok(code) => code,
+        Ok(code) => Ok(code),
         Err(Refusal::Usage(message)) => {
             let own = matches.subcommand_name().and_then(|name| definition.find_subcommand(name)).cloned();
-            own.unwrap_or(definition).error(clap::error::ErrorKind::ValueValidation, message).exit()
+            Err(own.unwrap_or(definition).error(clap::error::ErrorKind::ValueValidation, message))
         }
         Err(Refusal::Model(failure)) => {
             report_failure(&failure, command.wants_json());
-            MODEL_ERROR
+            Ok(MODEL_ERROR)
         }
     }
 }

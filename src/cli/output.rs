@@ -1,6 +1,7 @@
 //! Where results go: the standard streams, and files that appear whole or not at all.
 
 use super::Refusal;
+use super::draft::Draft;
 use crate::pipeline::{Built, Failure, Input};
 use crate::report::diagnostics;
 use std::fs::File;
@@ -14,6 +15,7 @@ pub fn print(text: &str) {
         && error.kind() != io::ErrorKind::BrokenPipe
     {
         print_error(&format!("error: the result could not be printed: {error}\n"));
+        crate::ranks::world().into_iter().for_each(|world| world.abort(super::MODEL_ERROR));
         std::process::exit(i32::from(super::MODEL_ERROR));
     }
 }
@@ -85,11 +87,8 @@ impl Target {
         Err(Failure::plain(message, format!("give {} another file", self.flag)))
     }
 
-    fn draft(&self) -> io::Result<tempfile::NamedTempFile> {
-        let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        // Made by hand, it gets the permissions of any new file.
-        let draft = tempfile::Builder::new().prefix(".pdace-").make_in(folder, |path| File::create_new(path));
-        draft.map_err(|error| error.kind().into())
+    fn draft(&self) -> io::Result<Draft> {
+        Draft::beside(&self.path).map_err(|error| error.kind().into())
     }
 
     fn failure(&self, error: io::Error) -> Failure {
@@ -102,13 +101,13 @@ impl Target {
     pub fn write(&self, fill: impl FnOnce(&mut BufWriter<&mut File>) -> io::Result<()>) -> Result<(), Failure> {
         let whole = || {
             let mut draft = self.draft()?;
-            let mut out = BufWriter::new(draft.as_file_mut());
+            let mut out = BufWriter::new(draft.file());
             fill(&mut out)?;
             out.into_inner()?.sync_all()?;
             if let Ok(old) = std::fs::metadata(&self.path) {
-                draft.as_file().set_permissions(old.permissions())?;
+                draft.file().set_permissions(old.permissions())?;
             }
-            draft.persist(&self.path).map(drop).map_err(|error| error.error)
+            draft.replace(&self.path)
         };
         whole().map_err(|error| self.failure(error))
     }

@@ -14,6 +14,10 @@ const LOG: Duration = Duration::from_secs(5);
 /// Set by the first Ctrl-C, which lets the run end at its best point. A second one ends the process.
 pub fn interrupt_flag() -> Arc<AtomicBool> {
     static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+        // A launcher ends its ranks by itself if they take too long.
+        if let Some(world) = crate::ranks::world() {
+            return world.interrupt();
+        }
         let flag = Arc::new(AtomicBool::new(false));
         let seen = flag.clone();
         let handler = move || {

@@ -1,6 +1,7 @@
 //! `pdace solve`, once or on every save.
 
 use super::arguments::SolveArguments;
+use super::checkpoint::{Checkpoint, Saving};
 use super::output::{Target, print, print_diagnostics, print_error};
 use super::progress::{Progress, interrupted};
 use super::{Outcome, Refusal, exit_code, report_failure};
@@ -20,6 +21,7 @@ struct Job<'a> {
     arguments: &'a SolveArguments,
     options: Options,
     out: Option<Target>,
+    checkpoint: Option<Target>,
     trace: Option<Target>,
     plot: Option<Target>,
     cache: DataCache,
@@ -31,6 +33,7 @@ pub fn run(arguments: &SolveArguments) -> Outcome {
         arguments,
         options: arguments.limits.options(arguments.method.spec(), Options::default().max_iterations)?,
         out: Target::check(arguments.out.as_ref(), "--out", &solution::EXTENSIONS)?,
+        checkpoint: Target::check(arguments.checkpoint.as_ref(), "--checkpoint", &solution::EXTENSIONS)?,
         trace: Target::check(arguments.trace.as_ref(), "--trace", &["csv"])?,
         plot: Target::check(arguments.plot.as_ref(), "--plot", &["svg"])?,
         cache: DataCache::default(),
@@ -43,7 +46,11 @@ impl Job<'_> {
     /// The model as it is now. A watched one follows its files, and keeps its last solution.
     fn program(&mut self) -> Result<Program, Failure> {
         let (arguments, input) = (self.arguments, self.arguments.model.input()?);
-        Target::keep_apart(&[&self.out, &self.trace, &self.plot].map(Option::as_ref), &arguments.model.path, &input)?;
+        Target::keep_apart(
+            &[&self.out, &self.checkpoint, &self.trace, &self.plot].map(Option::as_ref),
+            &arguments.model.path,
+            &input,
+        )?;
         // Only a new solution may take the place of the one that the run starts from.
         if let Some((trace, start)) = self.trace.as_ref().zip(arguments.warm_start.as_ref()) {
             trace.spare(start, "the solution for --warm-start")?;
@@ -80,7 +87,15 @@ impl Job<'_> {
         let progress = Progress::new(model.quiet);
         let report = |message: &dyn Fn() -> String| progress.update(message);
         let mut tracer = Tracer::new(Rule::Residuals, f64::NAN, self.trace.is_some() || self.plot.is_some(), &report);
-        let answer = program.solve(&self.options, |prepared, options, start| tracer.solve(prepared, options, start))?;
+        let mut checkpoint =
+            self.checkpoint.as_ref().map(|target| Checkpoint::new(target, self.arguments.checkpoint_every));
+        let answer = program.solve(&self.options, |prepared, options, start| {
+            prepared.solve(
+                options,
+                start,
+                &mut Saving { checkpoint: checkpoint.as_mut(), prepared, observer: &mut tracer },
+            )
+        })?;
         let (sensitivities, unknown) = match Sensitivity::of_each(program, &answer, &self.options, names) {
             Ok(found) => (found, Ok(())),
             Err(failure) => (Vec::new(), Err(failure)),
@@ -89,6 +104,7 @@ impl Job<'_> {
         let object = || sensitivity::added_to_json(json::answer(&prepared, &answer), &sensitivities);
         let written = [
             unknown,
+            checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(&prepared, &answer)),
             self.out.as_ref().map_or(Ok(()), |out| {
                 out.write(|file| solution::write(file, &out.extension, &prepared, &answer, object))
             }),

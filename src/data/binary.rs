@@ -74,13 +74,20 @@ pub struct Numbers<'a> {
     shape: &'a [usize],
     /// The first axis varies fastest.
     by_columns: bool,
+    /// Where these numbers begin along the first axis of a larger array.
+    first: usize,
     done: usize,
     raw: Vec<u8>,
 }
 
 impl<'a> Numbers<'a> {
     pub fn new(reader: &'a mut dyn Read, storage: Storage, shape: &'a [usize], by_columns: bool) -> Self {
-        Numbers { reader, storage, shape, by_columns, done: 0, raw: Vec::new() }
+        Numbers { reader, storage, shape, by_columns, first: 0, done: 0, raw: Vec::new() }
+    }
+
+    /// For a slice, so that a fault is told by its place in the whole array.
+    pub fn starting_at(self, first: usize) -> Self {
+        Numbers { first, ..self }
     }
 
     pub fn array(mut self) -> Result<Array> {
@@ -151,7 +158,8 @@ impl<'a> Numbers<'a> {
 
     fn index(&self, position: usize) -> Vec<usize> {
         let faster = |axis: usize| if self.by_columns { &self.shape[..axis] } else { &self.shape[axis + 1..] };
-        (0..self.shape.len()).map(|axis| position / size::product(faster(axis)) % self.shape[axis]).collect()
+        let along = |axis: usize| position / size::product(faster(axis)) % self.shape[axis];
+        (0..self.shape.len()).map(|axis| along(axis) + if axis == 0 { self.first } else { 0 }).collect()
     }
 
     /// Packs one batch of matrices while it reads the next, so only two are ever held unpacked.
@@ -162,6 +170,9 @@ impl<'a> Numbers<'a> {
             return self.transposed(length, rows, cols)?.into_iter().map(pack).collect();
         }
         let batch = (4 * BLOCK).div_ceil(area).min(length);
+        if rayon::current_num_threads() == 1 {
+            return self.stack_in_turn(length, rows, cols);
+        }
         let (mut current, mut next) = (size::zeros(batch * area)?, size::zeros(batch.min(length - batch) * area)?);
         let mut matrices = size::reserved(length)?;
         self.fill(&mut current)?;
@@ -175,6 +186,16 @@ impl<'a> Numbers<'a> {
             std::mem::swap(&mut current, &mut next);
         }
         Ok(matrices)
+    }
+
+    /// One thread gains nothing from a second batch, which is much of what a rank needs beside its matrices.
+    fn stack_in_turn(&mut self, length: usize, rows: usize, cols: usize) -> Result<Vec<Matrix>> {
+        let mut values = size::zeros(rows * cols)?;
+        let next = |_| {
+            self.fill(&mut values)?;
+            size::room_for(values.len() + 16).map(|()| Matrix::from_slice(rows, cols, &values))
+        };
+        (0..length).map(next).collect()
     }
 
     /// Matrices that are interleaved and stored column by column, read a few columns at a time.

@@ -4,7 +4,7 @@ use super::Array;
 use crate::linalg::{Csr, Dense, Matrix};
 
 impl Array {
-    fn matrices(&self) -> &[Matrix] {
+    pub fn matrices(&self) -> &[Matrix] {
         match self {
             Array::Matrix(matrix) => std::slice::from_ref(matrix),
             Array::List(matrices) => matrices,
@@ -89,7 +89,7 @@ impl Array {
             Array::Scalar(_) => "a scalar".to_string(),
             Array::Vector(values) => format!("a vector of {}", values.len()),
             Array::Matrix(matrix) => {
-                let kind = if matches!(matrix, Matrix::Sparse(_)) { "sparse " } else { "" };
+                let kind = if matrix.is_sparse() { "sparse " } else { "" };
                 format!("a {kind}{} by {} matrix", matrix.shape().0, matrix.shape().1)
             }
             Array::List(matrices) => format!("a list of {} matrices", matrices.len()),

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 pub(super) type Result<T> = std::result::Result<T, DataError>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct DataError {
     /// The file, the place in it and the cause.
     pub message: String,
@@ -35,6 +35,12 @@ impl DataError {
 
     pub(super) fn damaged(cause: impl Display) -> Self {
         DataError::new(format!("the file is damaged: {cause}"), "save or copy the file again")
+    }
+
+    /// Another rank has not found what the first one did.
+    pub(super) fn changed() -> Self {
+        let help = "give every host the same file at the same path, and do not write to it while it is read";
+        DataError::new("the file is not the one that the first rank sees", help)
     }
 
     pub(super) fn complex() -> Self {

@@ -11,8 +11,10 @@ mod market;
 mod matlab;
 pub mod mps;
 mod numpy;
+mod parts;
 mod size;
 mod sparse;
+pub mod split;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -20,6 +22,7 @@ mod text;
 
 pub use error::{DataError, TextError};
 pub use numpy::write_npz;
+pub use parts::files_of;
 pub use table::write_csv;
 pub use text::read_text;
 
@@ -115,21 +118,36 @@ impl<F: FnMut(&mut Vec<String>) -> Result<Array>> Source for Unnamed<F> {
 /// What solution files put before the label of a constraint.
 const DUAL_PREFIX: &str = "dual.";
 
-/// Reads the named arrays of a file. A fault in one array does not spoil the others.
+/// Reads the named arrays of a file, or of a pattern of part files. A fault in one array does not spoil the others.
 pub fn load(path: &Path, names: &[&str]) -> Result<Loaded> {
+    load_some(path, names, names.len() == 1)
+}
+
+/// The same for some of the names that a statement asks for. A lone name is the only one of its statement.
+fn load_some(path: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
+    let loaded =
+        if parts::is_pattern(path) { parts::load(path, names, is_lone)? } else { read_file(path, names, is_lone)?.0 };
+    Ok(Loaded { notes: placed(path, &loaded.notes), ..loaded })
+}
+
+fn placed(path: &Path, notes: &[String]) -> Vec<String> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    notes.iter().filter(|note| seen.insert(*note)).map(|note| format!("{}: {note}", path.display())).collect()
+}
+
+/// Also gives the names that the file has. The notes do not name the file yet.
+fn read_file(path: &Path, names: &[&str], is_lone: bool) -> Result<(Loaded, Vec<String>)> {
     let mut source = format::open(path).map_err(|error| error.within(path.display()))?;
     let mut notes = Vec::new();
     let read = |name: &&str| {
         source
-            .read(name, names.len() == 1, &mut notes)
+            .read(name, is_lone, &mut notes)
             .or_else(|| source.read(&format!("{DUAL_PREFIX}{name}"), false, &mut notes))
             .unwrap_or_else(|| Err(DataError::missing(name, &source.names())))
             .map_err(|error| error.within(path.display()))
     };
     let arrays = names.iter().map(read).collect();
-    let mut seen = rustc_hash::FxHashSet::default();
-    let notes = notes.iter().filter(|note| seen.insert(*note)).map(|note| format!("{}: {note}", path.display()));
-    Ok(Loaded { arrays, notes: notes.collect() })
+    Ok((Loaded { arrays, notes }, source.names()))
 }
 
 /// The names of the arrays in a file; none if it stores no names.

@@ -41,6 +41,11 @@ pub fn sparse(rows: usize, cols: usize) -> Result<()> {
     Ok(())
 }
 
+/// For a matrix that may be split, which may have as many rows as a vector has entries.
+pub fn sparse_sides([rows, cols]: [usize; 2]) -> Result<()> {
+    sparse(if rows < ARRAY_ENTRIES { rows.min(DIMENSION) } else { rows }, cols)
+}
+
 pub fn entries(count: usize) -> Result<usize> {
     if count > ARRAY_ENTRIES {
         return Err(DataError::new(

@@ -28,16 +28,16 @@ impl Compressed {
     }
 
     pub fn by_rows(self, rows: usize, cols: usize) -> Result<Csr> {
-        without_nan(self.into_csr(rows, cols)?)
+        without_nan(self.into_csr(rows, cols)?, 0)
     }
 
     pub fn by_columns(self, rows: usize, cols: usize) -> Result<Matrix> {
         let transpose = self.into_csr(cols, rows)?;
         size::room_for(2 * (rows + transpose.values.len()))?;
-        Ok(Matrix::from_both(without_nan(transpose.transpose())?, transpose))
+        Ok(Matrix::from_both(without_nan(transpose.transpose(), 0)?, transpose))
     }
 
-    fn into_csr(mut self, lines: usize, length: usize) -> Result<Csr> {
+    pub fn into_csr(mut self, lines: usize, length: usize) -> Result<Csr> {
         let count = self.check(lines, length)?;
         self.indices.truncate(count);
         self.values.truncate(count);
@@ -53,15 +53,16 @@ pub fn from_triplets(rows: usize, cols: usize, triplets: &[(u32, u32, f64)]) -> 
         return Err(outside());
     }
     size::room_for(3 * rows + 4 * triplets.len())?;
-    without_nan(Csr::from_triplets(rows, cols, triplets))
+    without_nan(Csr::from_triplets(rows, cols, triplets), 0)
 }
 
-fn outside() -> DataError {
+pub fn outside() -> DataError {
     DataError::damaged("an index lies outside the sparse matrix")
 }
 
-fn without_nan(matrix: Csr) -> Result<Csr> {
+/// `first_row` is that of a slice in its whole matrix.
+pub fn without_nan(matrix: Csr, first_row: usize) -> Result<Csr> {
     let Some(place) = matrix.values.iter().position(|value| value.is_nan()) else { return Ok(matrix) };
     let row = matrix.starts.partition_point(|&start| start <= place) - 1;
-    Err(DataError::not_a_number(&[row, matrix.indices[place] as usize]))
+    Err(DataError::not_a_number(&[first_row + row, matrix.indices[place] as usize]))
 }

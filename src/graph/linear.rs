@@ -4,9 +4,10 @@ use super::indices::{Indices, UNREAD};
 use super::{Matrices, Numbers};
 use crate::linalg::bands::{BANDS, sum_over_bands};
 use crate::linalg::products::add_product;
+use crate::linalg::spread::{Accumulate, Storage, all_spread};
 use crate::linalg::vector::{axpy, in_parts, largest, sum3, update2};
 use crate::linalg::{
-    Budget, Csr, DENSE_RATE, Dense, Matrix, PARALLEL_WORK, PASS_RATE, TooLarge, Weighting, offsets, spectrum,
+    Budget, Csr, DENSE_RATE, Dense, Matrix, PARALLEL_WORK, PASS_RATE, TooLarge, Weighting, offsets, spectrum, stack,
 };
 use faer::MatRef;
 use rayon::prelude::*;
@@ -78,7 +79,7 @@ impl From<Operator> for Linear {
 
 impl Linear {
     pub fn matrix(matrix: Matrix, transposed: bool, outer: usize, inner: usize) -> Self {
-        let transposed = transposed && !matches!(matrix, Matrix::Symmetric(_));
+        let transposed = transposed && matrix.storage() != Storage::Symmetric;
         Linear { operator: Operator::Matrix { matrix: Matrices(Arc::new([matrix])), outer, inner }, transposed }
     }
 
@@ -120,40 +121,44 @@ impl Linear {
         if self.transposed { (cols, rows) } else { (rows, cols) }
     }
 
-    /// The entries of its matrices.
-    pub fn stored(&self) -> f64 {
+    /// The constant matrices that it multiplies by.
+    pub fn matrices(&self) -> &[Matrix] {
         match &self.operator {
-            Operator::Stack { matrices, .. } | Operator::Matrix { matrix: matrices, .. } => {
-                matrices.0.iter().map(Matrix::stored).sum::<usize>() as f64
-            }
-            _ => 0.0,
+            Operator::Stack { matrices, .. } | Operator::Matrix { matrix: matrices, .. } => &matrices.0,
+            _ => &[],
         }
     }
 
+    /// The entries of its matrices.
+    pub fn stored(&self) -> f64 {
+        self.matrices().iter().map(Matrix::stored).sum::<usize>() as f64
+    }
+
     pub fn is_sparse(&self) -> bool {
-        matches!(&self.operator, Operator::Stack { matrices, .. } | Operator::Matrix { matrix: matrices, .. } if matches!(matrices.0[0], Matrix::Sparse(_)))
+        self.matrices().first().is_some_and(Matrix::is_sparse)
+    }
+
+    /// Whether its entries lie on the ranks, and are too many to be brought together.
+    pub fn must_stay_spread(&self) -> bool {
+        self.matrices().iter().any(Matrix::must_stay_spread)
     }
 
     /// Whether it has weights, or a column of them, that vary little beside their size.
     pub fn has_offset(&self) -> bool {
         match &self.operator {
             Operator::Diagonal(weights) => offsets::small_spread(weights.0.iter().copied()).is_some(),
-            Operator::Matrix { matrix, .. } => {
-                matches!(&matrix.0[0], Matrix::Dense(dense) if offsets::column_with_offset(dense).is_some())
-            }
+            Operator::Matrix { matrix, .. } => matrix.0[0].column_with_offset().is_some(),
             _ => false,
         }
     }
 
     /// The cost of one application, in sparse multiply-adds.
     pub fn work(&self) -> f64 {
-        let one = |matrix: &Matrix| {
-            matrix.stored() as f64 * if matches!(matrix, Matrix::Sparse(_)) { 1.0 } else { PASS_RATE }
-        };
+        let one = |matrix: &Matrix| matrix.stored() as f64 * if matrix.is_sparse() { 1.0 } else { PASS_RATE };
         match &self.operator {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(one).sum(),
             // A dense matrix is read once, however many columns it multiplies.
-            Operator::Matrix { matrix, outer, inner } if matches!(matrix.0[0], Matrix::Dense(_)) => {
+            Operator::Matrix { matrix, outer, inner } if matrix.0[0].storage() == Storage::Dense => {
                 one(&matrix.0[0]) + DENSE_RATE * self.stored() * (outer * inner - 1) as f64
             }
             Operator::Matrix { matrix, outer, inner } => one(&matrix.0[0]) * (outer * inner) as f64,
@@ -170,25 +175,23 @@ impl Linear {
         // The weight of the earlier entry in a difference.
         let minus = weighting.of(-1.0);
         match &self.operator {
-            Operator::Stack { matrices: Matrices(matrices), flipped } if back => {
-                let parts = matrices.iter().zip(input.chunks(input.len() / matrices.len()));
-                parts.for_each(|(matrix, part)| matrix.apply(weighting, !flipped, part, out));
+            Operator::Stack { matrices, flipped } if back => {
+                stack::add_products(&matrices.0, weighting, !flipped, input, out)
             }
-            Operator::Stack { matrices: Matrices(matrices), flipped } => {
-                let height = out.len() / matrices.len();
-                let one = |(out, matrix): (&mut [f64], &Matrix)| matrix.apply(weighting, *flipped, input, out);
-                if matrices.len() > 1 && matrices.len() * matrices[0].stored() >= PARALLEL_WORK {
-                    out.par_chunks_mut(height).zip(matrices.par_iter()).for_each(one);
-                } else {
-                    out.chunks_mut(height).zip(matrices.iter()).for_each(one);
-                }
-            }
+            Operator::Stack { matrices, flipped } => stack::apply_each(&matrices.0, weighting, *flipped, input, out),
             Operator::Matrix { matrix, outer, inner } => match &matrix.0[0] {
                 // Each row of the argument is multiplied, which is one product from the right.
                 Matrix::Dense(dense) if *outer > 1 && *inner == 1 => {
                     let dense = dense.weighted(weighting);
                     let right = if back { dense.view() } else { dense.view().transpose() };
                     add_product(out, MatRef::from_row_major_slice(input, *outer, right.nrows()), right);
+                }
+                // One exchange serves all the rows, as the columns of their transpose.
+                Matrix::Spread(spread) if *outer > 1 && *inner == 1 => {
+                    let columns = Dense::from_columns(input.len() / outer, *outer, input);
+                    let mut product = vec![0.0; out.len()];
+                    spread.apply(weighting, back, *outer, &columns.values, &mut product);
+                    axpy(out, 1.0, &Dense::from_columns(*outer, out.len() / outer, &product).values);
                 }
                 matrix => {
                     for (input, out) in input.chunks(input.len() / outer).zip(out.chunks_mut(out.len() / outer)) {
@@ -260,7 +263,7 @@ impl Linear {
                 }
             }),
             Operator::Cumulative { .. } => {
-                self.spread(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight * value)
+                self.propagate(adjoint, input, out, 0.0, |sum, weight, value| *sum += weight * value)
             }
             Operator::Convolution { kernel, outer, len } => {
                 for (input, out) in input.chunks(input.len() / outer).zip(out.chunks_mut(out.len() / outer)) {
@@ -328,7 +331,7 @@ impl Linear {
     }
 
     /// [`apply`](Self::apply) in another arithmetic, where `add(sum, weight, value)` adds to a sum that began at `zero`.
-    pub fn spread<T: Copy>(&self, adjoint: bool, input: &[T], out: &mut [T], zero: T, add: impl Fn(&mut T, f64, T)) {
+    pub fn propagate<T: Copy>(&self, adjoint: bool, input: &[T], out: &mut [T], zero: T, add: impl Fn(&mut T, f64, T)) {
         let Operator::Cumulative { outer, along, inner } = self.operator else {
             return self.entries(|i, j, value| {
                 if adjoint { add(&mut out[j], value, input[i]) } else { add(&mut out[i], value, input[j]) }
@@ -345,10 +348,25 @@ impl Linear {
         }
     }
 
+    /// The same in an arithmetic that the ranks know, so that the entries of spread matrices stay where they are.
+    pub fn accumulate<T: Accumulate>(&self, adjoint: bool, input: &[T], out: &mut [T]) {
+        let back = adjoint != self.transposed;
+        match (&self.operator, all_spread(self.matrices())) {
+            (Operator::Stack { flipped, .. }, Some(spread)) => {
+                T::add_products(&spread, back != *flipped, 1, input, out)
+            }
+            (Operator::Matrix { outer, inner, .. }, Some(spread)) => {
+                T::add_products(&spread.repeat(*outer), back, *inner, input, out)
+            }
+            _ => self.propagate(adjoint, input, out, T::NOTHING, T::add_weighted),
+        }
+    }
+
     /// About the number of entries that it has as one matrix.
     pub fn entry_count(&self) -> f64 {
-        let count =
-            |matrix: &Matrix| if let Matrix::Symmetric(_) = matrix { 2 * matrix.stored() } else { matrix.stored() };
+        let count = |matrix: &Matrix| {
+            if matrix.storage() == Storage::Symmetric { 2 * matrix.stored() } else { matrix.stored() }
+        };
         match &self.operator {
             Operator::Stack { matrices, .. } => matrices.0.iter().map(count).sum::<usize>() as f64,
             Operator::Matrix { matrix, outer, inner } => count(&matrix.0[0]) as f64 * (outer * inner) as f64,
@@ -359,6 +377,9 @@ impl Linear {
     }
 
     pub fn to_csr(&self, budget: &mut Budget) -> Result<Csr, TooLarge> {
+        if self.must_stay_spread() {
+            return Err(TooLarge);
+        }
         let (rows, cols) = self.shape();
         budget.spend(0.0, self.entry_count())?;
         if let Operator::Matrix { matrix, outer: 1, inner: 1 } = &self.operator {

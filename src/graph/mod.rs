@@ -2,12 +2,14 @@
 //! come before their users, so that every pass is a loop.
 
 mod build;
+mod dealing;
 mod indices;
 mod linear;
 mod op;
 mod owners;
 mod recall;
 mod restrict;
+pub mod row_sums;
 mod selections;
 mod shapes;
 mod substitution;
@@ -17,7 +19,6 @@ pub use op::{Matrices, Numbers, Op};
 pub use owners::Owner;
 pub use recall::Recall;
 pub use restrict::Restricted;
-pub use shapes::square_root;
 pub use substitution::Substitution;
 
 use crate::atoms::Interval;

@@ -1,5 +1,6 @@
 //! The operations of the graph, with their values and adjoints.
 
+use super::row_sums::{At, Question, RowSums};
 use super::{Linear, Side};
 use crate::atoms::{Atom, Exact, Pair, Reduction};
 use crate::linalg::vector::{axpy, clear, dot, update, update2};
@@ -57,6 +58,8 @@ pub enum Op {
     Quadratic(Matrices),
     /// Of each group of consecutive entries.
     Reduce(Reduction),
+    /// Only the tapes of a solve under MPI have it. The model's own graph spells its terms out.
+    RowSums(RowSums),
 }
 
 impl Op {
@@ -74,6 +77,11 @@ impl Op {
     /// Those of its arguments that derivatives flow through.
     pub fn inputs<'a, T>(&self, args: &'a [T]) -> &'a [T] {
         if matches!(self, Op::Quadratic(_)) { &args[..1] } else { args }
+    }
+
+    /// The constant matrices that it multiplies by.
+    pub fn matrices(&self) -> &[Matrix] {
+        if let Op::Linear(linear) = self { linear.matrices() } else { &[] }
     }
 
     pub fn is_kink(&self) -> bool {
@@ -115,6 +123,10 @@ impl Op {
                 out.iter_mut().zip(arg(1).chunks(arg(0).len())).for_each(|(out, image)| *out = dot(image, arg(0)));
             }
             Op::Reduce(reduction) => reduction.values(arg(0), out),
+            Op::RowSums(sums) => {
+                clear(out);
+                sums.0.add(Question::Values, At { argument: arg(0), seeds: &[] }, &[], out);
+            }
         }
     }
 
@@ -164,6 +176,7 @@ impl Op {
                 active.for_each(|(weight, image)| axpy(out, 2.0 * weight, image));
             }
             Op::Reduce(reduction) => reduction.pull_back_all(arg(0), value, weights, out),
+            Op::RowSums(sums) => sums.0.add(Question::Gradient, At { argument: arg(0), seeds: weights }, &[], out),
         }
     }
 }

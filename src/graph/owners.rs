@@ -35,12 +35,14 @@ impl Graph {
             false => to[entry].share(from[of_input]),
         };
         match &node.op {
-            Op::Linear(linear) => linear.spread(downwards, from, to, Owner::None, share_if_weighted),
+            Op::Linear(linear) => linear.propagate(downwards, from, to, Owner::None, share_if_weighted),
             Op::Concat => {
                 let offset: usize = node.args[..k].iter().map(|&arg| self[arg].len).sum();
                 (0..input_len).for_each(|i| link(offset + i, i));
             }
-            Op::Quadratic(_) => (0..node.len * input_len).for_each(|i| link(i / input_len, i % input_len)),
+            Op::Quadratic(_) | Op::RowSums(_) => {
+                (0..node.len * input_len).for_each(|i| link(i / input_len, i % input_len))
+            }
             Op::Sum(_) | Op::Map(_) | Op::Pair(_) | Op::Reduce(_) => {
                 (0..input_len).for_each(|i| link(i / (input_len / node.len), i))
             }

@@ -105,7 +105,7 @@ impl Restriction<'_> {
             Op::Variable(index, _) => variables[*index].moves.to_vec(),
             Op::Concat => (0..node.args.len()).flat_map(|k| arg(k).varies.iter().copied()).collect(),
             Op::Linear(linear) => reached(linear, false, &arg(0).varies),
-            Op::Quadratic(_) => vec![arg(0).varies.contains(&true); node.len],
+            Op::Quadratic(_) | Op::RowSums(_) => vec![arg(0).varies.contains(&true); node.len],
             Op::Reduce(_) => {
                 arg(0).varies.chunks(arg(0).varies.len() / node.len).map(|group| group.contains(&true)).collect()
             }

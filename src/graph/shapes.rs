@@ -4,11 +4,7 @@
 use super::build::uniform;
 use super::{Graph, Linear, Op, Operator, Term};
 use crate::atoms::{self, Atom, Exact, Function, Pair, Reduction};
-use crate::linalg::spectrum::{Spectrum, is_semidefinite, with_unit_diagonal};
-use crate::linalg::{Dense, Matrix};
-
-/// Above this order, factorising a form under a root takes too long.
-const LARGEST_FACTORED: usize = 3000;
+use crate::linalg::spectrum::square_root;
 
 /// Sums down columns are read through so many sums and weights inside one another.
 const MOST_DEPTH: usize = 6;
@@ -314,16 +310,4 @@ impl Graph {
         };
         Some(self.total(&entries))
     }
-}
-
-/// `R` with `RᵀR` equal to a positive semidefinite matrix.
-pub fn square_root(matrix: &Matrix) -> Option<Matrix> {
-    let order = matrix.shape().0;
-    (order <= LARGEST_FACTORED && is_semidefinite(matrix, 1.0)).then(|| {
-        let (scaled, units) = with_unit_diagonal(&matrix.to_dense());
-        let parts = Spectrum::eigen(&scaled);
-        let root = |value: f64| if value > 4.0 * f64::EPSILON * parts.values[order - 1] { value.sqrt() } else { 0.0 };
-        let entry = |i: usize, j: usize| root(parts.values[i]) * parts.left.row(j)[i] * units[j];
-        Dense::from_fn(order, order, |i, j| if matrix.get(j, j) == 0.0 { 0.0 } else { entry(i, j) }).into()
-    })
 }

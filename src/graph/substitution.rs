@@ -56,7 +56,7 @@ impl Graph {
             Op::Pair(Pair::Product) => self.multiply(&args[0], &args[1]),
             Op::Pair(pair) => self.pair(pair, &args[0], &args[1]),
             Op::Quadratic(matrices) => self.forms_of_symmetric(matrices, &args[0]),
-            op @ (Op::Variable(..) | Op::Constant(_) | Op::Concat | Op::Map(_) | Op::Reduce(_)) => {
+            op @ (Op::Variable(..) | Op::Constant(_) | Op::Concat | Op::Map(_) | Op::Reduce(_) | Op::RowSums(_)) => {
                 self.apply(op, args, node.len)
             }
         }

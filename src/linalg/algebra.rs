@@ -13,7 +13,7 @@ const MOST_ENTRIES: f64 = 4e7;
 pub struct TooLarge;
 
 /// Counts work in sparse multiply-adds, so that a matrix too large to form is given up before it is formed.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Budget {
     pub spent: f64,
     allowed: f64,

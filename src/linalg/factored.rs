@@ -4,31 +4,41 @@
 //! maps together, the matrix is `S + Bᵀ G + Gᵀ B + Gᵀ W G`, where `S`, `B` and `W` are sparse.
 
 use super::Weighting::Signed;
-use super::{Csr, Dense};
+use super::spread::Spread;
+use super::{Csr, Dense, Matrix};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-/// A dense matrix or its transpose. Clones share the entries, and the transposed copy once that has been needed.
+/// A dense or a spread matrix, or its transpose. Clones share the entries, and the copy that is stored by rows once
+/// that has been needed.
 #[derive(Clone)]
 pub struct Oriented {
-    stored: Arc<(Dense, OnceLock<Dense>)>,
+    stored: Arc<(Matrix, [OnceLock<Dense>; 2])>,
     transposed: bool,
 }
 
 impl Oriented {
-    pub fn new(matrix: Dense, transposed: bool) -> Self {
-        Oriented { stored: Arc::new((matrix, OnceLock::new())), transposed }
+    pub fn new(matrix: &Matrix, transposed: bool) -> Self {
+        let matrix = if matrix.must_stay_spread() { matrix.clone() } else { matrix.to_dense().into() };
+        Oriented { stored: Arc::new((matrix, Default::default())), transposed }
     }
 
     /// Rows and columns.
     pub fn shape(&self) -> (usize, usize) {
-        let Dense { rows, cols, .. } = self.stored.0;
+        let (rows, cols) = self.stored.0.shape();
         if self.transposed { (cols, rows) } else { (rows, cols) }
     }
 
+    /// A spread matrix, and whether it is to be transposed.
+    pub fn as_spread(&self) -> Option<(&Spread, bool)> {
+        Some((self.stored.0.as_spread()?, self.transposed))
+    }
+
+    /// For one that is not spread.
     pub fn by_rows(&self) -> &Dense {
-        let (matrix, transpose) = &*self.stored;
-        if self.transposed { transpose.get_or_init(|| matrix.transpose()) } else { matrix }
+        let (matrix, copies) = &*self.stored;
+        let copy = || if self.transposed { matrix.to_dense().transpose() } else { matrix.to_dense() };
+        copies[usize::from(self.transposed)].get_or_init(copy)
     }
 
     pub fn is_same(&self, other: &Oriented) -> bool {
@@ -36,12 +46,7 @@ impl Oriented {
     }
 
     fn apply(&self, transposed: bool, x: &[f64], out: &mut [f64]) {
-        let matrix = &self.stored.0;
-        if transposed != self.transposed {
-            matrix.apply_transposed(Signed, x, out)
-        } else {
-            matrix.apply(Signed, x, out)
-        }
+        self.stored.0.apply(Signed, transposed != self.transposed, x, out);
     }
 }
 

@@ -1,8 +1,10 @@
 //! A constant matrix in whichever storage suits it. Clones share the entries.
 
-use super::vector::axpy;
+use super::spread::{Spread, Storage};
+use super::vector::{axpy, update};
 use super::{Csr, Dense, PARALLEL_WORK, Symmetric, Weighting};
 use faer::MatRef;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Debug)]
@@ -10,6 +12,8 @@ pub enum Matrix {
     Dense(Dense),
     Sparse(Arc<Sparse>),
     Symmetric(Arc<Symmetric>),
+    /// Its entries lie on the ranks of a run under MPI.
+    Spread(Arc<Spread>),
 }
 
 /// A sparse matrix that keeps its transpose once that has been needed.
@@ -84,7 +88,35 @@ impl Matrix {
             Matrix::Dense(dense) => (dense.rows, dense.cols),
             Matrix::Sparse(sparse) => (sparse.by_rows.rows(), sparse.by_rows.cols),
             Matrix::Symmetric(tiles) => (tiles.size(), tiles.size()),
+            Matrix::Spread(spread) => spread.shape,
         }
+    }
+
+    pub fn storage(&self) -> Storage {
+        match self {
+            Matrix::Dense(_) => Storage::Dense,
+            Matrix::Sparse(_) => Storage::Sparse,
+            Matrix::Symmetric(_) => Storage::Symmetric,
+            Matrix::Spread(spread) => spread.storage(),
+        }
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.storage() == Storage::Sparse
+    }
+
+    pub fn as_spread(&self) -> Option<&Spread> {
+        if let Matrix::Spread(spread) = self { Some(spread) } else { None }
+    }
+
+    /// Whether it is spread, and too large for its entries to be brought together.
+    pub fn must_stay_spread(&self) -> bool {
+        self.as_spread().is_some_and(|spread| !spread.may_be_copied())
+    }
+
+    /// The matrix with all its entries here.
+    pub fn gathered(&self) -> Matrix {
+        self.as_spread().map_or_else(|| self.clone(), Spread::whole)
     }
 
     /// The number of entries that a product reads.
@@ -93,6 +125,7 @@ impl Matrix {
             Matrix::Dense(dense) => dense.values.len(),
             Matrix::Sparse(sparse) => sparse.by_rows.values.len(),
             Matrix::Symmetric(tiles) => tiles.stored(),
+            Matrix::Spread(spread) => spread.stored(),
         }
     }
 
@@ -102,6 +135,7 @@ impl Matrix {
             Matrix::Dense(dense) => Arc::as_ptr(&dense.values).addr(),
             Matrix::Sparse(sparse) => Arc::as_ptr(sparse).addr(),
             Matrix::Symmetric(tiles) => Arc::as_ptr(tiles).addr(),
+            Matrix::Spread(spread) => Arc::as_ptr(spread).addr(),
         };
         (address, self.shape().0)
     }
@@ -111,6 +145,7 @@ impl Matrix {
             Matrix::Dense(_) => None,
             Matrix::Sparse(sparse) => Some(&sparse.semidefinite),
             Matrix::Symmetric(tiles) => Some(&tiles.semidefinite),
+            Matrix::Spread(spread) => Some(&spread.semidefinite),
         }
     }
 
@@ -122,6 +157,21 @@ impl Matrix {
                 indices.binary_search(&(j as u32)).map_or(0.0, |place| values[place])
             }
             Matrix::Symmetric(tiles) => tiles.get(i, j),
+            Matrix::Spread(spread) => spread.band(i..i + 1).get(0, j),
+        }
+    }
+
+    /// Of a square matrix.
+    pub fn diagonal(&self) -> Vec<f64> {
+        self.as_spread().map_or_else(|| (0..self.shape().0).map(|i| self.get(i, i)).collect(), Spread::diagonal)
+    }
+
+    /// See [`offsets::column_with_offset`](super::offsets::column_with_offset). Only dense data is looked at.
+    pub fn column_with_offset(&self) -> Option<(usize, f64)> {
+        match self {
+            Matrix::Dense(dense) => super::offsets::column_with_offset(dense),
+            Matrix::Spread(spread) => spread.column_with_offset(),
+            Matrix::Sparse(_) | Matrix::Symmetric(_) => None,
         }
     }
 
@@ -131,6 +181,7 @@ impl Matrix {
             Matrix::Sparse(sparse) => super::vector::largest(&sparse.by_rows.values).is_finite(),
             // Only a finite matrix counts as symmetric.
             Matrix::Symmetric(_) => true,
+            Matrix::Spread(spread) => spread.is_finite(),
         }
     }
 
@@ -139,12 +190,14 @@ impl Matrix {
             Matrix::Dense(dense) => dense.clone(),
             Matrix::Sparse(sparse) => sparse.by_rows.to_dense(),
             Matrix::Symmetric(tiles) => tiles.to_dense(),
+            Matrix::Spread(spread) => spread.whole().to_dense(),
         }
     }
 
     pub fn to_csr(&self) -> std::borrow::Cow<'_, Csr> {
         match self {
             Matrix::Sparse(sparse) => std::borrow::Cow::Borrowed(&sparse.by_rows),
+            Matrix::Spread(spread) => std::borrow::Cow::Owned(spread.whole().to_csr().into_owned()),
             _ => std::borrow::Cow::Owned(Csr::from_dense(&self.to_dense())),
         }
     }
@@ -164,7 +217,69 @@ impl Matrix {
             Matrix::Symmetric(tiles) => {
                 Dense::from_fn(rows.len(), cols.len(), |i, j| tiles.get(rows[i] as usize, cols[j] as usize)).into()
             }
+            Matrix::Spread(spread) => spread.submatrix(rows, cols),
         }
+    }
+
+    /// `factor` times the matrix, in the same storage.
+    pub fn times(&self, factor: f64) -> Matrix {
+        self.scaled(&vec![factor; self.shape().0], &vec![1.0; self.shape().1])
+    }
+
+    /// `diag(of_rows) A diag(of_columns)`.
+    pub fn scaled(&self, of_rows: &[f64], of_columns: &[f64]) -> Matrix {
+        let scaled_values = || {
+            let mut values = Arc::unwrap_or_clone(self.to_dense().values);
+            for (row, of_row) in values.chunks_mut(of_columns.len()).zip(of_rows) {
+                update(row, of_columns, |value, of_column| value * (of_row * of_column));
+            }
+            values
+        };
+        match self {
+            Matrix::Dense(dense) => Dense::new(dense.rows, dense.cols, scaled_values()).into(),
+            Matrix::Symmetric(tiles) => Matrix::from_slice(tiles.size(), tiles.size(), &scaled_values()),
+            Matrix::Sparse(sparse) => {
+                let scaled = sparse.by_rows.triplets().map(|(i, j, value)| value * (of_rows[i] * of_columns[j]));
+                Csr { values: scaled.collect(), ..sparse.by_rows.clone() }.into()
+            }
+            Matrix::Spread(spread) => spread.scaled(of_rows, of_columns),
+        }
+    }
+
+    /// Some consecutive rows.
+    pub fn band(&self, rows: Range<usize>) -> Matrix {
+        match self {
+            Matrix::Spread(spread) => spread.band(rows),
+            _ if rows.len() == self.shape().0 => self.clone(),
+            Matrix::Dense(Dense { cols, values, .. }) => {
+                Dense::new(rows.len(), *cols, values[rows.start * cols..rows.end * cols].to_vec()).into()
+            }
+            Matrix::Sparse(sparse) => sparse.by_rows.select_rows(rows).into(),
+            Matrix::Symmetric(tiles) => {
+                Dense::from_fn(rows.len(), tiles.size(), |i, j| tiles.get(rows.start + i, j)).into()
+            }
+        }
+    }
+
+    /// One or more matrices of one width, each below the last. The result is sparse if any of them is.
+    pub fn stacked(mut bands: Vec<Matrix>) -> Matrix {
+        if bands.len() == 1 {
+            return bands.remove(0);
+        }
+        let (rows, cols) = (bands.iter().map(|band| band.shape().0).sum(), bands[0].shape().1);
+        if !bands.iter().any(Matrix::is_sparse) {
+            let mut values = Vec::with_capacity(rows * cols);
+            bands.into_iter().for_each(|band| values.extend_from_slice(&band.to_dense().values));
+            return Dense::new(rows, cols, values).into();
+        }
+        let (mut all, stored) = (Csr::new(cols), bands.iter().map(Matrix::stored).sum());
+        all.indices.reserve_exact(stored);
+        all.values.reserve_exact(stored);
+        for band in bands {
+            let band = band.to_csr();
+            (0..band.rows()).for_each(|i| all.copy_row(&band, i));
+        }
+        all.into()
     }
 
     /// `out += A x`, or `out += Aᵀ x` if `transposed`.
@@ -178,6 +293,7 @@ impl Matrix {
                 Weighting::Absolute => tiles.apply_magnitudes(x, out),
                 Weighting::Squared => self.entries(|i, j, entry| out[i] += entry * entry * x[j]),
             },
+            Matrix::Spread(spread) => spread.apply(weighting, transposed, 1, x, out),
         }
     }
 
@@ -191,6 +307,7 @@ impl Matrix {
                 let right = MatRef::from_row_major_slice(x, left.ncols(), width);
                 super::products::add_product(out, left, right);
             }
+            Matrix::Spread(spread) => spread.apply(weighting, transposed, width, x, out),
             _ => self.entries(|i, j, value| {
                 let (i, j) = if transposed { (j, i) } else { (i, j) };
                 axpy(&mut out[i * width..][..width], weighting.of(value), &x[j * width..][..width]);
@@ -200,9 +317,14 @@ impl Matrix {
 
     /// Calls `visit(row, column, value)` for each entry that is not zero, row by row.
     pub fn entries(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        let Matrix::Spread(spread) = self else { return self.entries_from_row(0, &mut visit) };
+        spread.bands().for_each(|(first_row, band)| band.entries_from_row(first_row, &mut visit));
+    }
+
+    fn entries_from_row(&self, first_row: usize, visit: &mut impl FnMut(usize, usize, f64)) {
         let mut visit = |i: usize, j: usize, value: f64| {
             if value != 0.0 {
-                visit(i, j, value);
+                visit(first_row + i, j, value);
             }
         };
         let (rows, cols) = self.shape();
@@ -211,7 +333,7 @@ impl Matrix {
             Matrix::Dense(dense) => {
                 (0..rows).for_each(|i| dense.row(i).iter().enumerate().for_each(|(j, &value)| visit(i, j, value)))
             }
-            Matrix::Symmetric(_) => (0..rows).for_each(|i| (0..cols).for_each(|j| visit(i, j, self.get(i, j)))),
+            _ => (0..rows).for_each(|i| (0..cols).for_each(|j| visit(i, j, self.get(i, j)))),
         }
     }
 
@@ -223,6 +345,7 @@ impl Matrix {
                 Csr::combine(&[(0.5, &sparse.by_rows), (0.5, &sparse.by_rows.transpose())]).into()
             }
             Matrix::Dense(dense) => Matrix::Symmetric(Arc::new(Symmetric::pack(dense.rows, &dense.values).0)),
+            Matrix::Spread(spread) => spread.symmetric_part().unwrap_or_else(|| self.clone()),
         }
     }
 }

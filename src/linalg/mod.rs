@@ -19,6 +19,8 @@ pub mod random;
 mod simd;
 mod sparse;
 pub mod spectrum;
+pub mod spread;
+pub mod stack;
 mod symmetric;
 #[cfg(test)]
 mod tests;

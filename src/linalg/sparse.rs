@@ -2,15 +2,20 @@
 
 use super::bands::{BANDS, sum_over_bands};
 use super::{Dense, PARALLEL_WORK, Weighting};
+use crate::ranks::raw;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 /// Columns ascend within a row and none repeats. Stored zeros are kept, so a pattern does not depend on values.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Csr {
     pub cols: usize,
     /// Where each row begins in `indices` and `values`, and where the last one ends.
+    #[serde(with = "raw")]
     pub starts: Vec<usize>,
+    #[serde(with = "raw")]
     pub indices: Vec<u32>,
+    #[serde(with = "raw")]
     pub values: Vec<f64>,
 }
 

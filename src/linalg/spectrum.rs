@@ -3,8 +3,8 @@
 use super::eigen::Decomposer;
 use super::elementary::ln;
 use super::random::Random;
-use super::vector::{all_finite, axpy, dot, largest, norm, scale};
-use super::{Csr, Dense, Matrix, ldl};
+use super::vector::{all_finite, axpy, dot, largest, mapped, norm, scale};
+use super::{Csr, Dense, Matrix, Weighting, ldl, spread};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{Mat, MatMut, MatRef, Par, Side};
@@ -99,9 +99,9 @@ pub fn inverse(matrix: &Dense) -> Dense {
 
 /// Whether `sign` times a symmetric matrix of data is positive semidefinite, whatever the units of its rows.
 pub fn is_semidefinite(matrix: &Matrix, sign: f64) -> bool {
+    spread::prove_each(matrix.as_spread().as_slice());
     let decide = || {
-        let order = matrix.shape().0;
-        let slack: Vec<f64> = (0..order).map(|i| data_rounding(order) * matrix.get(i, i).abs()).collect();
+        let slack = mapped(&matrix.diagonal(), |entry| data_rounding(matrix.shape().0) * entry.abs());
         is_semidefinite_within(matrix, sign, &slack)
     };
     matrix.proofs().map_or_else(decide, |proofs| *proofs[usize::from(sign < 0.0)].get_or_init(decide))
@@ -117,7 +117,8 @@ pub fn data_rounding(order: usize) -> f64 {
 /// method decides, whose rounding errors scale with the rows.
 pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool {
     let order = matrix.shape().0;
-    let mut diagonal: Vec<f64> = (0..order).map(|i| sign * matrix.get(i, i) + slack[i]).collect();
+    let mut diagonal: Vec<f64> =
+        matrix.diagonal().iter().zip(slack).map(|(entry, slack)| sign * entry + slack).collect();
     if diagonal.iter().any(|&value| value.is_nan() || value < 0.0) {
         return false;
     }
@@ -129,6 +130,14 @@ pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool
             return false;
         }
         diagonal.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = 1.0);
+    }
+    if let Matrix::Spread(spread) = matrix {
+        return match matrix.is_sparse() {
+            false => spread::has_factor(spread, sign, &diagonal),
+            // A sparse factor cannot be spread.
+            true if matrix.must_stay_spread() => is_dominant_by_products(matrix, &diagonal),
+            true => is_semidefinite_within(&spread.whole(), sign, slack),
+        };
     }
     if let Matrix::Sparse(sparse) = matrix {
         let mut lower = Csr::new(order);
@@ -156,6 +165,29 @@ pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool
 fn is_dominant(matrix: &Csr, diagonal: &[f64]) -> bool {
     let off_diagonal = |i: usize| matrix.entries(i).filter(|&(j, _)| j != i).map(|(_, v)| v.abs()).sum::<f64>();
     diagonal.iter().enumerate().all(|(i, &value)| off_diagonal(i) <= value)
+}
+
+/// The same from one product, in which the diagonal's own terms cancel to within its slack.
+fn is_dominant_by_products(matrix: &Matrix, diagonal: &[f64]) -> bool {
+    let mut off_diagonal = mapped(&matrix.diagonal(), |entry| -entry.abs());
+    matrix.apply(Weighting::Absolute, false, &vec![1.0; diagonal.len()], &mut off_diagonal);
+    off_diagonal.iter().zip(diagonal).all(|(others, own)| others <= own)
+}
+
+/// `R` with `RᵀR` equal to a positive semidefinite matrix.
+pub fn square_root(matrix: &Matrix) -> Option<Matrix> {
+    /// The eigenvectors of a larger matrix take minutes.
+    const LARGEST_FACTORED: usize = 3000;
+    let order = matrix.shape().0;
+    (order <= LARGEST_FACTORED && is_semidefinite(matrix, 1.0)).then_some(())?;
+    if let Some(spread) = matrix.as_spread().filter(|spread| spread.lies_on_one_rank() && !spread.may_be_copied()) {
+        return spread.square_root();
+    }
+    let ((scaled, units), diagonal) = (with_unit_diagonal(&matrix.to_dense()), matrix.diagonal());
+    let parts = Spectrum::eigen(&scaled);
+    let root = |value: f64| if value > 4.0 * f64::EPSILON * parts.values[order - 1] { value.sqrt() } else { 0.0 };
+    let entry = |i: usize, j: usize| root(parts.values[i]) * parts.left.row(j)[i] * units[j];
+    Some(Dense::from_fn(order, order, |i, j| if diagonal[j] == 0.0 { 0.0 } else { entry(i, j) }).into())
 }
 
 /// Estimates of the lowest and highest eigenvalues of a symmetric operator, from inside its spectrum.
@@ -213,11 +245,12 @@ pub fn norm_bound(matrix: &Matrix) -> f64 {
         let tall = if rows >= cols { dense.view() } else { dense.view().transpose() };
         return largest(&eigenvalues(&Dense::product(tall.transpose(), tall))).sqrt() * (1.0 + 1e-12);
     }
-    let sparse = matrix.to_csr();
-    let (mut row_sums, mut column_sums) = (vec![0.0; rows], vec![0.0; cols]);
-    sparse.triplets().for_each(|(i, j, value)| {
-        row_sums[i] += value.abs();
-        column_sums[j] += value.abs();
-    });
-    norm(&sparse.values).min((largest(&row_sums) * largest(&column_sums)).sqrt())
+    let sums = |weighting: Weighting, transposed: bool| {
+        let (count, len) = if transposed { (cols, rows) } else { (rows, cols) };
+        let mut sums = vec![0.0; count];
+        matrix.apply(weighting, transposed, &vec![1.0; len], &mut sums);
+        sums
+    };
+    let of_sums = largest(&sums(Weighting::Absolute, false)) * largest(&sums(Weighting::Absolute, true));
+    sums(Weighting::Squared, true).iter().sum::<f64>().min(of_sums).sqrt()
 }

@@ -1,6 +1,6 @@
 //! What a product makes of a matrix's entries.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Weighting {
     /// The ordinary product.
     Signed,

@@ -4,13 +4,16 @@ use super::audit::Auditor;
 use super::entrywise::{entrywise_coupling, separable_terms};
 use super::{Lagrangian, Lowered, Role, Split};
 use crate::atoms::Interval;
+use crate::diagnostic::Span;
 use crate::graph::{Graph, Linear, NodeId, Op, Side};
 use crate::linalg::factored::Factored;
 use crate::linalg::vector::{clear, copy, dot};
 use crate::linalg::wide::{Wide, WideLower, narrow};
 use crate::linalg::{Budget, Csr, TooLarge, Weighting};
 use crate::prox::{Block, Player, Set};
+use crate::ranks;
 use crate::solver::{Audit, EntrywiseCoupling, PlayerId, Problem, SeparableTerms, Structure};
+use crate::tape::row_sums::keep_rows_on_ranks;
 use crate::tape::{Expansion, Given, Layout, RowPass, Tape};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -28,8 +31,12 @@ pub struct Compiled {
     constant_gradient: Option<Vec<f64>>,
     /// g from x alone, without an image.
     direct_g: Counted,
-    /// The nodes of h, k and the parts of g.
+    /// As the Lagrangian has them.
     roots: Roots,
+    /// The Lagrangian's smooth part and all of it, as the tapes compute them.
+    expanded_roots: [NodeId; 2],
+    /// The text of the sums whose terms stay on the ranks.
+    pub row_sums: Vec<Span>,
     /// The terms that are not linear in y, differentiated in x and in y.
     general: Option<[Counted; 2]>,
     k: Counted,
@@ -40,10 +47,31 @@ pub struct Compiled {
     data: [f64; 2],
 }
 
+#[derive(Clone)]
 struct Roots {
     h: NodeId,
+    /// A part for each unknown of y.
     g: Vec<NodeId>,
+    general: NodeId,
     k: NodeId,
+    smooth: NodeId,
+    whole: NodeId,
+}
+
+impl Roots {
+    fn new(Lagrangian { graph, smooth, whole, .. }: &mut Lagrangian, split: &Split) -> Roots {
+        let [h, general, k] = [&split.h, &split.general, &split.k].map(|term| graph.id(term));
+        let g = split.g.iter().flatten().map(|term| graph.with_one_selection(term)).collect();
+        Roots { h, g, general, k, whole: graph.id(whole), smooth: graph.id(smooth) }
+    }
+
+    /// The same functions, with their sums over spread rows left to the ranks. Also gives the text of those sums.
+    fn for_tapes(mut self, graph: &mut Graph) -> (Roots, Vec<Span>) {
+        let Roots { h, g, general, k, smooth, whole } = &mut self;
+        let mut all: Vec<&mut NodeId> = [h, general, k, smooth, whole].into_iter().chain(g).collect();
+        let spans = ranks::world().map(|world| keep_rows_on_ranks(world, graph, &mut all));
+        (self, spans.unwrap_or_default())
+    }
 }
 
 /// A tape, and how often its values and its gradient were computed.
@@ -93,12 +121,11 @@ impl Lowered {
 }
 
 impl Compiled {
-    fn new(mut lagrangian: Lagrangian, split: &Split) -> Compiled {
+    pub(super) fn new(mut lagrangian: Lagrangian, split: &Split) -> Compiled {
         let (primal, dual) = (split.dual.other(), split.dual);
         let (layout, size) = lagrangian.layout(primal);
-        let [h, general, k] = [&split.h, &split.general, &split.k].map(|term| lagrangian.graph.id(term));
-        let g: Vec<NodeId> = split.g.iter().flatten().map(|term| lagrangian.graph.with_one_selection(term)).collect();
-        let whole = lagrangian.graph.id(&lagrangian.whole);
+        let roots = Roots::new(&mut lagrangian, split);
+        let (Roots { h, g, general, k, smooth, whole }, row_sums) = roots.clone().for_tapes(&mut lagrangian.graph);
         let graph = &lagrangian.graph;
 
         // The images that the coupling reads come first, so that x̄ needs only those.
@@ -124,7 +151,7 @@ impl Compiled {
             |roots: &[NodeId], side: Side| Counted { tape: Tape::new(graph, roots, given, &[side]), runs: [0.0; 2] };
         let lift = Counted { tape: Tape::new(graph, &images, variable, &[]), runs: [0.0; 2] };
         let direct_g = Counted { tape: Tape::new(graph, &g, variable, &[]), runs: [0.0; 2] };
-        let roots = Roots { h, g: g.clone(), k };
+        let h_node = h;
         let (mut h, g, k) = (tape(&[h], primal), tape(&g, primal), tape(&[k], dual));
         let constant_gradient = graph[roots.h].affine.then(|| {
             let mut gradient = vec![0.0; size];
@@ -132,7 +159,7 @@ impl Compiled {
             h.tape.release();
             gradient
         });
-        let general = split.general.node().map(|general| [primal, dual].map(|side| tape(&[general], side)));
+        let general = split.general.node().map(|_| [primal, dual].map(|side| tape(&[general], side)));
 
         let players = [primal, dual].map(|side| {
             let mut player = Player::default();
@@ -144,7 +171,7 @@ impl Compiled {
                 let prices = unknown.role.is_multiplier()
                     || (linear && unknown.set.rays(1, |_| 1.0) != Set::interval(Interval::ZERO));
                 player.push(unknown.len, unknown.set.clone(), unknown.penalty.clone(), prices).is_added =
-                    matches!(unknown.role, Role::Link | Role::StandIn(_) | Role::Helper);
+                    matches!(unknown.role, Role::Link | Role::Total(_) | Role::StandIn(_) | Role::Helper);
             }
             player
         });
@@ -156,7 +183,7 @@ impl Compiled {
             + COUPLING_GRADIENTS * g.tape.gradient_work()
             + k.tape.gradient_work()
             + general.iter().flatten().map(|part| 3.0 * part.tape.gradient_work()).sum::<f64>();
-        let operators = distinct_operators(graph, whole);
+        let operators = distinct_operators(graph, roots.whole);
         let stored =
             |sparse: bool| operators.iter().filter(|own| own.is_sparse() == sparse).map(|own| own.stored()).sum();
         let structure = Structure {
@@ -174,7 +201,7 @@ impl Compiled {
         };
         let data = [structure.dense_entries + structure.sparse_entries, 0.0];
         let row_pass =
-            (structure.sizes().1 == 0).then(|| RowPass::find(&mut lagrangian.graph, roots.h, &layout)).flatten();
+            (structure.sizes().1 == 0).then(|| RowPass::find(&mut lagrangian.graph, h_node, &layout)).flatten();
         Compiled {
             lagrangian,
             dual,
@@ -187,6 +214,8 @@ impl Compiled {
             constant_gradient,
             direct_g,
             roots,
+            expanded_roots: [smooth, whole],
+            row_sums,
             general,
             k,
             expansions: Vec::new(),
@@ -196,8 +225,7 @@ impl Compiled {
     }
 
     fn choose_expansion(&mut self, penalties: bool) {
-        let Lagrangian { graph, whole, smooth, .. } = &mut self.lagrangian;
-        let root = graph.id(if penalties { whole } else { smooth });
+        let (graph, root) = (&self.lagrangian.graph, self.expanded_roots[usize::from(penalties)]);
         if self.expansions.iter().all(|known| known.0 != root) {
             self.expansions.push((root, Expansion::new(graph, root, &self.layout)));
         }

@@ -69,7 +69,7 @@ impl Rewriter<'_> {
                 self.unknowns[index].set = Set::NON_NEGATIVE;
                 let sum = self.graph.total(argument);
                 let excess = self.graph.subtract(&sum, &Term::filled(1, total.at(0)));
-                self.oppose(site.side, &excess, Set::FREE, Role::Link);
+                self.oppose(site.side, &excess, Set::FREE, Role::Total(index));
                 self.note("a reason to price its variable's sum by a multiplier");
             }
             _ => return false,

@@ -17,7 +17,7 @@ fn is_entrywise(graph: &Graph, root: NodeId) -> bool {
             Operator::Select { .. } | Operator::Repeat { .. } => !transposed,
             _ => false,
         },
-        Op::Map(_) | Op::Pair(_) | Op::Quadratic(_) | Op::Reduce(_) => false,
+        Op::Map(_) | Op::Pair(_) | Op::Quadratic(_) | Op::Reduce(_) | Op::RowSums(_) => false,
     })
 }
 

@@ -23,7 +23,8 @@ impl Rewriter<'_> {
             | Op::Concat
             | Op::Linear(_)
             | Op::Pair(_)
-            | Op::Quadratic(_) => (),
+            | Op::Quadratic(_)
+            | Op::RowSums(_) => (),
         }
     }
 

@@ -15,12 +15,14 @@ mod rays;
 mod recover;
 mod restrict;
 mod rewrite;
+mod row_player;
 mod split;
 mod start;
 
 pub use constants::{Constant, Constants};
 pub use edges::Edges;
 pub use recover::{Named, Recovered};
+pub use row_player::RowPlayer;
 pub use split::Split;
 pub use start::WarmStart;
 
@@ -29,6 +31,7 @@ use crate::graph::{Graph, NodeId, Side, Term};
 use crate::model::Model;
 use crate::presolve::Presolved;
 use crate::prox::{Penalty, Set};
+use crate::ranks::World;
 use crate::tape::Layout;
 use std::mem::discriminant;
 
@@ -63,6 +66,8 @@ pub enum Role {
     },
     /// Prices a constraint that a rewrite made.
     Link,
+    /// Prices the sum of this unknown, which was in a simplex.
+    Total(usize),
     /// Stands for a term, whose value is its start.
     StandIn(Term),
     /// Attains the maximum that a kink is written as, or serves an epigraph.
@@ -72,7 +77,7 @@ pub enum Role {
 impl Role {
     /// Whether the unknown prices a constraint.
     pub fn is_multiplier(&self) -> bool {
-        matches!(self, Role::Multiplier { .. } | Role::Pinned { .. } | Role::Link)
+        matches!(self, Role::Multiplier { .. } | Role::Pinned { .. } | Role::Link | Role::Total(_))
     }
 }
 
@@ -126,6 +131,13 @@ pub struct Lowered {
 }
 
 impl Lowered {
+    /// Shares out the large matrices that are still whole on the first rank. `name` gives what to call one.
+    pub fn deal_matrices(&mut self, world: &World, name: impl Fn(Span) -> String) {
+        let (Lagrangian { graph, whole, .. }, Split { h, g, general, k, .. }) = (&mut self.lagrangian, &self.split);
+        let roots = [&*whole, h, general, k].into_iter().chain(g.iter().flatten()).filter_map(Term::node);
+        graph.deal_matrices(world, &Vec::from_iter(roots), name);
+    }
+
     /// Whether a point of the `other` model's engine means the same in this one's.
     pub fn has_unknowns_of(&self, other: &Lowered) -> bool {
         let are_alike = |(own, other): (&Unknown, &Unknown)| {

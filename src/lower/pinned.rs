@@ -130,7 +130,7 @@ impl Rewriter<'_> {
         for (k, &arg) in node.args.iter().enumerate() {
             let below = waiting.entry(arg).or_insert_with(|| vec![None; self.graph[arg].len]);
             match &node.op {
-                Op::Linear(linear) => linear.spread(true, pins, below, None, add),
+                Op::Linear(linear) => linear.propagate(true, pins, below, None, add),
                 Op::Sum(weights) => below.iter_mut().zip(pins).for_each(|(held, &pin)| add(held, weights.0[k], pin)),
                 _ => below.iter_mut().zip(&pins[offset..]).for_each(|(held, &pin)| add(held, 1.0, pin)),
             }

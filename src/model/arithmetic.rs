@@ -2,11 +2,11 @@
 
 use super::Shape;
 use super::builder::{Builder, Eval, Stop};
-use super::value::{Array, Data, Value};
+use super::value::{Array, Value};
 use crate::atoms::{self, Atom};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::graph::Term;
-use crate::linalg::{Csr, Matrix};
+use crate::linalg::Csr;
 use crate::syntax::ast::Expr;
 
 /// An array and the text that gave it.
@@ -31,7 +31,21 @@ impl Builder<'_> {
         values: Vec<Value>,
         exprs: impl IntoIterator<Item = &'e Expr>,
     ) -> Eval<Vec<Operand>> {
-        values.into_iter().zip(exprs).map(|(value, expr)| Ok((self.array(value, expr.span)?, expr.span))).collect()
+        let mut operands = self.operands_in_place(values, exprs)?;
+        self.gather_operands(&mut operands).map(|()| operands)
+    }
+
+    /// See [`array_in_place`](Self::array_in_place).
+    pub fn operands_in_place<'e>(
+        &mut self,
+        values: Vec<Value>,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+    ) -> Eval<Vec<Operand>> {
+        values
+            .into_iter()
+            .zip(exprs)
+            .map(|(value, expr)| Ok((self.array_in_place(value, expr.span)?, expr.span)))
+            .collect()
     }
 
     pub fn mismatch<T>(&mut self, a: &Operand, b: &Operand, message: &str, help: &str) -> Eval<T> {
@@ -112,6 +126,11 @@ impl Builder<'_> {
         if let Some(open) = self.open_elementwise(&values) {
             return Ok(open);
         }
+        if let ([Value::Array(array)], [(sign, _)]) = (&values[..], terms)
+            && array.is_spread()
+        {
+            return Ok(array.times(*sign).into());
+        }
         let operands = self.operands(values, terms.iter().map(|term| term.1))?;
         let signs = terms.iter().map(|term| term.0);
         if let Some(sparse) = operands.iter().map(|(array, _)| array.as_sparse()).collect::<Option<Vec<_>>>() {
@@ -129,27 +148,17 @@ impl Builder<'_> {
 
     /// `a .* b`, which is also scaling.
     pub fn multiply(&mut self, a: &Operand, b: &Operand) -> Eval<Array> {
-        let operands = [a.clone(), b.clone()];
         for (own, other) in [(&a.0, &b.0), (&b.0, &a.0)] {
             let factor =
                 other.numbers().filter(|_| other.shape == Shape::Scalar && other.level == 0).map(|values| values[0]);
-            let scaled = |matrix: &Matrix, factor: f64| {
-                let mut sparse = matrix.to_csr().into_owned();
-                crate::linalg::vector::scale(&mut sparse.values, factor);
-                Matrix::from(sparse)
-            };
-            match (&own.data, factor.filter(|factor| factor.is_finite())) {
-                (Data::Rows(rows), Some(factor)) => {
-                    return Ok(Array { data: Data::Rows(scaled(rows, factor)), ..own.clone() });
-                }
-                (Data::Matrices { items, transposed }, Some(factor))
-                    if items.iter().all(|item| matches!(item, Matrix::Sparse(_))) =>
-                {
-                    let items = items.iter().map(|item| scaled(item, factor)).collect();
-                    return Ok(Array { data: Data::Matrices { items, transposed: *transposed }, ..own.clone() });
-                }
-                _ => (),
+            if let Some(factor) = factor.filter(|factor| factor.is_finite() && own.keeps_storage()) {
+                return Ok(own.times(factor));
             }
+        }
+        let mut operands = [a.clone(), b.clone()];
+        self.gather_operands(&mut operands)?;
+        let [(a, _), (b, _)] = &operands;
+        for (own, other) in [(a, b), (b, a)] {
             if let (Some(sparse), Some((mask, transposed))) = (own.as_sparse(), other.as_matrix())
                 && other.shape == own.shape
             {

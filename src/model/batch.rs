@@ -19,6 +19,9 @@ pub struct Runs {
 impl Builder<'_> {
     /// The entries of an array for each pass at a level no further out than its own.
     pub fn flat(&mut self, array: &Array, level: usize) -> Eval<Term> {
+        if array.is_spread() {
+            return self.gather(array, self.graph.span).and_then(|whole| self.flat(&whole, level));
+        }
         let len = array.shape.len();
         if level > 0 || !matches!(array.data, Data::Flat(_)) {
             self.room_for(self.scope.passes(level) as f64 * len as f64)?;

@@ -151,8 +151,14 @@ impl Builder<'_> {
         result
     }
 
-    /// The array of a value that is not open.
+    /// The array of a value that is not open, with its entries at hand.
     pub fn array(&mut self, value: Value, span: Span) -> Eval<Array> {
+        let array = self.array_in_place(value, span)?;
+        if array.is_spread() { self.gather(&array, span) } else { Ok(array) }
+    }
+
+    /// The same for an operation that can take a matrix which is spread over the ranks.
+    pub fn array_in_place(&mut self, value: Value, span: Span) -> Eval<Array> {
         match value {
             Value::Array(array) => Ok(array),
             Value::Inverse(_) => self.refuse_inverse(span),

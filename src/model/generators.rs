@@ -34,7 +34,7 @@ impl Builder<'_> {
             if value.is_open() {
                 return Ok(None);
             }
-            let (array, inner) = (builder.array(value, body.span)?, builder.scope.level());
+            let (array, inner) = (builder.array_in_place(value, body.span)?, builder.scope.level());
             // A list keeps each matrix in its own storage.
             let listed = function.is_none() && matches!(array.shape, Shape::Matrix(..));
             if listed && level > 0 {

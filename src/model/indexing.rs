@@ -22,6 +22,15 @@ impl Picks {
         Picks { level: 0, count: Some(len), positions: (0..len as u32).collect(), whole: true }
     }
 
+    /// The positions that it picks at all, in order. From now on it counts among those.
+    fn narrow(&mut self) -> Vec<u32> {
+        let mut kept = self.positions.clone();
+        kept.sort_unstable();
+        kept.dedup();
+        self.positions.iter_mut().for_each(|position| *position = kept.partition_point(|own| own < position) as u32);
+        kept
+    }
+
     fn of_pass(&self, pass: u32) -> &[u32] {
         let count = self.count.unwrap_or(1);
         &self.positions[pass as usize * count..][..count]
@@ -85,6 +94,9 @@ impl Builder<'_> {
     }
 
     fn index_array(&mut self, array: &Array, indices: &[Expr], target: Span, span: Span) -> Eval<Value> {
+        if matches!(array.data, Data::Rows(_)) && array.is_spread() {
+            return self.gather(array, span).and_then(|rows| self.index_array(&rows, indices, target, span));
+        }
         let (rows, cols) = array.shape.sides();
         let first = || Some(Picks { level: 0, count: None, positions: vec![0], whole: false });
         let picked = match (array.shape, indices) {
@@ -106,16 +118,36 @@ impl Builder<'_> {
                 );
             }
         };
-        let (Some(down), Some(across)) = picked else { return Ok(Open::opaque()) };
+        let (Some(mut down), Some(mut across)) = picked else { return Ok(Open::opaque()) };
         let shape = match (down.count, across.count) {
             (None, None) => Shape::Scalar,
             (None, Some(len)) if matches!(array.shape, Shape::Row(_)) => Shape::Row(len),
             (Some(len), None) | (None, Some(len)) => Shape::Vector(len),
             (Some(rows), Some(cols)) => Shape::Matrix(rows, cols),
         };
-        if let Some(sparse) = self.sparse_part(array, &down, &across, shape)? {
-            return Ok(sparse.into());
+        if !array.is_spread() || down.positions.is_empty() || across.positions.is_empty() {
+            return self.pick(array, &down, &across, shape).map(Value::Array);
         }
+        let [rows, cols] = [down.narrow(), across.narrow()];
+        let ascends = |picks: &Picks| picks.positions.is_sorted_by(|a, b| a < b);
+        let is_block = matches!(shape, Shape::Matrix(..)) && down.level == 0;
+        let is_row_for_each_pass =
+            down.count.is_none() && down.level > 0 && array.as_matrix().is_some_and(|own| !own.1);
+        let may_stay = (is_block || is_row_for_each_pass) && across.level == 0 && ascends(&down) && ascends(&across);
+        let part = self.spread_part(array, [&rows, &cols], may_stay, span)?;
+        Ok(Value::Array(match part.matrices() {
+            _ if !part.is_spread() => self.pick(&part, &down, &across, shape)?,
+            [matrix] if !is_block => Array { shape, level: down.level, data: Data::Rows(matrix.clone()) },
+            _ => part,
+        }))
+    }
+
+    /// The entries of an array in some rows and columns.
+    fn pick(&mut self, array: &Array, down: &Picks, across: &Picks, shape: Shape) -> Eval<Array> {
+        if let Some(sparse) = self.sparse_part(array, down, across, shape)? {
+            return Ok(sparse);
+        }
+        let (rows, cols) = array.shape.sides();
         let level = array.level.max(down.level).max(across.level);
         self.room_for(self.scope.passes(level) as f64 * shape.len() as f64)?;
         let [sources, downs, acrosses] =
@@ -136,7 +168,7 @@ impl Builder<'_> {
                 self.graph.select(&entries, places.map(|(k, i, j)| ((k * rows + i) * cols + j) as u32).collect())
             }
         };
-        Ok(Array::new(shape, level, term).into())
+        Ok(Array::new(shape, level, term))
     }
 
     /// The parts of a sparse matrix that can stay sparse: submatrices, and a row or a column for each pass.

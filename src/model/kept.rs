@@ -72,6 +72,7 @@ fn upright(array: &Array) -> Option<Matrix> {
     Some(match (&array.data, array.as_sparse()) {
         (Data::Flat(Term::Constant(values)), _) => Dense { rows, cols, values: values.clone() }.into(),
         (Data::Matrices { items, transposed: false }, _) => items[0].clone(),
+        _ if array.is_spread() => return None,
         (_, Some(sparse)) => sparse.clone().into(),
         (Data::Matrices { items, .. }, _) => items[0].to_dense().transpose().into(),
         _ => return None,

@@ -23,6 +23,7 @@ mod sets;
 mod shape;
 mod sizes;
 mod spent;
+mod spread;
 mod symbolic;
 mod two_passes;
 mod value;

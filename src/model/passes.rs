@@ -11,8 +11,7 @@ use super::{Model, Output, Shape, Variable};
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source};
 use crate::graph::{Graph, Side, Term};
-use crate::linalg::Matrix;
-use crate::linalg::offsets::{column_with_offset, small_spread};
+use crate::linalg::offsets::small_spread;
 use crate::syntax::ast::{Declaration, Definition, Expr, Program, Sense};
 use std::mem::take;
 
@@ -107,8 +106,8 @@ impl<'a> Builder<'a> {
         let of_declaration = |(declaration, value): (&Declaration, &Option<Eval<Value>>)| {
             let (Some(Ok(Value::Array(array))), name) = (value, &declaration.name.text) else { return None };
             match array.as_matrix() {
-                Some((Matrix::Dense(dense), false)) if !array.shape.is_line() => {
-                    column_with_offset(&dense).map(|(j, spread)| (spread, format!("column {} of `{name}`", j + 1)))
+                Some((matrix, false)) if !array.shape.is_line() => {
+                    matrix.column_with_offset().map(|(j, spread)| (spread, format!("column {} of `{name}`", j + 1)))
                 }
                 _ => Some((small_spread(array.numbers()?.iter().copied())?, format!("`{name}`"))),
             }

@@ -44,7 +44,8 @@ impl Builder<'_> {
                 };
                 continue;
             }
-            let (left, right) = ((self.array(left, so_far.1)?, so_far.1), (self.array(value, expr.span)?, expr.span));
+            let (left, right) =
+                ((self.array_in_place(left, so_far.1)?, so_far.1), (self.array_in_place(value, expr.span)?, expr.span));
             let scalars = [&left, &right].map(|operand| operand.0.shape == Shape::Scalar);
             if matrix_product && scalars == [true, false] && waiting.is_none() && position + 1 < rest.len() {
                 (waiting, so_far) = (Some(left), (right.0.into(), right.1));
@@ -99,7 +100,7 @@ impl Builder<'_> {
     pub fn transpose_expr(&mut self, inner: &Expr, span: Span) -> Eval<Value> {
         let array = match self.evaluate(inner)? {
             Value::Open(open) => return Ok(self.open_transpose(open)),
-            value => self.array(value, inner.span)?,
+            value => self.array_in_place(value, inner.span)?,
         };
         if array.shape == Shape::Scalar {
             let message = format!("`{}` is a scalar, so `'` has nothing to transpose", self.text(inner.span));
@@ -139,7 +140,7 @@ impl Builder<'_> {
         {
             return self.inner_with_inverse(inverse, (other.clone(), expr.span)).map(Value::Array);
         }
-        let operands = self.operands(values.into(), [a, b])?;
+        let operands = self.operands_in_place(values.into(), [a, b])?;
         let (a, b) = (&operands[0], &operands[1]);
         if a.0.shape.sides() != b.0.shape.sides() {
             return self.mismatch(
@@ -166,7 +167,10 @@ impl Builder<'_> {
                 return Ok(Array::new(Shape::Scalar, level, self.graph.matrix_times(rows.clone(), false, &vector)));
             }
         }
-        let [a, b] = [&a.0, &b.0].map(|array| self.flat(array, if array.level == 0 { 0 } else { level }));
+        let mut operands = [a.clone(), b.clone()];
+        self.gather_operands(&mut operands)?;
+        let [a, b] =
+            [&operands[0].0, &operands[1].0].map(|array| self.flat(array, if array.level == 0 { 0 } else { level }));
         Ok(Array::new(Shape::Scalar, level, self.graph.dot(&a?, &b?, width)))
     }
 
@@ -192,7 +196,13 @@ impl Builder<'_> {
             (_, Shape::Vector(_)) => Shape::Vector(rows),
             _ => Shape::Matrix(rows, cols),
         };
-        let level = a.level.max(b.level);
+        let (level, mut operands) = (a.level.max(b.level), [left.clone(), right.clone()]);
+        if (a.is_spread() || b.is_spread())
+            && let Some(product) = self.spread_product(&mut operands)?
+        {
+            return Ok(product);
+        }
+        let [(a, _), (b, _)] = &operands;
         if let (Some(a), Some(b)) = (a.as_sparse(), b.as_sparse()) {
             return match a.product(b, &mut Budget::ample()) {
                 Ok(product) => Ok(Array::matrix(product)),
@@ -230,7 +240,7 @@ impl Builder<'_> {
         match (a.as_matrix(), b.as_matrix()) {
             _ if level == 0 && matches!(b.data, Data::Diagonal(_)) => self.scale_lines(a, b, rows, cols, false),
             _ if level == 0 && matches!(a.data, Data::Diagonal(_)) => self.scale_lines(b, a, rows, cols, true),
-            (Some(left), Some(right)) if rows > 1 && cols > 1 && a.as_sparse().or(b.as_sparse()).is_none() => {
+            (Some(left), Some(right)) if rows > 1 && cols > 1 && !a.keeps_storage() && !b.keeps_storage() => {
                 if work > limits::PRODUCT_WORK {
                     return self.too_much_work();
                 }
@@ -239,7 +249,7 @@ impl Builder<'_> {
                     |k: usize, transposed: bool| if transposed { dense[k].view().transpose() } else { dense[k].view() };
                 Ok(Term::Constant(Dense::product(view(0, left.1), view(1, right.1)).values))
             }
-            (Some((matrix, transposed)), right) if right.is_none() || cols == 1 || a.as_sparse().is_some() => {
+            (Some((matrix, transposed)), right) if right.is_none() || cols == 1 || a.keeps_storage() => {
                 match self.stack(b, false).filter(|_| rows == 1) {
                     Some(stack) => self.flat(a, 0).map(|row| self.graph.linear(stack, &row)),
                     None => self
@@ -253,7 +263,13 @@ impl Builder<'_> {
             _ => match (self.stack(a, true), self.stack(b, false)) {
                 (Some(stack), _) if b.level == 0 && cols == 1 => self.flat(b, 0).map(|b| self.graph.linear(stack, &b)),
                 (_, Some(stack)) if a.level == 0 && rows == 1 => self.flat(a, 0).map(|a| self.graph.linear(stack, &a)),
-                (Some(stack), _) if self.draft.depth > 0 && a.level == level && b.level == level && cols == 1 => {
+                (Some(stack), _)
+                    if self.draft.depth > 0
+                        && !stack.must_stay_spread()
+                        && a.level == level
+                        && b.level == level
+                        && cols == 1 =>
+                {
                     let (blocks, vectors) = (on_diagonal(&stack, rows, passes), self.flat(b, level)?);
                     Ok(self.graph.matrix_times(blocks.into(), false, &vectors))
                 }

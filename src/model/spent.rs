@@ -19,6 +19,8 @@ pub struct Spent {
     pub entries: usize,
     /// The large constant arrays that were made, with their lengths.
     pub held: Vec<(std::sync::Weak<Vec<f64>>, usize)>,
+    /// By the address of a spread array's origin: the entries that have been brought to the first rank.
+    pub copied: rustc_hash::FxHashMap<usize, usize>,
     pub exhausted: bool,
 }
 

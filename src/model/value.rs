@@ -83,6 +83,41 @@ impl Array {
         }
     }
 
+    /// The constant matrices that it holds in their own storage.
+    pub fn matrices(&self) -> &[Matrix] {
+        match &self.data {
+            Data::Matrices { items, .. } => items,
+            Data::Rows(matrix) => std::slice::from_ref(matrix),
+            Data::Flat(_) | Data::Diagonal(_) | Data::Sparse { .. } => &[],
+        }
+    }
+
+    pub fn is_spread(&self) -> bool {
+        self.matrices().iter().any(|matrix| matrix.as_spread().is_some())
+    }
+
+    /// The same array with each of its matrices changed.
+    pub fn with_matrices(&self, mut change: impl FnMut(&Matrix) -> Matrix) -> Array {
+        let data = match &self.data {
+            Data::Matrices { items, transposed } => {
+                Data::Matrices { items: items.iter().map(change).collect(), transposed: *transposed }
+            }
+            Data::Rows(matrix) => Data::Rows(change(matrix)),
+            data => data.clone(),
+        };
+        Array { data, ..*self }
+    }
+
+    /// Whether it holds sparse or spread matrices, which a scalar factor must not make flat.
+    pub fn keeps_storage(&self) -> bool {
+        self.is_spread() || (!self.matrices().is_empty() && self.matrices().iter().all(Matrix::is_sparse))
+    }
+
+    /// For one that [keeps its storage](Self::keeps_storage).
+    pub fn times(&self, factor: f64) -> Array {
+        self.with_matrices(|matrix| matrix.times(factor))
+    }
+
     /// The entries of a single sparse matrix, the right way round.
     pub fn as_sparse(&self) -> Option<&crate::linalg::Csr> {
         match &self.data {
@@ -138,7 +173,9 @@ impl Value {
     /// Its shape in words.
     pub fn describe(&self) -> String {
         match self {
-            Value::Array(array) if array.as_sparse().is_some() => format!("{}, sparse", array.shape),
+            Value::Array(array) if array.as_matrix().is_some_and(|(matrix, _)| matrix.is_sparse()) => {
+                format!("{}, sparse", array.shape)
+            }
             Value::List(items) if items.iter().all(|item| item.shape == items[0].shape) && !items.is_empty() => {
                 format!("a list of {}, each {}", items.len(), items[0].shape)
             }

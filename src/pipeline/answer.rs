@@ -5,7 +5,7 @@ use crate::analysis::Convexity;
 use crate::diagnostic::{Span, excerpt};
 use crate::lower::{Named, Recovered, WarmStart};
 use crate::model::Shape;
-use crate::solver::{self, Ending, Observer, Plan, Solution};
+use crate::solver::{self, Ending, Observer, Plan, Problem, Settings, Solution};
 use std::time::Instant;
 
 /// How a solve ended.
@@ -142,40 +142,59 @@ impl Prepared {
         settings.is_warm = !warm.variables.is_empty();
         settings.memory = warm.memory.clone();
         settings.plan = self.plan(&start, options)?;
-        let mut problem = self.lowered.compile();
-        let needed = solver::bytes_needed(&problem, &settings.plan);
-        settings.spare_bytes =
-            memory::check_solving(&self.lowered.model, needed).map_err(|error| self.built.failure(vec![error]))?;
-        let run = solver::solve(&mut problem, &start, &settings, observer);
-        drop((problem, start));
+        // An observer of every iterate measures the whole problem's points.
+        let may_reduce = matches!(settings.plan, Plan::Auto) && !observer.sees_every_iterate();
+        let run = match may_reduce.then(|| self.lowered.row_player()).flatten() {
+            Some(player) => self.run_without(&player, start, &settings, observer)?,
+            None => self.run(self.lowered.compile(), start, settings.clone(), observer)?,
+        };
         let (method, steps) = match &settings.plan {
             Plan::Published(published) => (published.method.name(), published.steps),
             Plan::Adaptive { mu } if *mu > 0.0 => ("apdace", None),
             Plan::Auto | Plan::Adaptive { .. } => ("pdace", None),
         };
-        let (status, values) = (Status::of(run.ending, convex), self.lowered.recover(&run.point, &run.remainders));
-        if status.is_solved() {
-            let (point, tolerance) = (self.lowered.written(&run.point), 10.0 * options.tolerance);
+        let mut answer = Answer { method, steps, ..self.answer_of(run) };
+        if answer.status.is_solved() {
+            let (point, tolerance) = (self.lowered.written(&answer.run.point), 10.0 * options.tolerance);
             let symmetry = self.lowered.model.check_symmetry(&point, tolerance, &self.built.sources);
             symmetry.map_err(|error| self.built.failure(vec![error]))?;
         }
-        let mut answer = Answer {
-            status,
-            values,
-            conflicts: Vec::new(),
-            weights: Vec::new(),
-            direction: Vec::new(),
-            cause: matches!(run.ending, Ending::Stalled | Ending::Diverged)
-                .then(|| self.likely_cause(&run, settings.newton || steps.is_some()))
-                .flatten(),
-            method,
-            steps,
-            run,
-            solve_seconds: 0.0,
-        };
+        if matches!(answer.run.ending, Ending::Stalled | Ending::Diverged) {
+            answer.cause = self.likely_cause(&answer.run, settings.newton || steps.is_some());
+        }
         self.read_certificate(&mut answer);
         answer.solve_seconds = began.elapsed().as_secs_f64();
         Ok(answer)
+    }
+
+    /// Runs the engine, if its vectors fit the memory.
+    pub(super) fn run(
+        &self,
+        mut problem: impl Problem,
+        start: Vec<f64>,
+        mut settings: Settings,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution, Failure> {
+        let needed = solver::bytes_needed(&problem, &settings.plan);
+        settings.spare_bytes =
+            memory::check_solving(&self.lowered.model, needed).map_err(|error| self.built.failure(vec![error]))?;
+        Ok(solver::solve(&mut problem, &start, &settings, observer))
+    }
+
+    /// The values at a run's point, in the terms of the model that was lowered.
+    pub(super) fn answer_of(&self, run: Solution) -> Answer {
+        Answer {
+            status: Status::of(run.ending, self.convexity == Convexity::Proved),
+            values: self.lowered.recover(&run.point, &run.remainders),
+            conflicts: Vec::new(),
+            weights: Vec::new(),
+            direction: Vec::new(),
+            cause: None,
+            method: "pdace",
+            steps: None,
+            solve_seconds: run.seconds,
+            run,
+        }
     }
 
     /// A ray of the player who moves first is unboundedness. Any other leaves that player no point to choose.

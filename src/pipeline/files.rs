@@ -1,12 +1,15 @@
 //! The arrays behind a program's `data` names.
 
 use super::Input;
+use crate::data::split::Split;
 use crate::data::{self, Array, DataError, Loaded};
 use crate::diagnostic::Diagnostic;
 use crate::linalg::Matrix;
 use crate::linalg::vector::largest;
+use crate::ranks;
 use crate::syntax::ast::{Declaration, Definition, Program};
 use rustc_hash::FxHashMap;
+use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -26,8 +29,11 @@ pub struct DataCache {
     entries: Vec<Entry>,
 }
 
+/// Of a pattern: the latest change of any part, and the lengths of all.
 pub fn stamp(path: &Path) -> Stamp {
-    std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok()
+    let of_file = |path: &PathBuf| std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok();
+    let stamps: Vec<_> = data::files_of(path).ok()?.iter().map(of_file).collect::<Option<_>>()?;
+    stamps.into_iter().reduce(|(time, len), (other_time, other_len)| (time.max(other_time), len + other_len))
 }
 
 impl DataCache {
@@ -81,11 +87,14 @@ pub fn load(
         }
     }
     let mut earlier = std::mem::take(&mut cache.entries);
-    for (_, path, indices) in requests {
-        let (names, now): (Vec<String>, _) =
-            (indices.iter().map(|&index| declarations[index].name.text.clone()).collect(), stamp(&path));
-        let known = earlier.iter().position(|entry| entry.path == path && entry.names == names && entry.stamp == now);
-        let read = || data::load(&path, &names.iter().map(String::as_str).collect::<Vec<_>>());
+    let names_of = |indices: &[usize]| indices.iter().map(|&index| declarations[index].name.text.as_str()).collect();
+    let wanted: Vec<(&Path, Vec<&str>)> =
+        requests.iter().map(|(_, path, indices)| (&**path, names_of(indices))).collect();
+    let split = LazyCell::new(|| ranks::world().map(|world| Split::plan(world, &wanted)));
+    for ((path, names), (.., indices)) in wanted.iter().zip(&requests) {
+        let now = stamp(path);
+        let known = earlier.iter().position(|entry| entry.path == *path && entry.names == *names && entry.stamp == now);
+        let read = || split.as_ref().map_or_else(|| data::load(path, names), |split| split.load(path, names));
         let loaded = known.map_or_else(read, |position| earlier.swap_remove(position).loaded);
         let first = &declarations[indices[0]];
         let place =
@@ -103,7 +112,8 @@ pub fn load(
                 }
             }
         }
-        cache.entries.push(Entry { path, names, stamp: now, loaded });
+        let names = names.iter().map(|name| name.to_string()).collect();
+        cache.entries.push(Entry { path: path.to_path_buf(), names, stamp: now, loaded });
     }
     arrays
 }
@@ -114,7 +124,8 @@ pub fn paths(input: &Input, program: &Program) -> Vec<PathBuf> {
         Definition::Data { path: Some(path), .. } => Some(locate(&input.folder, &path.text)),
         _ => None,
     });
-    named.chain(input.files.iter().map(|(_, path)| path.clone())).collect()
+    let all = named.chain(input.files.iter().map(|(_, path)| path.clone()));
+    all.flat_map(|path| data::files_of(&path).unwrap_or_default()).collect()
 }
 
 pub fn check_given(name: &str, array: &Array) -> Result<(), Diagnostic> {
@@ -132,6 +143,7 @@ fn fault(array: &Array) -> Option<&'static str> {
         Matrix::Dense(dense) => of(dense.values.len(), &dense.values),
         Matrix::Sparse(sparse) => of(matrix.shape().0.min(matrix.shape().1), &sparse.by_rows.values),
         Matrix::Symmetric(tiles) => of(1, &tiles.to_dense().values),
+        Matrix::Spread(_) => None,
     };
     match array {
         Array::Scalar(value) => of(1, &[*value]),
@@ -144,7 +156,8 @@ fn fault(array: &Array) -> Option<&'static str> {
 /// A path that was written on Windows is found elsewhere too.
 fn locate(folder: &Path, written: &str) -> PathBuf {
     let (plain, turned) = (folder.join(written), folder.join(written.replace('\\', "/")));
-    if !plain.exists() && turned.exists() { turned } else { plain }
+    let exists = |path: &Path| data::files_of(path).is_ok_and(|files| files[0].exists());
+    if !exists(&plain) && exists(&turned) { turned } else { plain }
 }
 
 /// Whatever comes from outside must have a name to go to.

@@ -7,6 +7,7 @@ mod inner;
 mod least_ratio;
 mod memory;
 mod method;
+mod on_ranks;
 mod options;
 mod parsed;
 mod probe;
@@ -29,10 +30,11 @@ pub use warm::{FORMAT_VERSION, HELPERS, read_warm_start};
 
 use crate::analysis::Convexity;
 use crate::data::{self, conic, mps};
-use crate::diagnostic::{Diagnostic, Severity, Source, Span};
+use crate::diagnostic::{Diagnostic, Severity, Source, Span, excerpt};
 use crate::lower::{Lowered, lower};
 use crate::model::{self, Annotations, Model, catalogue};
 use crate::presolve::presolve;
+use crate::ranks;
 use crate::reformulate::{Origin, Reformulated, reformulate};
 use crate::syntax::{self, ast};
 use inner::InnerSolver;
@@ -227,6 +229,9 @@ impl Prepared {
     pub fn new(mut built: Built, model: Model, allow_nonconvex: bool) -> Result<Prepared, Failure> {
         let began = Instant::now();
         memory::check_compiling(&model).map_err(|error| built.failure(vec![error]))?;
+        if !allow_nonconvex {
+            on_ranks::check_forms(&model, &built.sources).map_err(|error| built.failure(vec![error]))?;
+        }
         let Reformulated { model, presolved, convexity, notes, mut findings, origin } =
             analyse(model, &built.sources).map_err(|errors| built.failure(errors))?;
         built.diagnostics.extend(notes);
@@ -235,7 +240,11 @@ impl Prepared {
         }
         findings.iter_mut().for_each(|finding| finding.severity = Severity::Warning);
         built.diagnostics.extend(findings);
-        let lowered = lower(model, presolved);
+        let mut lowered = lower(model, presolved);
+        if let Some(world) = ranks::world() {
+            let name = |span: Span| Some(excerpt(&built.sources, span)).filter(|text| !text.is_empty());
+            lowered.deal_matrices(world, |span| name(span).unwrap_or_else(|| "a matrix".into()));
+        }
         built.compile_seconds += began.elapsed().as_secs_f64();
         Ok(Prepared { built, lowered, convexity, origin })
     }

@@ -9,7 +9,7 @@ use crate::linalg::vector::{all_finite, largest};
 use crate::lower::{Named, WarmStart};
 use crate::model::{Constraint, InnerProblem, Limit, Model, Shape};
 use crate::reformulate::{Disguise, Origin, Treatment, logarithm_of_start};
-use crate::solver::Observer;
+use crate::solver::{Observer, Solution};
 use crate::tape::Expansion;
 use rustc_hash::FxHashMap;
 
@@ -57,6 +57,14 @@ impl Prepared {
             return self.unless_infeasible(as_written, answer, options);
         }
         Ok(answer)
+    }
+
+    /// The answer that a run would give if it were interrupted now. Nothing, where the run is one of a sequence whose
+    /// models differ.
+    pub fn interim_answer(&self, run: Solution) -> Option<Answer> {
+        let Some(origin) = &self.origin else { return Some(self.answer_of(run)) };
+        let mut answer = (!matches!(origin.disguise, Disguise::LeastRatio(_))).then(|| self.answer_of(run))?;
+        self.restore(origin, &mut answer, &Options::default()).ok().map(|_| answer)
     }
 
     /// With a scale of 0, the variables of a ratio meet constraints that no point meets.

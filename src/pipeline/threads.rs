@@ -18,10 +18,12 @@ static IDLE: Mutex<Vec<(u32, ThreadPool)>> = Mutex::new(Vec::new());
 pub struct Threads(Option<ThreadPool>);
 
 impl Threads {
-    /// As many as the processor has, unless told.
+    /// As many as the processor has, or a rank's share of those, unless told.
     pub fn new(count: Option<usize>) -> Threads {
         static AVAILABLE: LazyLock<usize> = LazyLock::new(|| {
-            std::thread::available_parallelism().map_or(1, |count| count.get().min(MOST_DEFAULT_THREADS))
+            let sharing = crate::ranks::world().map_or(1, |world| world.ranks_on_own_cores());
+            std::thread::available_parallelism()
+                .map_or(1, |cores| (cores.get() / sharing).clamp(1, MOST_DEFAULT_THREADS))
         });
         let count = count.filter(|&count| count > 0).unwrap_or(*AVAILABLE);
         let fits =

@@ -4,8 +4,8 @@
 
 use crate::analysis::Ranges;
 use crate::atoms::{self, Atom, Domain, Exact, Interval, Pair, Reduction};
-use crate::graph::{Graph, Matrices, NodeId, Op, Owner, Side, Term, square_root};
-use crate::linalg::{Dense, Matrix};
+use crate::graph::{Graph, Matrices, NodeId, Op, Owner, Side, Term};
+use crate::linalg::spectrum::square_root;
 use crate::model::{Constraint, Limit, Model};
 use crate::prox::sets::{Ball, Ball1, Bounds, Simplex};
 use crate::prox::{Profile, Set};
@@ -278,7 +278,7 @@ fn of_function(graph: &mut Graph, atom: Atom, range: Interval, a: &Term, b: &Ter
 fn of_forms(graph: &mut Graph, matrices: &Matrices, entries: &Term, scales: &Term) -> Option<Term> {
     let mut forms = Vec::new();
     for matrix in matrices.0.iter() {
-        let negated = || Matrix::from(Dense::from_fn(matrix.shape().0, matrix.shape().1, |i, j| -matrix.get(i, j)));
+        let negated = || matrix.times(-1.0);
         let (sign, root) =
             square_root(matrix).map(|root| (1.0, root)).or_else(|| Some((-1.0, square_root(&negated())?)))?;
         let image = graph.matrix_times(root, false, entries);

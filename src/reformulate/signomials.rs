@@ -154,6 +154,7 @@ impl Signomials {
                 };
                 self.monomials(exponents, ones)
             }
+            Op::RowSums(_) => return None,
             Op::Quadratic(matrices) => {
                 let logs = self.positive(graph, node.args[0])?;
                 matrices.0.iter().map(|matrix| self.form(graph, &matrix.to_csr(), &logs)).collect()

@@ -134,7 +134,10 @@ fn as_one_product(graph: &mut Graph, slope: &Term) -> Option<Term> {
         return None;
     };
     let rows = graph.len(slope);
-    (blocks.is_sparse() && blocks.entry_count() >= FULL_ENOUGH * rows as f64 * cols as f64).then_some(())?;
+    (blocks.is_sparse()
+        && !blocks.must_stay_spread()
+        && blocks.entry_count() >= FULL_ENOUGH * rows as f64 * cols as f64)
+        .then_some(())?;
     let mut values = vec![0.0; rows * cols];
     blocks.entries(|i, j, value| values[i * cols + j % cols] += factor * value);
     Some(graph.matrix_times(Dense::new(rows, cols, values).into(), false, &vector[0]))

@@ -36,6 +36,7 @@ fn operation(op: &Op) -> &'static str {
         Op::Pair(Pair::PowerOver(_)) => "quad_over_lin",
         Op::Pair(Pair::Perspective(_)) => "perspective",
         Op::Quadratic(_) => "quadratic form",
+        Op::RowSums(_) => "sums over rows",
         Op::Reduce(reduction) => reduction.name(),
     }
 }

@@ -1,5 +1,6 @@
 //! What the compiler made of a model, in the user's own names.
 
+use super::ranks::Layout;
 use super::summary::aligned;
 use crate::diagnostic::{Span, excerpt};
 use crate::graph::Side;
@@ -24,6 +25,8 @@ pub struct Explanation {
     pub mu: f64,
     /// τ and σ.
     pub steps: [f64; 2],
+    /// Present under MPI.
+    ranks: Option<Layout>,
 }
 
 /// The shape that each name got.
@@ -137,7 +140,8 @@ impl Explanation {
         let options = Options::default();
         let constants = prepared.constants(&prepared.start(&WarmStart::default())?, &options);
         let steps = Prepared::theory_steps(&options.method, &constants);
-        Ok(Explanation { constants, mu: prepared.lowered.strong_convexity(), steps })
+        let ranks = crate::ranks::world().map(|world| Layout::of(world, prepared));
+        Ok(Explanation { constants, mu: prepared.lowered.strong_convexity(), steps, ranks })
     }
 
     fn named(&self) -> [(&'static str, Constant); 4] {
@@ -195,6 +199,7 @@ impl Explanation {
             ),
         ];
         let mut sections = Explanation::structure(prepared);
+        sections.extend(self.ranks.as_ref().map(|layout| Section { title: "ranks", lines: layout.lines() }));
         sections.extend([Section { title: "constants", lines: constants }, Section { title: "steps", lines: steps }]);
         text(&sections, prepared)
     }
@@ -205,6 +210,9 @@ impl Explanation {
             (name.to_string(), json!({"bound": constant.bound, "estimate": constant.estimate}))
         });
         object["lipschitz"] = Value::Object(constants.into_iter().collect());
+        if let Some(layout) = &self.ranks {
+            object["ranks"] = layout.json();
+        }
         object["mu"] = self.mu.into();
         object["steps"] = json!({"tau": self.steps[0], "sigma": self.steps[1]});
         object

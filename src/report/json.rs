@@ -65,6 +65,9 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
         "seconds": {"load": built.load_seconds, "compile": built.compile_seconds, "solve": answer.solve_seconds},
         "diagnostics": diagnostics(&built.diagnostics, &built.sources),
     });
+    if let Some(world) = crate::ranks::world() {
+        object["ranks"] = super::ranks::totals(world);
+    }
     if let Some(cause) = &answer.cause {
         object["cause"] = json!(cause);
     }

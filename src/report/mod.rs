@@ -7,6 +7,7 @@ pub mod figures;
 pub mod json;
 pub mod latex;
 mod plot;
+mod ranks;
 pub mod sensitivity;
 pub mod solution;
 mod strategy;

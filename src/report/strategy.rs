@@ -23,7 +23,8 @@ fn unknowns_of(prepared: &Prepared, player: PlayerId) -> String {
 }
 
 pub fn lines(prepared: &Prepared) -> Vec<(String, String)> {
-    let strategy = Strategy::of(&prepared.lowered.compile());
+    let lowered = &prepared.lowered;
+    let strategy = Strategy::of(&lowered.row_player().map_or_else(|| lowered.compile(), |player| player.compile()));
     let method = match strategy.method {
         StageKind::QuasiNewton => "a quasi-Newton method, since a pass over the data costs more than its updates",
         _ => "the accelerated proximal gradient method",

@@ -55,7 +55,14 @@ pub fn sweep_steps(
         done.fetch_add(1, Ordering::Relaxed);
         Ok((if circles { Status::Diverged } else { answer.status }, answer.run.iterations, covered))
     };
-    let cells = (0..total).into_par_iter().with_max_len(1).map(cell).collect::<Result<_, Failure>>()?;
+    // The ranks do one task at a time.
+    let per_thread = if crate::ranks::world().is_some() { total } else { 1 };
+    let cells = (0..total)
+        .into_par_iter()
+        .with_min_len(per_thread)
+        .with_max_len(per_thread)
+        .map(cell)
+        .collect::<Result<_, Failure>>()?;
     let (from, to) = (sigmas[0] / 10.0, sigmas[sigmas.len() - 1] * 10.0);
     let edge = |k: usize| from * (to / from).powf(k as f64 / 300.0);
     let boundary = (0..=300).map(edge).map(|sigma| [lipschitz.largest_tau(method, alpha, |_| sigma), sigma]).collect();

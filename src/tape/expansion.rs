@@ -116,6 +116,14 @@ impl Expansion {
         tangent
     }
 
+    /// Adds the transposed Jacobian of the root times `weights` to `out`.
+    pub(super) fn add_cotangent(&mut self, weighting: Weighting, weights: &[f64], out: &mut [f64]) {
+        self.prepare();
+        let mut adjoints = self.adjoints(out);
+        adjoints.at(self.tape.roots[0]).copy_from_slice(weights);
+        self.carry_back(weighting, adjoints);
+    }
+
     /// Adds the Hessian times a direction to `out`.
     pub fn add_hessian_product(&mut self, direction: &[f64], out: &mut [f64]) {
         self.prepare();

@@ -6,6 +6,7 @@ use super::lifted::Lifted;
 use super::local::Piece;
 use super::program::SlotId;
 use crate::linalg::factored::Factored;
+use crate::linalg::stack::lower_of_sum;
 use crate::linalg::wide::{self, WideLower, WideTriplets, wide};
 use crate::linalg::{Budget, Csr, Matrix, TooLarge, Triplets};
 
@@ -146,6 +147,9 @@ impl Expansion {
                     jacobian(0)?.add_gram(&matrix.product(jacobian(0)?, budget)?, &mut lower, budget)?
                 }
                 Piece::Forms(matrices, weights) => add_forms(&matrices.0, weights, jacobian(0)?, &mut lower, budget)?,
+                Piece::OnRanks(sums, at) => {
+                    add_congruent(sums.0.hessian(at, budget)?, jacobian(0)?, &mut lower, budget)?
+                }
             }
         }
         lower.extend((0..size as u32).map(|i| (i, i, 0.0)));
@@ -161,22 +165,12 @@ pub fn add_forms(
     lower: &mut Triplets,
     budget: &mut Budget,
 ) -> Result<(), TooLarge> {
+    add_congruent(lower_of_sum(matrices, weights, budget)?, jacobian, lower, budget)
+}
+
+/// Adds the lower triangle of `Jᵀ S J` to `lower`, from the `entries` of that of `S`.
+fn add_congruent(entries: Triplets, jacobian: &Csr, lower: &mut Triplets, budget: &mut Budget) -> Result<(), TooLarge> {
     let order = jacobian.rows();
-    let (mut square, mut entries) = (Vec::new(), Triplets::new());
-    for (matrix, &weight) in matrices.iter().zip(weights).filter(|(_, weight)| **weight != 0.0) {
-        budget.spend(matrix.stored() as f64, if square.is_empty() { matrix.stored() as f64 } else { 0.0 })?;
-        if let Matrix::Symmetric(tiles) = matrix {
-            square.resize(order * order, 0.0);
-            tiles.add_lower_to(weight, &mut square);
-        } else {
-            matrix.entries(|i, j, value| entries.extend((j <= i).then_some((i as u32, j as u32, weight * value))));
-        }
-    }
-    for (i, row) in square.chunks(order).enumerate() {
-        entries.extend(
-            row[..=i].iter().enumerate().filter(|(_, v)| **v != 0.0).map(|(j, &value)| (i as u32, j as u32, value)),
-        );
-    }
     let ascending = jacobian.starts.iter().copied().eq(0..=order) && jacobian.indices.is_sorted_by(|a, b| a < b);
     if ascending {
         let (places, factors) = (&jacobian.indices, &jacobian.values);

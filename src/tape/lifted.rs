@@ -32,7 +32,7 @@ fn dense_product(op: &Op) -> Option<(&Matrix, bool, usize, usize)> {
         return None;
     };
     let (matrix, (rows, cols)) = (&matrix.0[0], matrix.0[0].shape());
-    let is_worthwhile = !matches!(matrix, Matrix::Sparse(_)) && rows * cols >= LEAST_ENTRIES;
+    let is_worthwhile = matrix.must_stay_spread() || (!matrix.is_sparse() && rows * cols >= LEAST_ENTRIES);
     (is_worthwhile && outer * inner <= MOST_COLUMNS).then_some((matrix, *transposed, *outer, *inner))
 }
 
@@ -56,7 +56,7 @@ impl Lifted {
         for &id in products {
             let (product, jacobian) = (dense_product(&tape.slots[id].op), &jacobians[tape.slots[id].args[0]]);
             let (Some((matrix, transposed, outer, inner)), Some(jacobian)) = (product, jacobian) else { continue };
-            let matrix = Oriented::new(matrix.to_dense(), transposed);
+            let matrix = Oriented::new(matrix, transposed);
             let (rows, cols) = matrix.shape();
             lifted.placed[id] = Some(Placed { first_image: lifted.image_count(), outer, rows, inner });
             for line in 0..outer * inner {

@@ -1,10 +1,10 @@
 //! The first and second derivatives of one nonlinear node in its own inputs.
 
 use crate::atoms::{Bend, Pair, Reduction};
+use crate::graph::row_sums::{At, Question, RowSums};
 use crate::graph::{Matrices, Op};
 use crate::linalg::vector::{axpy, update, update2};
-use crate::linalg::{Budget, Csr, Matrix, PARALLEL_WORK, TooLarge, Weighting};
-use rayon::prelude::*;
+use crate::linalg::{Budget, Csr, TooLarge, Weighting, stack};
 
 /// Stands in for an infinite second derivative, as of `|t|^1.5` at 0.
 const STEEPEST: f64 = 1e16;
@@ -14,6 +14,7 @@ const STEEPEST: f64 = 1e16;
 pub(super) enum Slope<'a> {
     Diagonal(&'a [f64]),
     Rows(&'a Csr),
+    OnRanks(&'a RowSums, At<'a>),
 }
 
 impl Slope<'_> {
@@ -21,6 +22,8 @@ impl Slope<'_> {
     pub fn apply(self, weighting: Weighting, transposed: bool, input: &[f64], out: &mut [f64]) {
         match self {
             Slope::Rows(rows) => rows.apply_weighted(weighting, transposed, input, out),
+            Slope::OnRanks(sums, at) if transposed => sums.0.add(Question::Cotangent(weighting), at, input, out),
+            Slope::OnRanks(sums, at) => sums.0.add(Question::Tangent(weighting), at, input, out),
             // An entry with no weight passes nothing down, even through an infinite slope.
             Slope::Diagonal(slopes) => update2(out, slopes, input, |sum, slope, value| {
                 if transposed && value == 0.0 { sum } else { sum + weighting.of(slope) * value }
@@ -31,6 +34,16 @@ impl Slope<'_> {
     pub fn times(self, jacobian: &Csr, budget: &mut Budget) -> Result<Csr, TooLarge> {
         match self {
             Slope::Rows(rows) => rows.product(jacobian, budget),
+            Slope::OnRanks(sums, at) => {
+                let (count, len) = (at.seeds.len(), at.argument.len());
+                budget.spend(count as f64 * sums.0.cost().work, (count * len) as f64)?;
+                let mut gradients = vec![0.0; count * len];
+                for (sum, gradient) in gradients.chunks_mut(len).enumerate() {
+                    let unit: Vec<f64> = (0..count).map(|other| f64::from(other == sum)).collect();
+                    self.apply(Weighting::Signed, true, &unit, gradient);
+                }
+                rows_of(gradients, len, 0, len).product(jacobian, budget)
+            }
             Slope::Diagonal(slopes) => {
                 budget.spend(0.0, jacobian.values.len() as f64)?;
                 Ok(jacobian.clone().scale_rows(slopes))
@@ -52,6 +65,7 @@ pub(super) enum Piece<'a> {
     Full(&'a Csr),
     /// A weighted sum of symmetric matrices.
     Forms(&'a Matrices, &'a [f64]),
+    OnRanks(&'a RowSums, At<'a>),
 }
 
 impl Piece<'_> {
@@ -77,7 +91,8 @@ impl Piece<'_> {
                 rows.apply_weighted(weighting, true, &along, out);
             }
             Piece::Full(matrix) => matrix.apply_weighted(weighting, false, input, out),
-            Piece::Forms(matrices, weights) => add_form_products(weighting, &matrices.0, weights, input, out),
+            Piece::Forms(matrices, weights) => stack::apply_sum(&matrices.0, weights, weighting, input, out),
+            Piece::OnRanks(sums, at) => sums.0.add(Question::Bend(weighting), at, input, out),
         }
     }
 
@@ -91,24 +106,10 @@ impl Piece<'_> {
             Piece::Full(matrix) => {
                 add_each(&|i| matrix.entries(i).find(|entry| entry.0 == i).map_or(0.0, |entry| entry.1))
             }
-            Piece::Forms(matrices, weights) => {
-                add_each(&|i| matrices.0.iter().zip(weights).map(|(matrix, weight)| weight * matrix.get(i, i)).sum())
-            }
+            Piece::Forms(matrices, weights) => stack::add_diagonal_of_sum(&matrices.0, weights, out),
+            Piece::OnRanks(sums, at) => sums.0.add(Question::Curvatures, at, &[], out),
         }
     }
-}
-
-fn add_form_products(weighting: Weighting, matrices: &[Matrix], weights: &[f64], input: &[f64], out: &mut [f64]) {
-    let active: Vec<(&Matrix, f64)> =
-        matrices.iter().zip(weights.iter().copied()).filter(|(_, weight)| *weight != 0.0).collect();
-    let product = |(matrix, _): &(&Matrix, f64)| {
-        let mut image = vec![0.0; out.len()];
-        matrix.apply(weighting, false, input, &mut image);
-        image
-    };
-    let per_task = 1 + PARALLEL_WORK / (1 + 2 * matrices[0].stored());
-    let images: Vec<Vec<f64>> = active.par_iter().with_min_len(per_task).map(product).collect();
-    active.iter().zip(images).for_each(|(&(_, weight), image)| axpy(out, weighting.of(weight), &image));
 }
 
 /// What is kept of a node's derivatives. Second derivatives are already weighted by the node's adjoints.
@@ -137,6 +138,12 @@ pub(super) enum Local {
     Full {
         rows: Csr,
         bends: Csr,
+    },
+    /// The ranks have the derivatives, and are told this point with each question.
+    OnRanks {
+        sums: RowSums,
+        argument: Vec<f64>,
+        seeds: Vec<f64>,
     },
 }
 
@@ -178,6 +185,9 @@ impl Local {
                 Local::Forms { rows, matrices: matrices.clone(), weights: doubled(adjoints) }
             }
             Op::Reduce(reduction) => Local::of_reduction(*reduction, arg(0), adjoints),
+            Op::RowSums(sums) => {
+                Local::OnRanks { sums: sums.clone(), argument: arg(0).to_vec(), seeds: adjoints.to_vec() }
+            }
             Op::Variable(..) | Op::Constant(_) | Op::Sum(_) | Op::Concat | Op::Linear(_) => Local::Linear,
         }
     }
@@ -218,6 +228,7 @@ impl Local {
             Local::Forms { rows, .. } | Local::RankOne { rows, .. } | Local::Full { rows, .. } => {
                 Some(Slope::Rows(rows))
             }
+            Local::OnRanks { sums, argument, seeds } => Some(Slope::OnRanks(sums, At { argument, seeds })),
         }
     }
 
@@ -234,6 +245,7 @@ impl Local {
                 vec![Piece::Diagonal { inputs: (0, 0), weights: diagonal }, Piece::Outer(rows, outer)]
             }
             Local::Full { bends, .. } => vec![Piece::Full(bends)],
+            Local::OnRanks { sums, argument, seeds } => vec![Piece::OnRanks(sums, At { argument, seeds })],
         }
     }
 }

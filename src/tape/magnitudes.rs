@@ -6,6 +6,7 @@ use super::local::Piece;
 use super::program::{SlotId, Slots, Tape};
 use crate::atoms::Atom;
 use crate::graph::Op;
+use crate::graph::row_sums::Question;
 use crate::linalg::Weighting::{self, Absolute, Squared};
 use crate::linalg::vector::{magnitudes, update};
 use std::borrow::Cow;
@@ -59,7 +60,7 @@ impl Expansion {
         self.weighted_gradient_terms(&[1.0])
     }
 
-    fn weighted_gradient_terms(&mut self, seeds: &[f64]) -> Vec<f64> {
+    pub(super) fn weighted_gradient_terms(&mut self, seeds: &[f64]) -> Vec<f64> {
         self.prepare();
         let (tape, mut terms) = (&self.tape, vec![0.0; self.point.len()]);
         let mut adjoints = self.adjoints(&mut terms);
@@ -68,7 +69,9 @@ impl Expansion {
         for (id, piece) in self.pieces().filter(|(id, _)| !matches!(tape.slots[*id].op, Op::Reduce(_))) {
             let (first, second) = piece.inputs();
             let input = tape.slots[id].args[first];
-            if first == second && tape.is_active[input] {
+            if let Piece::OnRanks(sums, at) = piece {
+                sums.0.add(Question::BendTerms, at, &[], adjoints.at(input));
+            } else if first == second && tape.is_active[input] {
                 piece.apply(Absolute, &magnitudes(self.value(input)), adjoints.at(input));
             }
         }
@@ -147,7 +150,10 @@ impl Expansion {
         let (tangents, mut product) =
             (self.tangents(Squared, weights, |id| self.is_bent[id]), vec![0.0; weights.len()]);
         let mut adjoints = self.adjoints(&mut product);
-        for (id, piece) in self.pieces().filter(|(_, piece)| matches!(piece, Piece::Diagonal { inputs: (0, 1), .. })) {
+        for (id, piece) in self
+            .pieces()
+            .filter(|(_, piece)| matches!(piece, Piece::Diagonal { inputs: (0, 1), .. } | Piece::OnRanks(..)))
+        {
             self.bend(Squared, id, piece, &tangents, &mut adjoints);
         }
         drop(tangents);

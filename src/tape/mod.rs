@@ -11,6 +11,7 @@ mod parts;
 mod precise;
 mod program;
 mod row_pass;
+pub mod row_sums;
 
 pub use expansion::Expansion;
 pub use hessian::add_forms;

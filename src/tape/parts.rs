@@ -56,9 +56,9 @@ impl Expansion {
                     let add = |sum: &mut Member, weight: f64, term: Member| {
                         *sum = parts.join(*sum, term.filter(|_| weight != 0.0))
                     };
-                    linear.spread(false, inputs[0], &mut out, None, add)
+                    linear.propagate(false, inputs[0], &mut out, None, add)
                 }
-                (Op::Linear(_) | Op::Quadratic(_), _) => out.fill(parts.join_all(inputs[0])),
+                (Op::Linear(_) | Op::Quadratic(_) | Op::RowSums(_), _) => out.fill(parts.join_all(inputs[0])),
                 (Op::Reduce(_), _) => {
                     out = inputs[0].chunks(inputs[0].len() / node.len).map(|group| parts.join_all(group)).collect()
                 }

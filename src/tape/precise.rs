@@ -8,6 +8,7 @@ use super::layout::Layout;
 use super::program::{Slot, Slots, Tape};
 use crate::atoms::{Atom, Pair, Reduction, SQUARE};
 use crate::graph::{Graph, NodeId, Op};
+use crate::linalg::spread::Accumulate;
 use crate::linalg::vector::dot;
 use crate::linalg::wide::{self, Wide, narrow, narrowed, remainder, wide, widened};
 
@@ -37,10 +38,6 @@ fn reduce(reduction: Reduction, group: &[Wide], slopes: &mut [f64]) -> Wide {
     shift + corrected(value, 1.0, slopes.iter().zip(group).map(|(slope, entry)| slope * remainder(entry)).sum())
 }
 
-fn add_weighted(sum: &mut Wide, weight: f64, value: Wide) {
-    *sum += wide(weight) * value;
-}
-
 fn forward(slot: &Slot, args: &[&[Wide]]) -> Vec<Wide> {
     let mut out = vec![Wide::ZERO; slot.len];
     match &slot.op {
@@ -48,12 +45,12 @@ fn forward(slot: &Slot, args: &[&[Wide]]) -> Vec<Wide> {
         Op::Constant(values) => out = widened(&values.0),
         Op::Sum(weights) => {
             for (&weight, arg) in weights.0.iter().zip(args) {
-                out.iter_mut().zip(*arg).for_each(|(sum, &value)| add_weighted(sum, weight, value));
+                out.iter_mut().zip(*arg).for_each(|(sum, &value)| sum.add_weighted(weight, value));
             }
         }
         Op::Concat => out = args.concat(),
         Op::Linear(_) if args[0].iter().all(|&value| narrow(value) == 0.0) => (),
-        Op::Linear(linear) => linear.spread(false, args[0], &mut out, Wide::ZERO, add_weighted),
+        Op::Linear(linear) => linear.accumulate(false, args[0], &mut out),
         Op::Map(atom) => out = args[0].iter().map(|&t| derivative(atom, 0, t)).collect(),
         Op::Pair(Pair::Product) => out = args[0].iter().zip(args[1]).map(|(&a, &b)| a * b).collect(),
         Op::Pair(pair) => {
@@ -63,6 +60,7 @@ fn forward(slot: &Slot, args: &[&[Wide]]) -> Vec<Wide> {
             }
         }
         Op::Quadratic(_) => out = args[1].chunks(args[0].len()).map(|image| wide::dot(image, args[0])).collect(),
+        Op::RowSums(sums) => out = sums.0.precisely(args[0], None),
         Op::Reduce(reduction) => {
             for (out, group) in out.iter_mut().zip(args[0].chunks(args[0].len() / slot.len)) {
                 *out = reduce(*reduction, group, &mut vec![0.0; group.len()]);
@@ -79,7 +77,7 @@ fn backward(slot: &Slot, (k, offset): (usize, usize), args: &[&[Wide]], weights:
         Op::Variable(..) | Op::Constant(_) => (),
         Op::Sum(factors) => add_each(&|i| wide(factors.0[k]) * weights[i]),
         Op::Concat => add_each(&|i| weights[offset + i]),
-        Op::Linear(linear) => linear.spread(true, weights, out, Wide::ZERO, add_weighted),
+        Op::Linear(linear) => linear.accumulate(true, weights, out),
         Op::Map(atom) => add_each(&|i| weights[i] * derivative(atom, 1, args[0][i])),
         Op::Pair(Pair::Product) => add_each(&|i| weights[i] * args[1 - k][i]),
         Op::Pair(pair) => add_each(&|i| weights[i] * wide(pair.jet(narrow(args[0][i]), narrow(args[1][i])).slopes[k])),
@@ -87,6 +85,10 @@ fn backward(slot: &Slot, (k, offset): (usize, usize), args: &[&[Wide]], weights:
             for (&weight, image) in weights.iter().zip(args[1].chunks(args[0].len())) {
                 add_each(&|i| wide(2.0) * weight * image[i]);
             }
+        }
+        Op::RowSums(sums) => {
+            let gradient = sums.0.precisely(args[0], Some(weights));
+            add_each(&|i| gradient[i]);
         }
         Op::Reduce(reduction) => {
             let (width, mut slopes) = (args[0].len() / slot.len, vec![0.0; args[0].len()]);
@@ -142,10 +144,15 @@ impl Tape {
 impl Expansion {
     /// Moves to a point, and gives the value and the gradient of a scalar root there.
     pub fn move_precisely(&mut self, point: &[Wide]) -> (Wide, Vec<Wide>) {
+        self.move_precisely_with(point, &[Wide::ONE])
+    }
+
+    /// The same for the gradient of a root's entries weighted by `seeds`. The value is that of its first entry.
+    pub(super) fn move_precisely_with(&mut self, point: &[Wide], seeds: &[Wide]) -> (Wide, Vec<Wide>) {
         let (tape, mut gradient) = (&mut self.tape, vec![Wide::ZERO; point.len()]);
         let (values, root) = (tape.precise_slots(point), tape.roots[0]);
         let mut adjoints: Slots<Vec<Wide>> = tape.slots.iter().map(|slot| vec![Wide::ZERO; slot.len]).collect();
-        adjoints[root].fill(Wide::ONE);
+        adjoints[root].copy_from_slice(seeds);
         for &index in tape.active.iter().rev() {
             let (slot, weights) = (&tape.slots[index], std::mem::take(&mut adjoints[index]));
             if let Some(given) = slot.given {

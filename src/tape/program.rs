@@ -140,7 +140,13 @@ impl Tape {
     }
 
     pub fn gradient_work(&self) -> f64 {
-        self.for_gradient.iter().chain(&self.active).map(|&id| self.work(id)).sum()
+        self.run_for_gradient().map(|id| self.work(id)).sum()
+    }
+
+    /// Each slot as often as a gradient runs it. The ranks keep no values of their rows, and so find them again.
+    fn run_for_gradient(&self) -> impl Iterator<Item = SlotId> {
+        let again = self.active.iter().filter(|&&id| matches!(self.slots[id].op, Op::RowSums(_)));
+        self.for_gradient.iter().chain(&self.active).chain(again).copied()
     }
 
     fn work(&self, id: SlotId) -> f64 {
@@ -150,6 +156,7 @@ impl Tape {
         PER_NODE
             + match &slot.op {
                 Op::Linear(linear) => linear.work(),
+                Op::RowSums(sums) => sums.0.cost().work,
                 Op::Reduce(Reduction::LogDet | Reduction::MatrixEntropy) => 3.0 * read.powf(1.5),
                 Op::Map(_) | Op::Reduce(_) => 2.0 * read,
                 _ => 0.3 * read,
@@ -158,8 +165,12 @@ impl Tape {
 
     /// The entries of constant matrices that the values and the gradient read.
     pub fn data_read(&self) -> [f64; 2] {
-        let entries = |&id: &SlotId| if let Op::Linear(linear) = &self.slots[id].op { linear.stored() } else { 0.0 };
-        [self.for_values.iter().map(entries).sum(), self.for_gradient.iter().chain(&self.active).map(entries).sum()]
+        let entries = |id: SlotId| match &self.slots[id].op {
+            Op::Linear(linear) => linear.stored(),
+            Op::RowSums(sums) => sums.0.cost().data,
+            _ => 0.0,
+        };
+        [self.for_values.iter().copied().map(entries).sum(), self.run_for_gradient().map(entries).sum()]
     }
 
     fn run(&self, id: SlotId, inputs: [&[f64]; 2], out: &mut [f64]) {

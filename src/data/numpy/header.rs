@@ -55,9 +55,22 @@ impl Header {
     }
 
     pub fn numbers<'a>(&'a self, reader: &'a mut dyn Read) -> Result<Numbers<'a>> {
+        Ok(Numbers::new(reader, self.checked_storage()?, &self.shape, self.by_columns))
+    }
+
+    /// How its numbers are stored, if the file is long enough to hold them all.
+    pub fn checked_storage(&self) -> Result<Storage> {
         let storage = self.storage()?;
-        size::claimed(size::product(&self.shape).saturating_mul(storage.bytes) as u64, self.available)?;
-        Ok(Numbers::new(reader, storage, &self.shape, self.by_columns))
+        size::claimed(self.bytes(storage), self.available).map(|()| storage)
+    }
+
+    /// Whether the numbers fill the file exactly.
+    pub fn fills_file(&self) -> bool {
+        self.storage().is_ok_and(|storage| self.bytes(storage) == self.available)
+    }
+
+    fn bytes(&self, storage: Storage) -> u64 {
+        size::product(&self.shape).saturating_mul(storage.bytes) as u64
     }
 
     fn storage(&self) -> Result<Storage> {

@@ -2,9 +2,13 @@
 
 mod header;
 mod scipy;
+mod slices;
+mod stream;
 mod write;
 
 pub use header::MAGIC;
+pub use slices::{Outline, Sliceable};
+pub use stream::Checksum;
 pub use write::write_npz;
 
 use super::binary::{self, Numbers};
@@ -31,13 +35,12 @@ pub fn open_npz(input: Input) -> Result<Box<dyn Source>> {
     if members.iter().any(|name| name.starts_with("xl/") || name == "content.xml" || name.ends_with(".iwa")) {
         return Err(format::workbook());
     }
-    let names: Vec<String> = members.iter().filter_map(|name| name.strip_suffix(".npy")).map(String::from).collect();
-    if names.is_empty() {
+    let mut npz = Npz::new(archive);
+    if npz.names.is_empty() {
         let holding = if members.is_empty() { "nothing".into() } else { listed(&members) };
         let message = format!("this zip archive has no NumPy arrays; it holds {holding}");
         return Err(DataError::new(message, "unpack it and name a file inside, or save arrays with `numpy.savez`"));
     }
-    let mut npz = Npz { archive, names };
     Ok(match scipy::layout(&mut npz) {
         Some(layout) => Box::new(Unnamed(move |_: &mut _| scipy::read(&mut npz, &layout))),
         None => Box::new(npz),
@@ -50,6 +53,11 @@ struct Npz {
 }
 
 impl Npz {
+    fn new(archive: ZipArchive<Reader>) -> Npz {
+        let names = archive.file_names().flatten().filter_map(|name| name.strip_suffix(".npy").map(String::from));
+        Npz { names: names.collect(), archive }
+    }
+
     fn has(&self, name: &str) -> bool {
         self.archive.index_for_name(&format!("{name}.npy")).is_some()
     }

@@ -39,7 +39,7 @@ fn indices(npz: &mut Npz, name: &str) -> Result<Vec<u32>> {
     npz.numbers(name, |numbers| numbers.indices())
 }
 
-fn values(npz: &mut Npz, name: &str) -> Result<Vec<f64>> {
+pub fn values(npz: &mut Npz, name: &str) -> Result<Vec<f64>> {
     npz.numbers(name, |numbers| numbers.values())
 }
 
@@ -59,7 +59,7 @@ fn shaped(npz: &mut Npz, name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
     })
 }
 
-fn mismatch() -> DataError {
+pub fn mismatch() -> DataError {
     DataError::damaged("the parts of the sparse matrix do not fit together")
 }
 

@@ -129,10 +129,7 @@ impl Elimination {
 
     /// Takes the matrix's values in the order of their places, and leaves the Schur complement in the slots.
     pub fn factorise(&mut self, parts: &[&[f64]], rule: Pivots) {
-        let slot_count = self.values.len();
-        self.values.clear();
-        parts.iter().for_each(|part| self.values.extend_from_slice(part));
-        self.values.resize(slot_count, 0.0);
+        self.load(parts);
         self.inverse_pivots.clear();
         let (values, mut targets) = (&mut self.values, self.targets.iter());
         for (pivot, bounds) in self.pivots.iter().zip(self.multipliers.starts.windows(2)) {
@@ -147,6 +144,14 @@ impl Elimination {
                 }
             }
         }
+    }
+
+    /// Takes the entries' values, and eliminates nothing.
+    pub fn load(&mut self, parts: &[&[f64]]) {
+        let slot_count = self.values.len();
+        self.values.clear();
+        parts.iter().for_each(|part| self.values.extend_from_slice(part));
+        self.values.resize(slot_count, 0.0);
     }
 
     /// Turns a right side into that of the core.

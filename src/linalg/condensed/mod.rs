@@ -6,12 +6,14 @@ mod elimination;
 mod gram;
 mod square;
 
-use super::factored::{DenseMap, DenseTerms};
+pub use gram::{Outer, sum_of_outer_products};
+
+use super::factored::{DenseMap, DenseTerms, Factored};
 use super::ldl::{Ldl, MOST_ENTRIES, Pivots};
 use super::vector::axpy;
-use super::{Csr, DENSE_RATE, GoOn, PASS_RATE, TooLarge};
+use super::{Budget, Csr, DENSE_RATE, GoOn, PASS_RATE, TooLarge, packed};
 use elimination::{Elimination, Entry};
-use gram::{Outer, SUMS, sum_of_outer_products};
+use gram::SUMS;
 use square::Square;
 use std::collections::BTreeMap;
 
@@ -66,10 +68,33 @@ impl Condensed {
         condensed.choose_core(&DenseTerms::none()).ok().map(|()| condensed)
     }
 
+    /// The lower triangle of a factored matrix, with nothing eliminated and its dense terms multiplied out.
+    pub fn multiplied_out(Factored { sparse, dense }: Factored, budget: &mut Budget) -> Result<Csr, TooLarge> {
+        if dense.is_empty() {
+            return Ok(sparse);
+        }
+        let order = sparse.rows();
+        let mut whole = Condensed::eliminate_all_but(&sparse, &dense, vec![true; order]);
+        whole.choose_core(&dense)?;
+        budget.spend(whole.work - whole.dense_work(), packed::len(order) as f64)?;
+        whole.elimination.load(&[&sparse.values, &dense.cross.values, &dense.inner.values]);
+        let (Square(square), mut lower) = (whole.form_core(&dense.maps, &|| true), Csr::new(order));
+        for i in 0..order {
+            (0..=i).for_each(|j| lower.push(j, square[(i, j)]));
+            lower.end_row();
+        }
+        Ok(lower)
+    }
+
     fn eliminate(lower: &Csr, dense: &DenseTerms) -> Self {
-        let size = lower.rows();
-        let mut is_pinned = [vec![false; size], vec![true; dense.image_count()]].concat();
+        let mut is_pinned = vec![false; lower.rows()];
         dense.maps.iter().flat_map(|map| &map.argument.indices).for_each(|&j| is_pinned[j as usize] = true);
+        Condensed::eliminate_all_but(lower, dense, is_pinned)
+    }
+
+    fn eliminate_all_but(lower: &Csr, dense: &DenseTerms, mut is_pinned: Vec<bool>) -> Self {
+        let size = lower.rows();
+        is_pinned.resize(size + dense.image_count(), true);
         let of_cross = dense.cross.triplets().map(|(i, j, _)| (size + i, j));
         let of_inner = dense.inner.triplets().map(|(i, j, _)| (size + i, size + j));
         let entries = lower.triplets().map(|(i, j, _)| (i, j)).chain(of_cross).chain(of_inner);
@@ -127,6 +152,9 @@ impl Condensed {
             self.core = Core::Sparse(Box::new(factor), self.within.iter().map(|entry| entry.slot).collect());
             return Ok(());
         }
+        if !self.suits_ranks(&dense.maps) {
+            return Err(TooLarge);
+        }
         let width = |map: usize| dense.maps[map].argument.rows() as f64;
         for Gram { maps: [left, right], is_symmetric, entries } in &self.grams {
             let (count, block) = (entries.len() as f64, width(*left) * width(*right));
@@ -139,6 +167,12 @@ impl Condensed {
         self.work += self.dense_work();
         let widest = dense.maps.iter().map(|map| map.argument.rows()).fold(order, usize::max);
         if widest * widest > MOST_ENTRIES { Err(TooLarge) } else { Ok(()) }
+    }
+
+    /// Whether each product with a spread matrix joins a row only with itself.
+    fn suits_ranks(&self, maps: &[DenseMap]) -> bool {
+        let is_local = |map: &usize| maps[*map].matrix.as_spread().is_none();
+        self.grams.iter().all(|gram| gram.is_symmetric || gram.maps.iter().all(is_local))
     }
 
     pub fn has_pattern_of(&self, lower: &Csr, dense: &DenseTerms) -> bool {
@@ -206,11 +240,23 @@ impl Condensed {
 
     /// Adds `Bᵀ A V` and its transpose.
     fn add_crossing(&self, map: &DenseMap, entries: &[Entry], square: &mut Square) {
-        for same_column in entries.chunk_by(|a, b| a.column == b.column) {
-            let (own, mut combined) = (same_column[0].column as usize, vec![0.0; map.argument.rows()]);
-            for entry in same_column {
-                let weight = self.elimination.values[entry.slot as usize];
-                axpy(&mut combined, weight, map.matrix.by_rows().row(entry.row as usize));
+        let (values, width) = (&self.elimination.values, map.argument.rows());
+        let columns = || entries.chunk_by(|a, b| a.column == b.column);
+        let of_ranks = map.matrix.as_spread().filter(|_| !entries.is_empty()).map(|(spread, transposed)| {
+            let mut weights = Csr::new(map.images.len());
+            for same_column in columns() {
+                same_column.iter().for_each(|entry| weights.push(entry.row as usize, values[entry.slot as usize]));
+                weights.end_row();
+            }
+            spread.combine_rows(transposed, &weights)
+        });
+        for (place, same_column) in columns().enumerate() {
+            let (own, mut combined) = (same_column[0].column as usize, vec![0.0; width]);
+            match &of_ranks {
+                Some(all) => combined.copy_from_slice(&all[place * width..][..width]),
+                None => same_column.iter().for_each(|entry| {
+                    axpy(&mut combined, values[entry.slot as usize], map.matrix.by_rows().row(entry.row as usize))
+                }),
             }
             for (k, unknown, factor) in map.argument.triplets() {
                 let other = self.places[unknown] as usize;
@@ -228,8 +274,16 @@ impl Condensed {
             weight: self.elimination.values[entry.slot as usize],
         };
         let terms: Vec<Outer> = gram.entries.iter().map(term).filter(|term| term.weight != 0.0).collect();
-        let sum =
-            sum_of_outer_products(left.matrix.by_rows(), right.matrix.by_rows(), &terms, gram.is_symmetric, go_on);
+        let sum = match left.matrix.as_spread() {
+            Some((spread, transposed)) => {
+                let mut weights = vec![0.0; left.images.len()];
+                terms.iter().for_each(|term| weights[term.left as usize] += term.weight);
+                spread.gram(transposed, &weights)
+            }
+            None => {
+                sum_of_outer_products(left.matrix.by_rows(), right.matrix.by_rows(), &terms, gram.is_symmetric, go_on)
+            }
+        };
         let is_own_transpose = gram.is_symmetric && gram.maps[0] == gram.maps[1];
         let placed = |(k, unknown, factor): (usize, usize, f64)| (k, self.places[unknown] as usize, factor);
         let rows: Vec<_> = left.argument.triplets().map(placed).collect();

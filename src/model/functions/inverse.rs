@@ -38,7 +38,7 @@ pub fn trace(builder: &mut Builder, mut values: Vec<Value>, arguments: &[Expr]) 
             }
             _ => builder.close_inverse(&inverse, span),
         },
-        value => builder.array(value, span).and_then(|array| builder.trace(&(array, span))),
+        value => builder.array_in_place(value, span).and_then(|array| builder.trace(&(array, span))),
     };
     trace.map(Value::Array)
 }

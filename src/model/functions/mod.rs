@@ -50,15 +50,16 @@ impl Builder<'_> {
             return Ok(self.open_call(entry.sizing, &values, dim.is_some()));
         }
         let direction = dim.flatten().map(|dim| self.direction(&dim)).transpose()?;
-        let build = match entry.rule {
+        let (build, operands) = match entry.rule {
             Rule::Values(build) => return build(self, values, arguments),
             Rule::Scalar(function) => {
                 let operands = self.operands(values, arguments)?;
                 return self.of_one_number(function, &operands).map(Value::Array);
             }
-            Rule::Arrays(build) => build,
+            Rule::Arrays(build) => (build, self.operands(values, arguments)?),
+            Rule::InPlace(build) => (build, self.operands_in_place(values, arguments)?),
         };
-        let call = Call { name: entry.name, operands: self.operands(values, arguments)?, direction };
+        let call = Call { name: entry.name, operands, direction };
         match (call.operands.iter().find(|(array, _)| array.shape.len() == 0), entry.empty) {
             (None, _) | (_, Empty::Allowed) => build(self, &call).map(Value::Array),
             (Some(_), Empty::Gives(value)) => Ok(Array::number(value).into()),

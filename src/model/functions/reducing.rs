@@ -53,9 +53,12 @@ impl Builder<'_> {
 
     pub(super) fn fold(&mut self, fold: Fold, call: &Call) -> Eval<Array> {
         let (array, Axis { shape, along, inner }) = (&call.operands[0].0, Axis::of(call));
+        let weight = if fold == Fold::Mean { 1.0 / along as f64 } else { 1.0 };
+        if let (Some(sums), Fold::Sum | Fold::Mean) = (array.spread_sums(call.direction, weight), fold) {
+            return Ok(Array::new(shape, 0, sums.into()));
+        }
         if let (Some(sparse), Fold::Sum | Fold::Mean) = (array.as_sparse(), fold) {
             let mut sums = vec![0.0; shape.len()];
-            let weight = if fold == Fold::Mean { 1.0 / along as f64 } else { 1.0 };
             let place =
                 |i: usize, j: usize| call.direction.map_or(0, |way| if way == Direction::DownColumns { j } else { i });
             sparse.triplets().for_each(|(i, j, value)| sums[place(i, j)] += weight * value);

@@ -9,7 +9,7 @@ use crate::model::value::{Array, Data, Value};
 use crate::syntax::ast::Expr;
 
 pub fn list(builder: &mut Builder, values: Vec<Value>, arguments: &[Expr]) -> Eval<Value> {
-    let items: Vec<Array> = builder.operands(values, arguments)?.into_iter().map(|(array, _)| array).collect();
+    let items: Vec<Array> = builder.operands_in_place(values, arguments)?.into_iter().map(|(array, _)| array).collect();
     if items.iter().any(|item| item.level > 0) { Err(Stop::Ragged) } else { Ok(Value::List(items)) }
 }
 
@@ -17,7 +17,7 @@ pub fn len(builder: &mut Builder, mut values: Vec<Value>, arguments: &[Expr]) ->
     let span = arguments[0].span;
     let shape = match values.remove(0) {
         Value::List(items) => Shape::Vector(items.len()),
-        value => builder.array(value, span)?.shape,
+        value => builder.array_in_place(value, span)?.shape,
     };
     if !shape.is_line() {
         let text = builder.text(span);
@@ -187,7 +187,7 @@ impl Builder<'_> {
     pub fn diagonal_of(&mut self, array: &Array) -> Eval<Term> {
         let order = array.shape.sides().0;
         if let Some((matrix, _)) = array.as_matrix() {
-            return Ok((0..order).map(|i| matrix.get(i, i)).collect::<Vec<_>>().into());
+            return Ok(matrix.diagonal().into());
         }
         let (entries, places) = (self.flat(array, array.level)?, self.diagonal_places(order, array.level));
         Ok(self.graph.select(&entries, places))

@@ -22,6 +22,8 @@ pub enum Group {
 pub(super) enum Rule {
     Scalar(&'static Function),
     Arrays(fn(&mut Builder, &Call) -> Eval<Array>),
+    /// The same for a function that can leave a matrix spread over the ranks.
+    InPlace(fn(&mut Builder, &Call) -> Eval<Array>),
     /// For a function that takes or gives a list or an inverse.
     Values(fn(&mut Builder, Vec<Value>, &[Expr]) -> Eval<Value>),
 }
@@ -125,9 +127,9 @@ fn others() -> Vec<Entry> {
         entry(Elementwise, "rel_entr", "a, b", Arrays(extremes::rel_entr),
             "`a log(a / b)` on `a, b >= 0`; convex in both together"),
 
-        entry(Reducing, "sum", "e | M, dim", Arrays(reducing::sum), "the sum of the entries")
+        entry(Reducing, "sum", "e | M, dim", InPlace(reducing::sum), "the sum of the entries")
             .dim(NamedOrSecond).empty(Gives(0.0)),
-        entry(Reducing, "mean", "e | M, dim", Arrays(reducing::mean), "the mean").dim(NamedOrSecond),
+        entry(Reducing, "mean", "e | M, dim", InPlace(reducing::mean), "the mean").dim(NamedOrSecond),
         entry(Reducing, "prod", "e | M, dim", Arrays(reducing::prod),
             "the product of the entries; for geometric programs").dim(NamedOrSecond).empty(Gives(1.0)),
         entry(Reducing, "var", "e | M, dim=d", Arrays(reducing::var),
@@ -183,7 +185,7 @@ fn others() -> Vec<Entry> {
             "the full convolution of two vectors, one of them constant, with `len(k) + len(v) - 1` entries")
             .sizing(AllAreArrays),
         entry(Structure, "kron", "A, B", Arrays(structure::kron), "the Kronecker product").sizing(AllAreArrays),
-        entry(Structure, "diag", "e", Arrays(structure::diag),
+        entry(Structure, "diag", "e", InPlace(structure::diag),
             "the diagonal matrix of a vector, or the diagonal of a square matrix").sizing(Sizing::Through(Through::Diag)),
         entry(Structure, "vec", "M", Arrays(structure::vec), "the entries as a vector, column by column"),
         entry(Structure, "reshape", "e, m, n", Arrays(structure::reshape),
@@ -191,8 +193,8 @@ fn others() -> Vec<Entry> {
         entry(Structure, "list", "A, ...", Values(structure::list), "a list of matrices, of which `L[k]` picks one")
             .sizing(Nothing),
         entry(Structure, "len", "v", Values(structure::len), "the number of entries of a vector, or of matrices in a list"),
-        entry(Structure, "rows", "M", Arrays(structure::rows), "the number of rows").empty(Allowed),
-        entry(Structure, "cols", "M", Arrays(structure::cols), "the number of columns").empty(Allowed),
+        entry(Structure, "rows", "M", InPlace(structure::rows), "the number of rows").empty(Allowed),
+        entry(Structure, "cols", "M", InPlace(structure::cols), "the number of columns").empty(Allowed),
 
         entry(Constant, "zeros", "n | m, n", Arrays(constants::zeros), "a vector or a matrix of zeros"),
         entry(Constant, "ones", "n | m, n", Arrays(constants::ones), "a vector or a matrix of ones"),

@@ -36,6 +36,13 @@ pub trait Observer: Send {
 
     /// Returns true to stop the run.
     fn observe(&mut self, problem: &mut dyn Problem, snapshot: &Snapshot) -> bool;
+
+    /// Asked after each check: whether to be given the run as it would be if it were interrupted there.
+    fn wants_interim(&self) -> bool {
+        false
+    }
+
+    fn take_interim(&mut self, _run: Solution) {}
 }
 
 impl Observer for () {
@@ -64,6 +71,15 @@ impl Purpose {
     pub fn enough(self) -> f64 {
         if let Purpose::WorkingSet { enough, .. } = self { enough } else { 0.0 }
     }
+}
+
+/// What a run has done so far.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub iterations: usize,
+    pub newton_steps: usize,
+    work: f64,
+    passes: f64,
 }
 
 /// Runs the default stages on a problem within another, from a start.
@@ -145,16 +161,35 @@ impl<'a> Session<'a> {
         self.work += work;
     }
 
+    pub fn effort(&self) -> Effort {
+        Effort { iterations: self.iterations, newton_steps: self.newton_steps, work: self.work, passes: self.spent().0 }
+    }
+
     /// Counts what a run on this `share` of the data has done.
-    pub fn absorb(&mut self, inner: &Session, share: f64) {
+    pub fn absorb(&mut self, inner: Effort, share: f64) {
         self.iterations += inner.iterations;
         self.newton_steps += inner.newton_steps;
         self.work += inner.work;
-        self.uncounted.1 -= share * inner.spent().0;
+        self.uncounted.1 -= share * inner.passes;
     }
 
     fn show_checked(&mut self, residuals: Residuals) -> Option<Ending> {
+        if self.observer.wants_interim() {
+            self.uncounted(|session| {
+                let run = session.interim(residuals);
+                session.observer.take_interim(run)
+            });
+        }
         self.show(&[], Some((residuals, self.checked.value)))
+    }
+
+    /// With the better of the best point and that of the last check, which has these `residuals`.
+    fn interim(&self, residuals: Residuals) -> Solution {
+        let (at, residuals) = match residuals.error() < self.best_residuals.error() {
+            true => (&self.checked, residuals),
+            false => (&self.best, self.best_residuals),
+        };
+        self.solution(Ending::Interrupted, at.clone(), residuals, Doubt::TOTAL)
     }
 
     /// Shows the observer an iterate, or with its residuals the point of the last check.
@@ -191,34 +226,38 @@ impl<'a> Session<'a> {
     }
 
     pub fn finish(mut self, ending: Ending) -> Solution {
-        let (passes, seconds) = self.spent();
         let (ending, at, residuals, doubt) = match self.answer.take() {
             // A limit that cuts the polishing short takes nothing from the answer.
             Some(Confirmed { at, residuals, objective_error, .. }) if ending != Ending::Stopped => {
                 (Ending::Converged, at, residuals, Doubt { objective_error, flat: None })
             }
             _ => {
-                let doubt = self.final_doubt(ending);
-                (ending, self.best, self.best_residuals, doubt)
+                let doubt = self.uncounted(|session| session.final_doubt(ending));
+                (ending, std::mem::take(&mut self.best), self.best_residuals, doubt)
             }
         };
         self.memory.units = self.assessor.units.as_slice().into();
+        self.solution(ending, at, residuals, doubt)
+    }
+
+    fn solution(&self, ending: Ending, at: Evaluation, residuals: Residuals, doubt: Doubt) -> Solution {
+        let (passes, seconds) = self.spent();
         Solution {
             ending,
-            memory: self.memory,
+            memory: self.memory.clone(),
             objective_error: doubt.objective_error,
             objective_size: self.assessor.sizes.objective_size(at.value),
             flat: doubt.flat,
-            units: self.assessor.units,
+            units: self.assessor.units.clone(),
             point: at.point,
             remainders: at.remainders,
             residuals,
-            certificate: self.certificate,
+            certificate: self.certificate.clone(),
             iterations: self.iterations,
             newton_steps: self.newton_steps,
             passes,
             seconds,
-            stages: self.stages,
+            stages: self.stages.clone(),
         }
     }
 }

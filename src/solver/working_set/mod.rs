@@ -8,8 +8,8 @@ mod smoothing;
 pub use resume::resume;
 pub use smoothing::needs_no_iterate;
 
-use super::problem::{PlayerId, Structure};
-use super::session::{Purpose, Session, Solver, StageKind};
+use super::problem::{PlayerId, Problem, Structure};
+use super::session::{Observer, Purpose, Session, Snapshot, Solution, Solver, StageKind};
 use super::settings::{Ending, Settings};
 use super::verdict::{Evaluation, Residuals, Support};
 use choice::{Choice, can_rest, choose};
@@ -165,22 +165,48 @@ fn solve_within(
         memory: session.memory.within(&choice.moves),
         ..session.settings.clone()
     };
-    let mut observer = ();
-    let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
-    inner.purpose = purpose;
-    inner.assessor.is_light = false;
-    let ending = solver(&mut inner, &start);
-    session.absorb(&inner, share);
-    session.work += ROUND_COST * full_work;
-    session.record(StageKind::WorkingSets, inner.iterations + inner.newton_steps);
     let whole = |found: &[f64]| {
         let mut point = choice.point.clone();
         moving().zip(found).for_each(|(i, &value)| point[i] = value);
         point
     };
+    let mut observer = Within { outer: session.observer, whole: &whole, iterations: session.iterations };
+    let mut inner = Session::new(&mut *problem, &start, &settings, &mut observer);
+    inner.purpose = purpose;
+    inner.assessor.is_light = false;
+    let ending = solver(&mut inner, &start);
     let (found, support) = inner.outcome();
-    Some(match ending {
+    let round = match ending {
         Ending::Stalled | Ending::Diverged => Round::RanAway(whole(&inner.checked.point)),
         _ => Round::Solved(whole(found), support, inner.residuals()),
-    })
+    };
+    let effort = inner.effort();
+    session.absorb(effort, share);
+    session.work += ROUND_COST * full_work;
+    session.record(StageKind::WorkingSets, effort.iterations + effort.newton_steps);
+    Some(round)
+}
+
+/// A round may be long, so its points are saved too. Its residuals are not those of the whole problem, and are not shown.
+struct Within<'a> {
+    outer: &'a mut dyn Observer,
+    whole: &'a (dyn Fn(&[f64]) -> Vec<f64> + Sync),
+    /// Before the round.
+    iterations: usize,
+}
+
+impl Observer for Within<'_> {
+    fn observe(&mut self, _: &mut dyn Problem, _: &Snapshot) -> bool {
+        false
+    }
+
+    fn wants_interim(&self) -> bool {
+        self.outer.wants_interim()
+    }
+
+    fn take_interim(&mut self, run: Solution) {
+        let (point, iterations) = ((self.whole)(&run.point), self.iterations + run.iterations);
+        let (units, residuals) = (vec![1.0; point.len()], Residuals::UNKNOWN);
+        self.outer.take_interim(Solution { point, remainders: Vec::new(), units, residuals, iterations, ..run });
+    }
 }

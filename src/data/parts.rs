@@ -1,0 +1,151 @@
+//! A pattern of part files, such as `rows-*.npz`, read as one file. The parts of an array follow one another along its
+//! first axis.
+
+use super::error::{DataError, Result, quoted};
+use super::{Array, Loaded, size};
+use crate::linalg::{Dense, Matrix};
+use std::path::{Path, PathBuf};
+
+const SAME_ARRAYS: &str = "give every part the same arrays and columns, or narrow the pattern";
+
+/// A file that has such a sign in its name is just that file.
+pub fn is_pattern(path: &Path) -> bool {
+    path.to_string_lossy().contains(['*', '?']) && !path.exists()
+}
+
+/// The files that a path stands for. A pattern has at least one, in the order of their names.
+pub fn files_of(path: &Path) -> Result<Vec<PathBuf>> {
+    if !is_pattern(path) {
+        return Ok(vec![path.to_path_buf()]);
+    }
+    let fault = |message: String| {
+        DataError::new(message, "check the folder and the names; `*` stands for any letters, and `?` for one")
+            .within(path.display())
+    };
+    // Only `*` and `?` are signs, and several stars are one.
+    let mut letters: Vec<char> = path.to_string_lossy().replace('[', "[[]").chars().collect();
+    letters.dedup_by(|later, earlier| (*earlier, *later) == ('*', '*'));
+    let rules = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+    let found = glob::glob_with(&String::from_iter(letters), rules).map_err(|error| fault(error.to_string()))?;
+    let mut files: Vec<PathBuf> =
+        found.map(|file| file.map_err(|error| fault(error.to_string()))).collect::<Result<_>>()?;
+    files.retain(|file| !file.is_dir());
+    files.sort_by_cached_key(|file| (in_natural_order(&file.to_string_lossy()), file.clone()));
+    if files.is_empty() { Err(fault("no file matches this pattern".into())) } else { Ok(files) }
+}
+
+/// A key by which `rows-2` comes before `rows-10`.
+fn in_natural_order(name: &str) -> Vec<(usize, Vec<u8>)> {
+    let key = |run: &[u8]| match run[0].is_ascii_digit() {
+        true => {
+            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+            (digits.len(), digits.to_vec())
+        }
+        false => (0, run.to_vec()),
+    };
+    name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(key).collect()
+}
+
+/// What the parts of one pattern say besides their arrays.
+#[derive(Default)]
+pub struct Heard {
+    /// Each once.
+    pub notes: Vec<String>,
+    /// The first part's file, and the names in it.
+    first: Option<(PathBuf, Vec<String>)>,
+}
+
+impl Heard {
+    /// Reads a part. A table that is taken whole must have the first part's header, or its columns would be mixed up.
+    pub fn read(&mut self, file: &Path, names: &[&str], is_lone: bool) -> Result<Vec<Result<Array>>> {
+        let (Loaded { mut arrays, notes }, stored) = super::read_file(file, names, is_lone)?;
+        for note in notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+        let (first, expected) = self.first.get_or_insert_with(|| (file.to_path_buf(), stored.clone()));
+        let is_table_taken_whole =
+            is_lone && matches!(arrays[0], Ok(Array::Matrix(_))) && !stored.iter().any(|own| own == names[0]);
+        if is_table_taken_whole && stored != *expected {
+            let message = format!("its header differs from that of {}", first.display());
+            arrays[0] = Err(DataError::new(message, SAME_ARRAYS).within(file.display()));
+        }
+        Ok(arrays)
+    }
+}
+
+pub fn load(pattern: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
+    let (files, mut heard) = (files_of(pattern)?, Heard::default());
+    let mut collected: Vec<Result<Vec<Array>>> = vec![Ok(Vec::new()); names.len()];
+    for file in &files {
+        for ((parts, array), name) in collected.iter_mut().zip(heard.read(file, names, is_lone)?).zip(names) {
+            let Ok(earlier) = parts else { continue };
+            match array.and_then(|array| check_fit(earlier, array, name, [&files[0], file])) {
+                Ok(array) => earlier.push(array),
+                Err(fault) => *parts = Err(fault),
+            }
+        }
+        if collected.iter().all(Result::is_err) {
+            break;
+        }
+    }
+    let join = |(parts, name): (Result<Vec<Array>>, &&str)| {
+        joined(parts?).map_err(|error| error.within(quoted(name)).within(pattern.display()))
+    };
+    Ok(Loaded { arrays: collected.into_iter().zip(names).map(join).collect(), notes: heard.notes })
+}
+
+/// A table of one row is read as a vector, and one of one number as a scalar. Beside longer parts they are a row and an
+/// entry.
+fn check_fit(earlier: &[Array], array: Array, name: &str, [first, file]: [&Path; 2]) -> Result<Array> {
+    let fits = match (earlier.first(), &array) {
+        (None, _) | (Some(Array::Scalar(_) | Array::Vector(_)), Array::Scalar(_) | Array::Vector(_)) => true,
+        (Some(Array::Matrix(a)), Array::Matrix(b)) => a.shape().1 == b.shape().1,
+        (Some(Array::Matrix(matrix)), Array::Vector(row)) | (Some(Array::Vector(row)), Array::Matrix(matrix)) => {
+            matrix.shape().1 == row.len()
+        }
+        (Some(Array::List(a)), Array::List(b)) => a[0].shape() == b[0].shape(),
+        _ => false,
+    };
+    if fits {
+        return Ok(array);
+    }
+    let message =
+        format!("{} is {}, but in {} it is {}", quoted(name), array.describe(), first.display(), earlier[0].describe());
+    Err(DataError::new(message, SAME_ARRAYS).within(file.display()))
+}
+
+/// A part of a matrix, which may be one row.
+pub fn as_rows(part: Array) -> Option<Matrix> {
+    match part {
+        Array::Matrix(matrix) => Some(matrix),
+        Array::Vector(values) => Some(Dense { rows: 1, cols: values.len(), values }.into()),
+        Array::Scalar(_) | Array::List(_) => None,
+    }
+}
+
+fn joined(mut parts: Vec<Array>) -> Result<Array> {
+    if parts.iter().any(|part| matches!(part, Array::Matrix(_))) {
+        let count = parts.len();
+        let bands: Vec<Matrix> = parts.into_iter().filter_map(as_rows).collect();
+        if bands.len() < count || bands.iter().any(|band| band.shape().1 != bands[0].shape().1) {
+            return Err(DataError::new("its parts differ in their numbers of columns", SAME_ARRAYS));
+        }
+        size::room_for(size::entries(bands.iter().map(Matrix::stored).sum())?)?;
+        return Ok(Array::Matrix(Matrix::stacked(bands)));
+    }
+    if let Array::List(_) = parts[0] {
+        let matrices = parts.iter().flat_map(|part| part.matrices().iter().cloned()).collect::<Vec<_>>();
+        return size::list(matrices.len()).map(|()| Array::List(matrices));
+    }
+    if parts.iter().any(|part| matches!(part, Array::Vector(_))) {
+        return Ok(Array::Vector(parts.into_iter().flat_map(|part| part.numbers()).collect::<Vec<_>>().into()));
+    }
+    if parts.iter().all(|part| part.is_same(&parts[0])) {
+        return Ok(parts.swap_remove(0));
+    }
+    let help =
+        "a scalar must be the same in every part; save it as a vector of one entry if the parts are to be joined";
+    Err(DataError::new("it is a scalar that differs from part to part", help))
+}
