@@ -38,7 +38,7 @@ pub fn on_first_rank(words: &[OsString], command: impl FnOnce() -> u8) -> u8 {
 /// For a build that cannot join the other processes. It still runs, since a program under MPI may call `pdace` once
 /// from each of its ranks.
 pub fn warn_if_launched_in_vain() {
-    if !cfg!(feature = "mpi") && ranks::is_launched() {
+    if !cfg!(feature = "mpi") && ranks::launched().is_some_and(|count| count > 1) {
         print_error(
             "warning: this pdace was built without MPI, so each process works alone; build it with `--features mpi`\n",
         );

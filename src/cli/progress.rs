@@ -1,10 +1,11 @@
 //! The live line on a terminal, and Ctrl-C.
 
 use super::output::print_error;
+use crate::ranks;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, Mutex, Once};
 use std::time::{Duration, Instant};
 
 /// A terminal's line is redrawn this often, and a log gets a new line this often.
@@ -13,22 +14,17 @@ const LOG: Duration = Duration::from_secs(5);
 
 /// Set by the first Ctrl-C, which lets the run end at its best point. A second one ends the process.
 pub fn interrupt_flag() -> Arc<AtomicBool> {
-    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-        // A launcher ends its ranks by itself if they take too long.
-        if let Some(world) = crate::ranks::world() {
-            return world.interrupt();
+    static HANDLER: Once = Once::new();
+    let handler = || {
+        if ranks::interrupt().swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
         }
-        let flag = Arc::new(AtomicBool::new(false));
-        let seen = flag.clone();
-        let handler = move || {
-            if seen.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        };
-        ctrlc::set_handler(handler).ok();
-        flag
-    });
-    FLAG.clone()
+    };
+    // A rank has a handler already, and its launcher ends it if it takes too long.
+    if !(cfg!(feature = "mpi") && ranks::launched().is_some()) {
+        HANDLER.call_once(|| _ = ctrlc::set_handler(handler));
+    }
+    ranks::interrupt().clone()
 }
 
 pub fn interrupted() -> bool {

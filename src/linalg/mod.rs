@@ -13,6 +13,7 @@ pub mod leading;
 mod matrix;
 pub mod offsets;
 pub mod packed;
+mod panels;
 pub mod positive_part;
 pub mod products;
 pub mod random;

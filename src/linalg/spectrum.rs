@@ -2,6 +2,7 @@
 
 use super::eigen::Decomposer;
 use super::elementary::ln;
+use super::panels::{self, Remainder};
 use super::random::Random;
 use super::vector::{all_finite, axpy, dot, largest, mapped, norm, scale};
 use super::{Csr, Dense, Matrix, Weighting, ldl, spread};
@@ -116,6 +117,8 @@ pub fn data_rounding(order: usize) -> f64 {
 /// Whether `sign` times a symmetric matrix, with `slack` added to its diagonal, is positive semidefinite. Cholesky's
 /// method decides, whose rounding errors scale with the rows.
 pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool {
+    /// From this order a matrix is factorised by panels, which takes half the memory.
+    const LEAST_BY_PANELS: usize = 1200;
     let order = matrix.shape().0;
     let mut diagonal: Vec<f64> =
         matrix.diagonal().iter().zip(slack).map(|(entry, slack)| sign * entry + slack).collect();
@@ -131,9 +134,10 @@ pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool
         }
         diagonal.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = 1.0);
     }
+    let shifts = || Vec::from_iter(diagonal.iter().zip(matrix.diagonal()).map(|(new, old)| new - sign * old));
     if let Matrix::Spread(spread) = matrix {
         return match matrix.is_sparse() {
-            false => spread::has_factor(spread, sign, &diagonal),
+            false => spread::has_factor(spread, sign, &shifts()),
             // A sparse factor cannot be spread.
             true if matrix.must_stay_spread() => is_dominant_by_products(matrix, &diagonal),
             true => is_semidefinite_within(&spread.whole(), sign, slack),
@@ -147,6 +151,14 @@ pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool
             lower.end_row();
         }
         return is_dominant(&sparse.by_rows, &diagonal) || ldl::is_definite(&lower);
+    }
+    if let (Matrix::Symmetric(tiles), LEAST_BY_PANELS..) = (matrix, order) {
+        let mut remainder =
+            Remainder::new(0..order, order, |row, first, out| tiles.add_part_of_row(row, first, sign, out));
+        // One thread does it all. One that waited for help would begin other proofs, and hold the memory of each.
+        return panels::has_factor(&shifts(), |first_column, factor| {
+            remainder.next_panel(first_column, &factor, usize::MAX)
+        });
     }
     let mut square = vec![0.0; order * order];
     match matrix {

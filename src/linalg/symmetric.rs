@@ -77,19 +77,19 @@ impl Symmetric {
 
     /// Adds `weight` times the lower triangle to a square stored row by row. Entries above the diagonal are spoilt.
     pub fn add_lower_to(&self, weight: f64, out: &mut [f64]) {
-        out.chunks_mut(self.size).enumerate().for_each(|(i, row)| self.add_start_of_row(i, weight, row));
+        out.chunks_mut(self.size).enumerate().for_each(|(i, row)| self.add_part_of_row(i, 0, weight, row));
     }
 
     /// The same to a lower triangle whose rows follow one another.
     pub fn add_packed_lower_to(&self, weight: f64, out: &mut [f64]) {
-        (0..self.size).for_each(|i| self.add_start_of_row(i, weight, &mut out[super::packed::len(i)..][..=i]));
+        (0..self.size).for_each(|i| self.add_part_of_row(i, 0, weight, &mut out[super::packed::len(i)..][..=i]));
     }
 
-    /// As far as the end of the tile on the diagonal, or of `out`.
-    fn add_start_of_row(&self, i: usize, weight: f64, out: &mut [f64]) {
+    /// From the column `first`, at which a tile must begin, to the end of `out` or of the tile on the diagonal.
+    pub fn add_part_of_row(&self, i: usize, first: usize, weight: f64, out: &mut [f64]) {
         let band = i / SIDE;
-        let tiles = &self.tiles[band * (band + 1) / 2..][..=band];
-        for (column, (part, tile)) in out.chunks_mut(SIDE).zip(tiles).enumerate() {
+        let tiles = self.tiles[band * (band + 1) / 2..][..=band].iter().enumerate().skip(first / SIDE);
+        for (part, (column, tile)) in out.chunks_mut(SIDE).zip(tiles) {
             let weight = if column == band { 2.0 * weight } else { weight };
             part.iter_mut().zip(&tile.0[i % SIDE]).for_each(|(out, value)| *out += weight * value);
         }

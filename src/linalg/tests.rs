@@ -298,3 +298,28 @@ fn leading_vectors_follow_a_matrix_whose_rank_grows() {
     }
     assert!(partial >= 17, "{partial}");
 }
+
+#[test]
+fn panels_find_the_edge_of_definiteness_however_the_rows_are_cut() {
+    // `I + t 11ᵀ` has the eigenvalue `1 + t order`.
+    let order = 300;
+    for (t, is_definite) in [(-0.999 / order as f64, true), (-1.001 / order as f64, false)] {
+        for cuts in [vec![0, order], vec![0, 1, 128, 129, 257, order]] {
+            let of_rows = |cut: &[usize]| panels::Remainder::new(cut[0]..cut[1], order, |_, _, out| out.fill(t));
+            let mut parts: Vec<_> = cuts.windows(2).map(of_rows).collect();
+            let next = |first, factor: Vec<f64>| {
+                parts.iter_mut().flat_map(|part| part.next_panel(first, &factor, 1)).collect()
+            };
+            assert_eq!(panels::has_factor(&vec![1.0; order], next), is_definite);
+        }
+    }
+}
+
+#[test]
+fn a_large_symmetric_matrix_is_proved_by_panels() {
+    let order = 1203;
+    for (t, is_definite) in [(-0.999 / order as f64, true), (-1.001 / order as f64, false)] {
+        let matrix = Matrix::from(Dense::from_fn(order, order, |i, j| f64::from(i == j) + t)).symmetric_part();
+        assert_eq!(is_semidefinite(&matrix, 1.0), is_definite);
+    }
+}

@@ -11,9 +11,6 @@ pub trait Link: Send + Sync {
     /// The ranks that may run on the same cores as this one, with itself.
     fn ranks_on_own_cores(&self) -> usize;
 
-    /// Whether this process has been asked to stop, by Ctrl-C or by its launcher.
-    fn interrupt(&self) -> std::sync::Arc<std::sync::atomic::AtomicBool>;
-
     /// Gives every rank the first rank's bytes.
     fn broadcast(&self, bytes: &mut Vec<u8>);
 

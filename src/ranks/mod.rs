@@ -16,7 +16,8 @@ pub use task::{Handler, Task};
 pub use world::{Traffic, World};
 
 use link::Link;
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, LazyLock, OnceLock};
 
 static WORLD: OnceLock<World> = OnceLock::new();
 
@@ -25,12 +26,18 @@ pub fn world() -> Option<&'static World> {
     WORLD.get()
 }
 
-/// Whether `mpirun`, `mpiexec` or `srun` has started this process as one of several.
-pub fn is_launched() -> bool {
+/// Set once the run is asked to end at its best point. On the first rank, an exchange sets it if any rank's is set.
+pub fn interrupt() -> &'static Arc<AtomicBool> {
+    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+    &FLAG
+}
+
+/// The processes that `mpirun`, `mpiexec` or `srun` has started, if this is one of them.
+pub fn launched() -> Option<usize> {
     let count = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
     // PMIx gives a process its number, but not how many there are.
     let by_pmix = || std::env::var_os("PMIX_RANK").map(|_| count("SLURM_STEP_NUM_TASKS").unwrap_or(usize::MAX));
-    count("OMPI_COMM_WORLD_SIZE").or_else(|| count("PMI_SIZE")).or_else(by_pmix).is_some_and(|count| count > 1)
+    count("OMPI_COMM_WORLD_SIZE").or_else(|| count("PMI_SIZE")).or_else(by_pmix)
 }
 
 /// Runs `work` as one of the ranks that a launcher has started, or else as a lone process.
@@ -42,8 +49,8 @@ pub fn join<T>(work: impl FnOnce() -> T) -> T {
         work()
     };
     #[cfg(feature = "mpi")]
-    if is_launched() {
-        return over_mpi::connected(joined);
+    if let Some(count) = launched() {
+        return over_mpi::connected(count, joined);
     }
     joined(None)
 }

@@ -5,10 +5,8 @@ use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 /// MPI counts in 32 bits, so a longer message goes in parts of this many bytes.
 const LONGEST_MESSAGE: usize = 1 << 30;
@@ -17,13 +15,17 @@ const PANICKED: i32 = 101;
 
 struct Mpi {
     ranks_on_own_cores: usize,
-    interrupt: Arc<AtomicBool>,
 }
 
 /// Runs `work` between the start and the end of MPI. A rank that turns out to be alone gets no link.
-pub fn connected<T>(work: impl FnOnce(Option<Box<dyn Link>>) -> T) -> T {
+pub fn connected<T>(launched: usize, work: impl FnOnce(Option<Box<dyn Link>>) -> T) -> T {
+    // A launcher turns Ctrl-C into SIGTERM, and soon follows that with a kill. It passes SIGUSR1 on as it is.
+    for signal in [SIGINT, SIGTERM, SIGUSR1] {
+        signal_hook::flag::register(signal, super::interrupt().clone()).ok();
+    }
     // The threads of a pool make the calls, one at a time.
-    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Serialized) else { return work(None) };
+    let started = (launched > 1).then(|| mpi::initialize_with_threading(Threading::Serialized)).flatten();
+    let Some((universe, _)) = started else { return work(None) };
     let world = universe.world();
     if world.size() == 1 {
         return work(None);
@@ -34,12 +36,7 @@ pub fn connected<T>(work: impl FnOnce(Option<Box<dyn Link>>) -> T) -> T {
         report(panic);
         SimpleCommunicator::world().abort(PANICKED);
     }));
-    // A launcher passes Ctrl-C on as SIGTERM, and so does a scheduler the end of a job's time.
-    let interrupt = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, interrupt.clone()).ok();
-    }
-    work(Some(Box::new(Mpi { ranks_on_own_cores: ranks_on_own_cores(&world), interrupt })))
+    work(Some(Box::new(Mpi { ranks_on_own_cores: ranks_on_own_cores(&world) })))
 }
 
 fn ranks_on_own_cores(world: &SimpleCommunicator) -> usize {
@@ -62,10 +59,6 @@ impl Link for Mpi {
 
     fn ranks_on_own_cores(&self) -> usize {
         self.ranks_on_own_cores
-    }
-
-    fn interrupt(&self) -> Arc<AtomicBool> {
-        self.interrupt.clone()
     }
 
     fn broadcast(&self, bytes: &mut Vec<u8>) {

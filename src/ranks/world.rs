@@ -4,8 +4,8 @@ use super::link::{FIRST, Link};
 use super::task::{decode, encode, name_of};
 use super::{Handler, Key, Lease, Store, Task};
 use serde::{Deserialize, Serialize};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// What a broadcast begins with. A task's own bytes follow it.
@@ -86,11 +86,6 @@ impl World {
         self.link.ranks_on_own_cores()
     }
 
-    /// On the first rank, it is set by the next exchange once any rank has been asked to stop.
-    pub fn interrupt(&self) -> Arc<AtomicBool> {
-        self.link.interrupt()
-    }
-
     /// The entries from which an array is split.
     pub fn split_from(&self) -> usize {
         self.split_from.load(Relaxed)
@@ -142,7 +137,7 @@ impl World {
         let working = working.elapsed();
         self.link.add_up(&mut sum);
         if sum.pop().is_some_and(|interrupted_ranks| interrupted_ranks > 0.0) {
-            self.interrupt().store(true, Relaxed);
+            super::interrupt().store(true, Relaxed);
         }
         let mut reports = vec![own_report];
         for rank in others {
@@ -160,7 +155,7 @@ impl World {
     fn do_own_part<T: Task>(&self, task: &T, share: T::Share, store: &mut Store) -> (T::Report, Vec<f64>) {
         let mut sum = vec![0.0; task.sum_len() + 1];
         let report = task.run(share, store, &mut sum[..task.sum_len()]);
-        sum[task.sum_len()] = f64::from(self.interrupt().load(Relaxed));
+        sum[task.sum_len()] = f64::from(super::interrupt().load(Relaxed));
         (report, sum)
     }
 

@@ -2,18 +2,13 @@
 //! factorised by all the ranks together, a panel of columns at a time.
 
 use super::{Piece, Spread, held, keys_of, world};
-use crate::linalg::Dense;
-use crate::linalg::products::add_product;
+use crate::linalg::panels::{self, Remainder};
 use crate::linalg::spectrum::is_semidefinite;
+use crate::linalg::vector::axpy;
 use crate::ranks::raw::{self, Raw};
 use crate::ranks::{Handler, Key, Store, Task};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{MatMut, MatRef, Par, Side};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-
-/// The columns of a panel. The first rank factorises the panels alone, which is this share of the order in work.
-const PANEL: usize = 128;
 
 pub(super) fn handlers() -> Vec<Handler> {
     vec![Handler::of::<Prove>(), Handler::of::<NextPanel>()]
@@ -46,73 +41,40 @@ pub fn prove_each(matrices: &[&Spread]) {
     }
 }
 
-/// A rank's rows of the columns that are not factorised yet, panel by panel, with the next one last. Panels that lie
-/// above the diagonal are left out.
-struct Remainder(Vec<Vec<f64>>);
-
-/// Takes the last panel's part out of the remainder, and asks for the next panel.
+/// See [`Remainder::next_panel`]. The first such task makes the remainder, of `sign` times the matrix.
 #[derive(Serialize, Deserialize)]
 struct NextPanel {
     matrix: Key,
     remainder: Key,
     sign: f64,
     first_column: usize,
-    /// The factor's last panel, from the row `first_column` down. It is empty at first.
     #[serde(with = "raw")]
     factor: Vec<f64>,
 }
 
-impl NextPanel {
-    fn copy_of(&self, piece: &Piece) -> Remainder {
-        let dense = piece.matrix.to_dense();
-        let panel = |first: usize| {
-            let rows = (first.saturating_sub(piece.first_row)..dense.rows).map(|i| dense.row(i));
-            rows.flat_map(|row| &row[first..dense.cols.min(first + PANEL)]).map(|value| self.sign * value).collect()
-        };
-        Remainder((0..piece.rows().end).step_by(PANEL).rev().map(panel).collect())
-    }
-}
-
 impl Task for NextPanel {
     type Share = ();
-    /// A rank's rows of the panel, from the diagonal down.
     type Report = Raw<f64>;
 
     fn run(&self, (): (), store: &mut Store, _: &mut [f64]) -> Raw<f64> {
-        let Some(piece) = store.get::<Piece>(self.matrix) else { return Raw::default() };
-        let (rows, order) = (piece.rows(), piece.matrix.shape().1);
-        if self.first_column == 0 {
-            store.insert(self.remainder, self.copy_of(piece));
+        if let Some(piece) = store.get::<Piece>(self.matrix).filter(|_| self.first_column == 0) {
+            let dense = piece.matrix.to_dense();
+            let fill = |row: usize, first: usize, out: &mut [f64]| {
+                axpy(out, self.sign, &dense.row(row - piece.first_row)[first..][..out.len()])
+            };
+            let remainder = Remainder::new(piece.rows(), dense.cols, fill);
+            store.insert(self.remainder, remainder);
         }
-        let Some(Remainder(panels)) = store.get_mut(self.remainder) else { return Raw::default() };
-        if self.first_column > 0 {
-            let factor = MatRef::from_row_major_slice(&self.factor, order - self.first_column, PANEL);
-            for (panel, first) in panels.iter_mut().rev().zip((self.first_column..).step_by(PANEL)) {
-                let top = first.max(rows.start);
-                let left = -factor.subrows(top - self.first_column, rows.end - top);
-                let right = factor.subrows(first - self.first_column, PANEL.min(order - first));
-                add_product(panel, left.as_ref(), right.transpose());
-            }
-        }
-        Raw(panels.pop().unwrap_or_default())
+        let remainder = store.get_mut::<Remainder>(self.remainder);
+        Raw(remainder.map_or(Vec::new(), |remainder| remainder.next_panel(self.first_column, &self.factor, 1)))
     }
 }
 
-/// Whether `sign` times a dense symmetric matrix, with this `diagonal` in place of its own, has a Cholesky factor.
-pub fn has_factor(matrix: &Spread, sign: f64, diagonal: &[f64]) -> bool {
-    let (order, remainder, mut factor) = (matrix.shape.0, world().lease(), Vec::new());
-    let old_diagonal = matrix.diagonal();
-    for first_column in (0..order).step_by(PANEL) {
+/// Whether `sign` times a dense symmetric matrix, with `shifts` added to its diagonal, has a Cholesky factor.
+pub fn has_factor(matrix: &Spread, sign: f64, shifts: &[f64]) -> bool {
+    let remainder = world().lease();
+    panels::has_factor(shifts, |first_column, factor| {
         let task = NextPanel { matrix: matrix.key(), remainder: remainder.key(), sign, first_column, factor };
-        let mut panel: Vec<f64> = world().ask(&task).reports.into_iter().flat_map(|Raw(rows)| rows).collect();
-        let width = PANEL.min(order - first_column);
-        for (k, i) in (first_column..first_column + width).enumerate() {
-            panel[k * width + k] += diagonal[i] - sign * old_diagonal[i];
-        }
-        factor = panel.split_off(width * width);
-        let Ok(corner) = Dense::new(width, width, panel).view().llt(Side::Lower) else { return false };
-        let below = MatMut::from_column_major_slice_mut(&mut factor, width, order - first_column - width);
-        solve_lower_triangular_in_place(corner.L(), below, Par::Seq);
-    }
-    true
+        world().ask(&task).reports.into_iter().flat_map(|Raw(rows)| rows).collect()
+    })
 }
