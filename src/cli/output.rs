@@ -2,6 +2,7 @@
 
 use super::Refusal;
 use super::draft::Draft;
+use crate::data;
 use crate::pipeline::{Built, Failure, Input};
 use crate::report::diagnostics;
 use std::fs::File;
@@ -15,7 +16,9 @@ pub fn print(text: &str) {
         && error.kind() != io::ErrorKind::BrokenPipe
     {
         print_error(&format!("error: the result could not be printed: {error}\n"));
-        crate::ranks::world().into_iter().for_each(|world| world.abort(super::MODEL_ERROR));
+        if let Some(world) = crate::ranks::world() {
+            world.abort(super::MODEL_ERROR);
+        }
         std::process::exit(i32::from(super::MODEL_ERROR));
     }
 }
@@ -68,12 +71,22 @@ impl Target {
         let data = if targets.is_empty() { Vec::new() } else { input.data_paths() };
         for (index, target) in targets.iter().enumerate() {
             target.spare(model, "the model")?;
-            data.iter().try_for_each(|path| target.spare(path, "the model's data"))?;
+            data.iter().try_for_each(|path| target.spare_data(path))?;
             targets[..index]
                 .iter()
                 .try_for_each(|other| target.spare(&other.asked, &format!("what {} writes", other.flag)))?;
         }
         Ok(())
+    }
+
+    fn spare_data(&self, path: &Path) -> Result<(), Failure> {
+        data::files_of(path).unwrap_or_default().iter().try_for_each(|file| self.spare(file, "the model's data"))?;
+        if !data::would_match(&resolved(path), &self.path) {
+            return Ok(());
+        }
+        let message =
+            format!("{} would become a part of {}, which is the model's data", self.asked.display(), path.display());
+        Err(Failure::plain(message, format!("give {} a file that the pattern does not match", self.flag)))
     }
 
     /// An error if it would replace a file that holds this `content`.

@@ -22,7 +22,7 @@ mod text;
 
 pub use error::{DataError, TextError};
 pub use numpy::write_npz;
-pub use parts::files_of;
+pub use parts::{files_of, would_match};
 pub use table::write_csv;
 pub use text::read_text;
 
@@ -98,6 +98,10 @@ pub struct Loaded {
 trait Source {
     fn names(&self) -> Vec<String>;
 
+    fn is_table(&self) -> bool {
+        false
+    }
+
     /// The array that `name` stands for, if any. A `lone` name is the only one asked of this file.
     fn read(&mut self, name: &str, lone: bool, notes: &mut Vec<String>) -> Option<Result<Array>>;
 }
@@ -135,8 +139,8 @@ fn placed(path: &Path, notes: &[String]) -> Vec<String> {
     notes.iter().filter(|note| seen.insert(*note)).map(|note| format!("{}: {note}", path.display())).collect()
 }
 
-/// Also gives the names that the file has. The notes do not name the file yet.
-fn read_file(path: &Path, names: &[&str], is_lone: bool) -> Result<(Loaded, Vec<String>)> {
+/// Also gives the header, if the file is a table. The notes do not name the file yet.
+fn read_file(path: &Path, names: &[&str], is_lone: bool) -> Result<(Loaded, Option<Vec<String>>)> {
     let mut source = format::open(path).map_err(|error| error.within(path.display()))?;
     let mut notes = Vec::new();
     let read = |name: &&str| {
@@ -147,7 +151,7 @@ fn read_file(path: &Path, names: &[&str], is_lone: bool) -> Result<(Loaded, Vec<
             .map_err(|error| error.within(path.display()))
     };
     let arrays = names.iter().map(read).collect();
-    Ok((Loaded { arrays, notes }, source.names()))
+    Ok((Loaded { arrays, notes }, source.is_table().then(|| source.names())))
 }
 
 /// The names of the arrays in a file; none if it stores no names.

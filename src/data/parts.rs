@@ -8,6 +8,10 @@ use std::path::{Path, PathBuf};
 
 const SAME_ARRAYS: &str = "give every part the same arrays and columns, or narrow the pattern";
 
+/// As in a shell, a sign stands neither for a slash nor for the point that hides a file.
+const RULES: glob::MatchOptions =
+    glob::MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };
+
 /// A file that has such a sign in its name is just that file.
 pub fn is_pattern(path: &Path) -> bool {
     path.to_string_lossy().contains(['*', '?']) && !path.exists()
@@ -22,16 +26,25 @@ pub fn files_of(path: &Path) -> Result<Vec<PathBuf>> {
         DataError::new(message, "check the folder and the names; `*` stands for any letters, and `?` for one")
             .within(path.display())
     };
-    // Only `*` and `?` are signs, and several stars are one.
-    let mut letters: Vec<char> = path.to_string_lossy().replace('[', "[[]").chars().collect();
-    letters.dedup_by(|later, earlier| (*earlier, *later) == ('*', '*'));
-    let rules = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
-    let found = glob::glob_with(&String::from_iter(letters), rules).map_err(|error| fault(error.to_string()))?;
+    let found = glob::glob_with(&with_only_our_signs(path), RULES).map_err(|error| fault(error.to_string()))?;
     let mut files: Vec<PathBuf> =
         found.map(|file| file.map_err(|error| fault(error.to_string()))).collect::<Result<_>>()?;
     files.retain(|file| !file.is_dir());
     files.sort_by_cached_key(|file| (in_natural_order(&file.to_string_lossy()), file.clone()));
     if files.is_empty() { Err(fault("no file matches this pattern".into())) } else { Ok(files) }
+}
+
+/// Only `*` and `?` are signs, and several stars are one.
+fn with_only_our_signs(pattern: &Path) -> String {
+    let mut letters: Vec<char> = pattern.to_string_lossy().replace('[', "[[]").chars().collect();
+    letters.dedup_by(|later, earlier| (*earlier, *later) == ('*', '*'));
+    String::from_iter(letters)
+}
+
+/// Whether a file that does not exist yet would be a part. Both paths must have their folders spelled alike.
+pub fn would_match(pattern: &Path, file: &Path) -> bool {
+    is_pattern(pattern)
+        && glob::Pattern::new(&with_only_our_signs(pattern)).is_ok_and(|own| own.matches_path_with(file, RULES))
 }
 
 /// A key by which `rows-2` comes before `rows-10`.
@@ -51,23 +64,22 @@ fn in_natural_order(name: &str) -> Vec<(usize, Vec<u8>)> {
 pub struct Heard {
     /// Each once.
     pub notes: Vec<String>,
-    /// The first part's file, and the names in it.
+    /// The first part that is a table, and its header.
     first: Option<(PathBuf, Vec<String>)>,
 }
 
 impl Heard {
-    /// Reads a part. A table that is taken whole must have the first part's header, or its columns would be mixed up.
+    /// Reads a part. A table that may be taken whole must have the first one's header, or its columns would be mixed up.
     pub fn read(&mut self, file: &Path, names: &[&str], is_lone: bool) -> Result<Vec<Result<Array>>> {
-        let (Loaded { mut arrays, notes }, stored) = super::read_file(file, names, is_lone)?;
+        let (Loaded { mut arrays, notes }, header) = super::read_file(file, names, is_lone)?;
         for note in notes {
             if !self.notes.contains(&note) {
                 self.notes.push(note);
             }
         }
-        let (first, expected) = self.first.get_or_insert_with(|| (file.to_path_buf(), stored.clone()));
-        let is_table_taken_whole =
-            is_lone && matches!(arrays[0], Ok(Array::Matrix(_))) && !stored.iter().any(|own| own == names[0]);
-        if is_table_taken_whole && stored != *expected {
+        let Some(header) = header.filter(|_| is_lone) else { return Ok(arrays) };
+        let (first, expected) = self.first.get_or_insert_with(|| (file.to_path_buf(), header.clone()));
+        if header != *expected {
             let message = format!("its header differs from that of {}", first.display());
             arrays[0] = Err(DataError::new(message, SAME_ARRAYS).within(file.display()));
         }

@@ -1,7 +1,7 @@
 //! Checks that come before memory is taken.
 
 use super::error::{DataError, Result};
-use crate::limits::{ARRAY_ENTRIES, DECOMPRESSED_BYTES, DIMENSION};
+use crate::limits::{DECOMPRESSED_BYTES, array_entries, dimension};
 
 /// Matrices in one list. Each has a fixed cost, however small it is.
 const LIST_LENGTH: usize = 1_000_000;
@@ -34,22 +34,17 @@ pub fn dense(shape: &[usize]) -> Result<usize> {
 
 pub fn sparse(rows: usize, cols: usize) -> Result<()> {
     not_empty(&[rows, cols])?;
-    if rows.max(cols) > DIMENSION {
-        let message = format!("the matrix is {rows} by {cols}, and the limit is {DIMENSION} a side");
+    if rows.max(cols) > dimension() {
+        let message = format!("the matrix is {rows} by {cols}, and the limit is {} a side", dimension());
         return Err(DataError::new(message, "remove the rows and columns that are not used"));
     }
     Ok(())
 }
 
-/// For a matrix that may be split, which may have as many rows as a vector has entries.
-pub fn sparse_sides([rows, cols]: [usize; 2]) -> Result<()> {
-    sparse(if rows < ARRAY_ENTRIES { rows.min(DIMENSION) } else { rows }, cols)
-}
-
 pub fn entries(count: usize) -> Result<usize> {
-    if count > ARRAY_ENTRIES {
+    if count > array_entries() {
         return Err(DataError::new(
-            format!("the array has {count} entries, and the limit is {ARRAY_ENTRIES}"),
+            format!("the array has {count} entries, and the limit is {}", array_entries()),
             SMALLER,
         ));
     }

@@ -204,14 +204,12 @@ impl OwnTerms {
             }
         };
         // ψ(s) = s c − q c² / 2 + q r² f((s / q − c) / r) / 2, where the range is c + r times that of f's slope over 2.
-        let (f, centre_and_radius): (Atom, fn(Interval) -> (f64, f64)) = if all(|range| range == Interval::ALL) {
-            ((&atoms::SQUARE).into(), |_| (0.0, 1.0))
+        let f: Atom = if all(|range| range == Interval::ALL) {
+            (&atoms::SQUARE).into()
         } else if all(|range| range.lo.is_finite() && range.hi == f64::INFINITY) {
-            ((&atoms::POSITIVE_SQUARE).into(), |range| (range.lo, 1.0))
-        } else if all(|range| (range.hi - range.lo).is_normal()) {
-            (Atom::new(&atoms::HUBER, 1.0), |range| (range.lo.midpoint(range.hi), 0.5 * (range.hi - range.lo)))
+            (&atoms::POSITIVE_SQUARE).into()
         } else {
-            return None;
+            all(|range| (range.hi - range.lo).is_normal()).then(|| Atom::new(&atoms::HUBER, 1.0))?
         };
         let each = |entry: fn(f64, f64, f64) -> f64| -> Term {
             let of_row = |(i, &q): (usize, &f64)| {
@@ -229,5 +227,14 @@ impl OwnTerms {
             graph.total(&each(|q, c, _| -0.5 * q * c * c)),
         ];
         Some(graph.sum(&parts.map(|part| (1.0, part))))
+    }
+}
+
+/// For a range without an upper end, the centre is its lower end or 0.
+fn centre_and_radius(Interval { lo, hi }: Interval) -> (f64, f64) {
+    match (lo.is_finite(), hi.is_finite()) {
+        (true, true) => (lo.midpoint(hi), 0.5 * (hi - lo)),
+        (true, false) => (lo, 1.0),
+        (false, _) => (0.0, 1.0),
     }
 }

@@ -81,9 +81,9 @@ impl Builder<'_> {
         // The margin keeps the last number of `0:0.1:1`.
         let count = |pass: usize| (((parts[2][pass] - parts[0][pass]) / parts[1][pass] + 1e-10).floor() + 1.0).max(0.0);
         let total: f64 = (0..self.scope.passes(level)).map(count).sum();
-        if level == 0 && total > limits::DIMENSION as f64 {
+        if level == 0 && total > limits::dimension() as f64 {
             let message =
-                format!("this range has {total:.3e} numbers, and the limit is {:e}", limits::DIMENSION as f64);
+                format!("this range has {total:.3e} numbers, and the limit is {:e}", limits::dimension() as f64);
             return self.refuse(span, message, "check its ends and its step");
         }
         self.room_for(total)?;

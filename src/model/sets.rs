@@ -37,9 +37,9 @@ impl<'a> Builder<'a> {
     /// The order of a variable that is stored packed. Its shape is checked.
     pub fn packed_order(&mut self, index: usize, shape: Shape) -> Eval<Option<usize>> {
         let name = &self.program.binder(index).name;
-        if shape.len() > limits::DIMENSION {
+        if shape.len() > limits::dimension() {
             let message =
-                format!("`{}` is {shape}, and the limit is {:e} entries", name.text, limits::DIMENSION as f64);
+                format!("`{}` is {shape}, and the limit is {:e} entries", name.text, limits::dimension() as f64);
             return self.refuse(name.span, message, "check its size");
         }
         let (rows, cols) = shape.sides();
@@ -161,7 +161,7 @@ impl<'a> Builder<'a> {
                     low.at(*i) > high.at(*i) || low.at(*i) == f64::INFINITY || high.at(*i) == f64::NEG_INFINITY
                 };
                 if let Some(i) =
-                    (0..shape.len().saturating_mul(self.scope.passes(level)).min(limits::DIMENSION)).find(crossed)
+                    (0..shape.len().saturating_mul(self.scope.passes(level)).min(limits::dimension())).find(crossed)
                 {
                     let binder = self.program.binder(index);
                     let message = format!(

@@ -40,7 +40,7 @@ impl Builder<'_> {
         if self.spent.steps > limits::EXPANSION_STEPS {
             return self.exhausted(span, &format!("expands to more than {} operations", limits::EXPANSION_STEPS));
         }
-        if self.spent.entries > limits::EXPANSION_ENTRIES || self.graph.entries() > limits::GRAPH_ENTRIES {
+        if self.spent.entries > limits::EXPANSION_ENTRIES || self.graph.entries() > limits::graph_entries() {
             return self.exhausted(span, "expands to more array entries than the limit allows");
         }
         Ok(())
@@ -57,12 +57,12 @@ impl Builder<'_> {
         if entries < LARGE_ARRAY as f64 {
             return Ok(());
         }
-        if entries <= limits::COMPUTED_ENTRIES as f64 {
+        if entries <= limits::computed_entries() as f64 {
             return self.room_to_hold(entries as usize);
         }
         let message = format!(
             "this needs an array of {entries:.3e} entries, and the limit is {:e}",
-            limits::COMPUTED_ENTRIES as f64
+            limits::computed_entries() as f64
         );
         self.refuse(self.graph.span, message, "check the sizes; keep large data sparse, and multiply it by vectors")
     }
@@ -70,12 +70,12 @@ impl Builder<'_> {
     fn room_to_hold(&mut self, entries: usize) -> Eval<()> {
         let held: usize =
             self.spent.held.iter().filter(|(array, _)| array.strong_count() > 0).map(|array| array.1).sum();
-        if held + entries <= limits::HELD_ENTRIES {
+        if held + entries <= limits::held_entries() {
             return Ok(());
         }
         self.spent.exhausted = true;
         let message =
-            format!("the model's constant arrays pass the limit of {:e} entries here", limits::HELD_ENTRIES as f64);
+            format!("the model's constant arrays pass the limit of {:e} entries here", limits::held_entries() as f64);
         self.refuse(self.graph.span, message, "check the sizes, and give fewer large arrays a name")
     }
 }

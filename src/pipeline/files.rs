@@ -118,14 +118,13 @@ pub fn load(
     arrays
 }
 
-/// Every file that the model names, or that is given in place of one.
+/// Every file or pattern that the model names, or that is given in place of one.
 pub fn paths(input: &Input, program: &Program) -> Vec<PathBuf> {
     let named = program.declarations.iter().filter_map(|declaration| match &declaration.definition {
         Definition::Data { path: Some(path), .. } => Some(locate(&input.folder, &path.text)),
         _ => None,
     });
-    let all = named.chain(input.files.iter().map(|(_, path)| path.clone()));
-    all.flat_map(|path| data::files_of(&path).unwrap_or_default()).collect()
+    named.chain(input.files.iter().map(|(_, path)| path.clone())).collect()
 }
 
 pub fn check_given(name: &str, array: &Array) -> Result<(), Diagnostic> {

@@ -35,7 +35,7 @@ impl Value<'_> {
             Value::Sparse((rows, cols), down, across, values) => {
                 let places = down.as_slice()?.iter().zip(across.as_slice()?);
                 let triplets: Vec<_> = places.zip(values.as_slice()?).map(|((&i, &j), &value)| (i, j, value)).collect();
-                let inside = *rows.max(cols) <= crate::limits::DIMENSION
+                let inside = *rows.max(cols) <= crate::limits::dimension()
                     && triplets.iter().all(|&(i, j, _)| (i as usize) < *rows && (j as usize) < *cols);
                 inside.then(|| Array::Matrix(Csr::from_triplets(*rows, *cols, &triplets).into())).ok_or_else(malformed)
             }

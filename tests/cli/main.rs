@@ -1,5 +1,6 @@
 //! The `pdace` command, as users run it.
 
+mod arrays;
 mod claims;
 mod commands;
 mod diagnostics;
@@ -8,6 +9,9 @@ mod editor;
 mod examples;
 mod files;
 mod limits;
+mod parts;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod reference;
 mod sessions;
 mod statuses;
@@ -15,7 +19,7 @@ mod studies;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 use tempfile::TempDir;
 
 fn root() -> &'static Path {
@@ -36,6 +40,13 @@ struct Ran {
     errors: String,
 }
 
+impl From<Output> for Ran {
+    fn from(output: Output) -> Ran {
+        let [out, errors] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ran { code: output.status.code().unwrap(), out, errors }
+    }
+}
+
 impl Ran {
     #[track_caller]
     fn json(&self) -> Value {
@@ -43,12 +54,16 @@ impl Ran {
     }
 }
 
-/// A folder to run in.
-struct Desk(TempDir);
+/// A folder to run in, and one for `mpirun`'s own files.
+struct Desk(TempDir, #[cfg(feature = "mpi")] TempDir);
 
 impl Desk {
     fn new() -> Desk {
-        Desk(TempDir::new().unwrap())
+        Desk(
+            TempDir::new().unwrap(),
+            #[cfg(feature = "mpi")]
+            TempDir::new().unwrap(),
+        )
     }
 
     /// With `model.spp` in it.
@@ -66,6 +81,23 @@ impl Desk {
         std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
+    /// Waits for a file to appear.
+    fn wait_for(&self, name: &str) {
+        let appears = (0..12_000).any(|_| {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            self.0.path().join(name).exists()
+        });
+        assert!(appears, "no {name} after two minutes");
+    }
+
+    /// The names of its files, in order.
+    fn listing(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
     fn command(&self, words: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_pdace"));
         command.args(words).current_dir(self.0.path());
@@ -73,9 +105,7 @@ impl Desk {
     }
 
     fn run_words(&self, words: &[&str]) -> Ran {
-        let output = self.command(words).output().unwrap();
-        let [out, errors] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ran { code: output.status.code().unwrap(), out, errors }
+        Ran::from(self.command(words).output().unwrap())
     }
 
     /// Runs a line whose words have no spaces in them.

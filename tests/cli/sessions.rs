@@ -70,3 +70,33 @@ fn ctrl_c_still_writes_the_best_point() {
     let best: Value = serde_json::from_str(&desk.read("best.json")).unwrap();
     assert!(best["status"] == "interrupted" && best["variables"]["x"][0].is_number());
 }
+
+#[test]
+fn a_killed_run_goes_on_from_its_checkpoint() {
+    // The steps are too short to finish.
+    let desk = Desk::with("min x[2]: ||x - [3, 4]||^2\nsubject to cap: sum(x) <= 1");
+    let line =
+        "solve model.spp --tau 1e-12 --sigma 1e-12 --max-iter 1e12 --checkpoint best.json --checkpoint-every 0.01";
+    let running = Running::start(&desk, &line.split(' ').collect::<Vec<_>>(), true);
+    desk.wait_for("best.json");
+    let saved = || serde_json::from_str::<Value>(&desk.read("best.json")).unwrap();
+    // Each reading finds a whole file, however it falls between the writes.
+    let moved = std::iter::repeat_with(saved).find(|saved| saved["iterations"] != 0).unwrap();
+    assert!(moved["status"] == "interrupted" && moved["variables"]["x"][0].as_f64().unwrap() > 0.0);
+    drop(running);
+    let resumed = desk.run("solve model.spp --json --warm-start best.json --checkpoint best.json").json();
+    assert_close(&resumed["variables"]["x"], serde_json::json!([0, 1]));
+    assert_eq!(saved()["status"], "optimal");
+}
+
+#[test]
+fn a_checkpoint_changes_nothing_in_the_run_and_leaves_only_itself() {
+    let examples = ["robust_logistic", "cantilever", "robust_design"];
+    for model in examples.map(|name| super::root().join(format!("examples/{name}.spp"))) {
+        let desk = Desk::with(&std::fs::read_to_string(model).unwrap());
+        let plain = desk.run("solve model.spp --json").json();
+        let saving = desk.run("solve model.spp --json --checkpoint best.npz --checkpoint-every 0").json();
+        ["variables", "iterations", "passes"].into_iter().for_each(|field| assert_eq!(plain[field], saving[field]));
+        assert_eq!(desk.listing(), ["best.npz", "model.spp"]);
+    }
+}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import cone_sets, loops, targets
+from . import cone_sets, loops, ranks, targets
 from .attempts import Task
 from .problems import Denoising, Exponential, Game, Lasso, Qcqp, QpsFile, RobustLogistic
 from .problems.base import Generated, scratch_folder
@@ -214,6 +214,20 @@ def cblib(runner: Runner) -> list[Comparison]:
     return [cone_sets.compare("CBLIB", runner.settings.cblib, 1e-8, cone_sets.with_clarabel, runner.settings)]
 
 
+def mpi(runner: Runner) -> list[Comparison]:
+    """QCQPs of 600 MB and a robust regression on 4,000,000 rows, in one process and on 2 and 4 ranks"""
+    if shutil.which("mpirun") is None:
+        return [Comparison("MPI", "skipped: needs Open MPI", "", None)]
+    shapes = [(500, 300), (1000, 75), (2000, 19)]
+    rows = {"rows": 4_000_000, "cols": 10_000, "entries": 48_000_000}
+    problems: list[Generated] = [
+        Qcqp.prepare({"n": n, "m": m}) for n, m in ([(120, 20)] if runner.settings.small else shapes)
+    ]
+    problems += [] if runner.settings.small else [RobustLogistic.prepare(rows)]
+    binary = ranks.build()
+    return [comparison for problem in problems for comparison in ranks.compare(binary, problem, runner.settings)]
+
+
 WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
     workload.__name__: workload
     for workload in (
@@ -228,6 +242,7 @@ WORKLOADS: dict[str, Callable[[Runner], list[Comparison]]] = {
         constraints,
         robust,
         again,
+        mpi,
         startup,
         csv,
         maros_meszaros,

@@ -1,7 +1,7 @@
 //! What both formats come to.
 
 use crate::data::error::TextError;
-use crate::limits::DIMENSION;
+use crate::limits::dimension;
 use crate::linalg::{Csr, packed};
 use std::ops::Range;
 
@@ -68,15 +68,15 @@ impl Extent {
     pub fn grow(&mut self, len: usize, place: Range<usize>) -> Result<usize, TextError> {
         let start = self.0;
         self.0 = start.saturating_add(len);
-        if self.0 > DIMENSION {
-            let message = format!("this makes more than {DIMENSION} entries, which is the limit");
+        if self.0 > dimension() {
+            let message = format!("this makes more than {} entries, which is the limit", dimension());
             return Err(TextError { message, help: "check the size, or use a smaller problem".into(), place });
         }
         Ok(start)
     }
 
     pub fn grow_by_matrix(&mut self, order: usize, place: Range<usize>) -> Result<usize, TextError> {
-        self.grow(packed::len(order.min(DIMENSION)), place)
+        self.grow(packed::len(order.min(dimension())), place)
     }
 }
 

@@ -106,7 +106,7 @@ impl Sliceable {
         };
         let [rows, cols] = scipy::values(&mut npz, "shape").ok()?[..] else { return None };
         found.shape = [rows as usize, cols as usize];
-        size::sparse_sides(found.shape).ok().map(|()| found)
+        size::sparse(found.shape[0], found.shape[1]).ok().map(|()| found)
     }
 
     fn member(&self, name: &str) -> Option<&Member> {

@@ -39,6 +39,10 @@ fn folded(name: &str) -> String {
 }
 
 impl Source for Table {
+    fn is_table(&self) -> bool {
+        true
+    }
+
     fn names(&self) -> Vec<String> {
         self.layout.names.iter().filter(|name| !name.is_empty()).cloned().collect()
     }

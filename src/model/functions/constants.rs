@@ -17,10 +17,10 @@ impl Builder<'_> {
 
     fn check_sparse_sides(&mut self, shape: Shape) -> Eval<()> {
         let longest = shape.sides().0.max(shape.sides().1);
-        if longest <= limits::DIMENSION {
+        if longest <= limits::dimension() {
             return Ok(());
         }
-        let message = format!("this matrix has a side of {longest}, and the limit is {:e}", limits::DIMENSION as f64);
+        let message = format!("this matrix has a side of {longest}, and the limit is {:e}", limits::dimension() as f64);
         self.refuse(self.graph.span, message, "check the sizes")
     }
 
