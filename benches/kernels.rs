@@ -1,9 +1,12 @@
 //! The kernels, and an iteration of the paper's QCQP beside merely reading its matrices: `cargo bench`.
 
-// The kernels are no part of the public interface, and depend on nothing else in the crate.
+// The kernels are no part of the public interface, and depend on nothing else in the crate but its ranks.
 #[allow(unused)]
 #[path = "../src/linalg/mod.rs"]
 mod linalg;
+#[allow(unused)]
+#[path = "../src/ranks/mod.rs"]
+mod ranks;
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use linalg::Weighting::Signed;

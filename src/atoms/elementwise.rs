@@ -112,8 +112,12 @@ functions! {
     SQUARE = Function { name: "square", turns: |_| vec![0.0], symbolic: Symbolic::Power(|_| 2.0), ..PLAIN },
     |t, _| [t * t, 2.0 * t, 2.0];
 
-    POSITIVE_SQUARE = Function { name: "positive_square", turns: |_| vec![0.0], ..PLAIN },
-    |t, _| { let part = t.max(0.0); [part * part, 2.0 * part, if t > 0.0 { 2.0 } else { 0.0 }] };
+    // As `huber` for a positive argument, and 0 for a negative one.
+    ONE_SIDED_HUBER = Function { name: "one_sided_huber", parameter: Some("d"), turns: |d| vec![0.0, d], ..PLAIN },
+    |t, d| {
+        let inside = t.max(0.0).min(d);
+        [inside * (2.0 * t - inside), 2.0 * inside, if (0.0..=d).contains(&t) { 2.0 } else { 0.0 }]
+    };
 
     RECIPROCAL = Function { name: "reciprocal", domain: |_| Domain::OneSide, symbolic: Symbolic::Power(|_| -1.0), ..PLAIN },
     |t, _| { let inverse = 1.0 / t; [inverse, -inverse * inverse, 2.0 * inverse * inverse * inverse] };

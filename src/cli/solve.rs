@@ -80,7 +80,7 @@ impl Job<'_> {
 
     fn solve_and_print(&self, program: &mut Program) -> Result<(Answer, u8), Failure> {
         let (model, names, prepared) = (&self.arguments.model, &self.arguments.sensitivity, program.prepared.clone());
-        names.iter().try_for_each(|name| program.parsed()?.find(name).map(drop))?;
+        names.iter().try_for_each(|name| program.parsed()?.find_whole(name).map(drop))?;
         if !model.json {
             print_diagnostics(&prepared.built, model.quiet);
         }

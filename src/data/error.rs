@@ -12,6 +12,8 @@ pub struct DataError {
     pub message: String,
     /// The fix.
     pub help: String,
+    /// The array has no entries, which is no fault in one part of several.
+    pub(super) is_of_empty_array: bool,
 }
 
 /// What is wrong at one place of a model in a solver's text format.
@@ -25,7 +27,7 @@ pub struct TextError {
 
 impl DataError {
     pub(super) fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
-        DataError { message: message.into(), help: help.into() }
+        DataError { message: message.into(), help: help.into(), is_of_empty_array: false }
     }
 
     /// Puts a place before the message: each reader adds the part that it knows.

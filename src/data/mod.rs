@@ -98,8 +98,9 @@ pub struct Loaded {
 trait Source {
     fn names(&self) -> Vec<String>;
 
-    fn is_table(&self) -> bool {
-        false
+    /// Tells a table that other files hold its other rows. Gives its header, and nothing for any other format.
+    fn become_part_of_table(&mut self) -> Option<Vec<String>> {
+        None
     }
 
     /// The array that `name` stands for, if any. A `lone` name is the only one asked of this file.
@@ -127,11 +128,18 @@ pub fn load(path: &Path, names: &[&str]) -> Result<Loaded> {
     load_some(path, names, names.len() == 1)
 }
 
-/// The same for some of the names that a statement asks for. A lone name is the only one of its statement.
+/// The same for some of the names that a statement asks for. A name `is_lone` if it is the only one of its statement,
+/// and so may stand for a whole table or for an array without a name.
 fn load_some(path: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
-    let loaded =
-        if parts::is_pattern(path) { parts::load(path, names, is_lone)? } else { read_file(path, names, is_lone)?.0 };
+    let loaded = match parts::is_pattern(path) {
+        true => parts::load(path, names, is_lone)?,
+        false => read_from(&mut *open(path)?, path, names, is_lone),
+    };
     Ok(Loaded { notes: placed(path, &loaded.notes), ..loaded })
+}
+
+fn open(path: &Path) -> Result<Box<dyn Source>> {
+    format::open(path).map_err(|error| error.within(path.display()))
 }
 
 fn placed(path: &Path, notes: &[String]) -> Vec<String> {
@@ -139,9 +147,8 @@ fn placed(path: &Path, notes: &[String]) -> Vec<String> {
     notes.iter().filter(|note| seen.insert(*note)).map(|note| format!("{}: {note}", path.display())).collect()
 }
 
-/// Also gives the header, if the file is a table. The notes do not name the file yet.
-fn read_file(path: &Path, names: &[&str], is_lone: bool) -> Result<(Loaded, Option<Vec<String>>)> {
-    let mut source = format::open(path).map_err(|error| error.within(path.display()))?;
+/// The notes do not name the file yet.
+fn read_from(source: &mut dyn Source, path: &Path, names: &[&str], is_lone: bool) -> Loaded {
     let mut notes = Vec::new();
     let read = |name: &&str| {
         source
@@ -151,10 +158,10 @@ fn read_file(path: &Path, names: &[&str], is_lone: bool) -> Result<(Loaded, Opti
             .map_err(|error| error.within(path.display()))
     };
     let arrays = names.iter().map(read).collect();
-    Ok((Loaded { arrays, notes }, source.is_table().then(|| source.names())))
+    Loaded { arrays, notes }
 }
 
 /// The names of the arrays in a file; none if it stores no names.
 pub fn names(path: &Path) -> Result<Vec<String>> {
-    format::open(path).map(|source| source.names()).map_err(|error| error.within(path.display()))
+    open(path).map(|source| source.names())
 }

@@ -23,7 +23,7 @@ pub fn files_of(path: &Path) -> Result<Vec<PathBuf>> {
         return Ok(vec![path.to_path_buf()]);
     }
     let fault = |message: String| {
-        DataError::new(message, "check the folder and the names; `*` stands for any letters, and `?` for one")
+        DataError::new(message, "check the folder and the names; `*` stands for any characters, and `?` for one")
             .within(path.display())
     };
     let found = glob::glob_with(&with_only_our_signs(path), RULES).map_err(|error| fault(error.to_string()))?;
@@ -71,7 +71,9 @@ pub struct Heard {
 impl Heard {
     /// Reads a part. A table that may be taken whole must have the first one's header, or its columns would be mixed up.
     pub fn read(&mut self, file: &Path, names: &[&str], is_lone: bool) -> Result<Vec<Result<Array>>> {
-        let (Loaded { mut arrays, notes }, header) = super::read_file(file, names, is_lone)?;
+        let mut source = super::open(file)?;
+        let header = source.become_part_of_table();
+        let Loaded { mut arrays, notes } = super::read_from(&mut *source, file, names, is_lone);
         for note in notes {
             if !self.notes.contains(&note) {
                 self.notes.push(note);
@@ -80,7 +82,8 @@ impl Heard {
         let Some(header) = header.filter(|_| is_lone) else { return Ok(arrays) };
         let (first, expected) = self.first.get_or_insert_with(|| (file.to_path_buf(), header.clone()));
         if header != *expected {
-            let message = format!("its header differs from that of {}", first.display());
+            let message =
+                format!("it does not have the same header as {}, or only one of them has a header", first.display());
             arrays[0] = Err(DataError::new(message, SAME_ARRAYS).within(file.display()));
         }
         Ok(arrays)
@@ -93,8 +96,9 @@ pub fn load(pattern: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
     for file in &files {
         for ((parts, array), name) in collected.iter_mut().zip(heard.read(file, names, is_lone)?).zip(names) {
             let Ok(earlier) = parts else { continue };
-            match array.and_then(|array| check_fit(earlier, array, name, [&files[0], file])) {
+            match array.and_then(|array| check_fit(earlier, array, name, file)) {
                 Ok(array) => earlier.push(array),
+                Err(fault) if fault.is_of_empty_array => (),
                 Err(fault) => *parts = Err(fault),
             }
         }
@@ -108,9 +112,9 @@ pub fn load(pattern: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
     Ok(Loaded { arrays: collected.into_iter().zip(names).map(join).collect(), notes: heard.notes })
 }
 
-/// A table of one row is read as a vector, and one of one number as a scalar. Beside longer parts they are a row and an
-/// entry.
-fn check_fit(earlier: &[Array], array: Array, name: &str, [first, file]: [&Path; 2]) -> Result<Array> {
+/// MATLAB's and Matrix Market's files give one row as a vector, and one number as a scalar. Beside longer parts those are
+/// a row and an entry.
+fn check_fit(earlier: &[Array], array: Array, name: &str, file: &Path) -> Result<Array> {
     let fits = match (earlier.first(), &array) {
         (None, _) | (Some(Array::Scalar(_) | Array::Vector(_)), Array::Scalar(_) | Array::Vector(_)) => true,
         (Some(Array::Matrix(a)), Array::Matrix(b)) => a.shape().1 == b.shape().1,
@@ -124,7 +128,7 @@ fn check_fit(earlier: &[Array], array: Array, name: &str, [first, file]: [&Path;
         return Ok(array);
     }
     let message =
-        format!("{} is {}, but in {} it is {}", quoted(name), array.describe(), first.display(), earlier[0].describe());
+        format!("{} is {}, but in an earlier part it is {}", quoted(name), array.describe(), earlier[0].describe());
     Err(DataError::new(message, SAME_ARRAYS).within(file.display()))
 }
 
@@ -138,6 +142,12 @@ pub fn as_rows(part: Array) -> Option<Matrix> {
 }
 
 fn joined(mut parts: Vec<Array>) -> Result<Array> {
+    if parts.is_empty() {
+        return Err(DataError::new(
+            "it is empty in every part",
+            "save it with its values, or leave it out of the model",
+        ));
+    }
     if parts.iter().any(|part| matches!(part, Array::Matrix(_))) {
         let count = parts.len();
         let bands: Vec<Matrix> = parts.into_iter().filter_map(as_rows).collect();

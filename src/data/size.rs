@@ -62,7 +62,8 @@ pub fn list(length: usize) -> Result<()> {
 pub fn not_empty(shape: &[usize]) -> Result<()> {
     if shape.contains(&0) {
         let message = format!("the array is empty: its size is {}", spelled(shape));
-        return Err(DataError::new(message, "save it with its values, or leave it out of the model"));
+        let error = DataError::new(message, "save it with its values, or leave it out of the model");
+        return Err(DataError { is_of_empty_array: true, ..error });
     }
     Ok(())
 }

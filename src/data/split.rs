@@ -4,7 +4,7 @@
 use super::error::{DataError, Result};
 use super::numpy::{Checksum, Outline, Sliceable};
 use super::parts::{Heard, as_rows, files_of, is_pattern};
-use super::{Array, Loaded, load_some, placed, read_file, size};
+use super::{Array, Loaded, load_some, placed, size};
 use crate::linalg::Matrix;
 use crate::linalg::spread::{Origin, Piece, Spread, Summary, balanced_cuts};
 use crate::ranks::{Handler, Key, Lease, Store, Task, World};
@@ -49,7 +49,8 @@ struct Large {
 
 impl Large {
     /// Nothing, unless the parts make up a matrix or a list.
-    fn new(path: &Path, name: &str, is_lone: bool, outlines: Vec<(PathBuf, Outline)>) -> Option<Large> {
+    fn new(path: &Path, name: &str, is_lone: bool, mut outlines: Vec<(PathBuf, Outline)>) -> Option<Large> {
+        outlines.retain(|(_, outline)| outline.shape.first() != Some(&0));
         let others = outlines.iter().map(|(_, own)| &own.shape).find(|shape| shape.len() > 1)?[1..].to_vec();
         let (mut parts, mut end, mut weight) = (Vec::new(), 0, 0);
         for (file, mut outline) in outlines {
@@ -104,6 +105,11 @@ impl Large {
     }
 }
 
+fn outline_of_part(part: &Result<Array>) -> Option<Outline> {
+    let empty = || Outline { shape: vec![0], row_starts: None };
+    part.as_ref().map_or_else(|fault| fault.is_of_empty_array.then(empty), |array| Some(outline_of(array)))
+}
+
 fn outline_of(array: &Array) -> Outline {
     let (shape, row_starts) = match array {
         Array::Scalar(_) => (Vec::new(), None),
@@ -131,12 +137,7 @@ fn candidates(path: &Path, names: &[&str]) -> Option<Vec<Large>> {
                 let outlines = names.iter().map(|name| source.outline(name, is_lone)).collect();
                 Checksum::verify(&Vec::from_iter(&source.checksums)).ok().map(|()| outlines)?
             }
-            None if is_pattern(path) => heard
-                .read(&file, names, is_lone)
-                .ok()?
-                .iter()
-                .map(|array| array.as_ref().ok().map(outline_of))
-                .collect(),
+            None if is_pattern(path) => heard.read(&file, names, is_lone).ok()?.iter().map(outline_of_part).collect(),
             None => return None,
         };
         for (parts, outline) in found.iter_mut().zip(outlines) {
@@ -151,16 +152,16 @@ fn candidates(path: &Path, names: &[&str]) -> Option<Vec<Large>> {
 }
 
 /// How a model's large arrays are shared out.
-pub struct Split {
+pub struct Shares {
     world: &'static World,
     arrays: Vec<Large>,
 }
 
-impl Split {
+impl Shares {
     /// Each request is a path, with the names that one statement takes from it.
-    pub fn plan(world: &'static World, requests: &[(&Path, Vec<&str>)]) -> Split {
+    pub fn plan(world: &'static World, requests: &[(&Path, Vec<&str>)]) -> Shares {
         let all = requests.iter().flat_map(|(path, names)| candidates(path, names).unwrap_or_default());
-        Split {
+        Shares {
             world,
             arrays: all.filter(|array| array.weight_before(array.rows()) >= world.split_from() as u64).collect(),
         }
@@ -189,7 +190,7 @@ impl Split {
             let entries = array.iter().flat_map(Array::matrices).filter(|own| own.shape().0.min(own.shape().1) > 1);
             if entries.map(Matrix::stored).sum::<usize>() > self.world.most_copied() {
                 notes.push(format!(
-                    "{}: the first rank holds all of `{name}`; from an .npy or .npz file, or from part files, each rank reads only its own rows",
+                    "{}: the first rank holds all of `{name}`; to spread it, save it with `numpy.savez`, or as CSR with `scipy.sparse.save_npz`, without gzip, or save it in parts",
                     path.display()
                 ));
             }
@@ -205,7 +206,7 @@ impl Split {
         if is_list {
             size::list(array.rows()).map_err(|error| error.within(array.path.display()))?;
         }
-        let leases: Vec<Lease> = (0..if is_list { array.rows() } else { 1 }).map(|_| self.world.lease()).collect();
+        let mut leases: Vec<Lease> = (0..if is_list { array.rows() } else { 1 }).map(|_| self.world.lease()).collect();
         let share = |rank: usize| Rows {
             first: cuts[rank].start,
             keys: leases[if is_list { cuts[rank].clone() } else { 0..1 }].iter().map(Lease::key).collect(),
@@ -234,12 +235,12 @@ impl Split {
             by_rank.flat_map(|(rank, own)| own.pieces.into_iter().map(move |piece| (rank, piece))).collect();
         let entries = pieces.iter().map(|(_, piece)| piece.stored).sum();
         let origin = Arc::new(Origin { name: array.name.clone(), is_list, entries });
-        let spread = |(lease, pieces): (Lease, Vec<_>)| Matrix::from(Spread::new(lease, pieces, origin.clone()));
+        let spread = |lease: Lease, pieces: Vec<_>| Matrix::from(Spread::new(lease, pieces, origin.clone()));
         Ok(match is_list {
             true => {
-                Array::List(leases.into_iter().zip(pieces.into_iter().map(|piece| vec![piece])).map(spread).collect())
+                Array::List(leases.into_iter().zip(pieces).map(|(lease, piece)| spread(lease, vec![piece])).collect())
             }
-            false => Array::Matrix(leases.into_iter().zip([pieces]).map(spread).collect::<Vec<_>>().remove(0)),
+            false => Array::Matrix(spread(leases.remove(0), pieces)),
         })
     }
 }
@@ -289,7 +290,7 @@ impl Read {
                 (array.matrices().to_vec(), shape)
             }
             None => {
-                let array = read_file(file, &[&self.name], self.is_lone)?.0.arrays.remove(0)?;
+                let array = Heard::default().read(file, &[&self.name], self.is_lone)?.remove(0)?;
                 let array = as_rows(array.clone()).map_or(array, Array::Matrix);
                 let shape = outline_of(&array).shape;
                 match array {

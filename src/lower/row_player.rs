@@ -20,6 +20,9 @@ use crate::tape::row_sums::row_product;
 use crate::tape::{Layout, evaluate};
 use std::ops::Range;
 
+/// The fourth power of a bound's distance must be finite and not 0, as those of the engine's units are.
+const USABLE_ROOM: Range<f64> = 1e-50..1e50;
+
 /// What makes the player's gain strongly concave.
 enum OwnTerms {
     /// `Σ q p² / 2`, with these `q`.
@@ -176,6 +179,13 @@ impl<'a> RowPlayer<'a> {
         point
     }
 
+    /// By how much the two Lagrangians differ, at a point of the reduced problem and at its `whole` point.
+    pub fn discrepancy(&self, reduced: &[f64], whole: &[f64]) -> f64 {
+        let value =
+            |own: &Lagrangian, point: &[f64]| evaluate(&own.graph, &own.whole, &own.layout(Side::Min).0, point)[0];
+        (value(&self.reduced, reduced) - value(&self.lowered.lagrangian, whole)).abs()
+    }
+
     /// A vector of the reduced problem as one of the whole problem, with this `filling` for the player.
     pub fn expand(&self, vector: &[f64], filling: f64) -> Vec<f64> {
         let (mut vector, entries) = (vector.to_vec(), self.entries());
@@ -188,53 +198,56 @@ impl<'a> RowPlayer<'a> {
 }
 
 impl OwnTerms {
-    /// `Σ ψ(s)` over entries in these ranges. Nothing, unless the same ends are finite in all of them.
+    /// `Σ ψ(s)` over entries in these ranges, if it can be written.
     fn most_gain(&self, graph: &mut Graph, slopes: &Term, range: impl Fn(usize) -> Interval) -> Option<Term> {
         let len = graph.len(slopes);
-        let all = |holds: fn(Interval) -> bool| (0..len).map(&range).all(holds);
-        let curvatures = match *self {
-            OwnTerms::Squares(ref curvatures) => curvatures,
+        match self {
+            OwnTerms::Squares(curvatures) => gain_under_squares(graph, slopes, curvatures, range),
             // ψ(s) = w exp(s / w − 1).
-            OwnTerms::Entropy(weight) => {
-                all(|range| range == Interval::NON_NEGATIVE).then_some(())?;
+            &OwnTerms::Entropy(weight) => (0..len).all(|i| range(i) == Interval::NON_NEGATIVE).then(|| {
                 let exponents = graph.sum(&[(1.0 / weight, slopes.clone()), (-1.0, Term::filled(len, 1.0))]);
                 let powers = graph.map(&atoms::EXP, &exponents);
                 let total = graph.total(&powers);
-                return Some(graph.scale(weight, &total));
-            }
-        };
-        // ψ(s) = s c − q c² / 2 + q r² f((s / q − c) / r) / 2, where the range is c + r times that of f's slope over 2.
-        let f: Atom = if all(|range| range == Interval::ALL) {
-            (&atoms::SQUARE).into()
-        } else if all(|range| range.lo.is_finite() && range.hi == f64::INFINITY) {
-            (&atoms::POSITIVE_SQUARE).into()
-        } else {
-            all(|range| (range.hi - range.lo).is_normal()).then(|| Atom::new(&atoms::HUBER, 1.0))?
-        };
-        let each = |entry: fn(f64, f64, f64) -> f64| -> Term {
-            let of_row = |(i, &q): (usize, &f64)| {
-                let (centre, radius) = centre_and_radius(range(i));
-                entry(q, centre, radius)
-            };
-            curvatures.iter().enumerate().map(of_row).collect::<Vec<f64>>().into()
-        };
-        let scaled = graph.multiply(&each(|q, _, r| 1.0 / (q * r)), slopes);
-        let argument = graph.subtract(&scaled, &each(|_, c, r| c / r));
-        let bent = graph.map(f, &argument);
-        let parts = [
-            graph.dot(&each(|q, _, r| 0.5 * q * r * r), &bent, len),
-            graph.dot(&each(|_, c, _| c), slopes, len),
-            graph.total(&each(|q, c, _| -0.5 * q * c * c)),
-        ];
-        Some(graph.sum(&parts.map(|part| (1.0, part))))
+                graph.scale(weight, &total)
+            }),
+        }
     }
 }
 
-/// For a range without an upper end, the centre is its lower end or 0.
-fn centre_and_radius(Interval { lo, hi }: Interval) -> (f64, f64) {
-    match (lo.is_finite(), hi.is_finite()) {
-        (true, true) => (lo.midpoint(hi), 0.5 * (hi - lo)),
-        (true, false) => (lo, 1.0),
-        (false, _) => (0.0, 1.0),
+/// Each entry is measured from its *anchor* `a`, the point of its range that is nearest to 0. No term is then larger than
+/// the result, however far away a bound is. With `t = s / q − a` for where the entry would go if it were free,
+///
+/// ```text
+/// ψ(s) = s a − q a² / 2 + q (φ(t, room above a) + φ(−t, room below a)) / 2
+/// ```
+///
+/// Here `φ(t, r)` is 0 up to 0, then `t²` up to `r`, and linear beyond. It is `r² φ(t / r, 1)`.
+fn gain_under_squares(
+    graph: &mut Graph,
+    slopes: &Term,
+    curvatures: &[f64],
+    range: impl Fn(usize) -> Interval,
+) -> Option<Term> {
+    let (len, anchor) = (curvatures.len(), |i: usize| range(i).nearest(0.0));
+    let each = |entry: &dyn Fn(usize) -> f64| Term::from(Vec::from_iter((0..len).map(entry)));
+    let free_moves = graph.multiply(&each(&|i| curvatures[i].recip()), slopes);
+    let free_moves = graph.subtract(&free_moves, &each(&anchor));
+    let at_anchors = graph.total(&each(&|i| -0.5 * curvatures[i] * anchor(i).powi(2)));
+    let mut parts = vec![(1.0, at_anchors), (1.0, graph.dot(&each(&anchor), slopes, len))];
+    for way in [1.0, -1.0] {
+        let room = |i: usize| way * (if way > 0.0 { range(i).hi } else { range(i).lo } - anchor(i));
+        let is_endless = match (0..len).map(room).filter(|&room| room > 0.0) {
+            rooms if rooms.clone().next().is_none() => continue,
+            rooms if rooms.clone().all(f64::is_infinite) => true,
+            rooms if rooms.clone().all(|room| USABLE_ROOM.contains(&room)) => false,
+            _ => return None,
+        };
+        let unit = |i: usize| if room(i).is_normal() { room(i) } else { 1.0 };
+        let arguments = graph.multiply(&each(&|i| way / unit(i)), &free_moves);
+        let values =
+            graph.map(Atom::new(&atoms::ONE_SIDED_HUBER, if is_endless { f64::INFINITY } else { 1.0 }), &arguments);
+        let weights = each(&|i| f64::from(room(i) > 0.0) * curvatures[i] * unit(i).powi(2));
+        parts.push((0.5, graph.dot(&weights, &values, len)));
     }
+    Some(graph.sum(&parts))
 }

@@ -128,6 +128,13 @@ impl Builder<'_> {
         if !array.is_spread() || down.positions.is_empty() || across.positions.is_empty() {
             return self.pick(array, &down, &across, shape).map(Value::Array);
         }
+        // A loop over large blocks is unrolled, so that each block can stay spread.
+        if matches!(shape, Shape::Matrix(..))
+            && down.level > 0
+            && matches!(array.as_matrix(), Some((own, _)) if own.must_stay_spread())
+        {
+            return Err(Stop::Ragged);
+        }
         let [rows, cols] = [down.narrow(), across.narrow()];
         let ascends = |picks: &Picks| picks.positions.is_sorted_by(|a, b| a < b);
         let is_block = matches!(shape, Shape::Matrix(..)) && down.level == 0;

@@ -41,6 +41,15 @@ impl Kept {
         self.constants.iter().flatten().map(of_value).sum()
     }
 
+    /// Whether the entries of a declaration lie on the ranks.
+    pub fn is_spread(&self, index: usize) -> bool {
+        match self.constants.get(index) {
+            Some(Some(Value::Array(array))) => array.is_spread(),
+            Some(Some(Value::List(items))) => items.iter().any(Array::is_spread),
+            _ => false,
+        }
+    }
+
     /// The value of a declaration, if it is a constant.
     pub fn value(&self, index: usize) -> Option<data::Array> {
         Some(match self.constants[index].as_ref()? {
@@ -72,7 +81,6 @@ fn upright(array: &Array) -> Option<Matrix> {
     Some(match (&array.data, array.as_sparse()) {
         (Data::Flat(Term::Constant(values)), _) => Dense { rows, cols, values: values.clone() }.into(),
         (Data::Matrices { items, transposed: false }, _) => items[0].clone(),
-        _ if array.is_spread() => return None,
         (_, Some(sparse)) => sparse.clone().into(),
         (Data::Matrices { items, .. }, _) => items[0].to_dense().transpose().into(),
         _ => return None,

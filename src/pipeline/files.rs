@@ -1,7 +1,7 @@
 //! The arrays behind a program's `data` names.
 
 use super::Input;
-use crate::data::split::Split;
+use crate::data::split::Shares;
 use crate::data::{self, Array, DataError, Loaded};
 use crate::diagnostic::Diagnostic;
 use crate::linalg::Matrix;
@@ -90,7 +90,7 @@ pub fn load(
     let names_of = |indices: &[usize]| indices.iter().map(|&index| declarations[index].name.text.as_str()).collect();
     let wanted: Vec<(&Path, Vec<&str>)> =
         requests.iter().map(|(_, path, indices)| (&**path, names_of(indices))).collect();
-    let split = LazyCell::new(|| ranks::world().map(|world| Split::plan(world, &wanted)));
+    let split = LazyCell::new(|| ranks::world().map(|world| Shares::plan(world, &wanted)));
     for ((path, names), (.., indices)) in wanted.iter().zip(&requests) {
         let now = stamp(path);
         let known = earlier.iter().position(|entry| entry.path == *path && entry.names == *names && entry.stamp == now);

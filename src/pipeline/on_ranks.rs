@@ -7,11 +7,12 @@ use crate::linalg::Matrix;
 use crate::linalg::stack::definiteness;
 use crate::lower::RowPlayer;
 use crate::model::Model;
-use crate::solver::{Certificate, Ending, Observer, Problem, Settings, Snapshot, Solution};
+use crate::solver::{Ending, Observer, Problem, Settings, Snapshot, Solution};
 
-/// A problem without its row player is smooth, and takes some hundreds of iterations unless that player has all but
-/// no curvature. The whole problem then does better.
-const MOST_REDUCED_ITERATIONS: usize = 5000;
+/// A problem without its row player is smooth. It takes far fewer steps than these unless that player has all but no
+/// curvature, and then the whole problem does better.
+const MOST_REDUCED_ITERATIONS: usize = 1000;
+const MOST_REDUCED_NEWTON_STEPS: usize = 30;
 
 /// Refuses a quadratic form whose proof would take a sparse factor of a matrix that no rank can hold.
 pub fn check_forms(model: &Model, sources: &[Source]) -> Result<(), Diagnostic> {
@@ -26,7 +27,7 @@ pub fn check_forms(model: &Model, sources: &[Source]) -> Result<(), Diagnostic> 
         let Some(spread) = matrices.0.iter().find(lacks_proof).and_then(Matrix::as_spread) else { continue };
         let (name, span) = (&spread.origin.name, graph[id].span);
         let message = format!(
-            "`{}` cannot be proved convex: `{name}` is sparse and spread over the ranks, and its diagonal does not dominate",
+            "`{}` cannot be proved convex: `{name}` is sparse and spread over the ranks, and is not diagonally dominant",
             excerpt(sources, span)
         );
         let help =
@@ -40,17 +41,12 @@ pub fn check_forms(model: &Model, sources: &[Source]) -> Result<(), Diagnostic> 
 fn expanded(player: &RowPlayer, run: Solution) -> Solution {
     let mut point = player.expand(&run.point, 0.0);
     player.answer(&mut point);
-    let certificate = |Certificate { ray, slope, units }: Certificate| Certificate {
-        ray: player.expand(&ray, 0.0),
-        slope: player.expand(&slope, 0.0),
-        units: player.expand(&units, 1.0),
-    };
     Solution {
         point,
         remainders: if run.remainders.is_empty() { Vec::new() } else { player.expand(&run.remainders, 0.0) },
         flat: run.flat.map(|direction| player.expand(&direction, 0.0)),
         units: player.expand(&run.units, 1.0),
-        certificate: run.certificate.map(certificate),
+        certificate: None,
         ..run
     }
 }
@@ -62,7 +58,7 @@ struct Expanding<'a> {
 
 impl Observer for Expanding<'_> {
     fn observe(&mut self, problem: &mut dyn Problem, snapshot: &Snapshot) -> bool {
-        self.outer.observe(problem, snapshot)
+        self.outer.observe(problem, snapshot) || snapshot.newton_steps > MOST_REDUCED_NEWTON_STEPS
     }
 
     fn wants_interim(&self) -> bool {
@@ -75,7 +71,8 @@ impl Observer for Expanding<'_> {
 }
 
 impl Prepared {
-    /// Solves without the unknown that has an entry for each row. If that leads nowhere, the whole problem takes over.
+    /// Solves without the unknown that has an entry for each row. If that leads nowhere, or to a value that the whole
+    /// problem does not bear out, the whole problem is solved as one process would solve it.
     pub(super) fn run_without(
         &self,
         player: &RowPlayer,
@@ -87,15 +84,25 @@ impl Prepared {
             Settings { max_iterations: settings.max_iterations.min(MOST_REDUCED_ITERATIONS), ..settings.clone() };
         let reduced =
             self.run(player.compile(), player.reduce(&start), limited, &mut Expanding { player, outer: observer })?;
-        let (left, reduced) = (settings.max_iterations.saturating_sub(reduced.iterations), expanded(player, reduced));
-        let start = match reduced.ending {
-            Ending::Diverged => start,
-            Ending::Stalled | Ending::IterationLimit if left > 0 => reduced.point.clone(),
-            _ => return Ok(reduced),
+        let (left, reduced_point) = (settings.max_iterations.saturating_sub(reduced.iterations), reduced.point.clone());
+        let mut first = expanded(player, reduced);
+        let is_final = match first.ending {
+            Ending::Converged => {
+                let discrepancy = player.discrepancy(&reduced_point, &first.point);
+                first.objective_error = first.objective_error.max(discrepancy);
+                discrepancy <= settings.tolerance * first.objective_size
+            }
+            Ending::IterationLimit => left == 0,
+            Ending::TimeLimit | Ending::Interrupted => true,
+            // A certificate is only ever taken from the whole problem.
+            Ending::NoSolution | Ending::Stalled | Ending::Diverged | Ending::Stopped => false,
         };
+        if is_final {
+            return Ok(first);
+        }
         let mut run =
             self.run(self.lowered.compile(), start, Settings { max_iterations: left, ..settings.clone() }, observer)?;
-        run.add_earlier(&reduced);
+        run.add_earlier(&first);
         Ok(run)
     }
 }

@@ -63,6 +63,16 @@ impl Parsed {
         self.tree.declarations.iter().position(is_it).ok_or_else(unknown)
     }
 
+    /// The same for a name whose derivative is wanted, and which must not be spread over the ranks.
+    pub fn find_whole(&self, name: &str) -> Result<usize, Failure> {
+        let index = self.find(name)?;
+        if self.kept.is_spread(index) {
+            let message = format!("`{name}` is spread over the ranks, and its derivative would be as large as it is");
+            return Err(Failure::plain(message, "ask for a smaller name, or keep this one whole with `--split-from`"));
+        }
+        Ok(index)
+    }
+
     /// The same model with new values for some of its `data` and `param` names.
     pub fn with(&self, values: &[(String, Array)]) -> Result<Parsed, Failure> {
         let (mut next, mut changed) = (Parsed { load_seconds: 0.0, parse_seconds: 0.0, ..self.clone() }, Vec::new());

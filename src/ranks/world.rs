@@ -4,6 +4,7 @@ use super::link::{FIRST, Link};
 use super::task::{decode, encode, name_of};
 use super::{Handler, Key, Lease, Store, Task};
 use serde::{Deserialize, Serialize};
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -52,6 +53,11 @@ pub struct World {
     /// The keys that the ranks will be told to drop with the next task.
     released: Mutex<Vec<Key>>,
     split_from: AtomicUsize,
+}
+
+thread_local! {
+    /// Turns what would be a silent wait for the thread's own lock into a fault that ends the job.
+    static IS_ASKING: Cell<bool> = const { Cell::new(false) };
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -119,6 +125,7 @@ impl World {
 
     /// Has every rank do a task, with the share that is given for its number.
     pub fn ask_each<T: Task>(&self, task: &T, mut share: impl FnMut(usize) -> T::Share) -> Replies<T::Report> {
+        assert!(!IS_ASKING.replace(true), "a task was asked from inside a parallel loop");
         let (began, others) = (Instant::now(), FIRST + 1..self.count());
         let (store, traffic) = &mut *locked(&self.own);
         let released = std::mem::take(&mut *locked(&self.released));
@@ -148,6 +155,7 @@ impl World {
         traffic.exchanges += 1;
         traffic.working += working;
         traffic.waiting += began.elapsed().saturating_sub(working);
+        IS_ASKING.set(false);
         Replies { reports, sum }
     }
 

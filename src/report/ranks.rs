@@ -30,6 +30,8 @@ pub struct Layout {
     row_sums: Vec<String>,
     /// The unknown that is solved for in closed form.
     row_player: Option<String>,
+    /// The text of the other unknowns that have an entry for each row.
+    row_unknowns: Vec<String>,
     /// In one evaluation of all the derivatives, which is what an iteration takes.
     traffic: Traffic,
 }
@@ -95,7 +97,13 @@ impl Layout {
         let mut row_sums: Vec<String> = problem.row_sums.iter().map(|&span| excerpt(sources, span)).collect();
         row_sums.sort();
         row_sums.dedup();
+        let has_rows = |len: usize| {
+            matrices.iter().any(|own| !own.origin.is_list && len >= own.shape.0 && own.shape.0 > own.shape.1)
+        };
+        let row_unknowns =
+            lowered.lagrangian.unknowns.iter().filter(|unknown| player.is_none() && has_rows(unknown.len));
         Layout {
+            row_unknowns: row_unknowns.map(|unknown| excerpt(sources, unknown.span)).collect(),
             count: world.count(),
             arrays: shares(&matrices, world.count()),
             row_sums: if player.is_some() { Vec::new() } else { row_sums },
@@ -118,7 +126,9 @@ impl Layout {
             .map(|name| (name.clone(), "follows from each row's own terms, on that row's rank".to_string()));
         let Traffic { exchanges, bytes, .. } = self.traffic;
         let messages = if exchanges == 1 { "exchange" } else { "exchanges" };
-        lines.extend(sums.chain(player));
+        let travels = "has an unknown for each row on the first rank, so vectors of the rows are sent";
+        lines
+            .extend(sums.chain(player).chain(self.row_unknowns.iter().map(|text| (text.clone(), travels.to_string()))));
         lines
             .push(("an iteration".into(), format!("sends about {} in {exchanges} {messages}", in_bytes(bytes as f64))));
         lines

@@ -105,12 +105,7 @@ impl Solved {
     /// The value of a `data` or `param` name.
     pub fn value(&self, name: &str) -> Result<Array, Failure> {
         let missing = || Failure::plain(format!("`{name}` has no value"), "give it one");
-        let value = self.parsed.kept.value(self.parsed.find(name)?).ok_or_else(missing)?;
-        if value.matrices().iter().any(|matrix| matrix.as_spread().is_some()) {
-            let message = format!("`{name}` is spread over the ranks, and its derivative would be as large as it is");
-            return Err(Failure::plain(message, "ask for a smaller name, or keep this one whole with `--split-from`"));
-        }
-        Ok(value)
+        self.parsed.kept.value(self.parsed.find_whole(name)?).ok_or_else(missing)
     }
 
     #[cfg(feature = "python")]

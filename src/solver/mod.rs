@@ -26,7 +26,7 @@ pub use memory::Memory;
 pub use problem::{
     Audit, EntrywiseCoupling, Gradients, Iterate, PlayerId, Problem, SeparableTerms, Structure, Violation,
 };
-pub use session::{Certificate, Observer, Snapshot, Solution, StageKind, StageRecord};
+pub use session::{Observer, Snapshot, Solution, StageKind, StageRecord};
 pub use settings::{Ending, Plan, Settings};
 pub use strategy::{LEAST_BYTES_PER_UNKNOWN, Shortcut, Strategy, bytes_needed};
 pub use verdict::Residuals;

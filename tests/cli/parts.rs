@@ -41,6 +41,10 @@ fn parts_may_be_tables_of_one_row_or_sparse() {
     desk.write("part[1]-b", "p,q\n3,4\n5,6\n");
     assert_close(&read(&desk, "data Z from \"part[1]-*\"", "Z")["value"], json!([[1, 2], [3, 4], [5, 6]]));
     assert_close(&read(&desk, "data q from \"part[1]-*\"", "q")["value"], json!([2, 4, 6]));
+    ["one-1", "one-2"].into_iter().for_each(|name| desk.write(name, "p,q\n1,2\n"));
+    assert_close(&read(&desk, "data Z from \"one-*\"", "Z")["value"], json!([[1, 2], [1, 2]]));
+    assert_close(&read(&desk, "data p, q from \"one-*\"", "q")["value"], json!([2, 2]));
+    desk.write("s-0.npz", sparse_npz("csr", 2, &[], true));
     desk.write("s-1.npz", sparse_npz("csr", 2, &[0.0, 1.0], true));
     desk.write("s-2.npz", sparse_npz("coo", 2, &[2.0, 0.0, 0.0, 3.0], false));
     assert_close(&read(&desk, "data S from \"s-*.npz\"", "S")["value"], json!([[0, 1], [2, 0], [0, 3]]));
@@ -55,12 +59,15 @@ fn parts_that_do_not_fit_together_are_refused() {
         npz(&[("A", npy(&[1, 2], &[1.0; 2])), ("c", npy(&[], &[1.0])), ("d", npy(&[1], &[1.0]))], false),
     );
     desk.write("a-2.npz", npz(&[("A", npy(&[1, 3], &[1.0; 3])), ("c", npy(&[], &[2.0]))], false));
-    assert_refused(&read(&desk, "data A from \"a-*.npz\"", "A"), "a-2.npz: `A` is a 1 by 3 matrix, but in a-1.npz");
+    assert_refused(
+        &read(&desk, "data A from \"a-*.npz\"", "A"),
+        "a-2.npz: `A` is a 1 by 3 matrix, but in an earlier part",
+    );
     assert_refused(&read(&desk, "data c from \"a-*.npz\"", "c"), "differs from part to part");
     assert_refused(&read(&desk, "data d from \"a-*.npz\"", "d"), "a-2.npz");
     desk.write("t-1.csv", "p,q\n1,2\n3,4\n");
     desk.write("t-2.csv", "q,p\n5,6\n");
-    assert_refused(&read(&desk, "data Z from \"t-*.csv\"", "Z"), "header differs");
+    assert_refused(&read(&desk, "data Z from \"t-*.csv\"", "Z"), "same header");
 }
 
 #[test]

@@ -143,7 +143,7 @@ impl Sliceable {
         let row_starts = match self.layout {
             Layout::Single | Layout::Named => {
                 let (header, _) = self.dense(name, is_lone)?.ok()?;
-                let is_usable = header.fills_file() && !header.shape.contains(&0);
+                let is_usable = header.fills_file() && !header.shape.iter().skip(1).any(|&axis| axis == 0);
                 return is_usable.then_some(Outline { shape: header.shape, row_starts: None });
             }
             _ if !is_lone => return None,

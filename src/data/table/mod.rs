@@ -23,7 +23,7 @@ pub fn open(text: String) -> Result<Box<dyn Source>> {
         return Ok(Box::new(solution::Solution::read(text, grid)?));
     }
     let layout = Layout::of(&text)?;
-    Ok(Box::new(Table { text, layout, body: None }))
+    Ok(Box::new(Table { text, layout, body: None, is_part: false }))
 }
 
 struct Table {
@@ -31,6 +31,7 @@ struct Table {
     layout: Layout,
     /// Read when the first array is asked for.
     body: Option<Result<Body>>,
+    is_part: bool,
 }
 
 /// A name as it is compared when it has no exact match: `Unit Cost` is `unit_cost`.
@@ -39,8 +40,9 @@ fn folded(name: &str) -> String {
 }
 
 impl Source for Table {
-    fn is_table(&self) -> bool {
-        true
+    fn become_part_of_table(&mut self) -> Option<Vec<String>> {
+        self.is_part = true;
+        Some(self.names())
     }
 
     fn names(&self) -> Vec<String> {
@@ -100,11 +102,20 @@ impl Table {
         }
     }
 
+    /// A part of one row is still a matrix, and a column of one entry a vector.
+    fn shaped(&self, numbers: Dense) -> Array {
+        match numbers.cols {
+            _ if !self.is_part => Array::squeezed(numbers.into()),
+            1 => Array::Vector(numbers.values),
+            _ => Array::Matrix(numbers.into()),
+        }
+    }
+
     fn column(&self, body: &Body, column: usize) -> Result<Array> {
         if let Some(row) = body.column(column).position(f64::is_nan) {
             return Err(body.fault(&self.text, row, column));
         }
-        Ok(Array::squeezed(Dense::new(body.rows(), 1, body.column(column).collect()).into()))
+        Ok(self.shaped(Dense::new(body.rows(), 1, body.column(column).collect())))
     }
 
     fn whole(&self, mut body: Body, notes: &mut Vec<String>) -> Result<Array> {
@@ -136,7 +147,7 @@ impl Table {
             body.values.truncate(rows * kept.len());
             body.values.shrink_to_fit();
         }
-        Ok(Array::squeezed(Dense::new(rows, kept.len(), body.values).into()))
+        Ok(self.shaped(Dense::new(rows, kept.len(), body.values)))
     }
 
     fn dropped_columns(&self, kept: &[usize]) -> impl Iterator<Item = String> {

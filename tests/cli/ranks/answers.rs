@@ -118,6 +118,23 @@ fn vectors_that_are_only_summed_stay_on_their_ranks() {
 }
 
 #[test]
+fn weights_with_any_bounds_and_any_penalty_give_one_answer() {
+    // With free weights the value is half the sum of the squared losses, and these bounds are never met.
+    let free = desk_with(&format!("{LOSS}min x: 0.5 sum(loss.^2)")).solve_alone();
+    for set in ["in [0, 1e20]", ">= -1e16", "in [-1e9, 1e3]", "<= 1e13"] {
+        let desk = desk_with(&format!("{LOSS}min x max p {set}: <p, loss> - 0.5 ||p||^2"));
+        let answer = desk.run_on(2, "solve model.spp --json").json();
+        assert_eq!(answer["status"], "optimal");
+        assert_close(&answer["objective"], free["objective"].clone());
+        assert!(crate::is_close(&answer["variables"]["x"], &free["variables"]["x"], 1e-5), "{set}");
+    }
+    for (set, penalty) in [("in [0.6, 0.7]", 0.5), ("in [-0.1, 0.2]", 0.5), ("<= -0.01", 0.5), ("in [0, 1]", 1e-10)] {
+        let desk = desk_with(&format!("{LOSS}min x max p {set}: <p, Sx - label / 3> - {penalty} ||p||^2 + ||x||^2"));
+        assert!(desk.solve_on(2, &desk.solve_alone())["newton_steps"].as_u64() < Some(100), "{set}");
+    }
+}
+
+#[test]
 fn the_newton_finish_works_on_the_small_side() {
     let models = [
         "min x: ||F x - target||_1",
@@ -136,6 +153,7 @@ fn constants_are_computed_from_spread_matrices() {
     let models = [
         "let D = -diag(1 + target) * F * diag(1:12) / 7\nmin x: ||D x - label||^2\nreport means = mean(F, 1)\nreport all = sum(F')",
         "let X = F[1:1000, 1:11]\nmin x: ||X x - F[1:1000, end]||^2 + F[5, 7] + sum(F[3]) + trace(Q)",
+        "min x: sum(k ||F[(500k - 499):(500k), :] x - target[1:500]||^2 for k in 1:3)",
         "min x: 0.5 x'(F'*F)x - target'F x",
         "let turn = randn(150, 150)\nmin x in [-1, 1]: x'Q x + ||turn x - 1||^2",
     ];

@@ -35,6 +35,8 @@ fn every_layout_gives_the_same_rows() {
     desk.write("part-1", npy(&[300, COLS], &values[..300 * COLS]));
     desk.write("part-2", table(&values[300 * COLS..301 * COLS]));
     desk.write("part-3", table(&values[301 * COLS..600 * COLS]));
+    desk.write("part-4", npy(&[0, COLS], &[]));
+    desk.write("part-5", sparse_npz("csr", COLS, &[], false));
     desk.write("part-10", sparse_npz("csr", COLS, &values[600 * COLS..], true));
     for path in files.iter().map(|(name, _)| *name).chain(["part-*"]) {
         assert_close(&weighted_columns(&desk, path).json()["value"], json!(Vec::from_iter((0..COLS).map(column))));
