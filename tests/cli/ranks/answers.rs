@@ -119,10 +119,10 @@ fn vectors_that_are_only_summed_stay_on_their_ranks() {
 
 #[test]
 fn weights_with_any_bounds_and_any_penalty_give_one_answer() {
-    // With free weights the value is half the sum of the squared losses, and these bounds are never met.
-    let free = desk_with(&format!("{LOSS}min x: 0.5 sum(loss.^2)")).solve_alone();
-    for set in ["in [0, 1e20]", ">= -1e16", "in [-1e9, 1e3]", "<= 1e13"] {
-        let desk = desk_with(&format!("{LOSS}min x max p {set}: <p, loss> - 0.5 ||p||^2"));
+    // With free weights the value is half the sum of the squared residuals, and these bounds are never met.
+    let free = desk_with(&format!("{LOSS}min x: 0.5 ||Sx - label||^2")).solve_alone();
+    for set in ["in [-10, 1e20]", ">= -1e16", "in [-1e9, 1e3]", "<= 1e13"] {
+        let desk = desk_with(&format!("{LOSS}min x max p {set}: <p, Sx - label> - 0.5 ||p||^2"));
         let answer = desk.run_on(2, "solve model.spp --json").json();
         assert_eq!(answer["status"], "optimal");
         assert_close(&answer["objective"], free["objective"].clone());
