@@ -4,8 +4,10 @@
 pub const NESTING: usize = 200;
 /// Bytes that one compressed file or archive member may expand to.
 pub const DECOMPRESSED_BYTES: u64 = 2_000_000_000;
-/// Bytes of a model file.
+/// Bytes of a model in the language.
 pub const MODEL_BYTES: usize = 64_000_000;
+/// Bytes of an MPS, SDPA or CBF file. Places in a text are numbered in 32 bits.
+pub const SOLVER_FILE_BYTES: usize = 2_000_000_000;
 /// Operations evaluated inside functions and inside loops that cannot be batched.
 pub const EXPANSION_STEPS: usize = 2_000_000;
 /// Entries that those operations compute.

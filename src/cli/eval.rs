@@ -1,7 +1,7 @@
 //! `pdace eval`.
 
 use super::arguments::EvalArguments;
-use super::output::print;
+use super::output::{print, print_diagnostics};
 use super::{Outcome, Refusal};
 use crate::lower::Named;
 use crate::model::Shape;
@@ -55,6 +55,7 @@ pub fn run(arguments: &EvalArguments) -> Outcome {
         wrt: &arguments.wrt,
     };
     let probed = probe.run(arguments.model.input()?)?;
+    print_diagnostics(&probed.built, arguments.model.quiet);
     let (name, shape, entries) = &probed.value;
     let kind = if *shape == Shape::Scalar && !arguments.jacobian { "gradient" } else { "jacobian" };
     if arguments.model.json {

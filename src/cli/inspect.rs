@@ -29,6 +29,7 @@ pub fn check(arguments: &ModelArguments) -> Outcome {
 pub fn explain(arguments: &ExplainArguments) -> Outcome {
     if arguments.dot || arguments.latex {
         let (built, model) = arguments.model.input()?.build(&mut DataCache::default())?;
+        print_diagnostics(&built, arguments.model.quiet);
         let program = built
             .program
             .as_ref()

@@ -45,6 +45,10 @@ impl DataError {
         DataError::new("the file is not the one that the first rank sees", help)
     }
 
+    pub(super) fn foreign(what: &str, help: &str) -> Self {
+        DataError::new(format!("this is {what}, which cannot be read"), help)
+    }
+
     pub(super) fn complex() -> Self {
         DataError::new("the numbers are complex", "save the real and imaginary parts as separate arrays")
     }
@@ -58,15 +62,21 @@ impl DataError {
         if names.is_empty() {
             return DataError::new(
                 format!("the file stores no names, so nothing in it is called `{name}`"),
-                format!("read it whole with one name, as in `data {name} from ...`, and take its parts by indexing"),
+                "read it whole with one name and no `as`, as in `data A from ...`, and take its parts by indexing",
             );
         }
         let likeness = |other: &String| strsim::jaro_winkler(&excerpt(other).to_lowercase(), &name.to_lowercase());
+        let is_plain = |other: &str| other.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
         let help = match names.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-            Some(closest) if likeness(closest) > 0.8 => format!("did you mean {}?", quoted(closest)),
-            _ => "use one of these names, and rename it with `let` if you like".into(),
+            Some(closest) if likeness(closest) > 0.8 && is_plain(closest) => {
+                format!("did you mean {}?", quoted(closest))
+            }
+            Some(closest) => {
+                format!("any of them can be read under a name of yours, as in `data \"{}\" as ...`", excerpt(closest))
+            }
+            None => String::new(),
         };
-        DataError::new(format!("there is no `{name}`; the file has {}", listed(names)), help)
+        DataError::new(format!("there is no {}; the file has {}", quoted(name), listed(names)), help)
     }
 }
 
@@ -101,7 +111,7 @@ pub(super) fn entry(index: &[usize]) -> String {
 }
 
 /// Text from a file, short and safe to print.
-fn excerpt(text: &str) -> String {
+pub(super) fn excerpt(text: &str) -> String {
     let mut letters = text.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
     let start: String = letters.by_ref().take(40).collect();
     if letters.next().is_some() { start + "..." } else { start }
@@ -112,9 +122,25 @@ pub(super) fn quoted(text: &str) -> String {
 }
 
 pub(super) fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 40;
-    let shown = names.iter().take(SHOWN).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
-    if names.len() > SHOWN { format!("{shown} and {} more", names.len() - SHOWN) } else { shown }
+    at_most(40, names)
+}
+
+/// For a note, which is printed on every run.
+pub(super) fn first_few(names: &[String]) -> String {
+    at_most(6, names)
+}
+
+fn at_most(count: usize, names: &[String]) -> String {
+    let shown = names.iter().take(count).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+    if names.len() > count { format!("{shown} and {} more", names.len() - count) } else { shown }
+}
+
+/// "a, b and c".
+pub(super) fn in_words(items: &[String]) -> String {
+    match items {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
 }
 
 /// A count with its noun, which takes an `s` in the plural.

@@ -5,7 +5,7 @@ use super::size;
 use crate::limits::MODEL_BYTES;
 use flate2::read::MultiGzDecoder;
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use tempfile::SpooledTempFile;
 
@@ -32,13 +32,18 @@ impl Input {
             return Err(DataError::new("this is a folder", "name a file inside it"));
         }
         let file = File::open(path)?;
-        if metadata.is_file() { Input::new(file)?.expanded(limit) } else { Input::from_pipe(file, limit) }
+        if metadata.is_file() {
+            Input::new(file)?.expanded(limit)
+        } else {
+            Input::from_pipe(file, MODEL_BYTES as u64, limit)
+        }
     }
 
-    pub fn from_pipe(pipe: impl Read, limit: u64) -> Result<Self> {
+    /// A pipe may have no end, so only `most` bytes are taken from it.
+    pub fn from_pipe(pipe: impl Read, most: u64, limit: u64) -> Result<Self> {
         let mut bytes = Vec::new();
-        if pipe.take(MODEL_BYTES as u64 + 1).read_to_end(&mut bytes)? > MODEL_BYTES {
-            let message = format!("the stream is longer than the limit of {MODEL_BYTES} bytes");
+        if pipe.take(most + 1).read_to_end(&mut bytes)? as u64 > most {
+            let message = format!("the stream is longer than the limit of {most} bytes");
             return Err(DataError::new(message, "put large data in files of their own"));
         }
         Input::new(Cursor::new(bytes))?.expanded(limit)
@@ -52,8 +57,12 @@ impl Input {
 
     /// The first bytes, by which the format is known.
     pub fn head(&mut self) -> Result<Vec<u8>> {
+        self.first_bytes(1024)
+    }
+
+    pub fn first_bytes(&mut self, count: usize) -> Result<Vec<u8>> {
         let mut head = Vec::new();
-        self.reader.by_ref().take(1024).read_to_end(&mut head)?;
+        self.reader.by_ref().take(count as u64).read_to_end(&mut head)?;
         self.reader.rewind()?;
         Ok(head)
     }
@@ -81,8 +90,28 @@ impl Input {
     }
 
     /// Expands at most `most` bytes from the start, and counts them.
-    fn inflate(&mut self, most: u64, out: &mut impl io::Write) -> io::Result<u64> {
+    fn inflate(&mut self, most: u64, out: &mut impl Write) -> Result<u64> {
         self.reader.rewind()?;
-        io::copy(&mut BufReader::with_capacity(1 << 18, MultiGzDecoder::new(&mut self.reader).take(most)), out)
+        let mut expanded = BufReader::with_capacity(1 << 18, MultiGzDecoder::new(&mut self.reader).take(most));
+        let mut count = 0;
+        loop {
+            let bytes = expanded.fill_buf()?;
+            let length = bytes.len();
+            if length == 0 {
+                return Ok(count);
+            }
+            out.write_all(bytes).map_err(no_room_to_expand)?;
+            expanded.consume(length);
+            count += length as u64;
+        }
     }
+}
+
+/// The fault is the temporary folder's, and not the file's.
+fn no_room_to_expand(error: io::Error) -> DataError {
+    let folder = std::env::temp_dir();
+    DataError::new(
+        format!("the temporary folder {} cannot take the unpacked file: {}", folder.display(), error.kind()),
+        "make room there, name another folder in the variable TMPDIR, or unpack the file yourself",
+    )
 }

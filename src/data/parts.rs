@@ -2,11 +2,14 @@
 //! first axis.
 
 use super::error::{DataError, Result, quoted};
-use super::{Array, Loaded, size};
+use super::file::{self, Loaded, Remarks};
+use super::request::Request;
+use super::{Array, size};
 use crate::linalg::{Dense, Matrix};
 use std::path::{Path, PathBuf};
 
-const SAME_ARRAYS: &str = "give every part the same arrays and columns, or narrow the pattern";
+const SAME_ARRAYS: &str =
+    "give every part the same arrays and columns (for LIBSVM, with the option `columns`), or narrow the pattern";
 
 /// As in a shell, a sign stands neither for a slash nor for the point that hides a file.
 const RULES: glob::MatchOptions =
@@ -62,24 +65,18 @@ fn in_natural_order(name: &str) -> Vec<(usize, Vec<u8>)> {
 /// What the parts of one pattern say besides their arrays.
 #[derive(Default)]
 pub struct Heard {
-    /// Each once.
-    pub notes: Vec<String>,
+    pub remarks: Remarks,
     /// The first part that is a table, and its header.
     first: Option<(PathBuf, Vec<String>)>,
 }
 
 impl Heard {
     /// Reads a part. A table that may be taken whole must have the first one's header, or its columns would be mixed up.
-    pub fn read(&mut self, file: &Path, names: &[&str], is_lone: bool) -> Result<Vec<Result<Array>>> {
-        let mut source = super::open(file)?;
+    pub fn read(&mut self, file: &Path, request: &Request) -> Result<Vec<Result<Array>>> {
+        let mut source = file::open(file, request)?;
         let header = source.become_part_of_table();
-        let Loaded { mut arrays, notes } = super::read_from(&mut *source, file, names, is_lone);
-        for note in notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
-        let Some(header) = header.filter(|_| is_lone) else { return Ok(arrays) };
+        let mut arrays = file::read(&mut *source, file, request, &mut self.remarks);
+        let Some(header) = header.filter(|_| request.wanted.iter().any(|own| own.is_lone)) else { return Ok(arrays) };
         let (first, expected) = self.first.get_or_insert_with(|| (file.to_path_buf(), header.clone()));
         if header != *expected {
             let message =
@@ -90,11 +87,22 @@ impl Heard {
     }
 }
 
-pub fn load(pattern: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
+/// Reads what a statement asks of a file, or of a pattern of part files.
+pub fn load(path: &Path, request: &Request) -> Result<Loaded> {
+    if is_pattern(path) {
+        return load_parts(path, request);
+    }
+    let mut remarks = Remarks::default();
+    let arrays = file::read(&mut *file::open(path, request)?, path, request, &mut remarks);
+    Ok(Loaded { arrays, notes: remarks.notes(path) })
+}
+
+fn load_parts(pattern: &Path, request: &Request) -> Result<Loaded> {
+    let names: Vec<&str> = request.wanted.iter().map(|wanted| wanted.name.as_str()).collect();
     let (files, mut heard) = (files_of(pattern)?, Heard::default());
     let mut collected: Vec<Result<Vec<Array>>> = vec![Ok(Vec::new()); names.len()];
     for file in &files {
-        for ((parts, array), name) in collected.iter_mut().zip(heard.read(file, names, is_lone)?).zip(names) {
+        for ((parts, array), name) in collected.iter_mut().zip(heard.read(file, request)?).zip(&names) {
             let Ok(earlier) = parts else { continue };
             match array.and_then(|array| check_fit(earlier, array, name, file)) {
                 Ok(array) => earlier.push(array),
@@ -109,7 +117,7 @@ pub fn load(pattern: &Path, names: &[&str], is_lone: bool) -> Result<Loaded> {
     let join = |(parts, name): (Result<Vec<Array>>, &&str)| {
         joined(parts?).map_err(|error| error.within(quoted(name)).within(pattern.display()))
     };
-    Ok(Loaded { arrays: collected.into_iter().zip(names).map(join).collect(), notes: heard.notes })
+    Ok(Loaded { arrays: collected.into_iter().zip(&names).map(join).collect(), notes: heard.remarks.notes(pattern) })
 }
 
 /// MATLAB's and Matrix Market's files give one row as a vector, and one number as a scalar. Beside longer parts those are

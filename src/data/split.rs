@@ -3,8 +3,9 @@
 
 use super::error::{DataError, Result};
 use super::numpy::{Checksum, Outline, Sliceable};
-use super::parts::{Heard, as_rows, files_of, is_pattern};
-use super::{Array, Loaded, load_some, placed, size};
+use super::parts::{self, Heard, as_rows, files_of, is_pattern};
+use super::request::{Request, Wanted};
+use super::{Array, Loaded, size};
 use crate::linalg::Matrix;
 use crate::linalg::spread::{Origin, Piece, Spread, Summary, balanced_cuts};
 use crate::ranks::{Handler, Key, Lease, Store, Task, World};
@@ -41,15 +42,15 @@ impl Part {
 /// A large array that the ranks will read.
 struct Large {
     path: PathBuf,
-    name: String,
-    is_lone: bool,
+    /// For this array alone.
+    request: Request,
     parts: Vec<Part>,
     notes: Vec<String>,
 }
 
 impl Large {
     /// Nothing, unless the parts make up a matrix or a list.
-    fn new(path: &Path, name: &str, is_lone: bool, mut outlines: Vec<(PathBuf, Outline)>) -> Option<Large> {
+    fn new(path: &Path, request: Request, mut outlines: Vec<(PathBuf, Outline)>) -> Option<Large> {
         outlines.retain(|(_, outline)| outline.shape.first() != Some(&0));
         let others = outlines.iter().map(|(_, own)| &own.shape).find(|shape| shape.len() > 1)?[1..].to_vec();
         let (mut parts, mut end, mut weight) = (Vec::new(), 0, 0);
@@ -64,13 +65,7 @@ impl Large {
         }
         // One row or one column is used as a vector is.
         let can_be_cut = others.len() == 2 || (others.len() == 1 && end.min(others[0]) > 1);
-        can_be_cut.then(|| Large {
-            path: path.to_path_buf(),
-            name: name.to_string(),
-            is_lone,
-            parts,
-            notes: Vec::new(),
-        })
+        can_be_cut.then(|| Large { path: path.to_path_buf(), request, parts, notes: Vec::new() })
     }
 
     fn rows(&self) -> usize {
@@ -128,16 +123,16 @@ fn outline_of(array: &Array) -> Outline {
 
 /// The arrays that a path gives these names, as far as they could be cut. A part in another format than NumPy's is read
 /// whole, one at a time. Whatever has a fault is left to the usual readers, which will say what it is.
-fn candidates(path: &Path, names: &[&str]) -> Option<Vec<Large>> {
-    let (is_lone, mut heard) = (names.len() == 1, Heard::default());
+fn candidates(path: &Path, request: &Request) -> Option<Vec<Large>> {
+    let (names, mut heard) = (&request.wanted, Heard::default());
     let mut found: Vec<Option<Vec<(PathBuf, Outline)>>> = vec![Some(Vec::new()); names.len()];
     for file in files_of(path).ok()? {
         let outlines: Vec<Option<Outline>> = match Sliceable::open(&file) {
             Some(mut source) => {
-                let outlines = names.iter().map(|name| source.outline(name, is_lone)).collect();
+                let outlines = names.iter().map(|wanted| source.outline(&wanted.name, wanted.is_lone)).collect();
                 Checksum::verify(&Vec::from_iter(&source.checksums)).ok().map(|()| outlines)?
             }
-            None if is_pattern(path) => heard.read(&file, names, is_lone).ok()?.iter().map(outline_of_part).collect(),
+            None if is_pattern(path) => heard.read(&file, request).ok()?.iter().map(outline_of_part).collect(),
             None => return None,
         };
         for (parts, outline) in found.iter_mut().zip(outlines) {
@@ -147,8 +142,11 @@ fn candidates(path: &Path, names: &[&str]) -> Option<Vec<Large>> {
             });
         }
     }
-    let large = found.into_iter().zip(names).filter_map(|(parts, name)| Large::new(path, name, is_lone, parts?));
-    Some(large.map(|large| Large { notes: placed(path, &heard.notes), ..large }).collect())
+    let large = found
+        .into_iter()
+        .zip(names)
+        .filter_map(|(parts, wanted)| Large::new(path, request.narrowed(vec![wanted.clone()]), parts?));
+    Some(large.map(|large| Large { notes: heard.remarks.notes(path), ..large }).collect())
 }
 
 /// How a model's large arrays are shared out.
@@ -158,9 +156,9 @@ pub struct Shares {
 }
 
 impl Shares {
-    /// Each request is a path, with the names that one statement takes from it.
-    pub fn plan(world: &'static World, requests: &[(&Path, Vec<&str>)]) -> Shares {
-        let all = requests.iter().flat_map(|(path, names)| candidates(path, names).unwrap_or_default());
+    /// Each request is a path, with what one statement takes from it.
+    pub fn plan(world: &'static World, requests: &[(&Path, &Request)]) -> Shares {
+        let all = requests.iter().flat_map(|(path, request)| candidates(path, request).unwrap_or_default());
         Shares {
             world,
             arrays: all.filter(|array| array.weight_before(array.rows()) >= world.split_from() as u64).collect(),
@@ -174,19 +172,21 @@ impl Shares {
         balanced_cuts(array.rows(), self.world.count(), |row| alike.iter().map(|own| own.weight_before(row)).sum())
     }
 
-    /// As [`load`](super::load), for one of the requests.
-    pub fn load(&self, path: &Path, names: &[&str]) -> Result<Loaded> {
-        let is_lone = names.len() == 1;
-        let large =
-            |name: &str| self.arrays.iter().find(|own| (&*own.path, &*own.name, own.is_lone) == (path, name, is_lone));
-        let others: Vec<&str> = names.iter().copied().filter(|name| large(name).is_none()).collect();
-        let Loaded { arrays, mut notes } = match others[..] {
-            [] => {
-                Loaded { arrays: Vec::new(), notes: large(names[0]).map(|own| own.notes.clone()).unwrap_or_default() }
-            }
-            _ => load_some(path, &others, is_lone)?,
+    /// As [`parts::load`], for one of the requests.
+    pub fn load(&self, path: &Path, request: &Request) -> Result<Loaded> {
+        let large = |wanted: &Wanted| {
+            let request = request.narrowed(vec![wanted.clone()]);
+            self.arrays.iter().find(|own| own.path == path && own.request == request)
         };
-        for (name, array) in others.iter().zip(&arrays) {
+        let (names, others) = (&request.wanted, request.wanted.iter().filter(|wanted| large(wanted).is_none()));
+        let others = request.narrowed(others.cloned().collect());
+        let Loaded { arrays, mut notes } = match others.wanted[..] {
+            [] => {
+                Loaded { arrays: Vec::new(), notes: large(&names[0]).map(|own| own.notes.clone()).unwrap_or_default() }
+            }
+            _ => parts::load(path, &others)?,
+        };
+        for (Wanted { name, .. }, array) in others.wanted.iter().zip(&arrays) {
             let entries = array.iter().flat_map(Array::matrices).filter(|own| own.shape().0.min(own.shape().1) > 1);
             if entries.map(Matrix::stored).sum::<usize>() > self.world.most_copied() {
                 notes.push(format!(
@@ -212,7 +212,7 @@ impl Shares {
             keys: leases[if is_list { cuts[rank].clone() } else { 0..1 }].iter().map(Lease::key).collect(),
             slices: array.slices(cuts[rank].clone()),
         };
-        let task = Read { name: array.name.clone(), is_lone: array.is_lone, is_sparse: array.is_sparse() };
+        let task = Read { request: array.request.clone(), is_sparse: array.is_sparse() };
         let on_rank = |(rank, found): (usize, Result<Found>)| {
             found.map_err(|error| {
                 if rank == 0 {
@@ -234,7 +234,7 @@ impl Shares {
         let pieces: Vec<(usize, Summary)> =
             by_rank.flat_map(|(rank, own)| own.pieces.into_iter().map(move |piece| (rank, piece))).collect();
         let entries = pieces.iter().map(|(_, piece)| piece.stored).sum();
-        let origin = Arc::new(Origin { name: array.name.clone(), is_list, entries });
+        let origin = Arc::new(Origin { name: array.request.wanted[0].name.clone(), is_list, entries });
         let spread = |lease: Lease, pieces: Vec<_>| Matrix::from(Spread::new(lease, pieces, origin.clone()));
         Ok(match is_list {
             true => {
@@ -247,8 +247,8 @@ impl Shares {
 
 #[derive(Serialize, Deserialize)]
 struct Read {
-    name: String,
-    is_lone: bool,
+    /// For one array.
+    request: Request,
     /// Some part of it is.
     is_sparse: bool,
 }
@@ -285,12 +285,13 @@ impl Read {
         // A part that is one row may be stored as a vector.
         let (matrices, shape) = match Sliceable::open(file).filter(|_| slice.shape[0] > 1) {
             Some(mut source) => {
-                let (array, shape) = source.read(&self.name, self.is_lone, rows).map_err(within)?;
+                let Wanted { name, is_lone } = &self.request.wanted[0];
+                let (array, shape) = source.read(name, *is_lone, rows).map_err(within)?;
                 found.checksums.extend(source.checksums.into_iter().map(|checksum| (slice.part, checksum)));
                 (array.matrices().to_vec(), shape)
             }
             None => {
-                let array = Heard::default().read(file, &[&self.name], self.is_lone)?.remove(0)?;
+                let array = Heard::default().read(file, &self.request)?.remove(0)?;
                 let array = as_rows(array.clone()).map_or(array, Array::Matrix);
                 let shape = outline_of(&array).shape;
                 match array {

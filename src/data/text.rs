@@ -1,33 +1,14 @@
 //! Bytes to text, in whichever encoding an editor or a spreadsheet chose.
 
-use super::error::{DataError, Result};
-use super::input::Input;
+use super::error::Result;
 use super::size;
-use crate::limits::MODEL_BYTES;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use std::path::Path;
 
-/// The text of a model file, or of standard input for `-`. Lines end in LF or CRLF.
-pub fn read_text(path: &Path) -> Result<String> {
-    let limit = MODEL_BYTES as u64;
-    if path == Path::new("-") {
-        let input = Input::from_pipe(std::io::stdin().lock(), limit);
-        return input.and_then(model_text).map_err(|error| error.within("standard input"));
-    }
-    Input::open(path, limit).and_then(model_text).map_err(|error| error.within(path.display()))
-}
-
-fn model_text(mut input: Input) -> Result<String> {
-    if input.len > MODEL_BYTES as u64 {
-        let message = format!("the model has {} bytes, and the limit is {MODEL_BYTES}", input.len);
-        return Err(DataError::new(message, "move its numbers to a file that a `data` statement reads"));
-    }
-    if is_binary(&input.head()?) {
-        let help = "save the model as plain text; it reads its arrays with `data A from \"FILE\"`";
-        return Err(DataError::new("this is a binary file, not the text of a model", help));
-    }
-    decode(input.into_bytes()?)
+/// The extension in lower case, before any `.gz`.
+pub fn extension(name: &str) -> String {
+    let name = name.to_lowercase();
+    name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map_or("", |parts| parts.1).into()
 }
 
 /// Judges by the first bytes of a file.

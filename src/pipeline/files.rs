@@ -2,7 +2,7 @@
 
 use super::Input;
 use crate::data::split::Shares;
-use crate::data::{self, Array, DataError, Loaded};
+use crate::data::{self, Array, DataError, Loaded, Options, Request, Wanted};
 use crate::diagnostic::Diagnostic;
 use crate::linalg::Matrix;
 use crate::linalg::vector::largest;
@@ -18,7 +18,7 @@ type Stamp = Option<(SystemTime, u64)>;
 
 struct Entry {
     path: PathBuf,
-    names: Vec<String>,
+    request: Request,
     stamp: Stamp,
     loaded: Result<Loaded, DataError>,
 }
@@ -70,7 +70,7 @@ pub fn load(
     for (index, declaration) in
         declarations.iter().enumerate().filter(|(_, declaration)| bound(&declaration.name.text).is_none())
     {
-        let (Definition::Data { statement, path }, name) = (&declaration.definition, &declaration.name.text) else {
+        let (Definition::Data { statement, path, .. }, name) = (&declaration.definition, &declaration.name.text) else {
             continue;
         };
         let replaced = input.files.iter().rfind(|(own, _)| own == name).map(|(_, path)| path.clone());
@@ -87,14 +87,18 @@ pub fn load(
         }
     }
     let mut earlier = std::mem::take(&mut cache.entries);
-    let names_of = |indices: &[usize]| indices.iter().map(|&index| declarations[index].name.text.as_str()).collect();
-    let wanted: Vec<(&Path, Vec<&str>)> =
-        requests.iter().map(|(_, path, indices)| (&**path, names_of(indices))).collect();
+    let request_of = |(_, path, indices): (usize, PathBuf, Vec<usize>)| {
+        let request = request(declarations, &indices).map_err(|error| diagnostics.push(error)).ok()?;
+        Some((path, request, indices))
+    };
+    let requests: Vec<(PathBuf, Request, Vec<usize>)> = requests.into_iter().filter_map(request_of).collect();
+    let wanted: Vec<(&Path, &Request)> = requests.iter().map(|(path, request, _)| (&**path, request)).collect();
     let split = LazyCell::new(|| ranks::world().map(|world| Shares::plan(world, &wanted)));
-    for ((path, names), (.., indices)) in wanted.iter().zip(&requests) {
+    for (path, request, indices) in &requests {
         let now = stamp(path);
-        let known = earlier.iter().position(|entry| entry.path == *path && entry.names == *names && entry.stamp == now);
-        let read = || split.as_ref().map_or_else(|| data::load(path, names), |split| split.load(path, names));
+        let known =
+            earlier.iter().position(|entry| entry.path == *path && entry.request == *request && entry.stamp == now);
+        let read = || split.as_ref().map_or_else(|| data::load(path, request), |split| split.load(path, request));
         let loaded = known.map_or_else(read, |position| earlier.swap_remove(position).loaded);
         let first = &declarations[indices[0]];
         let place =
@@ -112,10 +116,35 @@ pub fn load(
                 }
             }
         }
-        let names = names.iter().map(|name| name.to_string()).collect();
-        cache.entries.push(Entry { path: path.to_path_buf(), names, stamp: now, loaded });
+        cache.entries.push(Entry { path: path.clone(), request: request.clone(), stamp: now, loaded });
     }
     arrays
+}
+
+/// What some declarations of one statement ask of their file.
+fn request(declarations: &[Declaration], indices: &[usize]) -> Result<Request, Diagnostic> {
+    let mut request = Request { wanted: Vec::new(), listed: Vec::new(), options: Options::default() };
+    let Definition::Data { statement, options, .. } = &declarations[indices[0]].definition else { return Ok(request) };
+    for (name, value) in options {
+        let place = if Options::names().any(|known| known == name.text) { value.span } else { name.span };
+        let set = request.options.set(&name.text, &value.text);
+        set.map_err(|error| Diagnostic::error(place, error.message).help(error.help))?;
+    }
+    let is_of_statement =
+        |own: &&Declaration| matches!(own.definition, Definition::Data { statement: other, .. } if other == *statement);
+    let earlier = declarations[..indices[0]].iter().rev().take_while(is_of_statement).count();
+    let siblings = declarations[indices[0] - earlier..].iter().take_while(is_of_statement);
+    request.listed = siblings.filter(|own| stored_name(own).is_none()).map(|own| own.name.text.clone()).collect();
+    let wanted = |&index: &usize| match stored_name(&declarations[index]) {
+        Some(stored) => Wanted { name: stored.clone(), is_lone: false },
+        None => Wanted { name: declarations[index].name.text.clone(), is_lone: indices.len() == 1 },
+    };
+    request.wanted = indices.iter().map(wanted).collect();
+    Ok(request)
+}
+
+fn stored_name(declaration: &Declaration) -> Option<&String> {
+    if let Definition::Data { stored, .. } = &declaration.definition { stored.as_ref() } else { None }
 }
 
 /// Every file or pattern that the model names, or that is given in place of one.

@@ -156,6 +156,7 @@ impl Input {
     /// Parses, loads the data and builds the graph.
     pub fn build(&self, cache: &mut DataCache) -> Result<(Built, Model), Failure> {
         if self.is_in_language() {
+            data::refuse_lp_format(&self.name, &self.text)?;
             return Parsed::new(self, cache, None)?.build();
         }
         let (mut built, began) = (Built { sources: self.sources(), ..Built::default() }, Instant::now());

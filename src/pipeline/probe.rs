@@ -1,7 +1,7 @@
 //! The value and the derivatives of an expression at a point.
 
 use super::inner::InnerSolver;
-use super::{DataCache, Failure, Input, Options, read_warm_start};
+use super::{Built, DataCache, Failure, Input, Options, read_warm_start};
 use crate::diagnostic::{Diagnostic, Source};
 use crate::graph::{Substitution, Term};
 use crate::linalg::Budget;
@@ -26,6 +26,7 @@ pub struct Probe<'a> {
 }
 
 pub struct Probed {
+    pub built: Built,
     pub value: Named,
     /// By variable: the gradient of a scalar in the variable's shape, or a row for each entry of an array.
     pub derivatives: Vec<Named>,
@@ -128,7 +129,7 @@ impl Probe<'_> {
             )
         };
         let value = (query.name.clone(), query.shape, evaluate(&model.graph, &query.value, &layout, &point));
-        let mut probed = Probed { value, derivatives: Vec::new(), point: used.iter().map(named).collect() };
+        let mut probed = Probed { built, value, derivatives: Vec::new(), point: used.iter().map(named).collect() };
         if !self.derivatives {
             return Ok(probed);
         }

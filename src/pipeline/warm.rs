@@ -34,7 +34,7 @@ pub fn read_warm_start(path: &Path, model: &Model) -> Result<WarmStart, Failure>
     let present: rustc_hash::FxHashSet<String> = data::names(path)?.into_iter().collect();
     let names: Vec<&str> =
         wanted.iter().copied().filter(|name| present.contains(*name)).chain(["format_version", HELPERS]).collect();
-    let mut arrays = data::load(path, &names)?.arrays;
+    let mut arrays = data::load(path, &data::Request::of(&names))?.arrays;
     let mut optional = || arrays.pop().and_then(Result::ok).and_then(entries).map(|(_, values)| values);
     let (helpers, version) = (optional().unwrap_or_default(), optional());
     let file = path.display();

@@ -67,6 +67,10 @@ pub enum Definition {
     Data {
         statement: usize,
         path: Option<Name>,
+        /// What stands before `as`.
+        stored: Option<String>,
+        /// Each option after `with`, and its value as text.
+        options: Vec<(Name, Name)>,
     },
     Set(Set),
 }

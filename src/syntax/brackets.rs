@@ -83,7 +83,7 @@ impl<'a> Reader<'a, '_> {
         let unfinished = last.kind.is_arithmetic()
             || last.kind.is_comparison()
             || last.kind.joins_conditions()
-            || matches!(last.kind, Kind::Comma | Kind::Colon | Kind::In | Kind::For | Kind::From);
+            || matches!(last.kind, Kind::Comma | Kind::Colon | Kind::In | Kind::For | Kind::From | Kind::With);
         let goes_on = match self.open.last() {
             Some(open) if self.is_less_than(open) => next.kind.is_arithmetic() || next.kind == Kind::Comma,
             open => open.is_some(),

@@ -58,15 +58,16 @@ pub fn names(text: &str) -> Vec<Name> {
 pub(super) fn declared<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     let mut names = Vec::new();
     let (mut expected, mut in_list, mut depth) = (false, false, 0usize);
-    for token in tokens {
-        if expected && token.kind == Kind::Name {
+    for (at, token) in tokens.iter().enumerate() {
+        if expected && token.kind == Kind::Name && tokens.get(at + 1).is_none_or(|next| next.kind != Kind::As) {
             names.push(*token);
         }
         expected = false;
         match token.kind {
             Kind::Param | Kind::Let | Kind::Set | Kind::All => (expected, in_list) = (true, false),
             Kind::Data | Kind::Min | Kind::Max => (expected, in_list, depth) = (true, true, 0),
-            Kind::Start | Kind::Report | Kind::SubjectTo | Kind::From => in_list = false,
+            Kind::Start | Kind::Report | Kind::SubjectTo | Kind::From | Kind::With => in_list = false,
+            Kind::As => expected = true,
             Kind::Colon if depth == 0 => in_list = false,
             Kind::Comma => expected = in_list && depth == 0,
             Kind::OpenRound | Kind::OpenSquare | Kind::OpenIndex => depth += 1,

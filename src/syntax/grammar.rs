@@ -105,6 +105,8 @@ fn spelling<'a>(token: &Token<'a>) -> &'a str {
         Kind::Min => "min",
         Kind::Max => "max",
         Kind::SubjectTo => "ST",
+        Kind::As => "AS",
+        Kind::With => "WITH",
         Kind::Test => "TEST",
         Kind::And => "AND",
         Kind::Or => "OR",

@@ -83,7 +83,9 @@ pub enum Kind {
     Param,
     Let,
     Data,
+    As,
     From,
+    With,
     Set,
     Min,
     Max,
@@ -115,7 +117,7 @@ impl Kind {
 
     pub fn is_keyword(self) -> bool {
         use Kind::*;
-        self.starts_statement() || matches!(self, From | For | In | End | All | If | And | Or | Not)
+        self.starts_statement() || matches!(self, As | From | With | For | In | End | All | If | And | Or | Not)
     }
 
     /// Whether it stands between two parts of a `for` clause with a filter.
@@ -258,12 +260,15 @@ fn mark_keywords(tokens: &mut [Token]) {
             && next == Some(Kind::Colon)
             && (token.gap == Gap::Line || previous == Some(Kind::SubjectTo));
         let is_report = previous == Some(Kind::Report) && next == Some(Kind::Equals);
+        let follows_data = statement == Some(Kind::Data) && matches!(previous, Some(Kind::Name | Kind::Path));
         let kind = match token.text {
             _ if token.kind != Kind::Name || is_label || is_report => token.kind,
             "min" | "max" if next == Some(Kind::OpenRound) => Kind::Name,
             "min" | "minimize" | "minimise" => Kind::Min,
             "max" | "maximize" | "maximise" => Kind::Max,
             "from" if statement == Some(Kind::Data) => Kind::From,
+            "as" if follows_data && token.gap != Gap::Line => Kind::As,
+            "with" if follows_data => Kind::With,
             "param" => Kind::Param,
             "let" => Kind::Let,
             "data" => Kind::Data,

@@ -95,7 +95,9 @@ fn continues(line: &[Token]) -> bool {
     match line[0].kind {
         Kind::Plus => !has_comparison(line),
         first => {
-            first.is_comparison() || first.joins_conditions() || matches!(first, Kind::In | Kind::For | Kind::From)
+            first.is_comparison()
+                || first.joins_conditions()
+                || matches!(first, Kind::In | Kind::For | Kind::From | Kind::With)
         }
     }
 }

@@ -68,8 +68,12 @@ pub fn explain(tokens: &[Token], role: Role, failure: &Failure, sources: &[Sourc
         shown: rest.first().map_or("the end of the line".into(), |token| format!("`{}`", excerpt(sources, token.span))),
     };
     if let Some(keyword) = stop.keyword_as_name() {
-        return Diagnostic::error(keyword.span, format!("`{}` is a keyword, so it cannot be a name", keyword.text))
-            .help(format!("choose another name, such as `{}_`", keyword.text));
+        let word = keyword.text;
+        let help = match stop.head.kind == Kind::Data && matches!(stop.previous, Some(Kind::Data | Kind::Comma)) {
+            true => format!("if the file calls it so, put it in quotes and rename it: `data \"{word}\" as {word}_`"),
+            false => format!("choose another name, such as `{word}_`"),
+        };
+        return Diagnostic::error(keyword.span, format!("`{word}` is a keyword, so it cannot be a name")).help(help);
     }
     let specific = stop.semicolon().or_else(|| stop.kind_of_number()).or_else(|| stop.meant_as_worst_case());
     let specific = specific.or_else(|| stop.in_clause());
@@ -289,6 +293,18 @@ impl<'t> Stop<'t> {
     fn in_declaration(&self) -> Option<Words> {
         let form = match self.head.kind {
             _ if self.role != Role::Declaration => return None,
+            Kind::Data if self.has_passed(Kind::With) => "options as in `with header = 2, separator = \";\"`",
+            Kind::Data
+                if self.found == Some(Kind::Path)
+                    && !self.has_passed(Kind::From)
+                    && self.previous != Some(Kind::Name) =>
+            {
+                let help = "write `data \"Cost ($)\" as cost from \"file.csv\"`, or `data A from \"file.csv\"`";
+                return words("text in quotes needs `as` and a name after it, or a name and `from` before it", help);
+            }
+            Kind::Data if self.has_passed(Kind::From) && self.previous == Some(Kind::Path) => {
+                "`data A from \"file.csv\"`, and any options after it, as in `with header = 2, separator = \";\"`"
+            }
             Kind::Data => "`data A, b from \"file.npz\"`",
             Kind::Set if self.bracket.is_none() => "`set box = [-1, 1]`",
             _ if self.has_passed(Kind::Equals) => return None,
@@ -300,6 +316,7 @@ impl<'t> Stop<'t> {
         let wanted = match self.head.kind {
             _ if self.expects(Rule::equals) => "`=`",
             _ if self.expects(Rule::path) => "a path in double quotes",
+            _ if self.expects(Rule::choice) => "a number, a word or text in double quotes",
             _ if self.expects(Rule::name) => "a name",
             _ if self.expects(Rule::set) => "a set",
             _ if self.expects(Rule::close) => "`,` or `)`",

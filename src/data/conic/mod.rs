@@ -18,7 +18,7 @@ pub enum Format {
 impl Format {
     /// By the extension, or else by how the text opens.
     pub fn of(name: &str, text: &str) -> Option<Format> {
-        match super::format::extension(name).as_str() {
+        match super::text::extension(name).as_str() {
             "dat-s" | "sdpa" => Some(Format::Sdpa),
             "cbf" => Some(Format::Cbf),
             "spp" | "mps" | "qps" => None,

@@ -4,7 +4,9 @@ mod array;
 mod scanner;
 
 use super::error::{DataError, Result, quoted};
-use super::{Array, DUAL_PREFIX, Source, Unnamed, size};
+use super::request::Wanted;
+use super::source::{DUAL_PREFIX, Source, Unnamed};
+use super::{Array, size};
 use rustc_hash::FxHashSet;
 use scanner::Scanner;
 
@@ -88,7 +90,7 @@ impl Source for Object {
         self.listed.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    fn read(&mut self, name: &str, _: bool, notes: &mut Vec<String>) -> Option<Result<Array>> {
+    fn read(&mut self, Wanted { name, .. }: &Wanted, notes: &mut Vec<String>) -> Option<Result<Array>> {
         let at = find(&self.listed, name).or_else(|| find(&self.unlisted, name))?;
         Some(array::read(&mut Scanner { text: &self.text, at }, notes).map_err(|error| error.within(quoted(name))))
     }

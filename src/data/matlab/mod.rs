@@ -1,14 +1,18 @@
 //! MATLAB's level 5 files, which `save -v6` and `save -v7` write.
 
 mod element;
+mod structure;
 mod variable;
 
-use super::error::{DataError, Result, quoted};
+use super::error::{DataError, Result, listed, quoted};
 use super::input::Input;
-use super::{Array, Source, binary, format, size};
+use super::request::Wanted;
+use super::source::Source;
+use super::{Array, binary, size};
 use element::{COMPRESSED, Elements, MATRIX};
 use flate2::read::ZlibDecoder;
 use std::io::{BufReader, Read, Seek, SeekFrom};
+use structure::Field;
 use variable::Head;
 
 pub const SAVE_V7: &str = "save it again with `save -v7`, as in `save('data.mat', 'A', 'b', '-v7')`";
@@ -21,23 +25,33 @@ pub fn is_mat(head: &[u8]) -> bool {
 pub struct MatFile {
     input: Input,
     big_endian: bool,
-    /// Each name, and where its variable begins.
-    variables: Vec<(String, u64)>,
+    variables: Vec<Variable>,
+    /// Those of all structs, each with the start of its variable. They are listed when a name first needs them.
+    fields: Option<Vec<(Field, u64)>>,
+}
+
+#[derive(Clone)]
+struct Variable {
+    name: String,
+    start: u64,
+    is_struct: bool,
 }
 
 impl MatFile {
     /// Reads only the names. `head` has passed [`is_mat`].
     pub fn open(input: Input, head: &[u8]) -> Result<Self> {
         if head[124..126].contains(&2) {
-            return Err(format::foreign("a MATLAB v7.3 file (HDF5)", SAVE_V7));
+            return Err(DataError::foreign("a MATLAB v7.3 file (HDF5)", SAVE_V7));
         }
-        let mut file = MatFile { input, big_endian: head[126] == b'M', variables: Vec::new() };
+        let mut file = MatFile { input, big_endian: head[126] == b'M', variables: Vec::new(), fields: None };
         let mut start = HEADER_BYTES;
         while start < file.input.len {
-            let (name, end) = file.visit(start, false, |elements| Ok(Head::read(elements)?.name))?;
+            let (head, end) = file.visit(start, false, Head::read)?;
             // MATLAB keeps the insides of objects in a variable that has no name.
-            if !name.is_empty() {
-                file.variables.push((name, start));
+            if !head.name.is_empty() {
+                // Octave's `save -append` leaves the old value in the file, before the new.
+                file.variables.retain(|older| older.name != head.name);
+                file.variables.push(Variable { is_struct: head.is_one_struct(), name: head.name, start });
             }
             start = end;
         }
@@ -75,18 +89,59 @@ impl MatFile {
         };
         Ok((value, start + 8 + bytes))
     }
+
+    fn fields(&mut self) -> Result<&[(Field, u64)]> {
+        if self.fields.is_none() {
+            let mut all = Vec::new();
+            for Variable { name, start, .. } in self.variables.clone().into_iter().filter(|own| own.is_struct) {
+                let (whole, mut fields) = (Field { path: name.clone(), positions: Vec::new() }, Vec::new());
+                let listing = self.visit(start, false, |elements| structure::list(elements, whole, &mut fields));
+                listing.map_err(|error| error.within(quoted(&name)))?;
+                all.extend(fields.into_iter().map(|field| (field, start)));
+            }
+            self.fields = Some(all);
+        }
+        Ok(self.fields.as_deref().unwrap_or_default())
+    }
+
+    /// The variable of this name, or else the one field, with the start of its variable.
+    fn find(&mut self, name: &str) -> Result<Option<(Field, u64)>> {
+        if let Some(variable) = self.variables.iter().find(|own| own.name == name && !own.is_struct) {
+            return Ok(Some((Field { path: name.into(), positions: Vec::new() }, variable.start)));
+        }
+        let fields = self.fields()?;
+        let paths = |test: &dyn Fn(&Field) -> bool| {
+            fields.iter().filter(|(field, _)| test(field)).map(|(field, _)| field.path.clone()).collect::<Vec<_>>()
+        };
+        let by_path = |path: &str| format!("name a field by its path, as in `data \"{path}\" as ...`");
+        let called = paths(&|field| field.is_called(name));
+        let inside = paths(&|field| format!(".{}", field.path).contains(&format!(".{name}.")));
+        match (&called[..], &inside[..]) {
+            ([first, _, ..], _) if !called.iter().any(|path| path == name) => {
+                Err(DataError::new(format!("{} could be {}", quoted(name), listed(&called)), by_path(first)))
+            }
+            ([], [first, ..]) => Err(DataError::new(
+                format!("{} is a struct, with the fields {}", quoted(name), listed(&inside)),
+                by_path(first),
+            )),
+            _ => {
+                Ok(fields.iter().filter(|(field, _)| field.is_called(name)).min_by_key(|own| own.0.path.len()).cloned())
+            }
+        }
+    }
 }
 
 impl Source for MatFile {
     fn names(&self) -> Vec<String> {
-        self.variables.iter().map(|(name, _)| name.clone()).collect()
+        let variables =
+            self.variables.iter().filter(|own| !own.is_struct || self.fields.is_none()).map(|own| &own.name);
+        variables.chain(self.fields.iter().flatten().map(|(field, _)| &field.path)).cloned().collect()
     }
 
-    fn read(&mut self, name: &str, _: bool, _: &mut Vec<String>) -> Option<Result<Array>> {
-        // Octave's `save -append` leaves the old value in the file, before the new.
-        let start = self.variables.iter().rfind(|(stored, _)| stored == name)?.1;
-        Some(
-            self.visit(start, true, variable::read).map(|(array, _)| array).map_err(|error| error.within(quoted(name))),
-        )
+    fn read(&mut self, wanted: &Wanted, _: &mut Vec<String>) -> Option<Result<Array>> {
+        Some(self.find(&wanted.name).transpose()?.and_then(|(field, start)| {
+            let array = self.visit(start, true, |elements| structure::read(elements, &field.positions));
+            array.map(|(array, _)| array).map_err(|error| error.within(quoted(&field.path)))
+        }))
     }
 }

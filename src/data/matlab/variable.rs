@@ -39,6 +39,10 @@ impl Head {
         Ok(Head { flags, shape, name: String::from_utf8_lossy(&name).trim_end_matches('\0').into() })
     }
 
+    pub fn is_one_struct(&self) -> bool {
+        self.class() == STRUCT && self.shape == [1, 1]
+    }
+
     fn class(&self) -> u32 {
         self.flags & 0xff
     }
@@ -67,7 +71,10 @@ fn numeric(elements: &mut Elements, head: &Head) -> Result<Array> {
             elements.numbers(tag, Some(&head.shape), |numbers| numbers.array())
         }
         CELL => refuse("a cell array inside another", "put the matrices in one cell array"),
-        STRUCT => refuse("a struct", "save its fields as variables, as in `save('data.mat', '-struct', 's', '-v7')`"),
+        STRUCT => refuse(
+            "an array of structs, or a struct in a cell",
+            "gather a field in a cell array, as `A = {s.A}` does, and save that",
+        ),
         TEXT => refuse("text", "convert it with `str2double` before saving"),
         _ => {
             refuse("an object, such as a table or a string", "convert it with `double` or `table2array` before saving")

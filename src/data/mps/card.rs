@@ -57,7 +57,7 @@ const KEYWORDS: [(&str, Section, bool); 24] = [
 ];
 
 pub fn is_comment(line: &str) -> bool {
-    line.starts_with('*') || line.starts_with("```") || line.trim_ascii().is_empty()
+    line.starts_with('*') || line.starts_with('$') || line.starts_with("```") || line.trim_ascii().is_empty()
 }
 
 /// The section that a line starts, and the rest of the line.

@@ -145,7 +145,7 @@ impl<'a> Reader<'a> {
             [name] if !has_value => (None, name, 0.0),
             _ => return Err(malformed()),
         };
-        let j = self.column(name)?;
+        let j = self.column(name);
         let (lower, upper) = match &kind {
             b"UP" => (None, Some(value)),
             b"LO" => (Some(value), None),

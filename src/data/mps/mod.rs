@@ -6,6 +6,7 @@ mod quadratic;
 mod reader;
 
 use super::error::TextError;
+use super::text::extension;
 use crate::linalg::Csr;
 use card::Format;
 use std::ops::Range;
@@ -37,16 +38,22 @@ pub struct Mps {
 /// Row, column and value.
 pub type Entry = (u32, u32, f64);
 
-/// By the extension, or else by the sections that the text opens with.
+/// By the extension, or else by the sections that the text has.
 pub fn is_mps(name: &str, text: &str) -> bool {
-    match super::format::extension(name).as_str() {
+    let has_columns = || text.lines().any(|line| line.trim().eq_ignore_ascii_case("COLUMNS"));
+    opens_as_mps(name, text) && (matches!(extension(name).as_str(), "mps" | "qps") || has_columns())
+}
+
+/// The same, as far as the first lines tell.
+pub fn opens_as_mps(name: &str, head: &str) -> bool {
+    match extension(name).as_str() {
         "mps" | "qps" => true,
         "spp" => false,
-        _ => {
-            let mut lines = text.lines().filter(|line| !card::is_comment(line));
-            let opens = |line: &str| card::section(line.trim_start()).is_some();
-            lines.next().is_some_and(opens) && text.lines().any(|line| line.trim().eq_ignore_ascii_case("COLUMNS"))
-        }
+        _ => head
+            .lines()
+            .find(|line| !card::is_comment(line))
+            .and_then(|line| card::section(line.trim_start()))
+            .is_some(),
     }
 }
 

@@ -2,18 +2,10 @@
 
 use super::Entry;
 use super::card::Section;
-use super::reader::{Reader, Result, Row};
+use super::reader::{Form, Reader, Result, Row};
 use crate::data::error::quoted;
 use crate::linalg::Csr;
 use rustc_hash::FxHashSet;
-
-/// The entries of one section, each with its line.
-pub struct Form<'a> {
-    heading: &'a str,
-    row: Row,
-    is_triangle: bool,
-    entries: Vec<(Entry, &'a str)>,
-}
 
 /// The objective's matrix, and the entries for each row that has some.
 type Forms = (Option<Csr>, Vec<(usize, Vec<Entry>)>);
@@ -35,11 +27,11 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn add_products(&mut self, line: &'a str, fields: &[&str]) -> Result<()> {
+    pub fn add_products(&mut self, line: &'a str, fields: &[&'a str]) -> Result<()> {
         let (3 | 5) = fields.len() else { return Err(self.malformed(line, "two columns and a number")) };
-        let i = self.column(fields[0])?;
+        let i = self.column(fields[0]);
         for &[name, value] in fields[1..].as_chunks().0 {
-            let entry = (i, self.column(name)?, self.coefficient(value)?);
+            let entry = (i, self.column(name), self.coefficient(value)?);
             if let Some(form) = self.forms.last_mut().filter(|_| entry.2 != 0.0) {
                 form.entries.push((entry, line));
             }

@@ -1,9 +1,8 @@
 //! The pass over the lines of an MPS file, and what it gathers.
 
 use super::card::{self, Format, Section};
-use super::quadratic::Form;
 use super::{Entry, Mps, TextError};
-use crate::data::error::quoted;
+use crate::data::error::{counted, first_few, quoted};
 use crate::data::text::{offset_in, plain_number};
 use crate::linalg::Csr;
 use rustc_hash::FxHashMap;
@@ -39,6 +38,14 @@ pub struct Column<'a> {
     pub upper: Option<f64>,
 }
 
+/// The entries of one section, each with its line.
+pub struct Form<'a> {
+    pub heading: &'a str,
+    pub row: Row,
+    pub is_triangle: bool,
+    pub entries: Vec<(Entry, &'a str)>,
+}
+
 #[derive(Default)]
 pub struct Reader<'a> {
     pub text: &'a str,
@@ -51,6 +58,8 @@ pub struct Reader<'a> {
     pub column_numbers: FxHashMap<&'a str, u32>,
     pub columns: Vec<Column<'a>>,
     pub entries: Vec<Entry>,
+    /// Those that first appear after COLUMNS.
+    pub late_columns: Vec<String>,
     pub forms: Vec<Form<'a>>,
     /// The name of the first set in RHS, in RANGES and in BOUNDS.
     pub sets: [Option<&'a str>; 3],
@@ -58,12 +67,15 @@ pub struct Reader<'a> {
 }
 
 pub fn read(text: &str, format: Format) -> Result<Mps> {
-    let mut reader = Reader { text, ..Reader::default() };
+    // PuLP gives the sense in a comment alone.
+    let mut comments = text.lines().take_while(|line| card::is_comment(line));
+    let maximise = comments.any(|line| line.trim_ascii().eq_ignore_ascii_case("*SENSE:Maximize"));
+    let mut reader = Reader { text, maximise, ..Reader::default() };
     let (mut current, mut buffer) = (Section::Name, [""; 6]);
     let mut lines = text.lines().filter(|line| !card::is_comment(line)).map(str::trim_ascii_end);
     while let Some(line) = lines.next() {
         let Some((section, rest)) = card::section(line) else {
-            match card::fields(line, format, &mut buffer) {
+            match card::fields(reader.without_comment(line, current), format, &mut buffer) {
                 _ if matches!(current, Section::Sense | Section::ObjectiveName) => {
                     reader.setting(current, line.trim_ascii())?
                 }
@@ -113,10 +125,25 @@ impl<'a> Reader<'a> {
         self.rows.get(name).copied().ok_or_else(unknown)
     }
 
-    pub fn column(&self, name: &str) -> Result<u32> {
-        let unknown =
-            || self.fault(name, format!("there is no column {}", quoted(name)), "give it an entry in COLUMNS");
-        self.column_numbers.get(name).copied().ok_or_else(unknown)
+    /// A column that is in no row may first appear in BOUNDS or in a quadratic section.
+    pub fn column(&mut self, name: &'a str) -> u32 {
+        *self.column_numbers.entry(name).or_insert_with(|| {
+            self.late_columns.push(name.into());
+            self.columns.push(Column { name, ..Column::default() });
+            self.columns.len() as u32 - 1
+        })
+    }
+
+    /// A `$` starts a comment where a line could end, unless it starts a name that the file has declared.
+    fn without_comment(&self, line: &'a str, section: Section) -> &'a str {
+        if !line.contains('$') {
+            return line;
+        }
+        let is_declared = |word: &str| self.rows.contains_key(word) || self.column_numbers.contains_key(word);
+        let shortest = if section == Section::Bounds { 3 } else { 2 };
+        let mut words = line.split_ascii_whitespace().skip(shortest);
+        let comment = words.find(|word| word.starts_with('$') && !is_declared(word));
+        comment.map_or(line, |word| &line[..offset_in(line, word)])
     }
 
     fn number(&self, word: &str) -> Result<f64> {
@@ -182,11 +209,11 @@ impl<'a> Reader<'a> {
         let (lower, upper) = self.column_bounds();
         let (row_lower, row_upper) = self.constraints.iter().map(Constraint::bounds).unzip();
         if let free @ 1.. = self.rows.values().filter(|row| **row == Row::Free).count() {
-            self.notes.push(format!("dropped {} besides the objective", crate::data::error::counted(free, "N row")));
+            self.notes.push(format!("dropped {} besides the objective", counted(free, "N row")));
         }
-        if !self.maximise && self.text.starts_with("*SENSE:Max") {
-            self.notes
-                .push("minimised, although a comment says to maximise; add the line `OBJSENSE MAX` for that".into());
+        if !self.late_columns.is_empty() {
+            let (count, names) = (counted(self.late_columns.len(), "column"), first_few(&self.late_columns));
+            self.notes.push(format!("added {count} that COLUMNS does not list: {names}"));
         }
         Ok(Mps {
             maximise: self.maximise,

@@ -13,8 +13,10 @@ pub use write::write_npz;
 
 use super::binary::{self, Numbers};
 use super::error::{DataError, Result, listed, quoted};
-use super::input::{Input, Reader};
-use super::{Array, Source, Unnamed, format, size};
+use super::input::Reader;
+use super::request::Wanted;
+use super::source::{Source, Unnamed};
+use super::{Array, size};
 use header::Header;
 use std::io::{BufRead, Read};
 use zip::{CompressionMethod, ZipArchive, read::ZipFile, result::ZipError};
@@ -29,12 +31,8 @@ pub fn read_npy(reader: &mut impl BufRead, len: u64) -> Result<Array> {
     Ok(array)
 }
 
-pub fn open_npz(input: Input) -> Result<Box<dyn Source>> {
-    let archive = ZipArchive::new(input.reader)?;
+pub fn open_npz(archive: ZipArchive<Reader>) -> Result<Box<dyn Source>> {
     let members: Vec<String> = archive.file_names().flatten().map(String::from).collect();
-    if members.iter().any(|name| name.starts_with("xl/") || name == "content.xml" || name.ends_with(".iwa")) {
-        return Err(format::workbook());
-    }
     let mut npz = Npz::new(archive);
     if npz.names.is_empty() {
         let holding = if members.is_empty() { "nothing".into() } else { listed(&members) };
@@ -94,8 +92,8 @@ impl Source for Npz {
         self.names.clone()
     }
 
-    fn read(&mut self, name: &str, lone: bool, _: &mut Vec<String>) -> Option<Result<Array>> {
-        let name = if lone && self.names == ["arr_0"] { "arr_0" } else { name };
+    fn read(&mut self, wanted: &Wanted, _: &mut Vec<String>) -> Option<Result<Array>> {
+        let name = if wanted.is_lone && self.names == ["arr_0"] { "arr_0" } else { &wanted.name };
         self.has(name).then(|| self.numbers(name, |numbers| numbers.array()))
     }
 }

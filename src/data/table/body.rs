@@ -1,13 +1,18 @@
 //! The rows below the header, read in parallel.
 
-use super::cell::{self, Kind, Mark};
+use super::cell::{self, Kind};
 use super::dialect;
+use super::header::line_range;
 use super::lines::{self, cells};
 use crate::data::error::{DataError, FILL_IN, Result, counted, quoted};
+use crate::data::request::Mark;
 use crate::data::size;
+use crate::data::text::offset_in;
 use rayon::prelude::*;
 
 const PIECE_BYTES: usize = 1 << 20;
+/// A fault within so many rows of the top or the bottom may be a part of the header or a footer.
+const MARGIN_ROWS: usize = 5;
 
 /// Where the rows are and how they split.
 #[derive(Clone, Copy)]
@@ -17,21 +22,32 @@ pub struct Grid {
     pub separator: u8,
     /// Empty cells beyond this many are ignored.
     pub width: usize,
+    /// The numbers of the header's first and last line.
+    pub header_lines: Option<(usize, usize)>,
 }
 
 pub struct Body {
     grid: Grid,
-    pub mark: Mark,
+    mark: Mark,
     /// Row by row, with NaN for every cell that is not a number. Whether that matters depends on what is asked for.
     pub values: Vec<f64>,
     /// Comments and empty rows between the first row and the last.
     pub skipped: usize,
+    /// About the decimal mark, if no number shows it.
+    pub assumed: Option<String>,
 }
 
 impl Body {
-    pub fn read(text: &str, grid: Grid) -> Result<Body> {
+    pub fn read(text: &str, grid: Grid, decimal: Option<Mark>) -> Result<Body> {
         let body = &text[grid.start..];
-        let mark = dialect::mark(text, body, grid.separator)?;
+        let judged = || dialect::mark(text, body, grid.separator, grid.width);
+        let (mark, example) = decimal.map_or_else(judged, |mark| Ok((mark, None)))?;
+        let assumed = example.map(|cell| {
+            format!(
+                "took the point in {} for the decimal mark; `with decimal = \",\"` makes it thousands",
+                quoted(cell)
+            )
+        });
         let pieces = pieces(body);
         let counts: Vec<usize> = pieces.par_iter().map(|piece| lines::rows(piece).count()).collect();
         let rows: usize = counts.iter().sum();
@@ -52,7 +68,7 @@ impl Body {
             return Err(ragged(text, grid, row));
         }
         let trailing = body.lines().rev().take_while(|line| !lines::is_row(line)).count();
-        Ok(Body { grid, mark, values, skipped: lines::lines(body).count() - rows - trailing })
+        Ok(Body { grid, mark, values, skipped: lines::lines(body).count() - rows - trailing, assumed })
     }
 
     pub fn rows(&self) -> usize {
@@ -63,8 +79,8 @@ impl Body {
         self.values[column..].iter().step_by(self.grid.width).copied()
     }
 
-    /// Why a cell is not a number.
-    pub fn fault(&self, text: &str, row: usize, column: usize) -> DataError {
+    /// Why a cell is not a number. `is_whole` says that its column was not asked for by name.
+    pub fn fault(&self, text: &str, row: usize, column: usize, is_whole: bool) -> DataError {
         let line = lines::rows(&text[self.grid.start..]).nth(row).unwrap_or(text);
         let cell = cells(line, self.grid.separator).nth(column).unwrap_or_default();
         let shown = quoted(cell);
@@ -75,13 +91,13 @@ impl Body {
                 format!("{shown} is not a number in a table that uses the {}", self.mark.name()),
                 "use one decimal mark throughout the file",
             ),
-            _ if row == 0 => DataError::new(
-                format!("{shown} is not a number"),
-                "write a plain number; if this line is the header, begin every name with a letter",
-            ),
             _ => DataError::new(format!("{shown} is not a number"), "write a plain number, with no unit or remark"),
         };
-        error.within(format!("line {} (row {}), column {}", lines::number_of(text, line), row + 1, column + 1))
+        let is_labels = is_whole && 2 * self.column(column).filter(|value| value.is_nan()).count() > self.rows();
+        let labels = is_labels.then(|| format!("`with labels = {}` if the column is no data", column + 1));
+        let help = with_options(&error.help, labels.into_iter().chain(margin_options(text, self.grid, line)));
+        let place = format!("line {} (row {}), column {}", lines::number_of(text, line), row + 1, column + 1);
+        DataError::new(error.message, help).within(place)
     }
 }
 
@@ -129,8 +145,32 @@ fn ragged(text: &str, grid: Grid, row: &str) -> DataError {
     let message =
         format!("{place}: the row has {}, and the table has {}", counted(count, "cell"), counted(grid.width, "column"));
     let help = match grid.separator {
-        b',' => "give every row the same number of cells; numbers that contain commas need quotes, and remarks a `#`",
-        _ => "give every row the same number of cells, and begin remarks with `#`",
+        b',' => "every row needs the same number of cells, and a number that contains a comma needs quotes",
+        _ => "every row needs the same number of cells",
     };
-    DataError::new(message, help)
+    DataError::new(message, with_options(help, margin_options(text, grid, row)))
+}
+
+/// The options that set aside a faulty line near the top or the bottom, if it may be no row at all.
+fn margin_options(text: &str, grid: Grid, line: &str) -> impl Iterator<Item = String> {
+    let (start, number) = (offset_in(text, line), lines::number_of(text, line));
+    let above = lines::rows(&text[grid.start..start]).take(MARGIN_ROWS).count();
+    let below = lines::lines(&text[start..]).filter(|line| !lines::is_blank(line)).take(MARGIN_ROWS + 1).count();
+    let has_width = cells(line, grid.separator).count() >= grid.width;
+    let has_number = cells(line, grid.separator).any(|cell| Kind::of(cell) == Kind::Number);
+    let first = grid.header_lines.map_or_else(|| lines::number_of(text, &text[grid.start..]), |header| header.0);
+    let is_near_top = (above == 0 || (above < MARGIN_ROWS && !has_number)) && below > 1;
+    let top = is_near_top.then(|| match has_width || grid.header_lines.is_some() {
+        true => format!("`with header = {}` if this line belongs to the header", line_range(first, number)),
+        false => format!("`with skip = {number}` if this line is no row"),
+    });
+    let is_near_bottom = above > 0 && below <= MARGIN_ROWS && !(has_number && has_width);
+    top.into_iter().chain(is_near_bottom.then(|| format!("`with footer = {below}` if the table ends above this line")))
+}
+
+fn with_options(help: &str, options: impl Iterator<Item = String>) -> String {
+    match Vec::from_iter(options).join(", or ") {
+        options if options.is_empty() => help.into(),
+        options => format!("{help}; or end the `data` statement in {options}"),
+    }
 }

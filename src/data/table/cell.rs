@@ -1,13 +1,7 @@
 //! What one cell of a table holds.
 
+use crate::data::request::Mark;
 use crate::data::text::plain_number;
-
-/// The decimal mark of a file. The other sign may separate thousands.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Mark {
-    Point,
-    Comma,
-}
 
 impl Mark {
     pub fn other(self) -> Mark {
@@ -60,6 +54,10 @@ pub fn is_among(cell: &str, words: &[&str]) -> bool {
     words.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
+pub fn is_year(cell: &str) -> bool {
+    cell.parse().is_ok_and(|year: u32| (1900..2100).contains(&year))
+}
+
 /// `#N/A`, `#DIV/0!`, `#NAME?` and their translations.
 pub fn is_spreadsheet_error(cell: &str) -> bool {
     cell.starts_with('#')
@@ -73,7 +71,10 @@ fn is_spoilt(cell: &str) -> bool {
         body.trim_start_matches(|letter: char| letter.is_numeric() || ".,;|_'’ \t\u{a0}\u{202f}".contains(letter));
     let is_date = body.split('.').map(|part| part.parse::<u16>().is_ok() && part.len() != 3).eq([true; 3]);
     let is_complex = rest.trim_end_matches(')').ends_with(['i', 'j']);
-    let is_fraction = rest.strip_prefix('/').is_some_and(|below| below.parse::<u32>().is_ok());
+    // With a year on either side, as in `01/2024` or `2023/24`, it is a month or a season.
+    let is_fraction = rest.strip_prefix('/').is_some_and(|below| below.parse::<u32>().is_ok())
+        && !body.split('/').any(is_year)
+        && !(body.len() == 5 && body.starts_with('0'));
     let unit = rest
         .strip_prefix(['e', 'E'])
         .map_or(rest, |rest| rest.trim_start_matches(|c| "+-0123456789eE.,;| \t".contains(c)));

@@ -1,8 +1,10 @@
 //! The separator and the decimal mark of a table.
 
-use super::cell::{self, Kind, Mark};
+use super::cell::{self, Kind};
+use super::doubts::two_readings;
 use super::lines::{self, SPACES, cells};
-use crate::data::error::{DataError, Result, quoted};
+use crate::data::error::Result;
+use crate::data::request::Mark;
 
 /// Where two explain a table equally well, the earlier wins.
 pub const SEPARATORS: [u8; 5] = [b';', b'\t', b'|', b',', SPACES];
@@ -34,27 +36,40 @@ pub fn separator(sample: &[&str]) -> u8 {
     SEPARATORS.into_iter().filter_map(misfits).min_by_key(|(misfits, _)| *misfits).map_or(b',', |best| best.1)
 }
 
-/// The mark of the first number that can be read in only one way. `body` is the part of `text` below the header.
-pub fn mark(text: &str, body: &str, separator: u8) -> Result<Mark> {
+/// The mark of the first number that can be read in only one way. `body` is the part of `text` below the header. If no
+/// number shows the mark, it is the point, and this also gives a number that the comma would change.
+pub fn mark<'a>(text: &str, body: &'a str, separator: u8, width: usize) -> Result<(Mark, Option<&'a str>)> {
     let has = |byte| memchr::memchr(byte, body.as_bytes()).is_some();
-    // Semicolons come from the places where `1.234` is a whole number.
-    let points_are_doubtful = separator == b';';
-    if !(has(if separator == b',' { b'"' } else { b',' }) || (points_are_doubtful && has(b'.'))) {
-        return Ok(Mark::Point);
+    // Where bare commas separate the cells, they are no decimal mark.
+    let could_be_comma = separator != b',' || width == 1 || has(b'"');
+    if !could_be_comma || !(has(b',') || has(b'.')) {
+        return Ok((Mark::Point, None));
     }
-    let mut doubtful = None;
-    for cell in lines::rows(body).flat_map(|row| cells(row, separator)).filter(|cell| cell.contains(['.', ','])) {
+    let (mut doubtful, mut with_point) = (None, None);
+    // For each column: a number like `1.200`, and whether it also has a number like `450`.
+    let mut columns = vec![(None, false); width];
+    for (cell, column) in lines::rows(body).flat_map(|row| cells(row, separator).zip(0..width)) {
+        if !cell.contains(['.', ',']) {
+            columns[column].1 |= (1..=3).contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_digit());
+            continue;
+        }
         match (cell::value(cell, Mark::Point), cell::value(cell, Mark::Comma)) {
-            (Some(_), None) => return Ok(Mark::Point),
-            (None, Some(_)) => return Ok(Mark::Comma),
-            (Some(a), Some(b)) if points_are_doubtful || cell.contains(',') => _ = doubtful.get_or_insert((cell, a, b)),
+            (Some(_), None) => return Ok((Mark::Point, None)),
+            (None, Some(_)) => return Ok((Mark::Comma, None)),
+            // Semicolons come from the places where `1.234` is a whole number.
+            (Some(_), Some(_)) if separator == b';' || cell.contains(',') => _ = doubtful.get_or_insert(cell),
+            (Some(_), Some(_)) if separator != b',' || width == 1 => {
+                with_point.get_or_insert(cell);
+                columns[column].0 = columns[column].0.or(cell.ends_with('0').then_some(cell));
+            }
             _ => {}
         }
     }
-    let Some((cell, a, b)) = doubtful else { return Ok(Mark::Point) };
-    let line = lines::number_of(text, cell);
-    let message =
-        format!("line {line}: {} could be {a} or {b}, and no other number shows the decimal mark", quoted(cell));
-    let help = format!("save the table without thousands separators; if the sign is a decimal mark, write `{cell}0`");
-    Err(DataError::new(message, help))
+    // A program that pads `1.2` to `1.200` would pad `450` too.
+    let padded_beside_whole = columns.into_iter().find_map(|(padded, has_whole)| padded.filter(|_| has_whole));
+    let Some(cell) = doubtful.or(padded_beside_whole) else { return Ok((Mark::Point, with_point)) };
+    let [a, b] = [Mark::Point, Mark::Comma].map(|mark| cell::value(cell, mark).unwrap_or(f64::NAN));
+    let readings = format!("could be {a} or {b}, and no other number shows the decimal mark");
+    let options = format!("`with decimal = \".\"` for {a}, or `with decimal = \",\"` for {b}");
+    Err(two_readings(text, cell, &readings, &options))
 }

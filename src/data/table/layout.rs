@@ -2,140 +2,134 @@
 
 use super::body::Grid;
 use super::cell::Kind;
+use super::header::Header;
 use super::lines::{self, SPACES, cells};
+use super::names::{Likeness, Names};
 use super::sample::{self, Row, Sample};
 use super::{dialect, doubts};
 use crate::data::error::{DataError, Result, counted, quoted};
+use crate::data::request::{HeaderOption, Labels, Mark, Options};
 use crate::data::text::offset_in;
 
-/// What the first rows say that a column is.
+/// What the options or the first rows say that a column is.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     Data,
-    Index,
+    /// Dropped even if it holds numbers.
+    Labels,
     Text,
     Blank,
 }
 
 pub struct Layout {
     pub grid: Grid,
-    /// One for each column, or none if there is no header.
-    pub names: Vec<String>,
+    pub names: Names,
     /// The names come from a comment that may be only a sentence.
     pub names_are_doubtful: bool,
-    /// The line numbers and cells of other lines that could be the header.
-    pub rivals: Vec<(usize, Vec<String>)>,
     pub roles: Vec<Role>,
-    pub notes: Vec<String>,
+    pub dropped: Vec<String>,
+    pub assumed: Vec<String>,
 }
 
 impl Layout {
-    pub fn of(text: &str) -> Result<Layout> {
-        let mut first = sample::first_rows(text);
-        let declared = first.first().and_then(|line| dialect::declared(line));
-        first.drain(..usize::from(declared.is_some()));
-        let mut sample = Sample::new(text, &first, declared.unwrap_or_else(|| dialect::separator(&first)))?;
-        let mut notes = Vec::new();
-        if declared.is_none() && doubts::is_one_column(text, &sample, &mut notes)? {
-            sample = Sample::new(text, &first, b';')?;
-        }
-        let mut top = sample.preamble();
-        if top == sample.rows.len() {
-            return Err(DataError::new("the table has no rows of numbers", "put the numbers below the header"));
-        }
-        let mut candidates: Vec<usize> = (0..top).filter(|&row| could_be_header(&sample, row, top)).collect();
-        if candidates.is_empty() && doubts::is_numbered_header(text, &sample, top, &mut notes)? {
-            notes.push(format!("read {} as the column names", quoted(sample.rows[top].line.trim())));
-            candidates.push(top);
-            top += 1;
-        }
-        let header = candidates.iter().copied().rfind(|&row| !is_units(&sample, row)).or(candidates.last().copied());
-        match header {
-            Some(header) => doubts::check_lone_header(text, &sample, header)?,
-            None => check_title(text, &sample, top)?,
-        }
-        notes.extend(dropped_lines(text, &sample, top, header));
+    pub fn of(text: &str, options: &Options) -> Result<Layout> {
+        let mut assumed = Vec::new();
+        let sample = sample_of(text, options, &mut assumed)?;
+        let header = Header::find(text, &sample, options, &mut assumed)?;
+        let (top, line_of) = (header.top, |row: usize| lines::number_of(text, sample.rows[row].line));
 
         let start = offset_in(text, sample.rows[top].line);
         let usual = sample.rows[top..].iter().filter(|row| row.kinds.len() == sample.numeric.len());
-        let width = usual.chain(header.map(|row| &sample.rows[row])).map(Row::filled).max().unwrap_or(0).max(1);
-        let grid = Grid { start, separator: sample.separator, width };
-        doubts::check_last_row(text, &text[start..], grid.separator)?;
-        let names = header.map(|row| header_names(&sample, row, top, width)).or_else(|| commented_names(text, grid));
-        let names = names.unwrap_or_default();
-        if lines::lines(&text[..start]).filter_map(lines::comment).count()
-            > usize::from(header.is_none() && !names.is_empty())
-        {
-            notes.push("skipped the comments above the table".into());
+        let width = usual.chain(header.levels.iter().map(|&row| &sample.rows[row])).map(Row::filled).max();
+        let width = width.unwrap_or(0).max(1);
+        let header_lines = header.levels.first().zip(header.index_names.as_ref().or(header.levels.last()));
+        let header_lines = header_lines.map(|(&first, &last)| (line_of(first), line_of(last)));
+        let mut grid = Grid { start, separator: sample.separator, width, header_lines };
+        if options.footer != Some(0) {
+            doubts::check_last_row(text, &text[start..], grid.separator, options.footer.unwrap_or(0))?;
         }
-        let rival =
-            |row: usize| (lines::number_of(text, sample.rows[row].line), header_names(&sample, row, top, width));
-        Ok(Layout {
-            grid,
-            names_are_doubtful: header.is_none() && grid.separator == SPACES,
-            rivals: candidates.into_iter().filter(|&row| Some(row) != header).map(rival).collect(),
-            roles: roles(&sample.rows[top..], &names, width),
-            names,
-            notes,
-        })
+
+        let may_be_comment = header.levels.is_empty() && options.header != Some(HeaderOption::Absent);
+        let commented = commented_names(text, grid).filter(|_| may_be_comment);
+        let mut dropped = dropped_lines(text, &sample, &header, commented.is_some());
+        if width < sample.numeric.len() {
+            dropped.push(format!("{} at the end", counted(sample.numeric.len() - width, "empty column")));
+        }
+        let names_are_doubtful = commented.is_some() && grid.separator == SPACES;
+        if commented.is_some() {
+            grid.header_lines = Some((line_of(top) - 1, line_of(top) - 1));
+        }
+        let names = Names::new(commented.map_or_else(|| levels(&sample, &header, width), |names| vec![names]));
+        let mut roles = roles(&sample.rows[top..], &names, width, options.labels.is_none());
+        let indices = header.index_names.map_or(0, |row| sample.rows[row].filled()).min(width);
+        let labels =
+            options.labels.as_ref().map_or(Ok(Vec::from_iter(0..indices)), |own| label_columns(own, &names, width));
+        labels?.into_iter().for_each(|column| roles[column] = Role::Labels);
+        Ok(Layout { grid, names, names_are_doubtful, roles, dropped, assumed })
     }
 }
 
-fn could_be_header(sample: &Sample, row: usize, top: usize) -> bool {
-    let header = &sample.rows[row];
-    let needed = sample.numeric.iter().rposition(|&numeric| numeric).map_or(0, |last| last + 1);
-    let is_padded_title = needed > 1 && header.filled() == 1;
-    let fits = header.kinds.len() >= needed && (1..=sample.numeric.len()).contains(&header.filled());
-    !header.has(Kind::Number) && ((fits && !is_padded_title) || sample.omits_index(row, top))
-}
-
-/// A row of units, or a rule of dashes.
-fn is_units(sample: &Sample, row: usize) -> bool {
-    sample.cells(row).any(|cell| cell == "-")
-        || sample.cells(row).all(|cell| cell.is_empty() || cell.starts_with(['[', '(', '-', '=', ':']))
-}
-
-/// Several names directly above the rows are a header, even if their number is wrong.
-fn check_title(text: &str, sample: &Sample, top: usize) -> Result<()> {
-    let Some(above) = top.checked_sub(1) else { return Ok(()) };
-    let (row, width) = (&sample.rows[above], sample.numeric.len());
-    let like_r = row.filled() + 1 == width && sample.has_counter(top);
-    if like_r || (row.filled() > 1 && sample.separator != SPACES) {
-        let (line, names) = (lines::number_of(text, row.line), counted(row.filled(), "name"));
-        let message = format!("line {line}: the header has {names}, and the rows have {}", counted(width, "cell"));
-        let help = "give each column one name, and quote numbers that contain commas; begin a title with `#`";
-        return Err(DataError::new(message, help));
-    }
-    Ok(())
-}
-
-fn dropped_lines(text: &str, sample: &Sample, top: usize, header: Option<usize>) -> Vec<String> {
-    let note = |row: usize| {
-        let line = sample.rows[row].line;
-        let what = if header.is_some_and(|header| header < row) { "below the header" } else { "a title" };
-        format!(
-            "dropped line {}, {what}: {}",
-            lines::number_of(text, line),
-            quoted(line.trim().trim_end_matches([',', ';']))
-        )
+fn sample_of<'a>(text: &'a str, options: &Options, assumed: &mut Vec<String>) -> Result<Sample<'a>> {
+    let first = sample::first_rows(text);
+    let separator = options.separator.unwrap_or_else(|| dialect::separator(&first));
+    let mut sample = Sample::new(text, &first, separator)?;
+    let is_one_column = match options.decimal {
+        _ if options.separator.is_some() => false,
+        Some(Mark::Comma) => separator == b',' && doubts::could_be_one_column(&sample).is_some(),
+        Some(Mark::Point) => false,
+        None => doubts::is_one_column(text, &sample, assumed)?,
     };
-    (0..top).filter(|&row| Some(row) != header && sample.rows[row].filled() > 0).map(note).collect()
+    if is_one_column {
+        sample = Sample::new(text, &first, b';')?;
+    }
+    if let Some(Labels::Columns(columns)) = &options.labels {
+        sample.numeric.iter_mut().take(*columns.end()).skip(columns.start() - 1).for_each(|numeric| *numeric = false);
+    }
+    Ok(sample)
 }
 
-fn header_names(sample: &Sample, row: usize, top: usize, width: usize) -> Vec<String> {
-    let corner = sample.omits_index(row, top).then_some("");
-    corner.into_iter().chain(sample.cells(row)).chain(std::iter::repeat("")).take(width).map(unescaped).collect()
+fn dropped_lines(text: &str, sample: &Sample, header: &Header, has_commented_names: bool) -> Vec<String> {
+    let is_title = |row: &usize| !header.levels.contains(row) && header.index_names != Some(*row);
+    let title = |row: usize| {
+        let line = sample.rows[row].line;
+        format!("line {} ({})", lines::number_of(text, line), quoted(line.trim().trim_end_matches([',', ';'])))
+    };
+    let mut dropped: Vec<String> = (0..header.top).filter(is_title).map(title).collect();
+    let above = &text[..offset_in(text, sample.rows[header.top].line)];
+    let comments = lines::lines(above).filter_map(lines::comment).count() - usize::from(has_commented_names);
+    dropped.extend((comments > 0).then(|| format!("{} above the rows", counted(comments, "comment line"))));
+    dropped
 }
 
-pub fn unescaped(cell: &str) -> String {
-    cell.trim().replace("\"\"", "\"")
+/// The names in each row of the header, except rows of units in brackets and rules of dashes.
+fn levels(sample: &Sample, header: &Header, width: usize) -> Vec<Vec<String>> {
+    let is_units = |row: usize| {
+        sample.cells(row).any(|cell| cell == "-")
+            || sample.cells(row).all(|cell| cell.is_empty() || cell.starts_with(['[', '(', '-', '=', ':']))
+    };
+    let mut rows: Vec<usize> = header.levels.iter().copied().filter(|&row| !is_units(row)).collect();
+    if rows.is_empty() {
+        rows.extend(header.levels.last());
+    }
+    let names = |row: usize| -> Vec<String> {
+        let corner = header.omits_index.then_some("");
+        let cells = corner.into_iter().chain(sample.cells(row)).chain(std::iter::repeat(""));
+        cells.take(width).map(lines::unescaped).collect()
+    };
+    let mut levels: Vec<Vec<String>> = rows.into_iter().map(names).collect();
+    // Above the names of the index stand those of the levels, which name no column.
+    for (column, name) in header.index_names.into_iter().flat_map(names).enumerate().filter(|own| !own.1.is_empty()) {
+        levels.iter_mut().for_each(|level| level[column].clear());
+        levels[0][column] = name;
+    }
+    levels
 }
 
 /// `numpy.savetxt` writes its header as a comment.
 fn commented_names(text: &str, grid: Grid) -> Option<Vec<String>> {
     let comment = lines::comment(text[..grid.start].lines().next_back()?)?;
     let split = |separator| {
-        let names: Vec<String> = cells(comment, separator).take(grid.width + 1).map(unescaped).collect();
+        let names: Vec<String> = cells(comment, separator).take(grid.width + 1).map(lines::unescaped).collect();
         let are_words = names.iter().all(|name| Kind::of(name) != Kind::Number)
             && names.last().is_some_and(|last| !last.is_empty());
         (names.len() == grid.width && are_words).then_some(names)
@@ -143,21 +137,40 @@ fn commented_names(text: &str, grid: Grid) -> Option<Vec<String>> {
     split(grid.separator).or_else(|| split(b','))
 }
 
-fn roles(rows: &[Row], names: &[String], width: usize) -> Vec<Role> {
+fn roles(rows: &[Row], names: &Names, width: usize, finds_index: bool) -> Vec<Role> {
     let mut roles = Vec::with_capacity(width);
     let mut leading = true;
     for column in 0..width {
         let count = |kind: Kind| rows.iter().filter(|row| row.kind(column) == kind).count();
-        let name = names.get(column).map(String::as_str);
+        let name = names.main(column);
+        let may_be_index = finds_index && leading && width > column + 1;
         let role = match name {
             // With no header, a gap between numbers is a column of missing values.
             Some("") | None if count(Kind::Empty) == rows.len() && (leading || name.is_some()) => Role::Blank,
-            Some("" | "Unnamed: 0" | "Unnamed: 0.1" | "...1") if leading && width > column + 1 => Role::Index,
+            Some("" | "Unnamed: 0" | "Unnamed: 0.1" | "...1") if may_be_index => Role::Labels,
             _ if count(Kind::Text) > count(Kind::Spoilt) => Role::Text,
             _ => Role::Data,
         };
-        leading &= matches!(role, Role::Blank | Role::Index);
+        leading &= matches!(role, Role::Blank | Role::Labels);
         roles.push(role);
     }
     roles
+}
+
+fn label_columns(labels: &Labels, names: &Names, width: usize) -> Result<Vec<usize>> {
+    let help = "give `labels` the name or the number of a column, counted from 1";
+    match labels {
+        Labels::Absent => Ok(Vec::new()),
+        Labels::Columns(columns) if *columns.end() <= width => Ok(Vec::from_iter(columns.start() - 1..*columns.end())),
+        Labels::Columns(columns) => {
+            let message =
+                format!("`labels` names column {}, and the table has {}", columns.end(), counted(width, "column"));
+            Err(DataError::new(message, help))
+        }
+        Labels::Named(name) => {
+            let found =
+                Likeness::ALL.iter().map(|&likeness| names.matching(name, likeness)).find(|own| !own.is_empty());
+            found.ok_or_else(|| DataError::new(format!("`labels` names {}, which heads no column", quoted(name)), help))
+        }
+    }
 }

@@ -108,3 +108,7 @@ pub fn cells(line: &str, separator: u8) -> impl Iterator<Item = &str> {
         Some(if closed > 0 && closed == cell.len() { &cell[1..closed - 1] } else { cell })
     })
 }
+
+pub fn unescaped(cell: &str) -> String {
+    cell.trim().replace("\"\"", "\"")
+}

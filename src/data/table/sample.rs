@@ -7,7 +7,7 @@ use crate::data::size;
 use crate::data::text::offset_in;
 use rustc_hash::FxHashMap;
 
-const ROWS: usize = 500;
+pub const ROWS: usize = 500;
 const BYTES: usize = 1 << 18;
 
 /// At least a few rows, however long they are.
@@ -37,6 +37,11 @@ impl Row<'_> {
 
     pub fn kind(&self, column: usize) -> Kind {
         self.kinds.get(column).copied().unwrap_or(Kind::Empty)
+    }
+
+    /// Whether one of its cells stands in quotes.
+    pub fn quotes(&self, cell: &str) -> bool {
+        self.line[..offset_in(self.line, cell)].ends_with('"') && !cell.is_empty()
     }
 
     fn starts_with_text(&self) -> bool {
@@ -83,6 +88,11 @@ impl<'a> Sample<'a> {
         cells(self.rows[row].line, self.separator)
     }
 
+    /// The number of cells up to the last column of numbers.
+    pub fn needed(&self) -> usize {
+        self.numeric.iter().rposition(|&numeric| numeric).map_or(0, |last| last + 1)
+    }
+
     /// Whether the first column counts the rows, from the row `top` on.
     pub fn has_counter(&self, top: usize) -> bool {
         let index = || (top..self.rows.len()).filter_map(|row| self.cells(row).next());
@@ -98,11 +108,16 @@ impl<'a> Sample<'a> {
             SPACES => names.line.starts_with(' ') && !first.line.starts_with(' '),
             _ => names.kinds.len() > 1,
         };
+        self.lacks_one_cell(header, top) && (is_labelled || (is_no_title && self.has_counter(top)))
+    }
+
+    /// Whether a row has one cell fewer than the rows from `top` on, which follow it.
+    pub fn lacks_one_cell(&self, header: usize, top: usize) -> bool {
+        let (names, first) = (&self.rows[header], &self.rows[top]);
         header + 1 == top
             && names.kinds.len() + 1 == self.numeric.len()
             && names.filled() + 1 >= first.filled()
             && first.filled() == first.kinds.len()
-            && (is_labelled || (is_no_title && self.has_counter(top)))
     }
 
     /// The number of rows above the first row of data.
@@ -132,7 +147,8 @@ impl<'a> Sample<'a> {
 }
 
 fn no_numbers(text: &str, rows: &[Row], separator: u8) -> DataError {
-    let help = "write plain numbers, separated by commas, semicolons, tabs or spaces";
+    let help = "a table holds plain numbers; if a sign other than a comma, a semicolon, a tab or a space separates them, \
+                name it, as in `with separator = \":\"`";
     let suspects = rows.iter().flat_map(|row| cells(row.line, separator).zip(&row.kinds));
     match { suspects }.find(|(_, kind)| matches!(kind, Kind::Spoilt | Kind::Missing)) {
         Some((cell, kind)) => {

@@ -2,11 +2,12 @@
 
 use super::body::{Body, Grid};
 use super::dialect::SEPARATORS;
-use super::layout::unescaped;
-use super::lines::{self, cells};
+use super::lines::{self, cells, unescaped};
 use crate::data::error::{DataError, Result, quoted};
+use crate::data::request::{Mark, Wanted};
+use crate::data::source::Source;
 use crate::data::text::offset_in;
-use crate::data::{Array, Source, size};
+use crate::data::{Array, size};
 use rustc_hash::FxHashMap;
 use std::io::{self, Write};
 
@@ -33,10 +34,10 @@ pub fn write_csv(out: impl Write, entries: &[(String, Array)]) -> io::Result<()>
 
 /// The rows of a solution, if the text is one. A spreadsheet may have saved it again with another separator.
 pub fn grid(text: &str) -> Option<Grid> {
-    let mut rows = lines::rows(text).skip_while(|line| super::dialect::declared(line).is_some());
+    let mut rows = lines::rows(text);
     let (header, first) = (rows.next()?, rows.next()?);
     let separator = SEPARATORS.into_iter().find(|&separator| cells(header, separator).eq(HEADER))?;
-    let grid = Grid { start: offset_in(text, first), separator, width: HEADER.len() };
+    let grid = Grid { start: offset_in(text, first), separator, width: HEADER.len(), header_lines: None };
     lines::rows(text).any(|row| cells(row, separator).next() == Some("format_version")).then_some(grid)
 }
 
@@ -48,8 +49,8 @@ pub struct Solution {
 }
 
 impl Solution {
-    pub fn read(text: String, grid: Grid) -> Result<Self> {
-        let body = Body::read(&text, grid)?;
+    pub fn read(text: String, grid: Grid, decimal: Option<Mark>) -> Result<Self> {
+        let body = Body::read(&text, grid, decimal)?;
         let mut rows = FxHashMap::<String, Vec<usize>>::default();
         for (k, row) in lines::rows(&text[grid.start..]).enumerate() {
             rows.entry(unescaped(cells(row, grid.separator).next().unwrap_or_default())).or_default().push(k);
@@ -61,7 +62,7 @@ impl Solution {
         let numbers = |row: usize| &self.body.values[row * HEADER.len()..][1..HEADER.len()];
         for &row in rows {
             if let Some(k) = numbers(row).iter().position(|value| value.is_nan()) {
-                return Err(self.body.fault(&self.text, row, k + 1));
+                return Err(self.body.fault(&self.text, row, k + 1, false));
             }
         }
         let incomplete =
@@ -90,7 +91,7 @@ impl Source for Solution {
         names.into_iter().map(|(name, _)| name.clone()).collect()
     }
 
-    fn read(&mut self, name: &str, _: bool, _: &mut Vec<String>) -> Option<Result<Array>> {
+    fn read(&mut self, Wanted { name, .. }: &Wanted, _: &mut Vec<String>) -> Option<Result<Array>> {
         Some(self.array(self.rows.get(name)?).map_err(|error| error.within(quoted(name))))
     }
 }

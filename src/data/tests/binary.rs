@@ -1,8 +1,8 @@
 //! NumPy, SciPy and MATLAB files. `tests/data/make.py` writes the fixtures.
 
-use super::{MATRIX, Saved, fixture, gzipped};
+use super::{MATRIX, Saved, fixture, gzipped, load};
 use crate::data::input::Input;
-use crate::data::{Array, load, write_npz};
+use crate::data::{Array, write_npz};
 use crate::linalg::Matrix;
 use std::io::{Cursor, Write};
 

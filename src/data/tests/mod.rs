@@ -7,13 +7,17 @@ mod solutions;
 mod tables;
 mod text;
 
-use super::{Array, DataError, Loaded, load};
+use super::{Array, DataError, Loaded, Request};
 use crate::linalg::Matrix;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// The matrix of most fixtures.
 const MATRIX: &str = "[1 0 -2.5; 0 4 6]";
+
+fn load(path: &Path, names: &[&str]) -> Result<Loaded, DataError> {
+    super::load(path, &Request::of(names))
+}
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)).unwrap()

@@ -1,7 +1,7 @@
 //! Seeded properties: damage never panics, and a table reads back equal in any dialect.
 
-use super::{Saved, fixture, gzipped, mps, spelled};
-use crate::data::{Array, load, names, read_text};
+use super::{Saved, fixture, gzipped, load, mps, spelled};
+use crate::data::{Array, names, read_text};
 use crate::linalg::Dense;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};

@@ -2,7 +2,7 @@
 //!
 //! Each step solves one quasi-definite [system] with the saddle function's Hessian. Bounds and cones add their barriers'
 //! Hessians to its diagonal blocks, and the proximal term keeps it solvable when constraints repeat or curvature
-//! vanishes. `docs/engine.md` has the system in formulas.
+//! vanishes. `docs/newton.md` has the system in formulas.
 
 mod assembly;
 mod cones;

@@ -7,6 +7,7 @@ use super::{Resolver, order};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::ast::{Declaration, Definition, Name};
 use crate::syntax::grammar::{Node, Rule};
+use crate::syntax::lexer::{Kind, Token};
 use crate::syntax::{plain, suggest};
 
 impl<'a> Resolver<'a> {
@@ -70,12 +71,8 @@ impl<'a> Resolver<'a> {
                 (Rule::param, _) => Definition::Param(self.value(body)),
                 (Rule::named_set, _) => Definition::Set(self.set(body)),
                 (Rule::data, _) => {
-                    let path = (body.rule == Rule::path).then(|| self.path(body.span()));
-                    for name in statement.all(Rule::name) {
-                        let definition = Definition::Data { statement: data_statements, path: path.clone() };
-                        self.program.declarations.push(Declaration { name: name.name(), definition });
-                        uses.push(Vec::new());
-                    }
+                    self.data(statement, data_statements);
+                    uses.resize(self.program.declarations.len(), Vec::new());
                     data_statements += 1;
                     continue;
                 }
@@ -95,6 +92,34 @@ impl<'a> Resolver<'a> {
         for error in order::check(&self.program.declarations, &uses) {
             self.report(error);
         }
+    }
+
+    /// One declaration for each name of the statement.
+    fn data(&mut self, node: &Node, statement: usize) {
+        let path = node.find(Rule::path).map(|path| self.path(path.span()));
+        let option = |setting: &Node| {
+            let value = setting.last_child();
+            (setting.name(), Name { text: self.unquoted(value.tokens), span: value.span() })
+        };
+        let options: Vec<(Name, Name)> = node.all(Rule::setting).map(option).collect();
+        let mut stored = None;
+        for child in &node.children {
+            if child.rule == Rule::stored {
+                stored = Some(self.unquoted(&child.tokens[..1]));
+            } else if child.rule == Rule::name {
+                let definition =
+                    Definition::Data { statement, path: path.clone(), stored: stored.take(), options: options.clone() };
+                self.program.declarations.push(Declaration { name: child.name(), definition });
+            }
+        }
+    }
+
+    fn unquoted(&self, tokens: &[Token]) -> String {
+        let text = |Token { kind, text, span, .. }: &Token| match kind {
+            Kind::Path => plain::path(&self.sources[span.source as usize].text[span.range()]),
+            _ => text.to_string(),
+        };
+        tokens.iter().map(text).collect()
     }
 
     fn function(&mut self, parameters: &'a Node<'a>, body: &'a Node<'a>) -> Definition {

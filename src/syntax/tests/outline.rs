@@ -12,8 +12,11 @@ pub fn program(program: &Program) -> String {
             Definition::Function { parameters, body } => {
                 format!("let {name}({}) = {}", joined(parameters, ", ", |local| show.local(*local)), show.expr(body))
             }
-            Definition::Data { statement, path } => {
-                format!("data#{statement} {name} {}", path.as_ref().map_or("?", |path| &path.text))
+            Definition::Data { statement, path, stored, options } => {
+                let stored = stored.as_ref().map_or(String::new(), |stored| format!("{stored:?} as "));
+                let options: String =
+                    options.iter().map(|(key, value)| format!(" {}={}", key.text, value.text)).collect();
+                format!("data#{statement} {stored}{name} {}{options}", path.as_ref().map_or("?", |path| &path.text))
             }
             Definition::Set(set) => format!("set {name} = {}", show.set(set)),
         });

@@ -1,0 +1,194 @@
+//! LIBSVM's text format: on each line a label, and then `index:value` for each feature that is not zero.
+
+use super::array::Array;
+use super::error::{DataError, Result, counted, quoted};
+use super::request::{Request, Wanted};
+use super::size;
+use super::source::Source;
+use super::sparse::Compressed;
+use super::taken::Taken;
+use std::io::BufRead;
+use std::ops::RangeInclusive;
+
+/// Enough to get past comments, and rows that have no features.
+pub const JUDGED_BYTES: usize = 1 << 16;
+
+const FEATURES: [&str; 2] = ["X", "features"];
+const LABELS: [&str; 4] = ["y", "Y", "labels", "label"];
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// The words of a line, before any comment.
+fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
+    line[..memchr::memchr(b'#', line).unwrap_or(line.len())]
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
+}
+
+fn feature(word: &[u8]) -> Option<(u32, f64)> {
+    let (index, value) = word.split_at(memchr::memchr(b':', word)?);
+    Some((str::from_utf8(index).ok()?.parse().ok()?, fast_float2::parse(&value[1..]).ok()?))
+}
+
+/// Judges by the first line that has features. A table with a column of times, such as `12:30`, looks much the same.
+pub fn is_libsvm(head: &[u8], request: &Request) -> bool {
+    let (head, options) = (&head[..head.len().min(JUDGED_BYTES)], &request.options);
+    let has_bare_return = head.windows(2).any(|pair| pair[0] == b'\r' && !b"\r\n".contains(&pair[1]));
+    let lines = || head.split(|&byte| byte == b'\n');
+    let is_label = |word: &[u8]| word.iter().all(|byte| byte.is_ascii_digit() || b"+-.,eE".contains(byte));
+    let is_pair = |word: &[u8]| feature(word).is_some() || word.starts_with(b"qid:");
+    let is_time =
+        |word: &[u8]| matches!(word, [_, b':', b'0'..=b'5', b'0'..=b'9'] | [_, _, b':', b'0'..=b'5', b'0'..=b'9']);
+    let first = lines().find(|line| words(line).nth(1).is_some() || !words(line).all(is_label));
+    let fits = first.is_some_and(|line| words(line).take(1).all(is_label) && words(line).nth(1).is_some_and(is_pair));
+    let has_only_times = || lines().all(|line| words(line).filter(|word| is_pair(word)).all(is_time));
+    fits && !has_bare_return && options.separator.is_none() && (options.columns.is_some() || !has_only_times())
+}
+
+struct Examples {
+    features: Array,
+    labels: Array,
+    /// Of the statement's names, the one for the features and the one for the labels.
+    names: [Option<String>; 2],
+    /// An index is 0, and no option has said that it would be.
+    counts_from_zero: bool,
+    is_part: bool,
+    taken: Taken,
+}
+
+/// Reads line by line, so that the text is never in memory.
+pub fn open(mut reader: impl BufRead, request: &Request) -> Result<Box<dyn Source>> {
+    let given = request.options.columns.clone();
+    let (mut rows, mut line) = (Rows::new(given.clone()), Vec::new());
+    for number in 1.. {
+        line.clear();
+        if reader.read_until(b'\n', &mut line)? == 0 {
+            break;
+        }
+        rows.push(&line).map_err(|error| error.within(format!("line {number}")))?;
+    }
+    let Rows { labels, mut matrix, has_groups, .. } = rows;
+    let counts_from_zero = given.is_none() && matrix.indices.contains(&0);
+    let last = || matrix.indices.iter().max().map_or(1, |&last| last as usize);
+    let indices = given.unwrap_or_else(|| usize::from(!counts_from_zero)..=last());
+    let width = (indices.end() - indices.start()).saturating_add(1);
+    size::sparse(labels.len(), width)?;
+    matrix.indices.iter_mut().for_each(|index| *index -= *indices.start() as u32);
+    let names = assigned(&request.listed);
+    let [features_name, labels_name] =
+        names.clone().map(|name| name.map_or(String::new(), |name| format!(" as `{name}`")));
+    let taken = Taken {
+        rows: labels.len(),
+        columns: format!("{}{features_name} and a label{labels_name}", counted(width, "feature")),
+        header: format!("with the features counted from {}", indices.start()),
+        dropped: Vec::from_iter(has_groups.then(|| "the groups (`qid`)".into())),
+        assumed: Vec::new(),
+    };
+    let features = Array::Matrix(matrix.by_rows(labels.len(), width)?.into());
+    let labels = Array::Vector(labels.into());
+    Ok(Box::new(Examples { features, labels, names, counts_from_zero, is_part: false, taken }))
+}
+
+/// The features go to the first name and the labels to the second, unless the names themselves say otherwise.
+fn assigned(listed: &[String]) -> [Option<String>; 2] {
+    let is_features = |name: &str| FEATURES.contains(&name);
+    let is_labels = |name: &str| LABELS.contains(&name);
+    let is_capital = |name: &str| name.starts_with(char::is_uppercase);
+    let is_turned = match listed {
+        [first] => is_labels(first),
+        [first, second, ..] => {
+            is_labels(first) || is_features(second) || (!is_labels(second) && is_capital(second) && !is_capital(first))
+        }
+        [] => false,
+    };
+    (if is_turned { [1, 0] } else { [0, 1] }).map(|position| listed.get(position).cloned())
+}
+
+struct Rows {
+    labels: Vec<f64>,
+    /// With the file's own indices.
+    matrix: Compressed,
+    allowed: Option<RangeInclusive<usize>>,
+    has_groups: bool,
+}
+
+impl Rows {
+    fn new(allowed: Option<RangeInclusive<usize>>) -> Rows {
+        let matrix = Compressed { starts: vec![0], indices: Vec::new(), values: Vec::new() };
+        Rows { labels: Vec::new(), matrix, allowed, has_groups: false }
+    }
+
+    fn push(&mut self, line: &[u8]) -> Result<()> {
+        const FORM: &str = "a line holds one number, its label, and then pairs such as `3:0.5`";
+        let fault = |word: &[u8], what: &str, help: &str| {
+            DataError::new(format!("{} {what}", quoted(&String::from_utf8_lossy(word))), help)
+        };
+        let mut words = words(line);
+        let Some(label) = words.next() else { return Ok(()) };
+        let value = fast_float2::parse(label).ok().filter(|value: &f64| !value.is_nan());
+        size::grow(&mut self.labels, 1)?;
+        self.labels.push(value.ok_or_else(|| fault(label, "is not a label", FORM))?);
+        let Compressed { starts, indices, values } = &mut self.matrix;
+        let start = indices.len();
+        for word in words {
+            if word.starts_with(b"qid:") {
+                self.has_groups = true;
+                continue;
+            }
+            let pair = feature(word).filter(|(_, value)| !value.is_nan());
+            let (index, value) = pair.ok_or_else(|| fault(word, "is not an index with a number", FORM))?;
+            if self.allowed.as_ref().is_some_and(|allowed| !allowed.contains(&(index as usize))) {
+                let help = "give `columns` the largest index, or a range such as `0:99` if the indices count from 0";
+                return Err(fault(word, "lies outside the option `columns`", help));
+            }
+            size::grow(indices, 1).and_then(|()| size::grow(values, 1))?;
+            indices.push(index);
+            values.push(value);
+        }
+        starts.push(indices.len() as u32);
+        repeated(&indices[start..]).map_or(Ok(()), |index| {
+            Err(DataError::new(format!("the feature {index} is given twice"), "keep one of its values"))
+        })
+    }
+}
+
+fn repeated(indices: &[u32]) -> Option<u32> {
+    if indices.is_sorted_by(|a, b| a < b) {
+        return None;
+    }
+    let mut sorted = indices.to_vec();
+    sorted.sort_unstable();
+    sorted.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0])
+}
+
+impl Source for Examples {
+    fn names(&self) -> Vec<String> {
+        vec!["features".into(), "labels".into()]
+    }
+
+    fn read(&mut self, Wanted { name, .. }: &Wanted, _: &mut Vec<String>) -> Option<Result<Array>> {
+        if self.is_part && self.counts_from_zero {
+            let help = "say so for all parts, with the last index, as in `with columns = 0:99`";
+            return Some(Err(DataError::new(
+                "this part counts its features from 0, and another might not show it",
+                help,
+            )));
+        }
+        let by_name = || [&FEATURES[..], &LABELS].iter().position(|names| names.contains(&name.as_str()));
+        let position = self.names.iter().position(|own| own.as_ref() == Some(name)).or_else(by_name)?;
+        Some(Ok([&self.features, &self.labels][position].clone()))
+    }
+
+    fn options(&self) -> Vec<&'static str> {
+        vec!["columns"]
+    }
+
+    fn become_part_of_table(&mut self) -> Option<Vec<String>> {
+        self.is_part = true;
+        None
+    }
+
+    fn taken(&self) -> Option<Taken> {
+        Some(self.taken.clone())
+    }
+}

@@ -1,0 +1,216 @@
+//! What a `data` statement asks of a file: the names, and the options after `with`.
+
+use super::error::{DataError, Result, quoted};
+use serde::{Deserialize, Serialize};
+use std::ops::RangeInclusive;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Request {
+    pub wanted: Vec<Wanted>,
+    /// The statement's names that have no `as`, in order, for a format that stores no names.
+    pub listed: Vec<String>,
+    pub options: Options,
+}
+
+impl Request {
+    /// As a statement with these names and no options asks.
+    pub fn of(names: &[&str]) -> Request {
+        let listed: Vec<String> = names.iter().map(|name| name.to_string()).collect();
+        let wanted = listed.iter().map(|name| Wanted { name: name.clone(), is_lone: names.len() == 1 }).collect();
+        Request { wanted, listed, options: Options::default() }
+    }
+
+    /// The same statement, for some of its names.
+    pub(super) fn narrowed(&self, wanted: Vec<Wanted>) -> Request {
+        Request { wanted, ..self.clone() }
+    }
+}
+
+/// One array to look for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wanted {
+    pub name: String,
+    /// It has no `as`, and no other name is asked of the file. So it may stand for a whole table, or for an array that
+    /// has no name.
+    pub is_lone: bool,
+}
+
+/// The decimal mark of a file. The other sign may separate thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Mark {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum HeaderOption {
+    Absent,
+    /// The first row after any titles.
+    Present,
+    /// Lines of the file, counted from 1.
+    Lines(RangeInclusive<usize>),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Labels {
+    Absent,
+    /// Counted from 1.
+    Columns(RangeInclusive<usize>),
+    Named(String),
+}
+
+/// What is not given is judged from the file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Options {
+    pub(super) header: Option<HeaderOption>,
+    pub(super) labels: Option<Labels>,
+    pub(super) separator: Option<u8>,
+    pub(super) decimal: Option<Mark>,
+    /// Lines to drop at the top.
+    pub(super) skip: Option<usize>,
+    /// Lines to drop at the bottom.
+    pub(super) footer: Option<usize>,
+    pub(super) comments: Option<bool>,
+    pub(super) sheet: Option<String>,
+    /// The indices of the first and the last feature of a LIBSVM file.
+    pub(super) columns: Option<RangeInclusive<usize>>,
+}
+
+/// Each option, and what it takes.
+const FORMS: [(&str, &str); 9] = [
+    ("header", "the number of its line, counted from 1, or a range such as `1:2`, or `yes` or `no`"),
+    ("labels", "the number of a column, counted from 1, or a range such as `1:2`, or a name in quotes, or `no`"),
+    ("separator", "one ASCII sign in quotes, such as `\";\"`, or `tab` or `space`"),
+    ("decimal", "`\".\"` or `\",\"`"),
+    ("skip", "the number of lines to drop at the top"),
+    ("footer", "the number of lines to drop at the bottom, or `no`"),
+    ("comments", "`yes` or `no`"),
+    ("sheet", "the name of a sheet in quotes, or its number, counted from 1"),
+    ("columns", "the number of features, or their range if they count from 0, such as `0:99`"),
+];
+
+/// What other tools call the same options.
+const SYNONYMS: [(&str, &[&str]); 6] = [
+    ("separator", &["sep", "delimiter", "delim"]),
+    ("labels", &["index", "index_col", "rownames", "row_names"]),
+    ("decimal", &["dec", "thousands"]),
+    ("header", &["names", "head"]),
+    ("skip", &["skiprows"]),
+    ("footer", &["skipfooter"]),
+];
+
+impl Options {
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        FORMS.iter().map(|(name, _)| *name)
+    }
+
+    /// Sets one option from its text, which has no quotes any more.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let Some((_, form)) = FORMS.iter().find(|(own, _)| *own == name) else { return Err(unknown(name)) };
+        let was_set = match name {
+            "header" => header(value).map(|header| self.header.replace(header).is_some()),
+            "labels" => labels(value).map(|labels| self.labels.replace(labels).is_some()),
+            "separator" => separator(value).map(|sign| self.separator.replace(sign).is_some()),
+            "decimal" => decimal(value).map(|mark| self.decimal.replace(mark).is_some()),
+            "skip" => count(value).map(|lines| self.skip.replace(lines).is_some()),
+            "footer" => count(value).map(|lines| self.footer.replace(lines).is_some()),
+            "comments" => switch(value).map(|on| self.comments.replace(on).is_some()),
+            "sheet" => Some(self.sheet.replace(value.into()).is_some()),
+            _ => features(value).map(|indices| self.columns.replace(indices).is_some()),
+        };
+        match was_set {
+            Some(false) => Ok(()),
+            Some(true) => Err(DataError::new(format!("`{name}` is given twice"), "keep one of them")),
+            None => Err(DataError::new(format!("`{name}` cannot be {}", quoted(value)), format!("give {form}"))),
+        }
+    }
+
+    /// Those that are given, of the names that a format has no use for.
+    pub(super) fn given_beyond(&self, used: &[&str]) -> Vec<String> {
+        let is_given = [
+            self.header.is_some(),
+            self.labels.is_some(),
+            self.separator.is_some(),
+            self.decimal.is_some(),
+            self.skip.is_some(),
+            self.footer.is_some(),
+            self.comments.is_some(),
+            self.sheet.is_some(),
+            self.columns.is_some(),
+        ];
+        let unused = Options::names().zip(is_given).filter(|(name, is_given)| *is_given && !used.contains(name));
+        unused.map(|(name, _)| name.into()).collect()
+    }
+}
+
+fn unknown(name: &str) -> DataError {
+    let synonym = SYNONYMS.iter().find(|(_, others)| others.contains(&name)).map(|(own, _)| *own);
+    let help = match synonym.or_else(|| Options::names().find(|own| strsim::jaro_winkler(own, name) > 0.85)) {
+        Some(own) => format!("did you mean `{own}`?"),
+        None => format!("the options are `{}`", Options::names().collect::<Vec<_>>().join("`, `")),
+    };
+    DataError::new(format!("`data` has no option {}", quoted(name)), help)
+}
+
+fn switch(value: &str) -> Option<bool> {
+    match value.to_lowercase().as_str() {
+        "yes" | "true" => Some(true),
+        "no" | "false" | "none" => Some(false),
+        _ => None,
+    }
+}
+
+fn count(value: &str) -> Option<usize> {
+    if switch(value) == Some(false) { Some(0) } else { value.parse().ok() }
+}
+
+/// 0 is refused, as some tools mean the first by it and others none.
+fn range(value: &str) -> Option<RangeInclusive<usize>> {
+    let (first, last) = value.split_once(':').unwrap_or((value, value));
+    let (first, last) = (first.parse().ok()?, last.parse().ok()?);
+    (1 <= first && first <= last).then_some(first..=last)
+}
+
+fn features(value: &str) -> Option<RangeInclusive<usize>> {
+    let (first, last) = value.split_once(':').unwrap_or(("1", value));
+    let (first, last): (usize, usize) = (first.parse().ok()?, last.parse().ok()?);
+    (first <= last.min(1)).then_some(first..=last)
+}
+
+fn header(value: &str) -> Option<HeaderOption> {
+    match switch(value) {
+        Some(true) => Some(HeaderOption::Present),
+        Some(false) => Some(HeaderOption::Absent),
+        None => range(value).map(HeaderOption::Lines),
+    }
+}
+
+fn labels(value: &str) -> Option<Labels> {
+    match switch(value) {
+        Some(true) => Some(Labels::Columns(1..=1)),
+        Some(false) => Some(Labels::Absent),
+        None if value.chars().all(|letter| letter.is_ascii_digit() || letter == ':') => {
+            range(value).map(Labels::Columns)
+        }
+        None => Some(Labels::Named(value.into())),
+    }
+}
+
+fn separator(value: &str) -> Option<u8> {
+    match value.as_bytes() {
+        b"tab" | b"\\t" | b"\t" => Some(b'\t'),
+        b"space" | b"spaces" | b" " => Some(b' '),
+        b"comma" => Some(b','),
+        b"semicolon" => Some(b';'),
+        [sign] if sign.is_ascii_punctuation() && !b".+-".contains(sign) => Some(*sign),
+        _ => None,
+    }
+}
+
+fn decimal(value: &str) -> Option<Mark> {
+    match value {
+        "." | "point" => Some(Mark::Point),
+        "," | "comma" => Some(Mark::Comma),
+        _ => None,
+    }
+}
