@@ -7,12 +7,14 @@ mod link;
 #[cfg(feature = "mpi")]
 mod over_mpi;
 pub mod raw;
+mod serving;
 mod store;
 mod task;
 mod world;
 
+pub use serving::Handler;
 pub use store::{Key, Lease, Store};
-pub use task::{Handler, Task};
+pub use task::Task;
 pub use world::{Traffic, World};
 
 use link::Link;

@@ -1,7 +1,6 @@
 //! One piece of work that all the ranks do together, each on what it holds.
 
 use super::Store;
-use super::world::World;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -18,18 +17,6 @@ pub trait Task: Serialize + DeserializeOwned {
 
     /// One rank's part. The `sum` begins as zeros.
     fn run(&self, share: Self::Share, store: &mut Store, sum: &mut [f64]) -> Self::Report;
-}
-
-/// How the other ranks carry out one type of task.
-pub struct Handler {
-    pub(super) name: &'static str,
-    pub(super) carry_out: fn(&World, &mut Store, &[u8]),
-}
-
-impl Handler {
-    pub fn of<T: Task>() -> Handler {
-        Handler { name: name_of::<T>(), carry_out: World::carry_out::<T> }
-    }
 }
 
 pub(super) fn name_of<T>() -> &'static str {

@@ -2,7 +2,7 @@
 
 use super::link::{FIRST, Link};
 use super::task::{decode, encode, name_of};
-use super::{Handler, Key, Lease, Store, Task};
+use super::{Key, Lease, Store, Task};
 use serde::{Deserialize, Serialize};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 /// What a broadcast begins with. A task's own bytes follow it.
 #[derive(Serialize, Deserialize)]
-enum Order<'a> {
+pub(super) enum Order<'a> {
     Run { task: &'a str, released: Vec<Key> },
     Exit(u8),
 }
@@ -45,7 +45,7 @@ pub struct Replies<Report> {
 }
 
 pub struct World {
-    link: Box<dyn Link>,
+    pub(super) link: Box<dyn Link>,
     /// Locked for a whole exchange. So no task may be asked from inside a parallel loop, whose thread could take up
     /// another pass of that loop while it holds the lock.
     own: Mutex<(Store, Traffic)>,
@@ -160,37 +160,11 @@ impl World {
     }
 
     /// The sum gets one more entry, which says whether this rank has been asked to stop.
-    fn do_own_part<T: Task>(&self, task: &T, share: T::Share, store: &mut Store) -> (T::Report, Vec<f64>) {
+    pub(super) fn do_own_part<T: Task>(&self, task: &T, share: T::Share, store: &mut Store) -> (T::Report, Vec<f64>) {
         let mut sum = vec![0.0; task.sum_len() + 1];
         let report = task.run(share, store, &mut sum[..task.sum_len()]);
         sum[task.sum_len()] = f64::from(super::interrupt().load(Relaxed));
         (report, sum)
-    }
-
-    /// The other side of [`ask_each`](Self::ask_each).
-    pub(super) fn carry_out<T: Task>(&self, store: &mut Store, task: &[u8]) {
-        let share = if size_of::<T::Share>() > 0 { decode(&self.link.receive(FIRST)) } else { decode(&[]) };
-        let (report, mut sum) = self.do_own_part(&decode::<T>(task), share, store);
-        self.link.add_up(&mut sum);
-        if size_of::<T::Report>() > 0 {
-            self.link.send(FIRST, &encode(&report));
-        }
-    }
-
-    /// All that a rank other than the first does. Gives the exit code that it is dismissed with.
-    pub fn serve(&self, handlers: &[Handler]) -> u8 {
-        let (mut store, mut bytes) = (Store::default(), Vec::new());
-        loop {
-            self.link.broadcast(&mut bytes);
-            match postcard::take_from_bytes(&bytes).expect("the ranks run the same build of pdace") {
-                (Order::Exit(code), _) => return code,
-                (Order::Run { task: name, released }, task) => {
-                    store.remove(&released);
-                    let handler = handlers.iter().find(|handler| handler.name == name);
-                    (handler.expect("every task has a handler").carry_out)(self, &mut store, task);
-                }
-            }
-        }
     }
 
     /// Lets the other ranks end, with this exit code.
