@@ -8,6 +8,7 @@
 //! - [`resolved`]: it is solved on either side. That is for values at which the compiled model changes its form.
 
 mod doubt;
+mod forward;
 mod nearby;
 mod outputs;
 mod resolved;
@@ -25,9 +26,8 @@ use crate::linalg::vector::{axpy, dot, largest};
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, Failure, Options, Parsed, Prepared, Program};
 use crate::solver::{Linearised, Solution};
-use outputs::Weights;
+use outputs::{Wanted, Weights};
 use std::sync::Arc;
-use tangents::{Tangents, Wanted};
 
 /// The objective's derivative along a direction comes from its gradient if rounding could be this fraction of it.
 const ROUNDED: f64 = 1e-7;
@@ -167,7 +167,7 @@ impl Solved {
         name: &Name,
         direction: &[f64],
     ) -> Result<Vec<Derivative<Output>>, Failure> {
-        let tangents = Tangents::along(self, linearised.as_deref_mut(), name, direction, Wanted::Duals)?;
+        let tangents = forward::tangents(self, linearised.as_deref_mut(), name, direction, Wanted::Duals)?;
         let mut outputs: Vec<_> = (0..tangents.mean.len()).map(|k| tangents.of_output(k)).collect();
         // A difference loses a small change of a large objective, and blurs a derivative that is 0.
         let [noise, truncation] = [&tangents.noise, &tangents.truncation].map(|own| largest(&own[0].entries));

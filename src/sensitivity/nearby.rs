@@ -3,8 +3,8 @@
 //! The point stays where it is, so no solver's tolerance enters. The central difference is exact where the conditions are
 //! at most quadratic in the name, and has about ten digits elsewhere.
 
-use super::outputs::{self, Output};
-use super::tangents::{Tangents, Wanted, combined};
+use super::outputs::{self, Output, Wanted};
+use super::tangents::{Tangents, combined};
 use super::{Name, Solved};
 use crate::linalg::vector::{axpy, largest};
 use crate::pipeline::Prepared;

@@ -1,6 +1,5 @@
 //! What has derivatives: the objective, the variables, the reports and the duals, as functions of the engine's point.
 
-use super::tangents::Wanted;
 use crate::data::Array;
 use crate::graph::{Side, Term};
 use crate::linalg::vector::{all_finite, axpy};
@@ -36,6 +35,14 @@ pub struct Output {
     pub name: String,
     pub shape: Shape,
     pub entries: Vec<f64>,
+}
+
+/// Which outputs are needed. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Wanted {
+    Value,
+    Solution,
+    Duals,
 }
 
 /// Weights for the variables and the reports, or for the objective alone.

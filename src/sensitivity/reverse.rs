@@ -1,9 +1,8 @@
 //! The derivative of one number, the optimal value or a weighted sum of the outputs, in every entry of a name.
 
-use super::outputs::Weights;
+use super::outputs::{Wanted, Weights};
 use super::symbolic::Envelope;
-use super::tangents::{Tangents, Wanted};
-use super::{Derivative, Doubt, Name, Solved};
+use super::{Derivative, Doubt, Name, Solved, forward};
 use crate::linalg::random::Random;
 use crate::linalg::vector::{all_finite, norm, update};
 use crate::pipeline::Failure;
@@ -49,7 +48,7 @@ impl Reverse<'_> {
     fn along(&mut self, direction: &[f64]) -> Result<Measured, Failure> {
         let (weights, is_value) = (self.weights, self.weights.is_of_objective());
         let wanted = if is_value { Wanted::Value } else { Wanted::Solution };
-        let tangents = Tangents::along(self.solved, self.linearised.as_deref_mut(), self.name, direction, wanted)?;
+        let tangents = forward::tangents(self.solved, self.linearised.as_deref_mut(), self.name, direction, wanted)?;
         let noise = weights.sum_of_sizes(&tangents.noise);
         let Derivative { value, doubt } = tangents.of(|outputs| vec![weights.sum(outputs)], noise, is_value);
         Ok(Measured {

@@ -1,22 +1,12 @@
 //! The outputs' derivatives along one direction of a name, with the evidence against them.
 
+use super::Derivative;
 use super::doubt::Doubt;
 use super::outputs::Output;
-use super::{Derivative, Name, Solved, nearby, resolved};
 use crate::linalg::vector::largest;
-use crate::pipeline::Failure;
-use crate::solver::Linearised;
 
 /// A gap between the two sides, or an effect of a free move, counts from this fraction.
 const NOTICEABLE: f64 = 1e-4;
-
-/// Which outputs are needed. Each includes those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Wanted {
-    Value,
-    Solution,
-    Duals,
-}
 
 /// Each list has the same outputs, in the same order.
 pub struct Tangents {
@@ -33,36 +23,6 @@ pub struct Tangents {
 }
 
 impl Tangents {
-    /// A matrix that has to stay symmetric moves along the symmetric part of the direction.
-    pub fn along(
-        solved: &Solved,
-        mut linearised: Option<&mut Linearised>,
-        name: &Name,
-        direction: &[f64],
-        wanted: Wanted,
-    ) -> Result<Tangents, Failure> {
-        solved.check_interrupt()?;
-        let mut quick =
-            |direction: &[f64]| nearby::tangents(solved, linearised.as_deref_mut()?, name, direction, wanted);
-        let found = quick(direction).or_else(|| match name.value.symmetric_part_of(direction) {
-            Some(part) if needs_symmetry(solved, name, direction) => {
-                quick(&part).or_else(|| resolved::tangents(solved, name, &part))
-            }
-            _ => resolved::tangents(solved, name, direction),
-        });
-        found.ok_or_else(|| {
-            solved.check_interrupt().err().unwrap_or_else(|| {
-                Failure::plain(
-                    format!(
-                        "the model has no solution for values of `{}` near this one, so there is no derivative",
-                        name.text
-                    ),
-                    "a size, an index or a loop's range has none",
-                )
-            })
-        })
-    }
-
     /// The derivative of what a linear function `picks` from the outputs, given the `noise` in that.
     pub fn of(&self, picks: impl Fn(&[Output]) -> Vec<f64>, noise: f64, is_value: bool) -> Derivative<Vec<f64>> {
         let (value, size) = (picks(&self.mean), |outputs: &[Output]| largest(&picks(outputs)));
@@ -81,14 +41,6 @@ impl Tangents {
             self.of(|outputs| outputs[k].entries.clone(), largest(&self.noise[k].entries), k == 0);
         Derivative { value: Output { entries: value, ..self.mean[k].clone() }, doubt }
     }
-}
-
-/// Whether the model refuses a matrix that has moved along this direction, or constrains it to be symmetric again.
-fn needs_symmetry(solved: &Solved, name: &Name, direction: &[f64]) -> bool {
-    /// Far beyond the rounding that a symmetric matrix is allowed.
-    const STEP: f64 = 1e-4;
-    let built = solved.moved(name, direction, STEP * name.unit_step(direction)).build();
-    built.map_or(true, |(_, model)| model.constraints.len() > solved.prepared.written().constraints.len())
 }
 
 /// Applies a function to the entries that some lists of outputs have at one place.
