@@ -3,7 +3,7 @@
 use super::{Curvature, Curvatures, Ranges};
 use crate::atoms::{self, Interval, Pair, Symbolic};
 use crate::graph::{Graph, Linear, NodeId, Op, Operator};
-use crate::linalg::spectrum::is_semidefinite;
+use crate::linalg::definite::is_semidefinite;
 use crate::linalg::{Budget, Csr, Dense, Matrix, Weighting};
 use crate::tape::{AffineJacobians, Layout};
 

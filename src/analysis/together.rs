@@ -3,7 +3,9 @@
 use super::{Curvature, Curvatures};
 use crate::atoms::Pair;
 use crate::graph::{NodeId, Op};
-use crate::linalg::spectrum::{data_rounding, eigenvalues, is_semidefinite_within};
+use crate::linalg::cholesky::data_rounding;
+use crate::linalg::definite::is_semidefinite_within;
+use crate::linalg::spectrum::eigenvalues;
 use crate::linalg::vector::{scale, update};
 use crate::linalg::{Budget, Csr, ROUNDING, Triplets};
 use crate::tape::add_forms;

@@ -2,16 +2,21 @@
 
 mod algebra;
 pub mod bands;
+pub mod cholesky;
 pub mod condensed;
+pub mod definite;
 mod dense;
 pub mod eigen;
 pub mod elementary;
 pub mod factored;
+mod facts;
 pub mod krylov;
 pub mod ldl;
 pub mod leading;
 mod matrix;
 pub mod offsets;
+mod operations;
+mod outer_products;
 pub mod packed;
 mod panels;
 pub mod positive_part;

@@ -1,14 +1,11 @@
-//! Eigenvalues, singular values and tests of definiteness.
+//! Eigenvalues and singular values.
 
 use super::eigen::Decomposer;
 use super::elementary::ln;
-use super::panels::{self, Remainder};
 use super::random::Random;
-use super::vector::{all_finite, axpy, dot, largest, mapped, norm, scale};
-use super::{Csr, Dense, Matrix, Weighting, ldl, spread};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::{Mat, MatMut, MatRef, Par, Side};
+use super::vector::{all_finite, axpy, dot, largest, norm, scale};
+use super::{Dense, Matrix, Weighting};
+use faer::{Mat, MatRef, Side};
 
 fn owned(view: MatRef<f64>) -> Dense {
     Dense::from_fn(view.nrows(), view.ncols(), |i, j| view[(i, j)])
@@ -98,108 +95,14 @@ pub fn inverse(matrix: &Dense) -> Dense {
     Dense::from_fn(matrix.rows, matrix.rows, |i, j| inverse.row(i)[j] / roots[i] / roots[j])
 }
 
-/// Whether `sign` times a symmetric matrix of data is positive semidefinite, whatever the units of its rows.
-pub fn is_semidefinite(matrix: &Matrix, sign: f64) -> bool {
-    spread::prove_each(matrix.as_spread().as_slice());
-    let decide = || {
-        let slack = mapped(&matrix.diagonal(), |entry| data_rounding(matrix.shape().0) * entry.abs());
-        is_semidefinite_within(matrix, sign, &slack)
-    };
-    matrix.proofs().map_or_else(decide, |proofs| *proofs[usize::from(sign < 0.0)].get_or_init(decide))
-}
-
-/// With a unit diagonal, how far below 0 rounding can take an eigenvalue of a matrix of data. Each entry may have been
-/// written with 15 digits, and the errors of a row add up.
-pub fn data_rounding(order: usize) -> f64 {
-    1e-14 * order as f64
-}
-
-/// Whether `sign` times a symmetric matrix, with `slack` added to its diagonal, is positive semidefinite. Cholesky's
-/// method decides, whose rounding errors scale with the rows.
-pub fn is_semidefinite_within(matrix: &Matrix, sign: f64, slack: &[f64]) -> bool {
-    /// From this order a matrix is factorised by panels, which takes half the memory.
-    const LEAST_BY_PANELS: usize = 1200;
+/// `R` with `RᵀR` equal to a matrix that is known to be positive semidefinite.
+pub(super) fn root_of_semidefinite(matrix: &Matrix) -> Matrix {
     let order = matrix.shape().0;
-    let mut diagonal: Vec<f64> =
-        matrix.diagonal().iter().zip(slack).map(|(entry, slack)| sign * entry + slack).collect();
-    if diagonal.iter().any(|&value| value.is_nan() || value < 0.0) {
-        return false;
-    }
-    // A zero on the diagonal needs a row of zeros, which then has no say.
-    if diagonal.contains(&0.0) {
-        let mut empty = true;
-        matrix.entries(|i, j, _| empty &= i == j || diagonal[i] > 0.0);
-        if !empty {
-            return false;
-        }
-        diagonal.iter_mut().filter(|value| **value == 0.0).for_each(|value| *value = 1.0);
-    }
-    let shifts = || Vec::from_iter(diagonal.iter().zip(matrix.diagonal()).map(|(new, old)| new - sign * old));
-    if let Matrix::Spread(spread) = matrix {
-        return match matrix.is_sparse() {
-            false => spread::has_factor(spread, sign, &shifts()),
-            // A sparse factor cannot be spread.
-            true if matrix.must_stay_spread() => is_dominant_by_products(matrix, &diagonal),
-            true => is_semidefinite_within(&spread.whole(), sign, slack),
-        };
-    }
-    if let Matrix::Sparse(sparse) = matrix {
-        let mut lower = Csr::new(order);
-        for (i, &value) in diagonal.iter().enumerate() {
-            sparse.by_rows.entries(i).filter(|&(j, _)| j < i).for_each(|(j, value)| lower.push(j, sign * value));
-            lower.push(i, value);
-            lower.end_row();
-        }
-        return is_dominant(&sparse.by_rows, &diagonal) || ldl::is_definite(&lower);
-    }
-    if let (Matrix::Symmetric(tiles), LEAST_BY_PANELS..) = (matrix, order) {
-        let mut remainder =
-            Remainder::new(0..order, order, |row, first, out| tiles.add_part_of_row(row, first, sign, out));
-        // One thread does it all. One that waited for help would begin other proofs, and hold the memory of each.
-        return panels::has_factor(&shifts(), |first_column, factor| {
-            remainder.next_panel(first_column, &factor, usize::MAX)
-        });
-    }
-    let mut square = vec![0.0; order * order];
-    match matrix {
-        Matrix::Symmetric(tiles) => tiles.add_lower_to(sign, &mut square),
-        _ => axpy(&mut square, sign, &matrix.to_dense().values),
-    }
-    diagonal.iter().enumerate().for_each(|(i, &value)| square[i * order + i] = value);
-    // The factorisation is fastest on columns. Numbering the rows backwards puts the filled triangle where it looks.
-    square.reverse();
-    let view = MatMut::from_column_major_slice_mut(&mut square, order, order);
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default()));
-    cholesky_in_place(view, Default::default(), Par::Seq, MemStack::new(&mut scratch), Default::default()).is_ok()
-}
-
-/// Gershgorin's test, which needs no factorisation.
-fn is_dominant(matrix: &Csr, diagonal: &[f64]) -> bool {
-    let off_diagonal = |i: usize| matrix.entries(i).filter(|&(j, _)| j != i).map(|(_, v)| v.abs()).sum::<f64>();
-    diagonal.iter().enumerate().all(|(i, &value)| off_diagonal(i) <= value)
-}
-
-/// The same from one product, in which the diagonal's own terms cancel to within its slack.
-fn is_dominant_by_products(matrix: &Matrix, diagonal: &[f64]) -> bool {
-    let mut off_diagonal = mapped(&matrix.diagonal(), |entry| -entry.abs());
-    matrix.apply(Weighting::Absolute, false, &vec![1.0; diagonal.len()], &mut off_diagonal);
-    off_diagonal.iter().zip(diagonal).all(|(others, own)| others <= own)
-}
-
-/// `R` with `RᵀR` equal to a positive semidefinite matrix.
-pub fn square_root(matrix: &Matrix) -> Option<Matrix> {
-    /// The eigenvectors of a larger matrix take minutes.
-    const LARGEST_FACTORED: usize = 3000;
-    let order = matrix.shape().0;
-    (order <= LARGEST_FACTORED && is_semidefinite(matrix, 1.0)).then_some(())?;
-    if let Some(spread) = matrix.as_spread().filter(|spread| spread.lies_on_one_rank() && !spread.may_be_copied()) {
-        return spread.square_root();
-    }
     let ((scaled, units), diagonal) = (with_unit_diagonal(&matrix.to_dense()), matrix.diagonal());
     let parts = Spectrum::eigen(&scaled);
     let root = |value: f64| if value > 4.0 * f64::EPSILON * parts.values[order - 1] { value.sqrt() } else { 0.0 };
     let entry = |i: usize, j: usize| root(parts.values[i]) * parts.left.row(j)[i] * units[j];
-    Some(Dense::from_fn(order, order, |i, j| if diagonal[j] == 0.0 { 0.0 } else { entry(i, j) }).into())
+    Dense::from_fn(order, order, |i, j| if diagonal[j] == 0.0 { 0.0 } else { entry(i, j) }).into()
 }
 
 /// Estimates of the lowest and highest eigenvalues of a symmetric operator, from inside its spectrum.

@@ -2,7 +2,7 @@
 
 use super::spread::{self, all_spread};
 use super::vector::axpy;
-use super::{Budget, Matrix, PARALLEL_WORK, TooLarge, Triplets, Weighting, spectrum};
+use super::{Budget, Matrix, PARALLEL_WORK, TooLarge, Triplets, Weighting, definite};
 use rayon::prelude::*;
 
 /// A proof for a matrix of fewer entries is over before a second thread has woken.
@@ -90,6 +90,6 @@ pub fn lower_of_sum(matrices: &[Matrix], weights: &[f64], budget: &mut Budget) -
 /// Whether each of some symmetric matrices is positive semidefinite, and whether it is negative semidefinite.
 pub fn definiteness(matrices: &[Matrix]) -> Vec<[bool; 2]> {
     spread::prove_each(&Vec::from_iter(matrices.iter().filter_map(Matrix::as_spread)));
-    let decide = |matrix: &Matrix| [1.0, -1.0].map(|sign| spectrum::is_semidefinite(matrix, sign));
+    let decide = |matrix: &Matrix| [1.0, -1.0].map(|sign| definite::is_semidefinite(matrix, sign));
     matrices.par_iter().with_min_len(per_thread(matrices, PARALLEL_PROOF)).map(decide).collect()
 }

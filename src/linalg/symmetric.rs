@@ -1,6 +1,6 @@
 //! Symmetric matrices as the lower triangle in 8 by 8 tiles: a product reads half the memory, in order.
 
-use super::matrix::Proofs;
+use super::facts::Proofs;
 use super::simd::dispatch;
 use super::{Dense, PARALLEL_WORK};
 use pulp::{Simd, WithSimd};

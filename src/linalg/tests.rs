@@ -1,10 +1,11 @@
 //! The kernels against plain loops, on every instruction set.
 
+use super::definite::is_semidefinite;
 use super::elementary::{exp, ln, ln_1p};
 use super::krylov::{conjugate_residuals, refine};
 use super::ldl::Ldl;
 use super::random::Random;
-use super::spectrum::{Extremes, is_semidefinite, norm_bound};
+use super::spectrum::{Extremes, norm_bound};
 use super::*;
 
 fn dense(rows: usize, cols: usize, density: f64, random: &mut Random) -> Dense {
@@ -204,7 +205,7 @@ fn definiteness_does_not_depend_on_the_units_of_the_rows() {
         for units in [[1.0, 1.0], [1e9, 1e-9], [1e-9, 1e9], [1e-30, 1e-30]] {
             let dense = Dense::from_fn(2, 2, |i, j| units[i] * entries[2 * i + j] * units[j]);
             for matrix in [Matrix::from(Csr::from_dense(&dense)), dense.into()] {
-                assert_eq!(super::spectrum::is_semidefinite(&matrix, 1.0), expected, "{entries:?} in {units:?}");
+                assert_eq!(is_semidefinite(&matrix, 1.0), expected, "{entries:?} in {units:?}");
             }
         }
     }

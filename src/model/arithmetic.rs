@@ -1,16 +1,14 @@
 //! Elementwise operations: sums, products, quotients and powers.
 
 use super::Shape;
-use super::builder::{Builder, Eval, Stop};
-use super::value::{Array, Value};
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
+use super::value::{Array, Operand, Value};
 use crate::atoms::{self, Atom};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
 use crate::graph::Term;
 use crate::linalg::Csr;
 use crate::syntax::ast::Expr;
-
-/// An array and the text that gave it.
-pub type Operand = (Array, Span);
 
 /// Operands brought to one shape and level.
 pub struct Aligned {

@@ -2,8 +2,9 @@
 //! however many passes there are.
 
 use super::Shape;
-use super::builder::{Builder, Eval, Stop};
+use super::builder::Builder;
 use super::scope::Batch;
+use super::stop::{Eval, Stop};
 use super::value::{Array, Data, Value};
 use crate::diagnostic::Span;
 use crate::graph::Term;

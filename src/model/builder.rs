@@ -3,10 +3,11 @@
 
 use super::draft::Draft;
 use super::kept::MatrixSet;
+use super::opened::Opened;
 use super::scope::Scope;
 use super::sizes::Sizes;
 use super::spent::Spent;
-use super::symbolic::Opened;
+use super::stop::{Eval, Stop};
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, NodeId};
@@ -15,17 +16,6 @@ use rustc_hash::FxHashMap;
 
 /// More errors, or more warnings, than this are not reported.
 const MOST_REPORTED: usize = 20;
-
-/// Why an evaluation gave no value.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stop {
-    /// An error is on the list.
-    Failed,
-    /// The passes of a loop differ too much to be evaluated all at once.
-    Ragged,
-}
-
-pub type Eval<T> = Result<T, Stop>;
 
 /// The shape in words of each expression, and its node unless it is constant.
 pub type Expressions = FxHashMap<Span, (String, Option<NodeId>)>;

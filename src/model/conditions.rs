@@ -1,7 +1,8 @@
 //! Filters and masks.
 
 use super::Shape;
-use super::builder::{Builder, Eval, Stop};
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
 use super::value::Array;
 use crate::diagnostic::Span;
 use crate::graph::Term;

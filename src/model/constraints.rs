@@ -1,8 +1,8 @@
 //! Constraints, brought to a body with constant limits.
 
-use super::arithmetic::Operand;
-use super::builder::{Builder, Eval, Stop};
-use super::value::{Array, Value};
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
+use super::value::{Array, Operand, Value};
 use super::{Constraint, Limit, Shape, SymmetricArgument};
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Span};

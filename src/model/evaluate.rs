@@ -1,8 +1,8 @@
 //! Expressions to values, within the limits on expansion.
 
 use super::Shape;
-use super::builder::{Builder, Eval, Stop};
-use super::sizes::Open;
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
 use super::value::{Array, Data, Value};
 use crate::data;
 use crate::diagnostic::Span;
@@ -37,7 +37,7 @@ impl Builder<'_> {
             ExprKind::Declared(index) => self.declaration(*index),
             ExprKind::Variable(index) => self.variable(*index),
             ExprKind::Local(index) => self.local(*index),
-            ExprKind::End => Ok(self.scope.end.map_or(Open::opaque(), |end| Array::number(end as f64).into())),
+            ExprKind::End => Ok(self.scope.end.map_or(Value::opaque(), |end| Array::number(end as f64).into())),
             ExprKind::All => self.refuse(span, "`:` stands only for a whole index", "write a range such as `1:n`"),
             ExprKind::Range { first, step, last } => self.range(first, step.as_deref(), last, span),
             ExprKind::Transpose(inner) => self.transpose_expr(inner, span),
@@ -254,7 +254,7 @@ impl Builder<'_> {
     }
 
     fn range(&mut self, first: &Expr, step: Option<&Expr>, last: &Expr, span: Span) -> Eval<Value> {
-        let Some((level, runs)) = self.runs(first, step, last, span)? else { return Ok(Open::opaque()) };
+        let Some((level, runs)) = self.runs(first, step, last, span)? else { return Ok(Value::opaque()) };
         if runs.counts.iter().any(|&count| count != runs.counts[0]) {
             return Err(Stop::Ragged);
         }

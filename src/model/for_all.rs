@@ -1,8 +1,9 @@
 //! A constraint with `for all`. Each of its rows, and each of a row's two limits, has a worst case of its own.
 
-use super::builder::{Builder, Eval};
+use super::builder::Builder;
 use super::constraints::Part;
 use super::inner::Within;
+use super::stop::Eval;
 use super::{Constraint, Variable, VariableKind};
 use crate::atoms;
 use crate::graph::{Op, Owner, Side, Substitution, Term};

@@ -1,8 +1,8 @@
 //! `[e for ...]`, and `sum`, `mean`, `max` and `min` over a loop.
 
 use super::Shape;
-use super::builder::{Builder, Eval, Stop};
-use super::sizes::Open;
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
 use super::value::{Array, Data, Value};
 use crate::graph::Term;
 use crate::syntax::ast::{Clause, Expr, Fold};
@@ -46,7 +46,7 @@ impl Builder<'_> {
             Ok(Some(Piece { array, owners: builder.scope.ancestors(inner, level), entries }))
         })?;
         let Some(pieces) = pieces.into_iter().collect::<Option<Vec<Piece>>>().filter(|_| known) else {
-            return Ok(Open::opaque());
+            return Ok(Value::opaque());
         };
         let Some(shape) = pieces.first().map(|piece| piece.array.shape) else {
             return match function {

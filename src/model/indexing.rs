@@ -1,8 +1,8 @@
 //! Entries, rows, columns and slices of arrays and lists.
 
 use super::Shape;
-use super::builder::{Builder, Eval, Stop};
-use super::sizes::Open;
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
 use super::value::{Array, Data, Value};
 use crate::diagnostic::Span;
 use crate::linalg::{Csr, Matrix};
@@ -118,7 +118,7 @@ impl Builder<'_> {
                 );
             }
         };
-        let (Some(mut down), Some(mut across)) = picked else { return Ok(Open::opaque()) };
+        let (Some(mut down), Some(mut across)) = picked else { return Ok(Value::opaque()) };
         let shape = match (down.count, across.count) {
             (None, None) => Shape::Scalar,
             (None, Some(len)) if matches!(array.shape, Shape::Row(_)) => Shape::Row(len),
@@ -209,7 +209,7 @@ impl Builder<'_> {
                 "write `A[j]` for matrix j, or `T[:, :, j]` for a slice",
             );
         };
-        let Some(picks) = self.picks(first, items.len(), target, "matrices")? else { return Ok(Open::opaque()) };
+        let Some(picks) = self.picks(first, items.len(), target, "matrices")? else { return Ok(Value::opaque()) };
         let chosen: Vec<&Array> = picks.positions.iter().map(|&k| &items[k as usize]).collect();
         if picks.count.is_none() {
             let item =

@@ -1,7 +1,7 @@
 //! Problems in round brackets. Each is kept aside, and a variable stands for its optimal value.
 
-use super::builder::{Builder, Eval, Stop};
-use super::sizes::Open;
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
 use super::value::{Array, Value};
 use super::{Constraint, InnerProblem, Shape, Variable, VariableKind};
 use crate::atoms::Pair;
@@ -29,9 +29,9 @@ impl<'a> Builder<'a> {
         }
         let (written, level) = (&self.program.inner_problems[index], self.scope.level());
         let within = self.with_inner_variables(&written.variables, |builder| builder.inner_objective(written))?;
-        let Within { result: Some(objective), variables, constraints } = within else { return Ok(Open::opaque()) };
+        let Within { result: Some(objective), variables, constraints } = within else { return Ok(Value::opaque()) };
         if variables.is_empty() {
-            return Ok(Open::opaque());
+            return Ok(Value::opaque());
         }
         self.graph.span = whole.span;
         let sense = if written.sense == Sense::Min { Side::Min } else { Side::Max };

@@ -1,10 +1,9 @@
 //! Arrays written out in brackets, from numbers or from blocks.
 
 use super::Shape;
-use super::arithmetic::Operand;
-use super::builder::{Builder, Eval};
-use super::sizes::Open;
-use super::value::{Array, Value};
+use super::builder::Builder;
+use super::stop::Eval;
+use super::value::{Array, Operand, Value};
 use crate::diagnostic::Span;
 use crate::linalg::Csr;
 use crate::syntax::ast::Expr;
@@ -13,7 +12,7 @@ impl Builder<'_> {
     pub fn literal(&mut self, rows: &[Vec<Expr>], span: Span) -> Eval<Value> {
         let values = self.each(rows.iter().flatten())?;
         if values.iter().any(Value::is_open) {
-            return Ok(Open::opaque());
+            return Ok(Value::opaque());
         }
         let mut operands = self.operands(values, rows.iter().flatten())?.into_iter();
         let filled = |row: &Vec<Expr>| {

@@ -1,11 +1,12 @@
 //! The passes over a program, repeated until every variable's size is known.
 
-use super::builder::{Builder, Eval, Expressions};
+use super::builder::{Builder, Expressions};
 use super::draft::Draft;
 use super::kept::{Kept, MatrixSet};
 use super::scope::Scope;
 use super::sizes::Sizes;
 use super::spent::Spent;
+use super::stop::Eval;
 use super::value::{Array, Value};
 use super::{Model, Output, Shape, Variable};
 use crate::data;

@@ -1,9 +1,9 @@
 //! Matrix products, inner products and transposes.
 
 use super::Shape;
-use super::arithmetic::Operand;
-use super::builder::{Builder, Eval, Stop};
-use super::value::{Array, Data, Value};
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
+use super::value::{Array, Data, Operand, Value};
 use crate::diagnostic::Span;
 use crate::graph::{Linear, Matrices, Operator, Term};
 use crate::limits;
@@ -86,7 +86,7 @@ impl Builder<'_> {
             ProductOp::Times | ProductOp::TimesOrIndex => self.open_product(left, right),
             ProductOp::Divide if left.is_open() => left,
             ProductOp::Divide => self.open_product(right, left),
-            _ => self.open_elementwise(&[left, right]).unwrap_or_else(super::sizes::Open::opaque),
+            _ => self.open_elementwise(&[left, right]).unwrap_or_else(Value::opaque),
         }
     }
 

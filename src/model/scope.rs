@@ -1,6 +1,6 @@
 //! What names, `end` and random draws mean at the place that is being evaluated.
 
-use super::builder::Eval;
+use super::stop::Eval;
 use super::value::Value;
 use crate::linalg::random::Random;
 use crate::syntax::ast::Program;

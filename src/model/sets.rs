@@ -1,7 +1,7 @@
 //! Binders: each variable's size and set.
 
-use super::builder::{Builder, Eval, Stop};
-use super::sizes::Open;
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
 use super::value::{Array, Value};
 use super::{Shape, Variable};
 use crate::diagnostic::Span;
@@ -63,7 +63,7 @@ impl<'a> Builder<'a> {
         }
         let Some(shape) = self.sizes.shapes[index].filter(|_| index < self.program.variables.len()) else {
             self.sizes.saw_open = true;
-            return Ok(Open::variable(index));
+            return Ok(Value::open_variable(index));
         };
         let stored = self.stored(index, shape)?;
         let entries = if self.is_symmetric(index) { self.graph.unpack(&stored, shape.sides().0) } else { stored };

@@ -2,10 +2,10 @@
 //! there. Any other operation needs a copy, which is made only of a small one.
 
 use super::Shape;
-use super::arithmetic::Operand;
-use super::builder::{Builder, Eval};
+use super::builder::Builder;
 use super::functions::Direction;
-use super::value::{Array, Data};
+use super::stop::Eval;
+use super::value::{Array, Data, Operand};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::linalg::spread::Spread;
 use crate::linalg::{Csr, Dense, Matrix, Weighting};

@@ -1,6 +1,8 @@
 //! A model in which one `data` or `param` name is a variable, so that the graph has the derivatives in its numbers.
 
-use super::builder::{Builder, Eval};
+use super::builder::Builder;
+use super::opened::{MovingBound, Opened};
+use super::stop::Eval;
 use super::value::{Array, Data, Value};
 use super::{Ingredients, Kept, Model, Shape, Variable, VariableKind};
 use crate::graph::{Side, Term};
@@ -10,21 +12,6 @@ use crate::prox::Set;
 pub struct Symbolic {
     /// The name's numbers are the variable after the players' own. The sets are not to be used.
     pub model: Model,
-    pub bounds: Vec<MovingBound>,
-}
-
-/// A bound in a variable's set that depends on the name.
-pub struct MovingBound {
-    pub variable: usize,
-    pub is_upper: bool,
-    /// For each entry.
-    pub term: Term,
-}
-
-/// The name that is a variable, while such a model is built.
-pub struct Opened {
-    declaration: usize,
-    value: Value,
     pub bounds: Vec<MovingBound>,
 }
 

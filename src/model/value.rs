@@ -1,9 +1,9 @@
 //! What an expression evaluates to while the graph is built.
 
 use super::Shape;
-use super::functions::Inverse;
-use super::sizes::Open;
+use super::open::Open;
 use crate::data;
+use crate::diagnostic::Span;
 use crate::graph::Term;
 use crate::linalg::{Dense, Matrix};
 
@@ -38,6 +38,17 @@ pub enum Data {
     Diagonal(Term),
     /// A sparse matrix whose stored entries are variables, outside any loop.
     Sparse { pattern: Matrix, entries: Term },
+}
+
+/// An array and the text that gave it.
+pub type Operand = (Array, Span);
+
+/// An inverse, with the factors that have been put on either side of it.
+#[derive(Clone, Debug)]
+pub struct Inverse {
+    pub matrix: Operand,
+    pub left: Option<Operand>,
+    pub right: Option<Operand>,
 }
 
 impl Array {
@@ -150,6 +161,15 @@ impl From<&data::Array> for Value {
 }
 
 impl Value {
+    /// One of unknown size, which says nothing about any variable's.
+    pub fn opaque() -> Value {
+        Value::Open(Open { opaque: true, ..Open::default() })
+    }
+
+    pub fn open_variable(index: usize) -> Value {
+        Value::Open(Open { ties: vec![index], ..Open::default() })
+    }
+
     pub fn is_constant(&self) -> bool {
         match self {
             Value::Array(array) => array.is_constant(),

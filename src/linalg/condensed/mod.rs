@@ -3,17 +3,14 @@
 //! dense products and factorised.
 
 mod elimination;
-mod gram;
 mod square;
-
-pub use gram::{Outer, sum_of_outer_products};
 
 use super::factored::{DenseMap, DenseTerms, Factored};
 use super::ldl::{Ldl, MOST_ENTRIES, Pivots};
+use super::outer_products::{Outer, SUMS, sum_of_outer_products};
 use super::vector::axpy;
 use super::{Budget, Csr, DENSE_RATE, GoOn, PASS_RATE, TooLarge, packed};
 use elimination::{Elimination, Entry};
-use gram::SUMS;
 use square::Square;
 use std::collections::BTreeMap;
 

@@ -2,8 +2,8 @@
 //! factorised by all the ranks together, a panel of columns at a time.
 
 use super::{Piece, Spread, held, keys_of, world};
+use crate::linalg::cholesky;
 use crate::linalg::panels::{self, Remainder};
-use crate::linalg::spectrum::is_semidefinite;
 use crate::linalg::vector::axpy;
 use crate::ranks::raw::{self, Raw};
 use crate::ranks::{Handler, Key, Store, Task};
@@ -23,13 +23,14 @@ impl Task for Prove {
     type Report = Vec<(usize, [bool; 2])>;
 
     fn run(&self, (): (), store: &mut Store, _: &mut [f64]) -> Self::Report {
-        let prove =
-            |(place, piece): (usize, &Piece)| (place, [1.0, -1.0].map(|sign| is_semidefinite(&piece.matrix, sign)));
+        let prove = |(place, piece): (usize, &Piece)| {
+            (place, [1.0, -1.0].map(|sign| cholesky::prove_once(&piece.matrix, sign, cholesky::has_factor)))
+        };
         held(store, &self.0).into_par_iter().map(prove).collect()
     }
 }
 
-/// Decides all those that lie on one rank at once, so that [`is_semidefinite`] has only to look its answers up.
+/// Decides all those that lie on one rank at once, so that a later test has only to look its answers up.
 pub fn prove_each(matrices: &[&Spread]) {
     let is_open = |matrix: &&Spread| matrix.lies_on_one_rank() && matrix.semidefinite[0].get().is_none();
     let open: Vec<&Spread> = matrices.iter().copied().filter(is_open).collect();

@@ -1,7 +1,7 @@
 //! Spread matrices that are made of others. Each rank makes its piece from the one that it holds.
 
 use super::{Piece, Spread, Storage, Summary, world};
-use crate::linalg::spectrum::square_root;
+use crate::linalg::spectrum::root_of_semidefinite;
 use crate::linalg::{Csr, Dense, Matrix, Triplets};
 use crate::ranks::raw::{self, Raw};
 use crate::ranks::{Handler, Key, Store, Task};
@@ -85,7 +85,7 @@ impl Derivation for OfWhole {
     fn apply(&self, (): (), Piece { matrix, .. }: &Piece, _: &Store) -> Option<Piece> {
         let matrix = match self {
             OfWhole::SymmetricPart => matrix.symmetric_part(),
-            OfWhole::SquareRoot => square_root(matrix)?,
+            OfWhole::SquareRoot => root_of_semidefinite(matrix),
         };
         Some(Piece { first_row: 0, matrix })
     }
@@ -190,7 +190,7 @@ impl Spread {
         self.derive(how, |rank| Raw(of_rows[cuts[rank].clone()].to_vec())).expect("every piece is scaled").into()
     }
 
-    /// See [`square_root`]. It must lie on one rank.
+    /// See [`root_of_semidefinite`]. It must lie on one rank.
     pub fn square_root(&self) -> Option<Matrix> {
         self.derive(OfWhole::SquareRoot, |_| ()).map(Matrix::from)
     }

@@ -12,61 +12,21 @@ mod products;
 mod sums;
 mod wire;
 
+pub use super::facts::{Origin, Storage, Summary};
+pub use super::matrix::Spread;
 pub use cuts::balanced_cuts;
 pub use definite::{has_factor, prove_each};
 pub use products::{Accumulate, add_products, apply_each};
 pub use sums::{add_diagonals, lower_sum};
 
 use super::Matrix;
-use super::matrix::Proofs;
-use crate::ranks::{self, Handler, Key, Lease, Store, World};
-use serde::{Deserialize, Serialize};
+use crate::ranks::{self, Handler, Key, Store, World};
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Storage {
-    Dense,
-    Sparse,
-    Symmetric,
-}
 
 /// The rows that one rank holds, in its store.
 pub struct Piece {
     pub first_row: usize,
     pub matrix: Matrix,
-}
-
-/// What the first rank knows of a piece.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Summary {
-    pub rows: Range<usize>,
-    pub stored: usize,
-    cols: usize,
-    storage: Storage,
-    is_finite: bool,
-}
-
-/// The array of the model that a matrix comes from.
-#[derive(Debug)]
-pub struct Origin {
-    /// What messages call it.
-    pub name: String,
-    pub is_list: bool,
-    pub entries: usize,
-}
-
-#[derive(Debug)]
-pub struct Spread {
-    lease: Lease,
-    pub shape: (usize, usize),
-    /// With the rank of each, in the order of the rows. There is at least one, and none is empty.
-    pub pieces: Vec<(usize, Summary)>,
-    pub origin: Arc<Origin>,
-    /// The matrix itself, where the first rank has computed it or has had to read all of it.
-    pub(super) at_hand: Option<Matrix>,
-    pub(super) semidefinite: Proofs,
-    offset: OnceLock<Option<(usize, f64)>>,
 }
 
 /// Only a run on several ranks makes a [`Spread`].
@@ -115,39 +75,6 @@ fn rows_by_rank(matrices: &[&Spread]) -> Vec<Vec<(usize, Range<usize>)>> {
 }
 
 impl Spread {
-    /// From the pieces that the ranks have kept under a lease.
-    pub fn new(lease: Lease, pieces: Vec<(usize, Summary)>, origin: Arc<Origin>) -> Spread {
-        let last = &pieces[pieces.len() - 1].1;
-        let shape = (last.rows.end, last.cols);
-        Spread { lease, shape, pieces, origin, at_hand: None, semidefinite: Proofs::default(), offset: OnceLock::new() }
-    }
-
-    /// The same from each rank's report, in which one that holds no rows has nothing.
-    pub fn of_reports(lease: Lease, reports: Vec<Option<Summary>>, origin: Arc<Origin>) -> Spread {
-        let pieces = reports.into_iter().enumerate().filter_map(|(rank, summary)| Some((rank, summary?)));
-        Spread::new(lease, pieces.collect(), origin)
-    }
-
-    pub fn key(&self) -> Key {
-        self.lease.key()
-    }
-
-    pub fn stored(&self) -> usize {
-        self.pieces.iter().map(|(_, piece)| piece.stored).sum()
-    }
-
-    pub fn storage(&self) -> Storage {
-        self.pieces[0].1.storage
-    }
-
-    pub fn is_finite(&self) -> bool {
-        self.pieces.iter().all(|(_, piece)| piece.is_finite)
-    }
-
-    pub fn lies_on_one_rank(&self) -> bool {
-        self.pieces.len() == 1
-    }
-
     /// By rank: the rows that it holds, which may be none.
     pub fn cuts(&self) -> Vec<Range<usize>> {
         let mut cuts = vec![0..0; world().count()];
@@ -159,12 +86,6 @@ impl Spread {
     pub fn may_be_copied(&self) -> bool {
         let entries = if self.origin.is_list { self.origin.entries } else { self.stored() };
         self.at_hand.is_some() || entries <= world().most_copied()
-    }
-}
-
-impl From<Spread> for Matrix {
-    fn from(spread: Spread) -> Self {
-        Matrix::Spread(Arc::new(spread))
     }
 }
 

@@ -1,8 +1,8 @@
 //! Small results that are sums over the pieces: the parts of a Newton system, and facts about the columns.
 
 use super::{Piece, Spread, Storage, held, keys_of, world};
-use crate::linalg::condensed::{Outer, sum_of_outer_products};
 use crate::linalg::offsets::small_spread;
+use crate::linalg::outer_products::{Outer, sum_of_outer_products};
 use crate::linalg::products::add_product;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Csr, Matrix, Triplets, Weighting, packed};

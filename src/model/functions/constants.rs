@@ -5,9 +5,9 @@ use crate::limits;
 use crate::linalg::Csr;
 use crate::linalg::random::Random;
 use crate::model::Shape;
-use crate::model::arithmetic::Operand;
-use crate::model::builder::{Builder, Eval, Stop};
-use crate::model::value::Array;
+use crate::model::builder::Builder;
+use crate::model::stop::{Eval, Stop};
+use crate::model::value::{Array, Operand};
 
 impl Builder<'_> {
     pub(super) fn shape_from(&mut self, sizes: &[Operand]) -> Eval<Shape> {

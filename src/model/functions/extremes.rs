@@ -5,9 +5,9 @@ use crate::atoms::{self, Interval, Pair, Reduction};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Op, Side, Term};
 use crate::model::Shape;
-use crate::model::arithmetic::Operand;
-use crate::model::builder::{Builder, Eval};
-use crate::model::value::Array;
+use crate::model::builder::Builder;
+use crate::model::stop::Eval;
+use crate::model::value::{Array, Operand};
 use crate::syntax::ast::Fold;
 
 pub fn max(builder: &mut Builder, call: &Call) -> Eval<Array> {

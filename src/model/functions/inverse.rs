@@ -3,18 +3,10 @@
 use super::algebra;
 use crate::diagnostic::Span;
 use crate::model::Shape;
-use crate::model::arithmetic::Operand;
-use crate::model::builder::{Builder, Eval};
-use crate::model::value::{Array, Value};
+use crate::model::builder::Builder;
+use crate::model::stop::Eval;
+use crate::model::value::{Array, Inverse, Operand, Value};
 use crate::syntax::ast::Expr;
-
-/// An inverse, with the factors that have been put on either side of it.
-#[derive(Clone, Debug)]
-pub struct Inverse {
-    pub matrix: Operand,
-    left: Option<Operand>,
-    right: Option<Operand>,
-}
 
 pub fn inv(builder: &mut Builder, values: Vec<Value>, arguments: &[Expr]) -> Eval<Value> {
     let matrix = builder.operands(values, arguments)?.remove(0);

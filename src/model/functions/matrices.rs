@@ -6,9 +6,9 @@ use crate::graph::Term;
 use crate::limits;
 use crate::linalg::Csr;
 use crate::model::Shape;
-use crate::model::arithmetic::Operand;
-use crate::model::builder::{Builder, Eval};
-use crate::model::value::Array;
+use crate::model::builder::Builder;
+use crate::model::stop::Eval;
+use crate::model::value::{Array, Operand};
 
 impl Builder<'_> {
     /// Refuses a matrix that would take too long to decompose.

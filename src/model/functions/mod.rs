@@ -10,15 +10,13 @@ mod reducing;
 mod structure;
 mod table;
 
-pub use inverse::Inverse;
 #[cfg(test)]
 pub use table::Group;
 pub use table::{Entry, catalogue};
 
-use super::arithmetic::Operand;
-use super::builder::{Builder, Eval, Stop};
-use super::sizes::Open;
-use super::value::{Array, Value};
+use super::builder::Builder;
+use super::stop::{Eval, Stop};
+use super::value::{Array, Operand, Value};
 use crate::atoms::{Atom, Function};
 use crate::diagnostic::Span;
 use crate::graph::Term;
@@ -119,9 +117,9 @@ impl Builder<'_> {
     /// The result while a size is open, with what the call says about that size.
     fn open_call(&mut self, sizing: Sizing, values: &[Value], has_dim: bool) -> Value {
         match sizing {
-            Sizing::Entrywise => self.open_elementwise(values).unwrap_or_else(Open::opaque),
+            Sizing::Entrywise => self.open_elementwise(values).unwrap_or_else(Value::opaque),
             Sizing::EntrywiseIfSeveral if values.len() > 1 => {
-                self.open_elementwise(values).unwrap_or_else(Open::opaque)
+                self.open_elementwise(values).unwrap_or_else(Value::opaque)
             }
             Sizing::Through(through) if !has_dim => self.sizes.open_through(through, &values[0]),
             Sizing::FirstIsArray | Sizing::EntrywiseIfSeveral | Sizing::Through(_) => {
@@ -129,9 +127,9 @@ impl Builder<'_> {
             }
             Sizing::AllAreArrays => {
                 values.iter().for_each(|value| _ = self.sizes.used_as_array(value));
-                Open::opaque()
+                Value::opaque()
             }
-            Sizing::Nothing => Open::opaque(),
+            Sizing::Nothing => Value::opaque(),
         }
     }
 

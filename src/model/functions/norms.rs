@@ -4,9 +4,9 @@ use super::Call;
 use crate::atoms::{self, Exact, Reduction};
 use crate::graph::Term;
 use crate::model::Shape;
-use crate::model::arithmetic::Operand;
-use crate::model::builder::{Builder, Eval};
-use crate::model::value::{Array, Value};
+use crate::model::builder::Builder;
+use crate::model::stop::Eval;
+use crate::model::value::{Array, Operand, Value};
 use crate::syntax::ast::{Expr, Fold, NormKind};
 
 pub fn norm(builder: &mut Builder, call: &Call) -> Eval<Array> {

@@ -4,7 +4,8 @@ use super::{Call, Direction};
 use crate::atoms::{self, Exact, Pair, Reduction};
 use crate::graph::Term;
 use crate::model::Shape;
-use crate::model::builder::{Builder, Eval, Stop};
+use crate::model::builder::Builder;
+use crate::model::stop::{Eval, Stop};
 use crate::model::value::Array;
 use crate::syntax::ast::Fold;
 

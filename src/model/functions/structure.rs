@@ -4,7 +4,8 @@ use super::{Call, Direction};
 use crate::graph::{Numbers, Operator, Term};
 use crate::linalg::Csr;
 use crate::model::Shape;
-use crate::model::builder::{Builder, Eval, Stop};
+use crate::model::builder::Builder;
+use crate::model::stop::{Eval, Stop};
 use crate::model::value::{Array, Data, Value};
 use crate::syntax::ast::Expr;
 

@@ -1,8 +1,8 @@
 //! Sums of outer products of the rows of dense matrices, such as `Aᵀ D A`, by dense products.
 
-use crate::linalg::products::add_lower_product;
-use crate::linalg::vector::update;
-use crate::linalg::{Dense, GoOn};
+use super::products::add_lower_product;
+use super::vector::update;
+use super::{Dense, GoOn};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 use rayon::prelude::*;
