@@ -2,7 +2,6 @@
 //! second derivatives and quadratic terms taken together are tried.
 
 use super::ranges::{Ranges, by_runs};
-use super::univariate::Prover;
 use crate::atoms::{Interval, Pair, Reduction, contenders};
 use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::Csr;
@@ -70,7 +69,8 @@ pub struct Curvatures<'a> {
     /// Whether each column of the Jacobians belongs to this player.
     pub(super) own_columns: Vec<bool>,
     pub(super) operators: FxHashMap<NodeId, Csr>,
-    pub(super) prover: Prover,
+    /// By formula: what its second derivative showed. The entries of an array mostly repeat one proof.
+    pub(super) bend_proofs: FxHashMap<String, Curvature>,
     /// What is left for the proofs that go beyond the rules, in sparse multiply-adds.
     pub(super) effort: f64,
 }
@@ -86,7 +86,7 @@ impl<'a> Curvatures<'a> {
             jacobians: AffineJacobians::new(Layout::new(variables.iter().map(|variable| variable.1))),
             own_columns: variables.iter().flat_map(|&(own, len)| std::iter::repeat_n(own == side, len)).collect(),
             operators: FxHashMap::default(),
-            prover: Prover::default(),
+            bend_proofs: FxHashMap::default(),
             effort: 4e9,
         }
     }

@@ -6,6 +6,7 @@ mod curvature;
 mod domains;
 mod known;
 pub mod lipschitz;
+mod psd_valued;
 mod ranges;
 mod together;
 mod univariate;

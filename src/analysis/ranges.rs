@@ -1,5 +1,6 @@
 //! Interval bounds on every entry of a node, and on the derivative of a root in it.
 
+use super::psd_valued::is_psd_valued;
 use crate::atoms::Interval;
 use crate::graph::{Graph, NodeId, Op};
 use crate::linalg::Matrix;
@@ -87,7 +88,7 @@ impl Ranges {
             }
             Op::Quadratic(_) | Op::RowSums(_) => out.fill(Interval::ALL),
         }
-        if graph.forms.get(&id).is_some_and(|&(matrix, _)| super::known::is_psd_valued(graph, self, matrix)) {
+        if graph.forms.get(&id).is_some_and(|&(matrix, _)| is_psd_valued(graph, &self.sets, matrix)) {
             out[0] = out[0].clamped_to(Interval::NON_NEGATIVE);
         }
         out

@@ -2,6 +2,7 @@
 //! come before their users, so that every pass is a loop.
 
 mod build;
+mod constants;
 mod dealing;
 mod indices;
 mod linear;
@@ -14,8 +15,9 @@ mod selections;
 mod shapes;
 mod substitution;
 
+pub use constants::{Matrices, Numbers};
 pub use linear::{Linear, Operator};
-pub use op::{Matrices, Numbers, Op};
+pub use op::Op;
 pub use owners::Owner;
 pub use recall::Recall;
 pub use restrict::Restricted;

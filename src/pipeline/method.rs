@@ -1,13 +1,8 @@
-//! A method as users name it, `pdace:tau=0.01,sigma=0.02`, and its plan for one model.
+//! A method as users name it, `pdace:tau=0.01,sigma=0.02`.
 
-use super::{Failure, Options, Prepared};
-use crate::lower::{Constant, Constants};
-use crate::solver::methods::theory::Lipschitz;
+use super::Failure;
+use crate::solver::Plan;
 use crate::solver::methods::{Method, Published};
-use crate::solver::{self, Plan};
-
-/// σ/τ under the theory's steps unless told: the paper's choice.
-const BETA: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StepRule {
@@ -157,58 +152,5 @@ impl MethodSpec {
             }
         }
         Ok(())
-    }
-}
-
-impl Constants {
-    /// The bounds if there is one for every constant. Otherwise nothing is guaranteed anyway, and the estimates give
-    /// usable steps.
-    pub fn for_steps(&self) -> (Lipschitz, bool) {
-        let bounded = [self.l_h, self.l_xx, self.l_xy, self.l_yy].iter().all(|constant| constant.bound.is_finite());
-        let pick = |constant: Constant| if bounded { constant.bound } else { constant.estimate };
-        (Lipschitz { h: pick(self.l_h), xx: pick(self.l_xx), xy: pick(self.l_xy), yy: pick(self.l_yy) }, bounded)
-    }
-}
-
-impl Prepared {
-    /// The Lipschitz constants, with estimates taken near the solution, which a short run of the default finds.
-    pub fn constants(&self, start: &[f64], options: &Options) -> Constants {
-        let rough = Options { tolerance: 1e-4, max_iterations: 2000, ..options.clone() };
-        let pilot = solver::solve(&mut self.lowered.compile(), start, &rough.settings(Plan::Auto, false), &mut ());
-        self.lowered.constants(&pilot.point)
-    }
-
-    pub fn theory_steps(spec: &MethodSpec, constants: &Constants) -> [f64; 2] {
-        constants.for_steps().0.steps(
-            spec.method.unwrap_or(Method::Pdace),
-            spec.value("alpha").max(0.5),
-            spec.get("beta").unwrap_or(BETA),
-        )
-    }
-
-    pub fn plan(&self, start: &[f64], options: &Options) -> Result<Plan, Failure> {
-        let spec = &options.method;
-        let plan =
-            spec.plan(|| self.modulus(spec), || Ok(Prepared::theory_steps(spec, &self.constants(start, options))))?;
-        match plan {
-            Plan::Published(published) if published.get("mu") > 0.0 && self.lowered.split.general.node().is_some() => {
-                let message = format!(
-                    "{} accelerates only a coupling that is linear in the `max` variables",
-                    published.method.name()
-                );
-                Err(Failure::plain(message, "use pdace, pdac-l, or apd without `mu`"))
-            }
-            plan => Ok(plan),
-        }
-    }
-
-    fn modulus(&self, spec: &MethodSpec) -> Result<f64, Failure> {
-        Some(self.lowered.strong_convexity()).filter(|&mu| mu > 0.0).ok_or_else(|| {
-            let name = spec.method.map_or("pdace", Method::name);
-            let message = format!(
-                "{name} needs an objective that is strongly convex in all the `min` variables, and none was found"
-            );
-            Failure::plain(message, format!("use pdace or pdac-l; if you know the modulus, give it as `{name}:mu=...`"))
-        })
     }
 }

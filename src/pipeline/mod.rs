@@ -10,6 +10,7 @@ mod method;
 mod on_ranks;
 mod options;
 mod parsed;
+mod plan;
 mod probe;
 mod program;
 mod restore;

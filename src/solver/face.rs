@@ -4,7 +4,7 @@
 //! `D` the sign that is -1 for y, the matrix is `A = I - P + P D K`. GMRES solves with it. The preconditioner is the same
 //! matrix with the diagonal of `P`, which for bounds and kinks is exact.
 
-use super::memory::Memory;
+use super::memory::{Factorised, Memory};
 use super::newton::Factor;
 use super::problem::Problem;
 use crate::linalg::factored::{DenseTerms, Factored};
@@ -40,13 +40,6 @@ pub struct Preconditioner {
     units: Vec<f64>,
     hessian: Factored,
     last: Factorised,
-}
-
-/// An ordered pattern, and the matrix whose factor it holds, if any.
-pub struct Factorised {
-    factor: Factor,
-    values: Vec<f64>,
-    dense: DenseTerms,
 }
 
 impl Face {

@@ -1,7 +1,8 @@
 //! What a run leaves for the next one on a problem with the same unknowns and other numbers. All of it is a guess, which
 //! can save work and cannot change an answer.
 
-use super::face::Factorised;
+use super::newton::Factor;
+use crate::linalg::factored::DenseTerms;
 use std::sync::{Arc, Mutex};
 
 /// Clones share their contents.
@@ -14,6 +15,13 @@ pub struct Memory {
     pause: u32,
     /// Factors of the [face's matrix](super::face).
     factors: Arc<Mutex<Vec<Factorised>>>,
+}
+
+/// An ordered pattern, and the matrix whose factor it holds, if any.
+pub struct Factorised {
+    pub(super) factor: Factor,
+    pub(super) values: Vec<f64>,
+    pub(super) dense: DenseTerms,
 }
 
 impl Memory {

@@ -8,16 +8,9 @@ use super::{Curvature, Curvatures};
 use crate::atoms::{Interval, Pair, Symbolic};
 use crate::graph::{Linear, NodeId, Op, Operator};
 use algebra::{Algebra, Generator, Polynomial};
-use rustc_hash::FxHashMap;
 
 const MOST_NODES: usize = 200;
 const MOST_PROOFS: usize = 50_000;
-
-/// Remembers each proof, since the entries of an array mostly repeat one.
-#[derive(Default)]
-pub(super) struct Prover {
-    proofs: FxHashMap<String, Curvature>,
-}
 
 /// An entry of the graph on its way to a formula.
 struct Reading {
@@ -42,12 +35,12 @@ impl Curvatures<'_> {
                 deep,
                 visited: 0,
             };
-            let Some(formula) = self.read(id, entry, &mut reading).filter(|_| self.prover.proofs.len() < MOST_PROOFS)
+            let Some(formula) = self.read(id, entry, &mut reading).filter(|_| self.bend_proofs.len() < MOST_PROOFS)
             else {
                 continue;
             };
             let key = format!("{:?} {formula:?} {:?}", reading.algebra, reading.range);
-            return *self.prover.proofs.entry(key).or_insert_with(|| {
+            return *self.bend_proofs.entry(key).or_insert_with(|| {
                 let slope = reading.algebra.derivative(&formula);
                 let bend = slope.and_then(|slope| reading.algebra.derivative(&slope));
                 let holds = |sign: f64| {
