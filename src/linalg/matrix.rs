@@ -149,6 +149,11 @@ impl Matrix {
         }
     }
 
+    /// How many matrices like this one a thread takes at a time, if it is to read more than so many `entries`.
+    pub(super) fn per_thread(&self, entries: usize) -> usize {
+        1 + entries / (1 + self.stored())
+    }
+
     /// Equal for clones of one matrix, and different for any two that are alive together.
     pub fn identity(&self) -> (usize, usize) {
         let address = match self {

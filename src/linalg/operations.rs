@@ -2,7 +2,7 @@
 
 use super::matrix::{Matrix, Sparse, Spread};
 use super::vector::{axpy, update};
-use super::{Csr, Dense, PARALLEL_WORK, Symmetric, Weighting};
+use super::{Csr, Dense, PARALLEL_WORK, Symmetric, Triplets, Weighting};
 use faer::MatRef;
 use std::ops::Range;
 use std::sync::Arc;
@@ -226,6 +226,14 @@ impl Matrix {
             }
             _ => (0..rows).for_each(|i| (0..cols).for_each(|j| visit(i, j, self.get(i, j)))),
         }
+    }
+
+    /// Appends `weight` times its part of the lower triangle of a matrix whose rows it holds from `first_row` on.
+    pub(super) fn append_lower(&self, first_row: usize, weight: f64, out: &mut Triplets) {
+        self.entries(|own, j, value| {
+            let i = first_row + own;
+            out.extend((j <= i).then_some((i as u32, j as u32, weight * value)));
+        });
     }
 
     /// `(A + Aᵀ) / 2` of a square matrix.

@@ -23,6 +23,11 @@ pub fn places(order: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..order).flat_map(|i| (0..=i).map(move |j| (i, j)))
 }
 
+/// Row, column and value of each entry that is not zero, as it is stored.
+pub fn nonzeros(order: usize, packed: Vec<f64>) -> impl Iterator<Item = (u32, u32, f64)> {
+    places(order).zip(packed).filter(|(_, value)| *value != 0.0).map(|((i, j), value)| (i as u32, j as u32, value))
+}
+
 /// What an entry of the matrix is multiplied by.
 pub fn weight(i: usize, j: usize) -> f64 {
     if i == j { 1.0 } else { SQRT_2 }

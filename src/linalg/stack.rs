@@ -12,7 +12,7 @@ const PARALLEL_PROOF: usize = 20_000;
 /// begin inside a parallel loop, so one thread takes all if any is spread.
 fn per_thread(matrices: &[Matrix], work: usize) -> usize {
     let has_spread = matrices.iter().any(|matrix| matrix.as_spread().is_some());
-    if has_spread { usize::MAX } else { 1 + work / (1 + matrices[0].stored()) }
+    if has_spread { usize::MAX } else { matrices[0].per_thread(work) }
 }
 
 /// Adds each matrix, or its transpose, times `input` to its own run of `out`.
@@ -79,11 +79,10 @@ pub fn lower_of_sum(matrices: &[Matrix], weights: &[f64], budget: &mut Budget) -
                 tiles.add_packed_lower_to(weight, &mut packed);
             }
             Matrix::Spread(spread) => entries.extend(spread::lower_sum(&[spread], &[weight])),
-            _ => matrix.entries(|i, j, value| entries.extend((j <= i).then_some((i as u32, j as u32, weight * value)))),
+            _ => matrix.append_lower(0, weight, &mut entries),
         }
     }
-    let dense = super::packed::places(order).zip(packed).filter(|(_, value)| *value != 0.0);
-    entries.extend(dense.map(|((i, j), value)| (i as u32, j as u32, value)));
+    entries.extend(super::packed::nonzeros(order, packed));
     Ok(entries)
 }
 

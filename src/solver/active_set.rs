@@ -3,7 +3,7 @@
 //!
 //! Each step guesses the face from the last point and solves on it. On a quadratic problem the right guess ends the run.
 
-use super::face::{Face, Preconditioner, signed};
+use super::face::{Face, Preconditioner, UNSOLVED, signed};
 use super::problem::Problem;
 use super::session::{Session, StageKind};
 use super::settings::Ending;
@@ -20,8 +20,6 @@ const MOST_DESCENT_ITERATIONS: f64 = 30.0;
 const LEAST_WORK: f64 = 3e6;
 /// It is begun only if so many steps are within that.
 const LEAST_STEPS: f64 = 3.0;
-/// A step whose system is left with this relative residual has met a face without a solution.
-const UNSOLVED: f64 = 1e-6;
 /// A move this small beside the point is rounding, and so is one of that size which a step has failed to halve.
 pub const AT_REST: f64 = 1e-13;
 const NEARLY_AT_REST: f64 = 1e-9;

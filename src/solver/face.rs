@@ -18,6 +18,8 @@ use crate::prox::ProxDerivative;
 const REGULARISATION: f64 = 1e-9;
 /// The relative residual that a solve aims for.
 const ACCURACY: f64 = 1e-12;
+/// A system that is left with this relative residual has no solution.
+pub const UNSOLVED: f64 = 1e-6;
 /// GMRES may take so many steps where the preconditioner is exact but for that term.
 const EXACT_STEPS: usize = 16;
 /// Any other solve keeps directions with up to so many entries together, and takes up to so many steps.

@@ -9,7 +9,7 @@
 //! some slope by all its terms. A *scale* is a reach with a higher floor, for the steps of differences.
 
 use super::active_set::{AT_REST, Push};
-use super::face::{Face, Preconditioner, signed};
+use super::face::{Face, Preconditioner, UNSOLVED, signed};
 use super::memory::Memory;
 use super::problem::{PlayerId, Problem, Structure};
 use super::session::Solution;
@@ -27,8 +27,6 @@ const UNDECIDED: f64 = 1e-10;
 const BEYOND_RESIDUAL: f64 = 100.0;
 /// Two faces differ if their derivatives, whose entries are about 1, differ by this.
 const DIFFERENT: f64 = 0.01;
-/// A system that is left with this relative residual has no solution.
-const UNSOLVED: f64 = 1e-6;
 /// If the system loses this fraction of an entry's scale, that is no rounding.
 const LOST: f64 = 1e-3;
 /// In the units of the scaling, an entry's terms and reach count as at least the first fraction of its player's largest,

@@ -62,7 +62,7 @@ impl Task for Gathered {
         let mut rest = &mut outputs[..];
         let mut next_output = |piece: &Piece| rest.split_off_mut(..product.writes(piece.rows()).len());
         let jobs: Vec<_> = pieces.iter().filter_map(|&(_, piece)| Some((piece, next_output(piece)?))).collect();
-        let per_thread = 1 + PARALLEL_WORK / (1 + 2 * jobs.first().map_or(0, |job| job.0.matrix.stored()));
+        let per_thread = jobs.first().map_or(1, |(piece, _)| piece.matrix.per_thread(PARALLEL_WORK / 2));
         let one =
             |(piece, out): (&Piece, &mut [f64])| product.add(piece, &self.input[product.reads(piece.rows())], out);
         jobs.into_par_iter().with_min_len(per_thread).for_each(one);

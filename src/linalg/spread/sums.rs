@@ -89,10 +89,7 @@ impl Task for LowerSum {
                 Matrix::Dense(dense) => (0..dense.rows).zip(*first_row..).for_each(|(own, i)| {
                     axpy(&mut sum[packed::len(i)..][..=i], weight, &dense.row(own)[..=i]);
                 }),
-                _ => matrix.entries(|own, j, value| {
-                    let i = first_row + own;
-                    entries.extend((j <= i).then_some((i as u32, j as u32, weight * value)));
-                }),
+                _ => matrix.append_lower(*first_row, weight, &mut entries),
             }
         }
         entries
@@ -103,9 +100,7 @@ impl Task for LowerSum {
 pub fn lower_sum(matrices: &[&Spread], weights: &[f64]) -> Triplets {
     let has_dense = matrices.iter().any(|matrix| matrix.storage() != Storage::Sparse);
     let replies = world().ask(&LowerSum { matrices: Weighted::new(matrices, weights), has_dense });
-    let places = packed::places(matrices[0].shape.0).zip(replies.sum);
-    let dense = places.filter(|(_, value)| *value != 0.0).map(|((i, j), value)| (i as u32, j as u32, value));
-    dense.chain(replies.reports.into_iter().flatten()).collect()
+    packed::nonzeros(matrices[0].shape.0, replies.sum).chain(replies.reports.into_iter().flatten()).collect()
 }
 
 /// The sum is the lower triangle of `Aᵀ diag(weights) A`, row by row.
