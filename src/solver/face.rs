@@ -4,7 +4,7 @@
 //! `D` the sign that is -1 for y, the matrix is `A = I - P + P D K`. GMRES solves with it. The preconditioner is the same
 //! matrix with the diagonal of `P`, which for bounds and kinks is exact.
 
-use super::memory::Memory;
+use super::memory::{Factorised, Memory};
 use super::newton::Factor;
 use super::problem::Problem;
 use crate::linalg::factored::{DenseTerms, Factored};
@@ -18,6 +18,8 @@ use crate::prox::ProxDerivative;
 const REGULARISATION: f64 = 1e-9;
 /// The relative residual that a solve aims for.
 const ACCURACY: f64 = 1e-12;
+/// A system that is left with this relative residual has no solution.
+pub const UNSOLVED: f64 = 1e-6;
 /// GMRES may take so many steps where the preconditioner is exact but for that term.
 const EXACT_STEPS: usize = 16;
 /// Any other solve keeps directions with up to so many entries together, and takes up to so many steps.
@@ -40,13 +42,6 @@ pub struct Preconditioner {
     units: Vec<f64>,
     hessian: Factored,
     last: Factorised,
-}
-
-/// An ordered pattern, and the matrix whose factor it holds, if any.
-pub struct Factorised {
-    factor: Factor,
-    values: Vec<f64>,
-    dense: DenseTerms,
 }
 
 impl Face {
