@@ -13,11 +13,13 @@ use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
 pub const TOKEN_TYPES: [&str; 7] = ["keyword", "number", "variable", "operator", "comment", "string", "function"];
-const WORDS: [&str; 20] = [
+const WORDS: [&str; 22] = [
     "param",
     "let",
     "data",
+    "as",
     "from",
+    "with",
     "set",
     "subject to",
     "start",
@@ -119,6 +121,13 @@ impl Document {
         tokens.find(|(_, range)| range.contains(&offset)).and_then(|(_, range)| self.input.text.get(range))
     }
 
+    /// A cursor just after a name still means that name.
+    fn within_name(&self, offset: usize) -> usize {
+        let names = syntax::tokens(&self.input.text).into_iter().filter(|(class, _)| *class == TokenClass::Name);
+        let touched = names.map(|(_, range)| range).rfind(|range| range.start <= offset && offset <= range.end);
+        touched.filter(|range| range.end == offset).map_or(offset, |range| range.start)
+    }
+
     pub fn hover(&mut self, position: &Value) -> Option<Value> {
         let offset = Lines::new(&self.input.text).offset(position);
         let word =
@@ -138,7 +147,7 @@ impl Document {
 
     pub fn definition(&self, position: &Value) -> Option<Value> {
         let lines = Lines::new(&self.input.text);
-        let offset = lines.offset(position);
+        let offset = self.within_name(lines.offset(position));
         let resolved = self.input.parse(&self.input.sources()).ok().and_then(|program| {
             let mut expr: &Expr = program.expressions().into_iter().find(|expr| holds(expr.span, offset))?;
             while let Some(inner) = program.inside(expr).into_iter().find(|inner| holds(inner.span, offset)) {

@@ -50,7 +50,9 @@ impl<'a> Lines<'a> {
 }
 
 pub fn path_of(uri: &str) -> Option<PathBuf> {
-    let encoded = uri.strip_prefix("file://")?.trim_start_matches("localhost");
+    // Some editors leave out the empty host, and write `file:/path`.
+    let rest = uri.strip_prefix("file:")?;
+    let encoded = rest.strip_prefix("//").map_or(rest, |with_host| with_host.trim_start_matches("localhost"));
     let path = percent_encoding::percent_decode_str(encoded).decode_utf8().ok()?;
     Some(PathBuf::from(if cfg!(windows) { path.trim_start_matches('/') } else { &path }))
 }

@@ -1,12 +1,10 @@
 //! A model as LaTeX, for the amsmath and amssymb packages.
 
+use super::latex_names::name;
 use crate::syntax::ast::{
     Binder, Clause, Condition, Constraint, Definition, Expr, ExprKind, Fold, InnerProblem, NormKind, ProductOp,
     Program, Relation, Sense, Set, SetKind, Test,
 };
-
-const GREEK: &str = "alpha α beta β gamma γ delta δ epsilon ε zeta ζ eta η theta θ iota ι kappa κ lambda λ mu μ nu ν xi ξ pi π rho ρ \
-    sigma σ tau τ upsilon υ phi φ chi χ psi ψ omega ω Gamma Γ Delta Δ Theta Θ Lambda Λ Xi Ξ Pi Π Sigma Σ Phi Φ Psi Ψ Omega Ω";
 
 /// How tightly an expression holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -16,18 +14,6 @@ enum Binding {
     Product,
     Postfix,
     Atom,
-}
-
-fn name(text: &str) -> String {
-    let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
-    let (stem, digits) = (stem.trim_end_matches('_'), &text[stem.len()..]);
-    let words: Vec<&str> = GREEK.split_whitespace().collect();
-    let letters = match words.chunks(2).find(|pair| pair.contains(&stem)) {
-        Some(pair) => format!("\\{}", pair[0]),
-        None if stem.chars().count() == 1 => stem.to_string(),
-        None => format!("\\mathit{{{}}}", stem.replace('_', "\\_")),
-    };
-    if digits.is_empty() { letters } else { format!("{{{letters}_{{{digits}}}}}") }
 }
 
 fn number(value: f64) -> String {

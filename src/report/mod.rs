@@ -6,6 +6,7 @@ pub mod explain;
 pub mod figures;
 pub mod json;
 pub mod latex;
+mod latex_names;
 mod plot;
 mod ranks;
 pub mod sensitivity;

@@ -3,7 +3,8 @@
 //! `if`, `and`, `or` and `not` are ordinary names, and `<` opens an inner product, except where only a condition can be
 //! meant: after the `if` of a `for` clause, and in an index.
 
-use super::lexer::{Gap, Kind, Token};
+use super::lexer::{Gap, Kind, Token, lex_with_comments};
+use super::plain::Plain;
 
 /// A search ahead ends after so many tokens, which keeps marking linear in the length of the text.
 const LONGEST_LOOK: usize = 500;
@@ -26,7 +27,15 @@ impl Frame {
     }
 }
 
-pub fn mark(tokens: &mut [Token]) {
+/// The tokens of a text without its comments, with the conditions marked.
+pub fn lex(plain: &Plain, source: usize) -> Vec<Token<'_>> {
+    let mut tokens = lex_with_comments(plain, source);
+    tokens.retain(|token| token.kind != Kind::Comment);
+    mark(&mut tokens);
+    tokens
+}
+
+fn mark(tokens: &mut [Token]) {
     let (mut outer, mut frame) = (Vec::<Frame>::new(), Frame::default());
     for at in 0..tokens.len() {
         let (token, rest) = (tokens[at], &tokens[at + 1..]);

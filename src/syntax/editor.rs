@@ -5,6 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::ast::Name;
+use super::conditions;
 use super::lexer::{self, Kind, Token};
 use super::plain::Plain;
 
@@ -23,7 +24,7 @@ pub enum TokenClass {
 pub fn tokens(text: &str) -> Vec<(TokenClass, Range<usize>)> {
     let mut classes: Vec<(TokenClass, Range<usize>)> = Vec::new();
     let plain = Plain::new(text);
-    let mut all = lexer::lex(&plain, 0);
+    let mut all = conditions::lex(&plain, 0);
     all.extend(lexer::lex_with_comments(&plain, 0).into_iter().filter(|token| token.kind == Kind::Comment));
     all.sort_by_key(|token| token.span.start);
     for token in all {
@@ -50,7 +51,7 @@ pub fn tokens(text: &str) -> Vec<(TokenClass, Range<usize>)> {
 pub fn names(text: &str) -> Vec<Name> {
     let plain = Plain::new(text);
     let mut seen = FxHashSet::default();
-    let declared = declared(&lexer::lex(&plain, 0)).into_iter().filter(|token| seen.insert(token.text));
+    let declared = declared(&conditions::lex(&plain, 0)).into_iter().filter(|token| seen.insert(token.text));
     declared.map(|token| Name { text: token.text.into(), span: token.span }).collect()
 }
 

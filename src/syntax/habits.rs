@@ -1,9 +1,9 @@
 //! Errors for spellings from LaTeX, Python and MATLAB, each of which shows ours.
 
 use super::lexer::{Gap, Kind, Token, extent};
-use super::unexpected::NO_INTEGERS;
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 
+pub const NO_INTEGERS: &str = "variables are continuous; relax it to an interval such as `[0, 1]` and round the answer, or use a mixed-integer solver";
 const SUM: &str = "write `sum(x)`, or `sum(x[i] for i in 1:n)`";
 pub const FILTER: &str = "a condition follows its `for` after an `if`, as in `for j in 1:n if j != i`";
 pub const FOR_ALL: &str =

@@ -213,14 +213,7 @@ pub fn outermost<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = (usize
     })
 }
 
-pub fn lex(plain: &Plain, source: usize) -> Vec<Token<'_>> {
-    let mut tokens = lex_with_comments(plain, source);
-    tokens.retain(|token| token.kind != Kind::Comment);
-    super::conditions::mark(&mut tokens);
-    tokens
-}
-
-/// Without the marks on conditions.
+/// The words of conditions are not marked yet.
 pub fn lex_with_comments(plain: &Plain, source: usize) -> Vec<Token<'_>> {
     let mut tokens: Vec<Token> = Vec::new();
     let (mut gap, mut previous_end) = (Gap::Line, 0);

@@ -53,7 +53,7 @@ pub fn parse(
 ) -> Result<ast::Program, Vec<Diagnostic>> {
     let plain: Vec<Plain> = sources.iter().map(|source| Plain::new(&source.text)).collect();
     let lines = |source: usize| {
-        let tokens = plain.get(source).map(|text| lexer::lex(text, source)).unwrap_or_default();
+        let tokens = plain.get(source).map(|text| conditions::lex(text, source)).unwrap_or_default();
         brackets::lines(&tokens, sources)
     };
     let formula = |source: usize| {

@@ -9,7 +9,6 @@ use crate::diagnostic::{Diagnostic, Source, excerpt};
 pub const PROBLEM_FORM: &str = "write the variables, a colon and the objective, as in `min x in [0, 1], y: (x - y)^2`";
 const INNER_FORM: &str =
     "write one player and its constraints, as in `(max u in [0, 1]: u x subject to u >= 0.1, u <= 0.5)`";
-pub const NO_INTEGERS: &str = "variables are continuous; relax it to an interval such as `[0, 1]` and round the answer, or use a mixed-integer solver";
 pub const NO_COMPLEX_NUMBERS: &str = "give the real and imaginary parts names of their own; the modulus is then `||[re, im]||`, and a Hermitian `A + iB` is semidefinite when `[A, -B; B, A]` is";
 pub const CONTINUATION: &str = "to continue a line, end it with the operator instead of starting the next with it";
 
@@ -127,7 +126,7 @@ impl<'t> Stop<'t> {
         (self.role == Role::Problem && !self.has_passed(Kind::Colon)).then_some(())?;
         self.rest.first().into_iter().chain(self.before.last()).find_map(|token| match token.text {
             "integer" | "int" | "binary" | "bin" | "boolean" | "bool" => {
-                words("there are no integer variables", NO_INTEGERS)
+                words("there are no integer variables", habits::NO_INTEGERS)
             }
             "complex" | "hermitian" => words("there are no complex numbers", NO_COMPLEX_NUMBERS),
             _ => None,

@@ -29,7 +29,8 @@ use one draw twice, name it or pass it to a function.\n",
         Group::Algebra,
         "Linear algebra on constants",
         "\nThe matrix `M` must be constant. The one exception is `inv`, whose matrix may hold variables in `trace(inv(M))`,
-`c'inv(M) c`, `trace(C'inv(M) C)`, and `trace(P inv(M))` with a constant semidefinite `P`. Those are read as `tr_inv` and `matrix_frac`.\n",
+`c'inv(M) c`, `trace(C'inv(M) C)`, and `trace(P inv(M))` with a constant semidefinite `P`. Those are read as
+`tr_inv` and `matrix_frac`.\n",
     ),
 ];
 

@@ -1,8 +1,9 @@
 //! The manual's examples. A block tagged `spp` is a model that must solve; if it begins `# name.spp`, it is saved under
-//! that name. In a block tagged `console`, each `$ pdace` line must succeed, and print the status and the objective
+//! that name. So is a block tagged `csv`, which need not solve. In a block tagged `console`, each `$ pdace` line must succeed, and print the status and the objective
 //! shown under it.
 
 use super::{Desk, files_in, root};
+use std::path::Path;
 
 /// Words between spaces, or between single quotes.
 fn words(line: &str) -> Vec<&str> {
@@ -25,6 +26,10 @@ fn the_manuals_examples_run() {
                 .filter(|name| name.contains('.') && !name.contains(' '));
             let session = match tag.trim() {
                 "spp" => format!("$ pdace solve {}", name.unwrap_or("model.spp")),
+                "csv" => {
+                    desk.write(name.unwrap(), body.split_once('\n').unwrap().1);
+                    continue;
+                }
                 "console" => body.replace("examples/", &format!("{}/examples/", root().display())),
                 _ => continue,
             };
@@ -60,5 +65,24 @@ fn the_command_reference_has_every_flag() {
             line.split_whitespace().take(2).find(|word| word.starts_with("--") && *word != "--help")
         });
         flags.for_each(|flag| assert!(page.contains(&format!("`{}", flag.trim_end_matches(','))), "{command} {flag}"));
+    }
+}
+
+#[test]
+fn the_manuals_links_lead_somewhere() {
+    let prose = |page: &Path| std::fs::read_to_string(page).unwrap().split("```").step_by(2).collect::<String>();
+    let anchor = |heading: &str| {
+        let kept = heading.trim_start_matches(['#', ' ']).chars().filter(|c| c.is_alphanumeric() || "-_ ".contains(*c));
+        kept.collect::<String>().to_lowercase().replace(' ', "-")
+    };
+    for page in files_in("docs", "md").into_iter().chain([root().join("README.md")]) {
+        let text: String = prose(&page).split('`').step_by(2).collect();
+        let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+        for link in links.filter(|link| !link.starts_with("http")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_heading = || prose(&target).lines().any(|line| line.starts_with('#') && anchor(line) == heading);
+            assert!(target.exists() && (heading.is_empty() || has_heading()), "{}: {link}", page.display());
+        }
     }
 }

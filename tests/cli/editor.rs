@@ -14,10 +14,14 @@ struct Editor {
 
 impl Editor {
     fn open(desk: &Desk, text: &str) -> (Editor, Value) {
+        Editor::open_by("file://", desk, text)
+    }
+
+    fn open_by(scheme: &str, desk: &Desk, text: &str) -> (Editor, Value) {
         let mut server = desk.command(&["lsp"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
         let mut editor =
-            Editor { server, replies, uri: format!("file://{}/my%20work/model.spp", desk.0.path().display()) };
+            Editor { server, replies, uri: format!("{scheme}{}/my%20work/model.spp", desk.0.path().display()) };
         editor.ask("initialize", json!({"capabilities": {}}));
         editor.send(Notification::new("initialized".into(), json!({})).into());
         let diagnostics =
@@ -134,4 +138,21 @@ fn data_is_read_again_only_when_it_has_changed() {
     desk.write("my work/c.csv", "1\n2\n3\n");
     assert!(editor.retype(model)[0]["message"].as_str().unwrap().contains("a vector of 3"));
     editor.close();
+}
+
+#[test]
+fn a_definition_is_found_from_the_end_of_a_word_and_data_under_any_spelling_of_the_uri() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.0.path().join("my work")).unwrap();
+    desk.write("my work/t.csv", "Cost ($),b\n1,2\n3,4\n");
+    for scheme in ["file:", "file://", "file://localhost"] {
+        let text = "data \"Cost ($)\" as cost from \"t.csv\"\nmin x[2] >= 0: cost'x";
+        let (mut editor, diagnostics) = Editor::open_by(scheme, &desk, text);
+        assert!(diagnostics.as_array().unwrap().iter().all(|own| own["severity"] != 1), "{diagnostics}");
+        assert_eq!(
+            [19, 21].map(|at| editor.at("definition", 1, at)["range"].take()),
+            [range(0, 19, 23), range(1, 4, 5)]
+        );
+        editor.close();
+    }
 }

@@ -3,6 +3,7 @@
 mod arrays;
 mod claims;
 mod commands;
+mod data;
 mod diagnostics;
 mod docs;
 mod editor;

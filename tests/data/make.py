@@ -1,11 +1,13 @@
-"""Write the binary fixtures of the data readers with NumPy and SciPy.
+"""Write the binary fixtures of the data readers with NumPy, SciPy and openpyxl.
 
 Run it with no arguments. The tests in src/data expect these values.
 """
 
+from datetime import date
 from pathlib import Path
 
 import numpy as np
+from openpyxl import Workbook
 from scipy import io, sparse
 
 HERE = Path(__file__).parent
@@ -94,9 +96,44 @@ def write_matlab() -> None:
     io.savemat(HERE / "v6.mat", variables)
     io.savemat(HERE / "v7.mat", variables, do_compression=True)
     io.savemat(HERE / "v4.mat", {"matrix": MATRIX}, format="4")
+    problem = {"A": sparse.csc_array(MATRIX), "b": 4.0, "id": 5.0, "aux": {"b": 3.0, "c": [1.0, 2.0]}, "name": "a"}
+    runs = np.array([(1.0,), (2.0,)], dtype=[("t", object)])
+    io.savemat(HERE / "structs.mat", {"Problem": problem, "id": 7.0, "runs": runs}, do_compression=True)
+
+
+def write_workbook(name: str, sheets: dict[str, list[list[object]]]) -> None:
+    """Write the rows of each sheet from its first cell on."""
+    book = Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(HERE / name)
+
+
+def write_workbooks() -> None:
+    """Write one table as people lay it out, and a workbook of several sheets."""
+    plan: list[list[object]] = [
+        ["Plant data"],
+        [],
+        [None, "item", "day", "Cost ($)", "v", "w; x"],
+        [None, "#1", date(2026, 1, 2), True, 0, -2.5],
+        [None, 'a "b"', date(2026, 1, 5), False, 4, "6"],
+    ]
+    write_workbook("one_sheet.xlsx", {"Empty": [], "Plan": plan})
+    sheets = {
+        "A": MATRIX.tolist(),
+        "Unit cost": [[1.234], [2]],
+        "texts": [["7", "3", "5"], *MATRIX.tolist()],
+        "errors": [[5, 2], ["#DIV/0!", 4]],
+        "formulas": [[1, "=A1+1"]],
+    }
+    write_workbook("sheets.xlsx", sheets)
 
 
 if __name__ == "__main__":
     write_numpy()
     write_scipy()
     write_matlab()
+    write_workbooks()

@@ -104,6 +104,16 @@ fn matlab_variables() {
 }
 
 #[test]
+fn matlab_fields_go_by_their_own_names_or_their_paths() {
+    let file = Saved::fixture("structs.mat");
+    assert_eq!(file.read("A, c, id"), format!("sparse {MATRIX}, [1, 2], 7"));
+    assert_eq!(file.read("Problem.id, aux.b, Problem.b"), "5, 3, 4");
+    assert_eq!(Saved::fixture("v6.mat").read("a"), "1");
+    file.refuses("mat_two_fields", "b");
+    file.refuses("mat_array_of_structs", "runs");
+}
+
+#[test]
 fn matlab_stores_doubles_as_integers_and_mislabels_logicals() {
     assert_eq!(Saved::new("a.mat", mat(6, [2, 2], &[(3, &[0, 1, 255, 254, 1, 0, 0, 4])])).read("A"), "[1 256; -2 4]");
     let logical = mat(0x205, [2, 2], &[(2, &[1, 0]), (2, &[0, 1, 2]), (9, &[1, 1])]);

@@ -1,13 +1,17 @@
 //! Files go in and arrays come out, written as the language writes them.
 
 mod binary;
+mod headers;
+mod libsvm;
 mod mps;
+mod options;
 mod properties;
 mod solutions;
 mod tables;
 mod text;
+mod workbooks;
 
-use super::{Array, DataError, Loaded, Request};
+use super::{Array, DataError, Loaded, Options, Request};
 use crate::linalg::Matrix;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -44,10 +48,15 @@ fn spelled(array: &Array) -> String {
     }
 }
 
+fn table(text: impl AsRef<[u8]>) -> Saved {
+    Saved::new("a.csv", text)
+}
+
 /// A file in a folder of its own.
 struct Saved {
     folder: tempfile::TempDir,
     path: PathBuf,
+    options: Options,
 }
 
 impl Saved {
@@ -55,11 +64,23 @@ impl Saved {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(name);
         std::fs::write(&path, bytes).unwrap();
-        Saved { folder, path }
+        Saved { folder, path, options: Options::default() }
     }
 
     fn fixture(name: &str) -> Self {
         Saved::new(name, fixture(name))
+    }
+
+    /// To be read with options, written as `name = value; name = value`.
+    fn with(mut self, options: &str) -> Self {
+        for (name, value) in options.split("; ").filter_map(|option| option.split_once(" = ")) {
+            self.options.set(name, value).unwrap();
+        }
+        self
+    }
+
+    fn load(&self, names: &[&str]) -> Result<Loaded, DataError> {
+        super::load(&self.path, &Request { options: self.options.clone(), ..Request::of(names) })
     }
 
     fn without_folder(&self, text: impl ToString) -> String {
@@ -67,7 +88,7 @@ impl Saved {
     }
 
     fn try_arrays(&self, names: &[&str]) -> Result<Vec<Array>, DataError> {
-        load(&self.path, names)?.arrays.into_iter().collect()
+        self.load(names)?.arrays.into_iter().collect()
     }
 
     /// The arrays for names that are separated by commas, or else the error.
@@ -79,7 +100,7 @@ impl Saved {
     }
 
     fn notes(&self, name: &str) -> String {
-        let Loaded { notes, .. } = load(&self.path, &[name]).unwrap();
+        let Loaded { notes, .. } = self.load(&[name]).unwrap();
         self.without_folder(notes.join("\n"))
     }
 

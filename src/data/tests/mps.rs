@@ -98,6 +98,30 @@ fn qmatrix_lists_both_triangles() {
 }
 
 #[test]
+fn pulp_gives_the_sense_in_a_comment() {
+    let plain = FREE.replace("OBJSENSE\n    MAX\n", "");
+    assert!(!parse(&format!("*SENSE:Minimize\n{plain}")).unwrap().maximise);
+    assert!(parse(&format!("*SENSE:Maximize\r\n{plain}")).unwrap().maximise);
+    assert!(!parse(&format!("*SENSE:Maximize\n{}", FREE.replace("    MAX", " MIN"))).unwrap().maximise);
+}
+
+#[test]
+fn a_column_may_first_appear_in_the_bounds_or_in_the_objectives_matrix() {
+    let mps = parse(&FREE.replace(" FR v", " FR v\n UP bnd u 3").replace(" y x 1", " y x 1\n t t 4")).unwrap();
+    assert_eq!((&mps.columns[5..], &mps.upper[5..]), (&["u".to_string(), "t".into()][..], &[3.0, INF][..]));
+    assert_eq!(mps.quadratic.unwrap().triplets().last(), Some((6, 6, 4.0)));
+    assert!(mps.notes.contains(&"added 2 columns that COLUMNS does not list: `u`, `t`".into()));
+}
+
+#[test]
+fn a_dollar_starts_a_comment_unless_it_starts_a_name() {
+    let commented = FREE.replace(" N cost", " N cost $the goal").replace(" w cost -1", " w cost -1 $x 2 3 4 5 6");
+    let commented = commented.replace(" FR v", " FR v $ free\n$ a line").replace("below", "$below");
+    let (plain, commented) = (parse(FREE).unwrap(), parse(&commented).unwrap());
+    assert_eq!((commented.cost, commented.matrix, commented.lower), (plain.cost, plain.matrix, plain.lower));
+}
+
+#[test]
 fn known_by_extension_or_content() {
     assert!(is_mps("A.QPS.GZ", "") && is_mps("a.mps", "") && is_mps("-", FREE) && is_mps("afiro", FIXED));
     assert!(!is_mps("-", "min x: x^2") && !is_mps("a.spp", FREE));
@@ -114,7 +138,6 @@ fn faults() {
         ("row_type", " E up", " Q up"),
         ("row_twice", " E up", " E down"),
         ("unknown_row", " x spare 9", " x spar 9"),
-        ("unknown_column", " FR v", " FR bnd u"),
         ("number", " x spare 9", " x spare 1,5"),
         ("infinite", " x spare 9", " x up inf"),
         ("fields", " x spare 9", " x spare"),

@@ -16,10 +16,13 @@ static SEEDS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
         r#"{"status": "é", "variables": {"x": [[[1, 2]], [[3, 4e1]]]}, "duals": {"y": true}}"#,
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 2.5\n3 2 1\n",
         "%%MatrixMarket matrix array real skew-symmetric\n2 2\n1\n",
+        super::libsvm::EXAMPLES,
+        "P,a,a\nT,x,y\nDay,,\n1/2026,1,2\n% fat,3,4\n",
         mps::FREE,
         mps::FIXED,
     ];
-    let files = ["matrix.npy", "arrays.npz", "bsr.npz", "v6.mat", "v7.mat"].map(fixture);
+    let files =
+        ["matrix.npy", "arrays.npz", "bsr.npz", "v6.mat", "v7.mat", "structs.mat", "one_sheet.xlsx"].map(fixture);
     texts.map(Vec::from).into_iter().chain(files).chain([gzipped(b"1,2\n")]).collect()
 });
 

@@ -1,10 +1,6 @@
 //! Tables as people and programs save them.
 
-use super::{MATRIX, Saved};
-
-fn table(text: impl AsRef<[u8]>) -> Saved {
-    Saved::new("a.csv", text)
-}
+use super::{MATRIX, table};
 
 #[test]
 fn dialects_and_layouts_give_the_same_matrix() {
@@ -82,13 +78,21 @@ fn columns_by_name() {
 #[test]
 fn notes_say_what_was_dropped() {
     let notes = table("Plant data,,,\n,u,city,v\n0,1,Rome,2\n\n1,3,Oslo,4\n").notes("A");
-    insta::assert_snapshot!(notes, @r"
-    a.csv: dropped line 1, a title: `Plant data`
-    a.csv: skipped 1 empty or comment line between the rows
-    a.csv: dropped the index column 1
-    a.csv: dropped the text column `city`
-    ");
-    assert_eq!(table("u,v\n1,2\n3,4\n\n").notes("A"), "");
+    assert_eq!(
+        notes,
+        "a.csv: read 2 rows of 2 columns (`u`, `v`), with the header in line 2; dropped line 1 (`Plant data`), \
+         1 empty or comment line among the rows, the label column 1 and the text column `city`"
+    );
+    assert_eq!(
+        table("u,v\n1,2\n3,4\n\n").notes("v"),
+        "a.csv: read 2 rows of the column `v`, with the header in line 1"
+    );
+    assert_eq!(
+        table("5,2,\n3,4,\n").notes("A"),
+        "a.csv: read 2 rows of 2 columns, with no header; dropped 1 empty column at the end"
+    );
+    let series = table("0\n7\n2\n").notes("A");
+    assert!(series.ends_with("took `0` for data; `with header = 1` takes it for names"), "{series}");
 }
 
 #[test]
@@ -124,10 +128,12 @@ fn faults_and_doubts() {
         ("doubtful_mark", "1.234;2\n3;4\n", "A"),
         ("doubtful_comma", "1,05\n2,50\n", "A"),
         ("doubtful_numbered_header", "0,1\n0.5,2\n1.5,3\n", "A"),
-        ("doubtful_years", "city,2020,2021\nRome,1,2\n", "A"),
+        ("doubtful_years", "city,2000,2010\nRome,1,2\n", "A"),
         ("doubtful_case", "a,b\n1,2\n", "A"),
         ("doubtful_comment", "# A matrix\n1 2\n3 4\n", "A"),
-        ("two_headers", "x,y\nkg,m\n1,2\n", "x"),
+        ("two_units", "Cost ($),Cost (EUR),n\n1,2,3\n", "cost"),
+        ("remark_below", "u,v\n1,2\n3,4\nSource: a survey\n", "A"),
+        ("tenor_labels", "term,rate\n1 Mo,5.5\n3 Mo,5.25\n", "A"),
         ("repeated_name", "x,x\n1,2\n", "x"),
         ("missing_name", "cost,b\n1,2\n", "b, costs"),
         ("totals", "city,u\nRome,1\nOslo,2\nTotal,3\n", "u"),

@@ -5,6 +5,7 @@
 mod conditions;
 mod constraints;
 mod declarations;
+mod operand;
 mod operators;
 mod order;
 mod problem;

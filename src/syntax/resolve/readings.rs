@@ -1,7 +1,7 @@
 //! Products that could have been meant as something else. Each error spells out both readings.
 
 use super::Resolver;
-use super::operators::Operand;
+use super::operand::Operand;
 use super::scope::Meaning;
 use crate::diagnostic::Span;
 use crate::syntax::ast::ProductOp;

@@ -5,9 +5,10 @@ use super::scope::Meaning;
 use crate::diagnostic::Span;
 use crate::syntax::ast::{Expr, ExprKind, Set, SetKind};
 use crate::syntax::grammar::{Node, Rule};
+use crate::syntax::habits::NO_INTEGERS;
 use crate::syntax::lexer::{Kind, outermost};
 use crate::syntax::suggest::nearest;
-use crate::syntax::unexpected::{NO_COMPLEX_NUMBERS, NO_INTEGERS};
+use crate::syntax::unexpected::NO_COMPLEX_NUMBERS;
 
 const BUILT_IN: [&str; 7] = ["R", "ℝ", "simplex", "ball", "ball1", "psd", "symmetric"];
 

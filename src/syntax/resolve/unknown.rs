@@ -1,6 +1,6 @@
 //! Guesses what an undeclared name was meant to be.
 
-use super::operators::Operand;
+use super::operand::Operand;
 use super::scope::{Meaning, cuts};
 use super::{Resolver, sets, stand_in};
 use crate::diagnostic::Span;
