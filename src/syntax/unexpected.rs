@@ -111,6 +111,14 @@ impl<'t> Stop<'t> {
 
     fn semicolon(&self) -> Option<Words> {
         match (self.found?, self.bracket) {
+            (Kind::Semicolon | Kind::Comma, None)
+                if self.head.kind == Kind::Data && self.previous == Some(Kind::Equals) =>
+            {
+                words(
+                    "a sign that is the value of an option needs quotes",
+                    format!("write `\"{}\"`", self.rest[0].text),
+                )
+            }
             (Kind::Semicolon, None) if self.rest.len() == 1 => words("a line does not end with `;`", "remove the `;`"),
             (Kind::Semicolon, None) => words("`;` does not separate statements", "put each on a line of its own"),
             (Kind::Semicolon, Some(Kind::OpenIndex)) => words(

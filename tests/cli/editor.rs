@@ -130,13 +130,13 @@ fn data_is_read_again_only_when_it_has_changed() {
     desk.write("my work/c.csv", "1\n2\n");
     let file = std::fs::File::options().write(true).open(desk.0.path().join("my work/c.csv")).unwrap();
     let ((mut editor, diagnostics), saved) = (Editor::open(&desk, model), file.metadata().unwrap().modified().unwrap());
-    assert_eq!(diagnostics, json!([]));
+    assert!(diagnostics[0]["message"].as_str().unwrap().ends_with("read 2 rows of 1 column, with no header"));
     // With its length and its time as they were, only a second reading could see this.
     desk.write("my work/c.csv", "1,?\n");
     file.set_modified(saved).unwrap();
-    assert_eq!(editor.retype(model), json!([]));
+    assert_eq!(editor.retype(model), diagnostics);
     desk.write("my work/c.csv", "1\n2\n3\n");
-    assert!(editor.retype(model)[0]["message"].as_str().unwrap().contains("a vector of 3"));
+    assert!(editor.retype(model).to_string().contains("a vector of 3"));
     editor.close();
 }
 

@@ -11,7 +11,8 @@ fn read(desk: &Desk, statement: &str, expression: &str) -> Value {
 
 #[track_caller]
 fn assert_refused(outcome: &Value, words: &str) {
-    assert!(outcome["diagnostics"][0]["message"].as_str().unwrap().contains(words), "{outcome}");
+    let error = outcome["diagnostics"].as_array().unwrap().iter().find(|one| one["severity"] == "error").unwrap();
+    assert!(error["message"].as_str().unwrap().contains(words), "{outcome}");
 }
 
 #[test]

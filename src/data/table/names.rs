@@ -30,6 +30,8 @@ impl Likeness {
             _ if wanted.is_empty() => false,
             Likeness::Exact => heading == wanted,
             Likeness::Folded => folded(heading) == folded(wanted),
+            // `$` is no word, but `Cost ($)` is no nearer to `cost` than `Cost (EUR)` is.
+            Likeness::SameWords if Likeness::WithoutUnit.holds(wanted, heading) => false,
             Likeness::SameWords => Some(words(wanted)).is_some_and(|own| !own.is_empty() && own == words(heading)),
             Likeness::WithoutUnit => Some(words(wanted)).is_some_and(|own| !own.is_empty() && own == quantity(heading)),
         }

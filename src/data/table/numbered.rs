@@ -104,7 +104,8 @@ fn by_signs(sample: &Sample, top: usize, cells: &Cells) -> Reading {
         && !numbers.iter().any(|name| is_float(name))
         && cells.all_below().all(is_float);
     let is_usual = are_years || counts_from(0, numbers.iter().copied());
-    let is_strong = (numbers.iter().any(|name| is_padded(name)) && !cells.all_below().any(is_padded))
+    let are_codes = numbers.iter().any(|name| is_padded(name) && numbers.iter().all(|other| other.len() >= name.len()));
+    let is_strong = (are_codes && !cells.all_below().any(is_padded))
         || is_word_above_dates(sample, top)
         || (several && has_corner && is_usual)
         || (several && stands_above_floats && cells.all_below().any(ends_in_point_zero));
