@@ -69,6 +69,7 @@ impl Target {
     pub fn keep_apart(targets: &[Option<&Target>], model: &Path, input: &Input) -> Result<(), Failure> {
         let targets: Vec<&Target> = targets.iter().copied().flatten().collect();
         let data = if targets.is_empty() { Vec::new() } else { input.data_paths() };
+        let model = if model == Path::new("-") { Path::new("/dev/stdin") } else { model };
         for (index, target) in targets.iter().enumerate() {
             target.spare(model, "the model")?;
             data.iter().try_for_each(|path| target.spare_data(path))?;
@@ -101,7 +102,11 @@ impl Target {
     }
 
     fn draft(&self) -> io::Result<Draft> {
-        Draft::beside(&self.path).map_err(|error| error.kind().into())
+        // The error itself would name the draft, which the user has never heard of.
+        Draft::beside(&self.path).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => io::Error::other("its folder does not exist"),
+            kind => kind.into(),
+        })
     }
 
     fn failure(&self, error: io::Error) -> Failure {

@@ -91,7 +91,10 @@ fn open_zip(input: Input, request: &Request) -> Result<Box<dyn Source>> {
 fn open_text(text: String, extension: &str, request: &Request) -> Result<Box<dyn Source>> {
     let start = text.trim_start();
     if start.is_empty() {
-        return Err(DataError::new("the file is empty", "save the data again"));
+        return Err(DataError {
+            is_of_empty_array: true,
+            ..DataError::new("the file is empty", "save the data again")
+        });
     }
     let has_line = |prefix: &str| start.lines().take(8).any(|line| line.starts_with(prefix));
     if has_line("# name: ") && has_line("# type: ") {

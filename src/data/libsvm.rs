@@ -13,8 +13,10 @@ use std::ops::RangeInclusive;
 /// Enough to get past comments, and rows that have no features.
 pub const JUDGED_BYTES: usize = 1 << 16;
 
-const FEATURES: [&str; 2] = ["X", "features"];
+const FEATURES: [&str; 3] = ["X", "x", "features"];
 const LABELS: [&str; 4] = ["y", "Y", "labels", "label"];
+/// scikit-learn writes this above a file that has a comment.
+const ZERO_BASED: &[u8] = b"# Column indices are zero-based";
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The words of a line, before any comment.
@@ -40,9 +42,12 @@ pub fn is_libsvm(head: &[u8], request: &Request) -> bool {
     let is_time =
         |word: &[u8]| matches!(word, [_, b':', b'0'..=b'5', b'0'..=b'9'] | [_, _, b':', b'0'..=b'5', b'0'..=b'9']);
     let first = lines().find(|line| words(line).nth(1).is_some() || !words(line).all(is_label));
-    let fits = first.is_some_and(|line| words(line).take(1).all(is_label) && words(line).nth(1).is_some_and(is_pair));
+    let is_example = |line: &[u8]| words(line).take(1).all(is_label) && words(line).nth(1).is_some_and(is_pair);
+    let fits = first.map_or(options.columns.is_some() && !head.trim_ascii().is_empty(), is_example);
+    // A table without a header could not serve two names.
+    let is_meant = options.columns.is_some() || request.listed.len() > 1;
     let has_only_times = || lines().all(|line| words(line).filter(|word| is_pair(word)).all(is_time));
-    fits && !has_bare_return && options.separator.is_none() && (options.columns.is_some() || !has_only_times())
+    fits && !has_bare_return && options.separator.is_none() && (is_meant || !has_only_times())
 }
 
 struct Examples {
@@ -58,8 +63,7 @@ struct Examples {
 
 /// Reads line by line, so that the text is never in memory.
 pub fn open(mut reader: impl BufRead, request: &Request) -> Result<Box<dyn Source>> {
-    let given = request.options.columns.clone();
-    let (mut rows, mut line) = (Rows::new(given.clone()), Vec::new());
+    let (mut rows, mut line) = (Rows::new(request.options.columns.clone()), Vec::new());
     for number in 1.. {
         line.clear();
         if reader.read_until(b'\n', &mut line)? == 0 {
@@ -67,8 +71,8 @@ pub fn open(mut reader: impl BufRead, request: &Request) -> Result<Box<dyn Sourc
         }
         rows.push(&line).map_err(|error| error.within(format!("line {number}")))?;
     }
-    let Rows { labels, mut matrix, has_groups, .. } = rows;
-    let counts_from_zero = given.is_none() && matrix.indices.contains(&0);
+    let Rows { labels, mut matrix, allowed: given, has_groups, declares_zero } = rows;
+    let counts_from_zero = given.is_none() && (declares_zero || matrix.indices.contains(&0));
     let last = || matrix.indices.iter().max().map_or(1, |&last| last as usize);
     let indices = given.unwrap_or_else(|| usize::from(!counts_from_zero)..=last());
     let width = (indices.end() - indices.start()).saturating_add(1);
@@ -83,6 +87,7 @@ pub fn open(mut reader: impl BufRead, request: &Request) -> Result<Box<dyn Sourc
         header: format!("with the features counted from {}", indices.start()),
         dropped: Vec::from_iter(has_groups.then(|| "the groups (`qid`)".into())),
         assumed: Vec::new(),
+        mark: None,
     };
     let features = Array::Matrix(matrix.by_rows(labels.len(), width)?.into());
     let labels = Array::Vector(labels.into());
@@ -93,11 +98,12 @@ pub fn open(mut reader: impl BufRead, request: &Request) -> Result<Box<dyn Sourc
 fn assigned(listed: &[String]) -> [Option<String>; 2] {
     let is_features = |name: &str| FEATURES.contains(&name);
     let is_labels = |name: &str| LABELS.contains(&name);
-    let is_capital = |name: &str| name.starts_with(char::is_uppercase);
+    let is_letter = |name: &str, case: fn(char) -> bool| name.chars().count() == 1 && name.starts_with(case);
     let is_turned = match listed {
         [first] => is_labels(first),
         [first, second, ..] => {
-            is_labels(first) || is_features(second) || (!is_labels(second) && is_capital(second) && !is_capital(first))
+            let is_like_b_then_a = is_letter(first, char::is_lowercase) && is_letter(second, char::is_uppercase);
+            !is_features(first) && (is_labels(first) || is_features(second) || (is_like_b_then_a && !is_labels(second)))
         }
         [] => false,
     };
@@ -110,12 +116,14 @@ struct Rows {
     matrix: Compressed,
     allowed: Option<RangeInclusive<usize>>,
     has_groups: bool,
+    /// A comment has said that the indices count from 0.
+    declares_zero: bool,
 }
 
 impl Rows {
     fn new(allowed: Option<RangeInclusive<usize>>) -> Rows {
         let matrix = Compressed { starts: vec![0], indices: Vec::new(), values: Vec::new() };
-        Rows { labels: Vec::new(), matrix, allowed, has_groups: false }
+        Rows { labels: Vec::new(), matrix, allowed, has_groups: false, declares_zero: false }
     }
 
     fn push(&mut self, line: &[u8]) -> Result<()> {
@@ -123,6 +131,10 @@ impl Rows {
         let fault = |word: &[u8], what: &str, help: &str| {
             DataError::new(format!("{} {what}", quoted(&String::from_utf8_lossy(word))), help)
         };
+        if self.labels.is_empty() && line.trim_ascii() == ZERO_BASED {
+            self.declares_zero = true;
+            self.allowed = self.allowed.take().map(|allowed| 0..=allowed.end() - allowed.start());
+        }
         let mut words = words(line);
         let Some(label) = words.next() else { return Ok(()) };
         let value = fast_float2::parse(label).ok().filter(|value: &f64| !value.is_nan());

@@ -3,7 +3,7 @@
 
 use super::error::{DataError, Result, quoted};
 use super::file::{self, Loaded, Remarks};
-use super::request::Request;
+use super::request::{Mark, Request};
 use super::{Array, size};
 use crate::linalg::{Dense, Matrix};
 use std::path::{Path, PathBuf};
@@ -68,14 +68,31 @@ pub struct Heard {
     pub remarks: Remarks,
     /// The first part that is a table, and its header.
     first: Option<(PathBuf, Vec<String>)>,
+    first_with_mark: Option<(PathBuf, Mark)>,
 }
 
 impl Heard {
     /// Reads a part. A table that may be taken whole must have the first one's header, or its columns would be mixed up.
     pub fn read(&mut self, file: &Path, request: &Request) -> Result<Vec<Result<Array>>> {
-        let mut source = file::open(file, request)?;
+        let mut source = match file::open(file, request) {
+            Err(fault) if fault.is_of_empty_array => return Ok(vec![Err(fault); request.wanted.len()]),
+            source => source?,
+        };
         let header = source.become_part_of_table();
         let mut arrays = file::read(&mut *source, file, request, &mut self.remarks);
+        if let Some(mark) = source.taken().and_then(|taken| taken.mark)
+            && let (first, expected) = self.first_with_mark.get_or_insert_with(|| (file.to_path_buf(), mark))
+            && mark != *expected
+        {
+            let message = format!(
+                "its numbers suggest the {}, and those of {} the {}",
+                mark.name(),
+                first.display(),
+                expected.name()
+            );
+            let help = "say which holds for all parts in the `data` statement: `with decimal = \",\"` or `with decimal = \".\"`";
+            return Err(DataError::new(message, help).within(file.display()));
+        }
         let Some(header) = header.filter(|_| request.wanted.iter().any(|own| own.is_lone)) else { return Ok(arrays) };
         let (first, expected) = self.first.get_or_insert_with(|| (file.to_path_buf(), header.clone()));
         if header != *expected {

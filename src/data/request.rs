@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Request {
     pub wanted: Vec<Wanted>,
-    /// The statement's names that have no `as`, in order, for a format that stores no names.
+    /// All the statement's names in order, with the stored one where there is an `as`, for a format that stores none.
     pub listed: Vec<String>,
     pub options: Options,
 }
@@ -59,6 +59,13 @@ pub enum Labels {
     Named(String),
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum SheetOption {
+    /// Counted from 1.
+    Numbered(usize),
+    Named(String),
+}
+
 /// What is not given is judged from the file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Options {
@@ -71,7 +78,7 @@ pub struct Options {
     /// Lines to drop at the bottom.
     pub(super) footer: Option<usize>,
     pub(super) comments: Option<bool>,
-    pub(super) sheet: Option<String>,
+    pub(super) sheet: Option<SheetOption>,
     /// The indices of the first and the last feature of a LIBSVM file.
     pub(super) columns: Option<RangeInclusive<usize>>,
 }
@@ -93,7 +100,7 @@ const FORMS: [(&str, &str); 9] = [
 const SYNONYMS: [(&str, &[&str]); 6] = [
     ("separator", &["sep", "delimiter", "delim"]),
     ("labels", &["index", "index_col", "rownames", "row_names"]),
-    ("decimal", &["dec", "thousands"]),
+    ("decimal", &["dec"]),
     ("header", &["names", "head"]),
     ("skip", &["skiprows"]),
     ("footer", &["skipfooter"]),
@@ -104,19 +111,28 @@ impl Options {
         FORMS.iter().map(|(name, _)| *name)
     }
 
-    /// Sets one option from its text, which has no quotes any more.
-    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+    /// Sets one option from its text. In quotes, a column or a sheet is a name, even one such as `"2020"` or `"no"`.
+    pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
+        let in_quotes = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        let value = in_quotes.unwrap_or(text);
         let Some((_, form)) = FORMS.iter().find(|(own, _)| *own == name) else { return Err(unknown(name)) };
         let was_set = match name {
             "header" => header(value).map(|header| self.header.replace(header).is_some()),
-            "labels" => labels(value).map(|labels| self.labels.replace(labels).is_some()),
+            "labels" => in_quotes
+                .map(|name| Labels::Named(name.into()))
+                .or_else(|| labels(value))
+                .map(|labels| self.labels.replace(labels).is_some()),
             "separator" => separator(value).map(|sign| self.separator.replace(sign).is_some()),
             "decimal" => decimal(value).map(|mark| self.decimal.replace(mark).is_some()),
             "skip" => count(value).map(|lines| self.skip.replace(lines).is_some()),
             "footer" => count(value).map(|lines| self.footer.replace(lines).is_some()),
             "comments" => switch(value).map(|on| self.comments.replace(on).is_some()),
-            "sheet" => Some(self.sheet.replace(value.into()).is_some()),
-            _ => features(value).map(|indices| self.columns.replace(indices).is_some()),
+            "sheet" => {
+                let sheet = text.parse().map_or_else(|_| SheetOption::Named(value.into()), SheetOption::Numbered);
+                Some(self.sheet.replace(sheet).is_some())
+            }
+            "columns" => features(value).map(|indices| self.columns.replace(indices).is_some()),
+            _ => return Err(unknown(name)),
         };
         match was_set {
             Some(false) => Ok(()),
@@ -128,17 +144,17 @@ impl Options {
     /// Those that are given, of the names that a format has no use for.
     pub(super) fn given_beyond(&self, used: &[&str]) -> Vec<String> {
         let is_given = [
-            self.header.is_some(),
-            self.labels.is_some(),
-            self.separator.is_some(),
-            self.decimal.is_some(),
-            self.skip.is_some(),
-            self.footer.is_some(),
-            self.comments.is_some(),
-            self.sheet.is_some(),
-            self.columns.is_some(),
+            ("header", self.header.is_some()),
+            ("labels", self.labels.is_some()),
+            ("separator", self.separator.is_some()),
+            ("decimal", self.decimal.is_some()),
+            ("skip", self.skip.is_some()),
+            ("footer", self.footer.is_some()),
+            ("comments", self.comments.is_some()),
+            ("sheet", self.sheet.is_some()),
+            ("columns", self.columns.is_some()),
         ];
-        let unused = Options::names().zip(is_given).filter(|(name, is_given)| *is_given && !used.contains(name));
+        let unused = is_given.into_iter().filter(|(name, is_given)| *is_given && !used.contains(name));
         unused.map(|(name, _)| name.into()).collect()
     }
 }
@@ -146,6 +162,9 @@ impl Options {
 fn unknown(name: &str) -> DataError {
     let synonym = SYNONYMS.iter().find(|(_, others)| others.contains(&name)).map(|(own, _)| *own);
     let help = match synonym.or_else(|| Options::names().find(|own| strsim::jaro_winkler(own, name) > 0.85)) {
+        _ if name == "thousands" => {
+            "give the other sign as `decimal`: with `decimal = \".\"`, commas separate thousands".into()
+        }
         Some(own) => format!("did you mean `{own}`?"),
         None => format!("the options are `{}`", Options::names().collect::<Vec<_>>().join("`, `")),
     };

@@ -249,7 +249,7 @@ impl Shares {
 struct Read {
     /// For one array.
     request: Request,
-    /// Some part of it is.
+    /// At least one part is sparse.
     is_sparse: bool,
 }
 

@@ -1,6 +1,7 @@
 //! The one note that says what was taken from a table.
 
 use super::error::{counted, in_words};
+use super::request::Mark;
 use std::fmt::{self, Display};
 
 /// A long list of parts could each drop a line of its own.
@@ -11,11 +12,13 @@ pub struct Taken {
     pub rows: usize,
     /// Which columns, as in "2 columns".
     pub columns: String,
-    /// Where the header is, or that there is none.
+    /// Where the header is, or that there is none, or how a LIBSVM file counts its features.
     pub header: String,
     pub dropped: Vec<String>,
     /// What was assumed, and the option that says otherwise.
     pub assumed: Vec<String>,
+    /// The comma if a number shows it, and the point if that was assumed where the comma would change a number.
+    pub mark: Option<Mark>,
 }
 
 impl Taken {

@@ -3,8 +3,9 @@
 use super::array::Array;
 use super::error::{DataError, Result, listed, quoted};
 use super::input::Reader;
-use super::request::{Mark, Options, Wanted};
+use super::request::{Mark, Options, SheetOption, Wanted};
 use super::source::Source;
+use super::table::{UNCOMPUTED, folded};
 use super::taken::Taken;
 use super::{size, table};
 use crate::limits::DECOMPRESSED_BYTES;
@@ -22,14 +23,21 @@ pub fn open(mut archive: ZipArchive<Reader>, options: &Options) -> Result<Box<dy
         let member = archive.by_index_raw(index)?;
         size::expanded(member.size(), member.compressed_size())?;
     }
-    let mut book = Workbook { file: Xlsx::new(archive.into_inner())?, sheets: Vec::new(), options: options.clone() };
+    let is_uncomputed = asks_for_recalculation(&mut archive);
+    let file = Xlsx::new(archive.into_inner())?;
+    let mut book = Workbook { file, sheets: Vec::new(), options: options.clone(), is_uncomputed };
     let all: Vec<_> =
         book.file.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).cloned().collect();
     if let Some(wanted) = &options.sheet {
         book.sheets = all.into_iter().map(|sheet| sheet.name).collect();
-        let by_number = || book.sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?).cloned();
-        let name = book.sheet_called(wanted).or_else(by_number).ok_or_else(|| {
-            let message = format!("there is no sheet {}; the workbook has {}", quoted(wanted), listed(&book.sheets));
+        let (wanted, by_number) = match wanted {
+            SheetOption::Numbered(number) => {
+                (number.to_string(), number.checked_sub(1).and_then(|k| book.sheets.get(k)))
+            }
+            SheetOption::Named(name) => (name.clone(), None),
+        };
+        let name = by_number.cloned().or_else(|| book.sheet_called(&wanted)).ok_or_else(|| {
+            let message = format!("there is no sheet {}; the workbook has {}", quoted(&wanted), listed(&book.sheets));
             DataError::new(message, "give `sheet` one of these names")
         })?;
         return Ok(Box::new(book.sheet(&name)?));
@@ -46,17 +54,24 @@ pub fn open(mut archive: ZipArchive<Reader>, options: &Options) -> Result<Box<dy
     }
 }
 
+/// Libraries that cannot compute formulas ask the program that opens the file to do so.
+fn asks_for_recalculation(archive: &mut ZipArchive<Reader>) -> bool {
+    let settings = archive.by_name("xl/workbook.xml").ok().and_then(|member| std::io::read_to_string(member).ok());
+    settings.is_some_and(|text| text.contains("fullCalcOnLoad=\"1\"") || text.contains("fullCalcOnLoad=\"true\""))
+}
+
 /// As a source, a workbook of several sheets, each of which is one array.
 struct Workbook {
     file: Xlsx<Reader>,
     sheets: Vec<String>,
     options: Options,
+    /// No program has computed its formulas. XlsxWriter, which pandas uses, stores 0 for each of them.
+    is_uncomputed: bool,
 }
 
 impl Workbook {
     /// Excel itself ignores letter case in these names.
     fn sheet_called(&self, wanted: &str) -> Option<String> {
-        let folded = |name: &str| name.trim().to_lowercase().replace([' ', '-', '.'], "_");
         let exact = self.sheets.iter().find(|name| *name == wanted);
         exact.or_else(|| self.sheets.iter().find(|name| folded(name) == folded(wanted))).cloned()
     }
@@ -74,25 +89,24 @@ impl Workbook {
     fn sheet(&mut self, name: &str) -> Result<Sheet> {
         let (place, mark) = (format!("sheet {}", quoted(name)), self.options.decimal.unwrap_or(Mark::Point));
         let options = Options { separator: Some(SEPARATOR as u8), decimal: Some(mark), ..self.options.clone() };
-        let table = self.text_of(name, mark).and_then(|text| table::open(text, &options));
-        Ok(Sheet { table: table.map_err(|error| error.within(&place))?, place })
+        let (text, margin) = self.text_of(name, mark).map_err(|error| error.within(&place))?;
+        let place = if margin == 0 { place } else { format!("{place} (from column {})", column_letters(margin)) };
+        Ok(Sheet { table: table::open(text, &options).map_err(|error| error.within(&place))?, place })
     }
 
-    /// One line for each row, so that messages give the sheet's own rows and columns.
-    fn text_of(&mut self, name: &str, mark: Mark) -> Result<String> {
+    /// One line for each row, so that messages give the sheet's own rows. Also the number of empty columns on the left,
+    /// which are left out.
+    fn text_of(&mut self, name: &str, mark: Mark) -> Result<(String, u32)> {
         // Each line, and the column of its last cell.
         let (mut lines, mut bytes) = (Vec::<(String, u32)>::new(), 0);
+        let mut margin = MOST_COLUMNS;
         let mut cells = self.file.worksheet_cells_reader(name)?;
         while let Some(cell) = cells.next_cell_with_formula()? {
             let (row, column) = cell.pos;
-            if cell.value == DataRef::Empty && cell.formula.is_some() {
-                let message = format!("row {}, column {}: the formula has no stored value", row + 1, column + 1);
-                return Err(DataError::new(
-                    message,
-                    "open the workbook in a spreadsheet program and save it, which computes the values",
-                ));
-            }
-            if cell.value == DataRef::Empty {
+            let is_stand_in = cell.value == DataRef::Empty || (self.is_uncomputed && cell.value == DataRef::Float(0.0));
+            let value =
+                if cell.formula.is_some() && is_stand_in { DataRef::SharedString(UNCOMPUTED) } else { cell.value };
+            if value == DataRef::Empty {
                 continue;
             }
             if row >= MOST_ROWS || column >= MOST_COLUMNS {
@@ -105,7 +119,8 @@ impl Workbook {
             }
             let before = line.len();
             line.extend(std::iter::repeat_n(SEPARATOR, (column - std::mem::replace(last, column)) as usize));
-            write_cell(line, &cell.value, mark);
+            write_cell(line, &value, mark);
+            margin = margin.min(column);
             bytes += (line.len() - before) as u64;
             if bytes > DECOMPRESSED_BYTES {
                 return Err(size::expands_past(DECOMPRESSED_BYTES));
@@ -115,12 +130,18 @@ impl Workbook {
         size::entries(lines.iter().filter(|(line, _)| !line.is_empty()).count() * (widest as usize + 1))?;
         let mut text = String::new();
         for (line, last) in lines {
-            text += &line;
+            text += line.get(margin as usize..).unwrap_or_default();
             text.extend(std::iter::repeat_n(SEPARATOR, if line.is_empty() { 0 } else { (widest - last) as usize }));
             text.push('\n');
         }
-        Ok(text)
+        Ok((text, margin % MOST_COLUMNS))
     }
+}
+
+/// A column as a spreadsheet names it, counted from 0.
+fn column_letters(column: u32) -> String {
+    let last = char::from(b'A' + (column % 26) as u8);
+    if column < 26 { last.into() } else { format!("{}{last}", column_letters(column / 26 - 1)) }
 }
 
 /// Only text is quoted, which tells a header of numbers stored as text from a row of data.

@@ -15,14 +15,14 @@ mod rays;
 mod recover;
 mod restrict;
 mod rewrite;
-mod row_player;
+mod row_players;
 mod split;
 mod start;
 
 pub use constants::{Constant, Constants};
 pub use edges::Edges;
 pub use recover::{Named, Recovered};
-pub use row_player::RowPlayer;
+pub use row_players::RowPlayers;
 pub use split::Split;
 pub use start::WarmStart;
 

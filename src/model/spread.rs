@@ -74,7 +74,7 @@ impl Builder<'_> {
         let (name, whole) = (&origin.name, self.graph.span);
         let message = format!("this needs the entries of `{name}` in one place, but they are spread over the ranks");
         let help = format!(
-            "make this change to the data before you save it, or apply it to the product with `{name}`, as `{name} x + B x` does for `({name} + B) x`; `--split-from 1e{}` keeps `{name}` whole on the first rank",
+            "save the data with this change already made, or write the model with products such as `{name} x`; `--split-from 1e{}` keeps `{name}` whole on the first rank",
             origin.entries.ilog10() + 2
         );
         self.fail(Diagnostic::error(span, message).label(whole, "this operation cannot be spread").help(help))

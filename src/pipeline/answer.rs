@@ -144,8 +144,8 @@ impl Prepared {
         settings.plan = self.plan(&start, options)?;
         // An observer of every iterate measures the whole problem's points.
         let may_reduce = matches!(settings.plan, Plan::Auto) && !observer.sees_every_iterate();
-        let run = match may_reduce.then(|| self.lowered.row_player()).flatten() {
-            Some(player) => self.run_without(&player, start, &settings, observer)?,
+        let run = match may_reduce.then(|| self.row_players(&start)).flatten() {
+            Some(players) => self.run_reduced(players, start, &settings, observer)?,
             None => self.run(self.lowered.compile(), start, settings.clone(), observer)?,
         };
         let (method, steps) = match &settings.plan {

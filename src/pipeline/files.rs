@@ -109,10 +109,13 @@ pub fn load(
             Ok(loaded) => {
                 diagnostics.extend(loaded.notes.iter().map(|note| Diagnostic::note(place, note)));
                 for (&index, array) in indices.iter().zip(&loaded.arrays) {
-                    arrays[index] = array
-                        .clone()
-                        .map_err(|fault| diagnostics.push(error(declarations[index].name.span, &fault)))
-                        .ok();
+                    // A fault of the file itself is the same for each name.
+                    if let Err(fault) = array
+                        && diagnostics.last().is_none_or(|last| last.message != fault.message)
+                    {
+                        diagnostics.push(error(declarations[index].name.span, fault));
+                    }
+                    arrays[index] = array.as_ref().ok().cloned();
                 }
             }
         }
@@ -134,7 +137,7 @@ fn request(declarations: &[Declaration], indices: &[usize]) -> Result<Request, D
         |own: &&Declaration| matches!(own.definition, Definition::Data { statement: other, .. } if other == *statement);
     let earlier = declarations[..indices[0]].iter().rev().take_while(is_of_statement).count();
     let siblings = declarations[indices[0] - earlier..].iter().take_while(is_of_statement);
-    request.listed = siblings.filter(|own| stored_name(own).is_none()).map(|own| own.name.text.clone()).collect();
+    request.listed = siblings.map(|own| stored_name(own).unwrap_or(&own.name.text).clone()).collect();
     let wanted = |&index: &usize| match stored_name(&declarations[index]) {
         Some(stored) => Wanted { name: stored.clone(), is_lone: false },
         None => Wanted { name: declarations[index].name.text.clone(), is_lone: indices.len() == 1 },

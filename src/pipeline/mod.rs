@@ -7,13 +7,14 @@ mod inner;
 mod least_ratio;
 mod memory;
 mod method;
-mod on_ranks;
 mod options;
 mod parsed;
 mod plan;
 mod probe;
 mod program;
+mod reduced;
 mod restore;
+mod spread_forms;
 mod threads;
 mod warm;
 
@@ -232,7 +233,7 @@ impl Prepared {
         let began = Instant::now();
         memory::check_compiling(&model).map_err(|error| built.failure(vec![error]))?;
         if !allow_nonconvex {
-            on_ranks::check_forms(&model, &built.sources).map_err(|error| built.failure(vec![error]))?;
+            spread_forms::check_forms(&model, &built.sources).map_err(|error| built.failure(vec![error]))?;
         }
         let Reformulated { model, presolved, convexity, notes, mut findings, origin } =
             analyse(model, &built.sources).map_err(|errors| built.failure(errors))?;

@@ -28,8 +28,8 @@ pub struct Layout {
     arrays: Vec<Shares>,
     /// The text of the sums whose terms stay on the ranks.
     row_sums: Vec<String>,
-    /// The unknown that is solved for in closed form.
-    row_player: Option<String>,
+    /// The text of the unknowns that are solved for in closed form.
+    row_players: Vec<String>,
     /// The text of the other unknowns that have an entry for each row.
     row_unknowns: Vec<String>,
     /// In one evaluation of all the derivatives, which is what an iteration takes.
@@ -80,13 +80,14 @@ impl Layout {
     /// Takes one iteration's derivatives, to count what they send.
     pub fn of(world: &World, prepared: &Prepared) -> Layout {
         let (lowered, sources) = (&prepared.lowered, &prepared.built.sources);
-        let (graph, player) = (&lowered.lagrangian.graph, lowered.row_player());
+        let (graph, start) = (&lowered.lagrangian.graph, prepared.start(&WarmStart::default()).ok());
+        let players = start.as_ref().and_then(|start| prepared.row_players(start));
         let nodes = graph.under(lowered.lagrangian.whole.node());
         let matrices: Vec<&Spread> =
             nodes.iter().flat_map(|&id| graph[id].op.matrices()).filter_map(Matrix::as_spread).collect();
-        let mut problem = player.as_ref().map_or_else(|| lowered.compile(), |player| player.compile());
-        let start = prepared.start(&WarmStart::default()).ok().map(|start| match &player {
-            Some(player) => player.reduce(&start),
+        let mut problem = players.as_ref().map_or_else(|| lowered.compile(), |players| players.compile());
+        let start = start.map(|start| match &players {
+            Some(players) => players.reduce(&start),
             None => start,
         });
         let before = world.traffic();
@@ -101,13 +102,19 @@ impl Layout {
             matrices.iter().any(|own| !own.origin.is_list && len >= own.shape.0 && own.shape.0 > own.shape.1)
         };
         let row_unknowns =
-            lowered.lagrangian.unknowns.iter().filter(|unknown| player.is_none() && has_rows(unknown.len));
+            lowered.lagrangian.unknowns.iter().filter(|unknown| players.is_none() && has_rows(unknown.len));
+        let mut row_unknowns: Vec<String> = row_unknowns.map(|unknown| excerpt(sources, unknown.span)).collect();
+        row_unknowns.dedup();
         Layout {
-            row_unknowns: row_unknowns.map(|unknown| excerpt(sources, unknown.span)).collect(),
+            row_unknowns,
             count: world.count(),
             arrays: shares(&matrices, world.count()),
-            row_sums: if player.is_some() { Vec::new() } else { row_sums },
-            row_player: player.map(|player| excerpt(sources, lowered.lagrangian.unknowns[player.index].span)),
+            row_sums: if players.is_some() { Vec::new() } else { row_sums },
+            row_players: players
+                .iter()
+                .flat_map(|players| players.unknowns())
+                .map(|own| excerpt(sources, own.span))
+                .collect(),
             traffic: world.traffic().since(before),
         }
     }
@@ -121,7 +128,7 @@ impl Layout {
         let sums =
             self.row_sums.iter().map(|text| (text.clone(), "has its terms on the ranks of their rows".to_string()));
         let player = self
-            .row_player
+            .row_players
             .iter()
             .map(|name| (name.clone(), "follows from each row's own terms, on that row's rank".to_string()));
         let Traffic { exchanges, bytes, .. } = self.traffic;

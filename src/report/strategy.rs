@@ -2,6 +2,7 @@
 
 use crate::diagnostic::excerpt;
 use crate::graph::Side;
+use crate::lower::WarmStart;
 use crate::pipeline::Prepared;
 use crate::solver::{PlayerId, Shortcut, StageKind, Strategy};
 
@@ -24,7 +25,8 @@ fn unknowns_of(prepared: &Prepared, player: PlayerId) -> String {
 
 pub fn lines(prepared: &Prepared) -> Vec<(String, String)> {
     let lowered = &prepared.lowered;
-    let strategy = Strategy::of(&lowered.row_player().map_or_else(|| lowered.compile(), |player| player.compile()));
+    let players = prepared.start(&WarmStart::default()).ok().and_then(|start| prepared.row_players(&start));
+    let strategy = Strategy::of(&players.map_or_else(|| lowered.compile(), |players| players.compile()));
     let method = match strategy.method {
         StageKind::QuasiNewton => "a quasi-Newton method, since a pass over the data costs more than its updates",
         _ => "the accelerated proximal gradient method",

@@ -69,6 +69,18 @@ fn parts_that_do_not_fit_together_are_refused() {
     desk.write("t-1.csv", "p,q\n1,2\n3,4\n");
     desk.write("t-2.csv", "q,p\n5,6\n");
     assert_refused(&read(&desk, "data Z from \"t-*.csv\"", "Z"), "same header");
+    desk.write("m-1.txt", "a\tb\n1,5\t2\n");
+    desk.write("m-2.txt", "a\tb\n1.200\t3\n");
+    assert_refused(&read(&desk, "data a from \"m-*.txt\"", "a"), "suggest the decimal point");
+}
+
+#[test]
+fn parts_without_rows_are_passed_over() {
+    let desk = Desk::with("data a from \"t-*.csv\"\nmin x: (x - sum(a))^2");
+    for (name, text) in [("t-1.csv", "a,b\n1,2\n"), ("t-2.csv", "a,b\n"), ("t-3.csv", ""), ("t-4.csv", "a,b\n3,4\n")] {
+        desk.write(name, text);
+    }
+    crate::assert_close(&desk.run("solve model.spp --json").json()["variables"]["x"], 4.0);
 }
 
 #[test]

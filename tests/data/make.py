@@ -1,4 +1,4 @@
-"""Write the binary fixtures of the data readers with NumPy, SciPy and openpyxl.
+"""Write the binary fixtures of the data readers with NumPy, SciPy, openpyxl and XlsxWriter.
 
 Run it with no arguments. The tests in src/data expect these values.
 """
@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import xlsxwriter
 from openpyxl import Workbook
 from scipy import io, sparse
 
@@ -130,6 +131,21 @@ def write_workbooks() -> None:
         "formulas": [[1, "=A1+1"]],
     }
     write_workbook("sheets.xlsx", sheets)
+    write_as_pandas_does()
+
+
+def write_as_pandas_does() -> None:
+    """Write formulas that were never computed, a merged header, and tables that begin below and beside the corner."""
+    with xlsxwriter.Workbook(HERE / "written.xlsx") as book:
+        sheets: dict[str, tuple[int, list[list[object]]]] = {
+            "formulas": (0, [["a", "b"], [1, "=A2*2"], [0, "=A3*2"]]),
+            "levels": (0, [[None, "cost"], [None, 2020, 2021, 2022], [], ["x", *MATRIX[0]], ["y", *MATRIX[1]]]),
+            "1": (1, [["Sales"], ["city", 2020, 2021, 2022], ["x", *MATRIX[0]], ["y", *MATRIX[1]]]),
+        }
+        for title, (margin, rows) in sheets.items():
+            sheet = book.add_worksheet(title)
+            for number, row in enumerate(rows):
+                sheet.write_row(margin + number, margin, row)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ use super::cell::{self, Kind};
 use super::dialect;
 use super::header::line_range;
 use super::lines::{self, cells};
-use crate::data::error::{DataError, FILL_IN, Result, counted, quoted};
+use crate::data::error::{DataError, Result, counted, quoted};
 use crate::data::request::Mark;
 use crate::data::size;
 use crate::data::text::offset_in;
@@ -28,19 +28,20 @@ pub struct Grid {
 
 pub struct Body {
     grid: Grid,
-    mark: Mark,
+    pub mark: Mark,
     /// Row by row, with NaN for every cell that is not a number. Whether that matters depends on what is asked for.
     pub values: Vec<f64>,
-    /// Comments and empty rows between the first row and the last.
+    /// Comments and empty lines between the rows, and rows of empty cells.
     pub skipped: usize,
     /// About the decimal mark, if no number shows it.
     pub assumed: Option<String>,
 }
 
 impl Body {
-    pub fn read(text: &str, grid: Grid, decimal: Option<Mark>) -> Result<Body> {
+    /// The `labels` are columns that say nothing about the decimal mark.
+    pub fn read(text: &str, grid: Grid, decimal: Option<Mark>, labels: &[usize]) -> Result<Body> {
         let body = &text[grid.start..];
-        let judged = || dialect::mark(text, body, grid.separator, grid.width);
+        let judged = || dialect::mark(text, body, grid.separator, grid.width, labels);
         let (mark, example) = decimal.map_or_else(judged, |mark| Ok((mark, None)))?;
         let assumed = example.map(|cell| {
             format!(
@@ -67,7 +68,8 @@ impl Body {
         if let Some(row) = misfit {
             return Err(ragged(text, grid, row));
         }
-        let trailing = body.lines().rev().take_while(|line| !lines::is_row(line)).count();
+        let trailing =
+            body.lines().rev().take_while(|line| line.trim().is_empty() || lines::comment(line).is_some()).count();
         Ok(Body { grid, mark, values, skipped: lines::lines(body).count() - rows - trailing, assumed })
     }
 
@@ -83,15 +85,15 @@ impl Body {
     pub fn fault(&self, text: &str, row: usize, column: usize, is_whole: bool) -> DataError {
         let line = lines::rows(&text[self.grid.start..]).nth(row).unwrap_or(text);
         let cell = cells(line, self.grid.separator).nth(column).unwrap_or_default();
-        let shown = quoted(cell);
         let error = match Kind::of(cell) {
-            Kind::Empty => DataError::new("the cell is empty", FILL_IN),
-            Kind::Missing => DataError::new(format!("{shown} is a missing value (NaN)"), FILL_IN),
             Kind::Number => DataError::new(
-                format!("{shown} is not a number in a table that uses the {}", self.mark.name()),
-                "use one decimal mark throughout the file",
+                format!("{} is not a number in a table that uses the {}", quoted(cell), self.mark.name()),
+                format!(
+                    "use one decimal mark throughout the file, or say `with decimal = \"{}\"`",
+                    self.mark.other().sign()
+                ),
             ),
-            _ => DataError::new(format!("{shown} is not a number"), "write a plain number, with no unit or remark"),
+            _ => cell::fault(cell),
         };
         let is_labels = is_whole && 2 * self.column(column).filter(|value| value.is_nan()).count() > self.rows();
         let labels = is_labels.then(|| format!("`with labels = {}` if the column is no data", column + 1));
@@ -159,7 +161,10 @@ fn margin_options(text: &str, grid: Grid, line: &str) -> impl Iterator<Item = St
     let has_width = cells(line, grid.separator).count() >= grid.width;
     let has_number = cells(line, grid.separator).any(|cell| Kind::of(cell) == Kind::Number);
     let first = grid.header_lines.map_or_else(|| lines::number_of(text, &text[grid.start..]), |header| header.0);
-    let is_near_top = (above == 0 || (above < MARGIN_ROWS && !has_number)) && below > 1;
+    // Taking a row of data into the header would lose it.
+    let has_words = cells(line, grid.separator).skip(1).any(|cell| Kind::of(cell) != Kind::Empty);
+    let is_like_header = (above == 0 && grid.header_lines.is_none()) || (!has_number && (has_words || !has_width));
+    let is_near_top = above < MARGIN_ROWS && is_like_header && below > 1;
     let top = is_near_top.then(|| match has_width || grid.header_lines.is_some() {
         true => format!("`with header = {}` if this line belongs to the header", line_range(first, number)),
         false => format!("`with skip = {number}` if this line is no row"),

@@ -1,7 +1,11 @@
 //! What one cell of a table holds.
 
+use crate::data::error::{DataError, FILL_IN, quoted};
 use crate::data::request::Mark;
 use crate::data::text::plain_number;
+
+/// Stands for a workbook's formula whose value was not saved. It is spelled as the errors of a spreadsheet are.
+pub const UNCOMPUTED: &str = "#UNCOMPUTED!";
 
 impl Mark {
     pub fn other(self) -> Mark {
@@ -32,9 +36,11 @@ pub enum Kind {
 
 impl Kind {
     pub fn of(cell: &str) -> Kind {
-        const MISSING: [&str; 13] =
-            ["na", "n/a", "n.a.", "<na>", "null", "none", "missing", "-", "--", "–", "—", "?", "."];
-        match value(cell, Mark::Point).or_else(|| value(cell, Mark::Comma)) {
+        const MISSING: [&str; 16] = [
+            "na", "n/a", "n.a.", "n.d.", "k.a.", "tbd", "<na>", "null", "none", "missing", "-", "--", "–", "—", "?",
+            ".",
+        ];
+        match value_under_either_mark(cell) {
             Some(value) if value.is_nan() => Kind::Missing,
             Some(_) if cell.contains(char::is_numeric) => Kind::Number,
             Some(_) => Kind::Keyword,
@@ -48,6 +54,30 @@ impl Kind {
     pub fn is_value(self) -> bool {
         matches!(self, Kind::Number | Kind::Keyword)
     }
+}
+
+/// Why a cell that is no number under either mark cannot be used.
+pub fn fault(cell: &str) -> DataError {
+    let shown = quoted(cell);
+    match Kind::of(cell) {
+        _ if cell == UNCOMPUTED => DataError::new(
+            "the formula has no stored value",
+            "open the workbook in a spreadsheet program, let it recalculate, and save it",
+        ),
+        Kind::Empty => DataError::new("the cell is empty", FILL_IN),
+        Kind::Missing => DataError::new(format!("{shown} is a missing value (NaN)"), FILL_IN),
+        _ => DataError::new(format!("{shown} is not a number"), "write a plain number, with no unit or remark"),
+    }
+}
+
+pub fn value_under_either_mark(cell: &str) -> Option<f64> {
+    value(cell, Mark::Point).or_else(|| value(cell, Mark::Comma))
+}
+
+/// `01.2024` is more likely a month than a number.
+pub fn is_month(cell: &str) -> bool {
+    cell.split_once('.')
+        .is_some_and(|(month, year)| matches!(month.parse(), Ok(1..=12_u8)) && month.len() == 2 && is_year(year))
 }
 
 pub fn is_among(cell: &str, words: &[&str]) -> bool {
@@ -65,6 +95,7 @@ pub fn is_spreadsheet_error(cell: &str) -> bool {
         && (cell.ends_with(['!', '?']) || cell.starts_with("#N/") || is_among(cell, &["#NV", "#Н/Д", "#SAKNAS"]))
 }
 
+/// Whether a cell is a number with something around it, such as `5 kg`, `$3` or `1/2`, and not a date, a time or a code.
 fn is_spoilt(cell: &str) -> bool {
     let body = cell.trim_start_matches(|letter| "+-−–([{<>≤≥~=$€£¥₹'\"., ".contains(letter));
     let rest =

@@ -38,9 +38,11 @@ impl Source for Table {
             Ok(columns) => columns,
             Err(error) => return Some(Err(error)),
         };
-        let body = self.body.take().unwrap_or_else(|| Body::read(&self.text, self.layout.grid, self.decimal));
+        let Layout { grid, roles, .. } = &self.layout;
+        let labels = Vec::from_iter((0..grid.width).filter(|&k| matches!(roles[k], Role::Labels | Role::Text)));
+        let body = self.body.take().unwrap_or_else(|| Body::read(&self.text, *grid, self.decimal, &labels));
         if columns.is_empty() {
-            return Some(body.and_then(|body| self.whole(body)));
+            return Some(body.and_then(|body| self.whole(body, &wanted.name)));
         }
         let array = body.as_ref().map_err(Clone::clone).and_then(|body| self.some(body, &columns));
         self.body = Some(body);
@@ -83,10 +85,12 @@ impl Table {
             Err(DataError::new(format!("`{name}` could be the column {} or the whole table", quoted(&heading)), help))
         };
         match (&columns[..], could_be_whole && (is_matrix_name || *names_are_doubtful)) {
+            // `X` beside `x (m)` is the whole table, but beside `x` it could be either.
             (_, true) if likeness > Likeness::Folded => Ok(Vec::new()),
             ([_], true) => either(),
             ([_], false) => Ok(columns),
             _ if names.has_several_levels() => Ok(columns),
+            // So is `cost`, if every column is a kind of cost.
             _ if could_be_whole && columns.len() == data_columns && likeness > Likeness::Folded => Ok(Vec::new()),
             _ => Err(self.heads_several(name, columns[0], columns[1])),
         }
@@ -131,13 +135,13 @@ impl Table {
         Ok(self.shaped(Dense::new(body.rows(), columns.len(), values)))
     }
 
-    fn whole(&mut self, mut body: Body) -> Result<Array> {
+    fn whole(&mut self, mut body: Body, wanted: &str) -> Result<Array> {
         let Layout { names, roles, grid, .. } = &self.layout;
         // One number anywhere in a column of text makes the text a fault.
         let keeps = |k: usize| roles[k] == Role::Data || (roles[k] != Role::Labels && !body.column(k).all(f64::is_nan));
         let kept: Vec<usize> = (0..grid.width).filter(|&k| keeps(k)).collect();
         if kept.is_empty() {
-            let help = "add `with labels = no` to the `data` statement to keep the labels as data";
+            let help = "give the option `labels` fewer columns, or `no` to keep them all as data";
             return Err(DataError::new("the table has no column of numbers beside its labels", help));
         }
         self.check(&body, &kept, true)?;
@@ -145,6 +149,10 @@ impl Table {
         let shown = if headings.is_empty() { String::new() } else { format!(" ({})", first_few(&headings)) };
         let mut taken = self.taken_of(&body, format!("{}{shown}", counted(kept.len(), "column")));
         taken.dropped.extend(self.dropped_columns(&kept));
+        // A word in small letters was more likely meant for a column than for a matrix.
+        if !headings.is_empty() && wanted.chars().count() > 1 && wanted.starts_with(char::is_lowercase) {
+            taken.assumed.push(format!("no single column is called `{wanted}`, so that is the whole table"));
+        }
         let (rows, first) = (body.rows(), body.values[kept[0]]);
         if let Some(name) = names.main(kept[0]).filter(|_| kept.len() > 1 && rows > 2 && (first == 0.0 || first == 1.0))
             && body.column(kept[0]).enumerate().all(|(i, value)| value == first + i as f64)
@@ -171,7 +179,8 @@ impl Table {
         let skipped = (body.skipped > 0).then(|| counted(body.skipped, "empty or comment line") + " among the rows");
         let dropped = self.layout.dropped.iter().cloned().chain(skipped).collect();
         let assumed = self.layout.assumed.iter().chain(&body.assumed).cloned().collect();
-        Taken { rows: body.rows(), columns, header, dropped, assumed }
+        let mark = (body.mark == Mark::Comma || body.assumed.is_some()).then_some(body.mark);
+        Taken { rows: body.rows(), columns, header, dropped, assumed, mark }
     }
 
     fn dropped_columns(&self, kept: &[usize]) -> impl Iterator<Item = String> {

@@ -38,7 +38,13 @@ pub fn separator(sample: &[&str]) -> u8 {
 
 /// The mark of the first number that can be read in only one way. `body` is the part of `text` below the header. If no
 /// number shows the mark, it is the point, and this also gives a number that the comma would change.
-pub fn mark<'a>(text: &str, body: &'a str, separator: u8, width: usize) -> Result<(Mark, Option<&'a str>)> {
+pub fn mark<'a>(
+    text: &str,
+    body: &'a str,
+    separator: u8,
+    width: usize,
+    labels: &[usize],
+) -> Result<(Mark, Option<&'a str>)> {
     let has = |byte| memchr::memchr(byte, body.as_bytes()).is_some();
     // Where bare commas separate the cells, they are no decimal mark.
     let could_be_comma = separator != b',' || width == 1 || has(b'"');
@@ -49,6 +55,9 @@ pub fn mark<'a>(text: &str, body: &'a str, separator: u8, width: usize) -> Resul
     // For each column: a number like `1.200`, and whether it also has a number like `450`.
     let mut columns = vec![(None, false); width];
     for (cell, column) in lines::rows(body).flat_map(|row| cells(row, separator).zip(0..width)) {
+        if labels.contains(&column) || (column == 0 && separator != b',' && cell::is_month(cell)) {
+            continue;
+        }
         if !cell.contains(['.', ',']) {
             columns[column].1 |= (1..=3).contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_digit());
             continue;

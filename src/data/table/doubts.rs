@@ -1,5 +1,6 @@
 //! Tables that can be read in two ways. Each is settled by evidence, or refused with both readings.
 
+use super::body::Grid;
 use super::cell::{self, Kind, is_among};
 use super::lines::{self, cells};
 use super::sample::{Row, Sample};
@@ -70,14 +71,40 @@ pub fn check_lone_header(text: &str, sample: &Sample, header: usize) -> Result<(
     Ok(())
 }
 
-/// Beside a column of labels, a row of totals would pass for data.
-pub fn check_last_row(text: &str, body: &str, separator: u8, footer: usize) -> Result<()> {
+/// Beside a column of labels, a row of totals would pass for data. It is refused, unless the option `footer` has said
+/// where the table ends. `last_name` heads the last column.
+pub fn check_last_row(
+    text: &str,
+    grid: Grid,
+    last_name: Option<&str>,
+    footer: Option<usize>,
+) -> Result<Option<String>> {
     const TOTALS: [&str; 8] = ["total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "totale"];
-    let last = body.lines().rev().find(|line| lines::is_row(line)).unwrap_or(body);
-    let label = cells(last, separator).find(|cell| !cell.is_empty()).unwrap_or_default();
-    if is_among(label.trim_end_matches([':', ' ']), &TOTALS) {
-        let options = format!("`with footer = {}` to drop it, or `with footer = no` to keep it", footer + 1);
-        return Err(two_readings(text, last, "could be data or a row of totals", &options));
+    let body = &text[grid.start..];
+    let from_below = body.lines().rev().filter(|line| !lines::is_blank(line));
+    let Some((comments, last)) = from_below.enumerate().find(|(_, line)| lines::is_row(line)) else { return Ok(None) };
+    let label = cells(last, grid.separator).find(|cell| !cell.is_empty()).unwrap_or_default();
+    // `Total fat` is data, and `Total cost` is a total only if it adds up. pandas calls both its margins `All`.
+    let may_be_total = label.split(' ').any(|word| is_among(word, &TOTALS) || is_among(word, &["all"]));
+    let is_total = is_among(label.trim_end_matches([':', ' ']), &TOTALS)
+        || (may_be_total && ((label == "All" && last_name == Some(label)) || last_column_adds_up(body, grid)));
+    let with_total = footer.unwrap_or(0) + comments + 1;
+    match footer {
+        None if is_total => {
+            let options = format!("`with footer = {with_total}` to drop it, or `with footer = no` to keep it");
+            Err(two_readings(text, last, "could be data or a row of totals", &options))
+        }
+        Some(1..) if is_total => {
+            Ok(Some(format!("kept the row {}; `with footer = {with_total}` drops it", quoted(label))))
+        }
+        _ => Ok(None),
     }
-    Ok(())
+}
+
+/// Whether the last entry of the last column is the sum of two or more above it.
+fn last_column_adds_up(body: &str, grid: Grid) -> bool {
+    let entry = |row: &str| cell::value_under_either_mark(cells(row, grid.separator).nth(grid.width - 1)?);
+    let Some(column) = lines::rows(body).map(entry).collect::<Option<Vec<f64>>>() else { return false };
+    let [above @ .., last] = &column[..] else { return false };
+    above.len() > 1 && *last != 0.0 && (above.iter().sum::<f64>() - last).abs() <= 1e-9 * last.abs()
 }

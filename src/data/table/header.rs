@@ -3,6 +3,7 @@
 use super::cell::Kind;
 use super::doubts::{self, two_readings};
 use super::lines::{self, SPACES};
+use super::names::is_bare_unit;
 use super::numbered::{self, Reading};
 use super::sample::Sample;
 use crate::data::error::{DataError, Result, counted, quoted};
@@ -66,6 +67,12 @@ impl Header {
             return Ok(Header { top, ..Header::default() });
         }
         let is_promised = options.header.is_some();
+        // A sheet pads its title with empty cells.
+        let is_title =
+            top == 0 && sample.needed() > 2 && sample.rows[0].filled() == 1 && sample.rows[0].has(Kind::Text);
+        if is_title && sample.rows.len() > 2 && (is_promised || numbered::judge(sample, 1).may_be_names()) {
+            top = 1;
+        }
         if let Some(above) = top.checked_sub(1)
             && !fits(sample, above)
             && is_one_short(text, sample, above, options)?
@@ -115,6 +122,8 @@ impl Header {
             {
                 levels.push(last + 1);
                 top = top.max(last + 2);
+            } else if !names_only_the_index(sample, last) {
+                check_further_levels(text, sample, &levels, assumed)?;
             }
         }
         Ok(Header { levels, index_names: None, omits_index, top })
@@ -140,18 +149,47 @@ fn names_only_the_index(sample: &Sample, row: usize) -> bool {
     row.kind(0) == Kind::Text && row.filled() <= labels.max(1) && row.filled() < sample.needed()
 }
 
+/// Whether a row gives each column of numbers a name of its own. A merged cell leaves its neighbours empty.
+pub fn tells_columns_apart(sample: &Sample, row: usize) -> bool {
+    let names = || sample.numeric_cells(row).skip(usize::from(sample.numeric[0]));
+    FxHashSet::from_iter(names().filter(|name| !name.is_empty())).len() == names().count()
+}
+
+/// A labelled row of words below a full set of names, such as `oats,unknown`, may be data with its values missing.
+fn check_further_levels(text: &str, sample: &Sample, levels: &[usize], assumed: &mut Vec<String>) -> Result<()> {
+    let Some(&last) = levels.last().filter(|_| !sample.numeric[0]) else { return Ok(()) };
+    let line_of = |row: usize| lines::number_of(text, sample.rows[row].line);
+    let is_doubtful = |pair: &&[usize]| {
+        let is_unit = |cell: &str| cell.starts_with(['[', '(']) || is_bare_unit(cell);
+        line_of(pair[0]) + 1 == line_of(pair[1])
+            && tells_columns_apart(sample, pair[0])
+            && pair.iter().all(|&row| sample.rows[row].kind(0) != Kind::Empty)
+            && !sample.numeric_cells(pair[1]).all(is_unit)
+    };
+    let Some(&[names, row]) = levels.windows(2).find(is_doubtful) else { return Ok(()) };
+    let (line, as_data) = (sample.rows[row].line, line_range(line_of(levels[0]), line_of(names)));
+    let has_number = |cell: &str| cell.split(' ').any(|word| Kind::of(word) == Kind::Number);
+    // `Author,Ann` above `item,cost` looks the same, and is more usual.
+    if row == last && sample.numeric_cells(row).count() == 1 && !sample.numeric_cells(row).any(has_number) {
+        assumed.push(format!("took {} for names; `with header = {as_data}` takes it for data", quoted(line.trim())));
+        return Ok(());
+    }
+    let as_names = line_range(line_of(levels[0]), line_of(last));
+    let options = format!("`with header = {as_names}` for names, or `with header = {as_data}` for data");
+    Err(two_readings(text, line, "could belong to the header, or be a row that lacks its numbers", &options))
+}
+
 /// Whether the row `top`, which is no row of words, is one more level of a header.
 fn next_level(sample: &Sample, levels: &[usize], top: usize) -> Reading {
-    let numeric = |row: usize| sample.cells(row).zip(&sample.numeric).filter(|pair| *pair.1).map(|pair| pair.0);
     let lacks_label = !sample.numeric[0] && sample.rows[top].kind(0) == Kind::Empty;
-    if lacks_label && numbered::are_tenors(&Vec::from_iter(numeric(top))) {
+    if lacks_label && numbered::are_tenors(&Vec::from_iter(sample.numeric_cells(top))) {
         return Reading::Names;
     }
-    let names_of = |row: usize| numeric(row).skip(usize::from(sample.numeric[0]));
-    let tells_columns_apart = |&row: &usize| FxHashSet::from_iter(names_of(row)).len() == names_of(row).count();
     let is_above_index_names = top + 2 < sample.rows.len() && names_only_the_index(sample, top + 1);
     match numbered::judge(sample, top) {
-        _ if levels.iter().any(tells_columns_apart) || !sample.rows[top].has(Kind::Number) => Reading::Data,
+        _ if levels.iter().any(|&row| tells_columns_apart(sample, row)) || !sample.rows[top].has(Kind::Number) => {
+            Reading::Data
+        }
         _ if is_above_index_names && numbered::label_stands_out(sample, top + 1) => Reading::Names,
         Reading::Data if lacks_label => Reading::Either,
         reading => reading,
@@ -179,6 +217,7 @@ fn is_one_short(text: &str, sample: &Sample, above: usize, options: &Options) ->
     let is_word = |name: &str| name.trim_end_matches('.').chars().all(char::is_alphabetic);
     let is_sentence = names.line.trim_start().starts_with(char::is_uppercase)
         && sample.cells(above).skip(1).all(|word| word.chars().all(char::is_lowercase));
+    // `X1 X2` is a header. `mpg cyl` is one if the rows count from 1, and `Cost matrix` is a title if they do not.
     match (sample.cells(above).all(is_word), is_sentence, sample.has_counter(top)) {
         (false, ..) | (true, false, true) => Ok(true),
         (true, true, false) => Ok(false),

@@ -2,9 +2,9 @@
 
 use super::body::Grid;
 use super::cell::Kind;
-use super::header::Header;
+use super::header::{Header, tells_columns_apart};
 use super::lines::{self, SPACES, cells};
-use super::names::{Likeness, Names};
+use super::names::{self, Likeness, Names};
 use super::sample::{self, Row, Sample};
 use super::{dialect, doubts};
 use crate::data::error::{DataError, Result, counted, quoted};
@@ -45,9 +45,8 @@ impl Layout {
         let header_lines = header.levels.first().zip(header.index_names.as_ref().or(header.levels.last()));
         let header_lines = header_lines.map(|(&first, &last)| (line_of(first), line_of(last)));
         let mut grid = Grid { start, separator: sample.separator, width, header_lines };
-        if options.footer != Some(0) {
-            doubts::check_last_row(text, &text[start..], grid.separator, options.footer.unwrap_or(0))?;
-        }
+        let last_name = header.levels.last().and_then(|&row| sample.cells(row).last());
+        assumed.extend(doubts::check_last_row(text, grid, last_name, options.footer)?);
 
         let may_be_comment = header.levels.is_empty() && options.header != Some(HeaderOption::Absent);
         let commented = commented_names(text, grid).filter(|_| may_be_comment);
@@ -60,7 +59,7 @@ impl Layout {
             grid.header_lines = Some((line_of(top) - 1, line_of(top) - 1));
         }
         let names = Names::new(commented.map_or_else(|| levels(&sample, &header, width), |names| vec![names]));
-        let mut roles = roles(&sample.rows[top..], &names, width, options.labels.is_none());
+        let mut roles = roles(&sample.rows[top..], &names, width, options.labels != Some(Labels::Absent));
         let indices = header.index_names.map_or(0, |row| sample.rows[row].filled()).min(width);
         let labels =
             options.labels.as_ref().map_or(Ok(Vec::from_iter(0..indices)), |own| label_columns(own, &names, width));
@@ -101,11 +100,14 @@ fn dropped_lines(text: &str, sample: &Sample, header: &Header, has_commented_nam
     dropped
 }
 
-/// The names in each row of the header, except rows of units in brackets and rules of dashes.
+/// The names in each row of the header, except rows of units and rules of dashes.
 fn levels(sample: &Sample, header: &Header, width: usize) -> Vec<Vec<String>> {
     let is_units = |row: usize| {
+        let is_set_off = |cell: &str| cell.is_empty() || cell.starts_with(['[', '(', '-', '=', ':']);
+        let is_below_names = header.levels.iter().any(|&above| above < row && tells_columns_apart(sample, above));
         sample.cells(row).any(|cell| cell == "-")
-            || sample.cells(row).all(|cell| cell.is_empty() || cell.starts_with(['[', '(', '-', '=', ':']))
+            || sample.cells(row).all(is_set_off)
+            || (is_below_names && sample.numeric_cells(row).all(names::is_bare_unit))
     };
     let mut rows: Vec<usize> = header.levels.iter().copied().filter(|&row| !is_units(row)).collect();
     if rows.is_empty() {

@@ -27,7 +27,7 @@ pub fn with_labels_quoted(text: String, separator: Option<u8>, comments: Option<
     if comments.is_none() {
         let Ok(sample) = Sample::new(&text, &first, separator) else { return Ok(text) };
         let header_end = sample.rows[..sample.preamble()].last().map_or(0, |row| offset_in(&text, row.line));
-        marked.retain(|line| offset_in(&text, line) >= header_end && fits(&sample, line));
+        marked.retain(|line| offset_in(&text, line) >= header_end && is_like_a_row(&sample, line));
         if let Some(line) = marked.iter().find(|line| !is_label(first_cell(line, separator))) {
             let options = "`with comments = no` if it is a row, or `with comments = yes` if it is a comment";
             return Err(doubts::two_readings(&text, line, "could be a comment or a row with that label", options));
@@ -50,10 +50,13 @@ fn first_cell(line: &str, separator: u8) -> &str {
 }
 
 /// Whether the table has labels, and the line has numbers where its rows have them.
-fn fits(sample: &Sample, line: &str) -> bool {
+fn is_like_a_row(sample: &Sample, line: &str) -> bool {
     let kinds: Vec<Kind> = cells(line, sample.separator).map(Kind::of).collect();
     let has = |kind: Kind| sample.numeric.iter().zip(&kinds).any(|(numeric, own)| *numeric && *own == kind);
-    !sample.numeric[0] && kinds.len() == sample.numeric.len() && has(Kind::Number) && !has(Kind::Text)
+    !sample.numeric[0]
+        && kinds.len() == sample.numeric.len()
+        && (has(Kind::Number) || has(Kind::Missing))
+        && !has(Kind::Text)
 }
 
 /// The signs as people use them in labels: for a share, a rank or a count.

@@ -15,6 +15,8 @@ mod numbered;
 mod sample;
 mod solution;
 
+pub use cell::UNCOMPUTED;
+pub use names::folded;
 pub use solution::write_csv;
 
 use super::error::Result;

@@ -25,7 +25,6 @@ impl Likeness {
     pub const ALL: [Likeness; 4] = [Likeness::Exact, Likeness::Folded, Likeness::SameWords, Likeness::WithoutUnit];
 
     fn holds(self, wanted: &str, heading: &str) -> bool {
-        let folded = |name: &str| name.to_lowercase().replace([' ', '-', '.', '\u{a0}'], "_");
         match self {
             _ if wanted.is_empty() => false,
             Likeness::Exact => heading == wanted,
@@ -36,6 +35,18 @@ impl Likeness {
             Likeness::WithoutUnit => Some(words(wanted)).is_some_and(|own| !own.is_empty() && own == quantity(heading)),
         }
     }
+}
+
+/// A name without its letter case, and with one sign between its words.
+pub fn folded(name: &str) -> String {
+    name.trim().to_lowercase().replace([' ', '-', '.', '\u{a0}'], "_")
+}
+
+/// Whether a cell below a column's name is a unit and nothing else, such as `kg`, `$` or `m/s`.
+pub fn is_bare_unit(cell: &str) -> bool {
+    const SHORT_UNITS: [&str; 12] = ["m", "s", "g", "t", "h", "l", "min", "ml", "m2", "m3", "pcs", "units"];
+    let is_known = |word: &String| SHORT_UNITS.contains(&word.as_str()) || BARE_UNITS.contains(&word.as_str());
+    words(cell).iter().all(|word| is_known(word) || word.parse::<u32>().is_ok())
 }
 
 fn words(name: &str) -> Vec<String> {

@@ -2,7 +2,6 @@
 
 use super::cell::{self, Kind, is_year};
 use super::sample::{Row, Sample, counts_from};
-use crate::data::request::Mark;
 use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -12,6 +11,12 @@ pub enum Reading {
     /// Data, though a header might look the same.
     LikelyData,
     Data,
+}
+
+impl Reading {
+    pub fn may_be_names(self) -> bool {
+        matches!(self, Reading::Names | Reading::Either)
+    }
 }
 
 /// Python prints a float with 16 or 17 digits, where MATLAB and spreadsheets stop at 15.
@@ -25,10 +30,9 @@ struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     fn of(sample: &Sample<'a>, top: usize) -> Self {
-        let numeric = |row: usize| sample.cells(row).zip(&sample.numeric).filter(|pair| *pair.1).map(|pair| pair.0);
         Cells {
-            names: numeric(top).collect(),
-            below: (top + 1..sample.rows.len()).map(|row| numeric(row).collect()).collect(),
+            names: sample.numeric_cells(top).collect(),
+            below: (top + 1..sample.rows.len()).map(|row| sample.numeric_cells(row).collect()).collect(),
         }
     }
 
@@ -54,13 +58,19 @@ pub fn judge(sample: &Sample, top: usize) -> Reading {
         // The corner above an index.
         let is_index = !sample.numeric[0] || sample.has_counter(top + 1);
         let counts = counts_from(0, filled(1)) || (row.line.starts_with('"') && counts_from(1, filled(1)));
-        return if is_index || counts { Reading::Names } else { Reading::Data };
+        let are_years = row.filled() > 2 && filled(1).all(is_year);
+        return if is_index || counts || are_years { Reading::Names } else { Reading::Data };
     }
     if counts_from(0, filled(0)) {
         return if sample.omits_index(top, top + 1) { Reading::Names } else { like_pandas(&cells) };
     }
     if are_tenors(&cells.names) && (cells.names.len() > 1 || is_word_above_dates(sample, top)) {
         return Reading::Names;
+    }
+    // pandas names the columns of a table of counts `False` and `True`.
+    let is_truth = |cell: &str| cell::is_among(cell, &["true", "false"]);
+    if row.kind(0) == Kind::Text && cells.names.iter().all(|name| is_truth(name)) && !cells.all_below().any(is_truth) {
+        return Reading::Either;
     }
     by_signs(sample, top, &cells)
 }
@@ -87,9 +97,13 @@ fn like_pandas(cells: &Cells) -> Reading {
 }
 
 /// One strong sign of a header, or two weak ones, make a doubt. Only a run of years beside a word settles it.
+///
+/// The strong signs are codes such as `0005`, a word above dates, years or `0,1,2` beside a word, and whole numbers
+/// above floats that end in `.0`. The weak ones are a label that is spelled unlike the others, whole numbers above any
+/// floats, and numbers that ascend.
 fn by_signs(sample: &Sample, top: usize, cells: &Cells) -> Reading {
     let numbers: Vec<&str> = cells.names.iter().copied().filter(|name| Kind::of(name) == Kind::Number).collect();
-    let values: Vec<f64> = numbers.iter().filter_map(|name| number(name)).collect();
+    let values: Vec<f64> = numbers.iter().filter_map(|name| cell::value_under_either_mark(name)).collect();
     let (several, has_corner) = (values.len() > 1, sample.rows[top].kind(0) == Kind::Text);
     let are_years =
         numbers.iter().all(|name| is_year(name)) && !cells.below[0].iter().skip(1).any(|cell| is_year(cell));
@@ -113,7 +127,8 @@ fn by_signs(sample: &Sample, top: usize, cells: &Cells) -> Reading {
     let weak = [label_stands_out(sample, top), stands_above_floats, ascend, is_usual && (has_corner || !several)];
     match weak.iter().filter(|&&sign| sign).count() {
         signs if is_strong || signs > 1 => Reading::Either,
-        1 if !numbers.iter().any(|name| is_float(name)) => Reading::LikelyData,
+        1 if has_corner || !numbers.iter().any(|name| is_float(name)) => Reading::LikelyData,
+        0 if has_corner => Reading::LikelyData,
         _ => Reading::Data,
     }
 }
@@ -136,10 +151,6 @@ pub fn label_stands_out(sample: &Sample, top: usize) -> bool {
     let below: FxHashSet<_> = labels_below(sample, top).map(spelling).collect();
     let own = sample.cells(top).next().map(spelling);
     sample.rows[top].kind(0) == Kind::Text && below.len() == 1 && own.is_some_and(|own| !below.contains(&own))
-}
-
-fn number(cell: &str) -> Option<f64> {
-    cell::value(cell, Mark::Point).or_else(|| cell::value(cell, Mark::Comma))
 }
 
 fn is_float(cell: &str) -> bool {

@@ -1,8 +1,8 @@
 //! The first rows of a table, from which its layout is judged.
 
-use super::cell::Kind;
+use super::cell::{self, Kind};
 use super::lines::{self, SPACES, cells};
-use crate::data::error::{DataError, Result, quoted};
+use crate::data::error::{DataError, Result};
 use crate::data::size;
 use crate::data::text::offset_in;
 use rustc_hash::FxHashMap;
@@ -88,6 +88,11 @@ impl<'a> Sample<'a> {
         cells(self.rows[row].line, self.separator)
     }
 
+    /// A row's cells in the columns of numbers.
+    pub fn numeric_cells(&self, row: usize) -> impl Iterator<Item = &'a str> {
+        self.cells(row).zip(&self.numeric).filter(|(_, is_numeric)| **is_numeric).map(|(cell, _)| cell)
+    }
+
     /// The number of cells up to the last column of numbers.
     pub fn needed(&self) -> usize {
         self.numeric.iter().rposition(|&numeric| numeric).map_or(0, |last| last + 1)
@@ -151,10 +156,14 @@ fn no_numbers(text: &str, rows: &[Row], separator: u8) -> DataError {
                 name it, as in `with separator = \":\"`";
     let suspects = rows.iter().flat_map(|row| cells(row.line, separator).zip(&row.kinds));
     match { suspects }.find(|(_, kind)| matches!(kind, Kind::Spoilt | Kind::Missing)) {
-        Some((cell, kind)) => {
-            let cause = if *kind == Kind::Missing { "a missing value (NaN)" } else { "not a number" };
-            DataError::new(format!("line {}: {} is {cause}", lines::number_of(text, cell), quoted(cell)), help)
+        Some((cell, _)) => {
+            let fault = cell::fault(cell);
+            let fault = if cell == cell::UNCOMPUTED { fault } else { DataError::new(fault.message, help) };
+            fault.within(format!("line {}", lines::number_of(text, cell)))
         }
-        None => DataError::new("the table has no rows of numbers", help),
+        // A header with nothing below it is an empty part of a table.
+        None => {
+            DataError { is_of_empty_array: rows.len() <= 1, ..DataError::new("the table has no rows of numbers", help) }
+        }
     }
 }

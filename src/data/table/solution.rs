@@ -50,7 +50,7 @@ pub struct Solution {
 
 impl Solution {
     pub fn read(text: String, grid: Grid, decimal: Option<Mark>) -> Result<Self> {
-        let body = Body::read(&text, grid, decimal)?;
+        let body = Body::read(&text, grid, decimal, &[])?;
         let mut rows = FxHashMap::<String, Vec<usize>>::default();
         for (k, row) in lines::rows(&text[grid.start..]).enumerate() {
             rows.entry(unescaped(cells(row, grid.separator).next().unwrap_or_default())).or_default().push(k);

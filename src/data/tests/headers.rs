@@ -11,6 +11,8 @@ fn headers_and_labels_of_every_kind_give_the_same_matrix() {
         "city,2020,2021,2022\nRome,1,0,-2.5\nOslo,0,4,6\n",
         "city,2020,2021,mean\nRome,1,0,-2.5\nOslo,0,4,6\n",
         "Date,3 Mo,1Y,30 Yr\n2026-01-02,1,0,-2.5\n2026-01-05,0,4,6\n",
+        ",2020,2021,2022\n7,1,0,-2.5\n3,0,4,6\n",
+        "Sales,,,\ncity,2020,2021,2022\nRome,1,0,-2.5\nOslo,0,4,6\n",
         // R's row names.
         "X1 X2 X3\n9 1 0 -2.5\n4 0 4 6\n",
         "V1 V2 V3\n1 1 0 -2.5\n2 0 4 6\n",
@@ -59,6 +61,10 @@ fn a_table_with_two_readings_is_refused_with_the_option_for_either() {
         ("1.234;2\n", [("decimal = \".\"", "[1.234, 2]"), ("decimal = \",\"", "[1234, 2]")]),
         ("1,05\n2,50\n", [("decimal = \",\"", "[1.05, 2.5]"), ("separator = \",\"", "[1 5; 2 50]")]),
         ("city,u\nRome,1\nOslo,2\nTotal,3\n", [("footer = 1", "[1, 2]"), ("footer = no", "[1, 2, 3]")]),
+        ("city,u\nRome,1\nOslo,2\nTotal,3\n# end\n", [("footer = 2", "[1, 2]"), ("footer = no", "[1, 2, 3]")]),
+        ("city,u\nRome,1\nOslo,2\nTotal cost,3\n", [("footer = 1", "[1, 2]"), ("footer = no", "[1, 2, 3]")]),
+        ("g,u,All\nRome,1,1\nAll,2,2\n", [("footer = 1", "[1, 1]"), ("footer = no", "[1 1; 2 2]")]),
+        ("g,False,True\na,1,3\nb,0,2\n", [("header = 1", "[1 3; 0 2]"), ("header = no", "[0 1; 1 3; 0 2]")]),
         ("city,u\nRome,1\n#Oslo,2\nBonn,3\n", [("comments = yes", "[1, 3]"), ("comments = no", "[1, 2, 3]")]),
         ("price cost\n5 1 2\n3 4 6\n", [("labels = 1", "[1 2; 4 6]"), ("header = no", "[5 1 2; 3 4 6]")]),
     ];
@@ -78,6 +84,8 @@ fn a_first_row_like_the_others_stays_data() {
         ("1,0,0\n0.2,0.3,0.5\n0.1,0.1,0.8\n", "[1 0 0; 0.2 0.3 0.5; 0.1 0.1 0.8]"),
         ("2000,2001\n1500,1800\n", "[2000 2001; 1500 1800]"),
         ("\"1\",\"2\"\n\"3\",\"4\"\n", "[1 2; 3 4]"),
+        ("item,g\nsalt,1\nsugar,2\nTotal fat,4\n", "[1, 2, 4]"),
+        ("Author,Ann\nitem,cost\na,1\nb,2\n", "[1, 2]"),
         ("Cost matrix\n3 1 2\n5 4 6\n", "[3 1 2; 5 4 6]"),
     ];
     cases.into_iter().for_each(|(text, array)| assert_eq!(table(text).read("M"), array, "{text}"));
@@ -93,6 +101,7 @@ fn a_name_finds_its_column_without_the_unit() {
     // A capital letter names a matrix, and a unit in brackets names nothing.
     assert_eq!(table("x (m),y (m)\n1,2\n3,4\n").read("X"), "[1 2; 3 4]");
     assert_eq!(table("t,v\n[s],[m]\n1,2\n3,4\n").read("s"), "[1 2; 3 4]");
+    assert!(table("mass,dist,t\nkg,m,s\n1,2,3\n").read("s, t").contains("there is no `s`"));
 }
 
 #[test]
@@ -100,4 +109,35 @@ fn an_upper_level_names_a_group_of_columns() {
     let file = table("Price,Open,Open,High\nTicker,AB,CD,AB\nDate,,,\n2026-01-02,1,0,-2.5\n2026-01-05,0,4,6\n");
     assert_eq!(file.read("open, High, open_cd, AB"), "[1 0; 0 4], [-2.5, 6], [0, 4], [1 -2.5; 0 6]");
     assert_eq!(table(",North,,South\nname,x,y,x\nA,1,0,-2.5\nB,0,4,6\n").read("north"), "[1 0; 0 4]");
+}
+
+#[test]
+fn a_row_that_lacks_its_numbers_is_not_lost_in_the_header() {
+    let cases = [
+        ("name,v\na,n.d.\nb,2\nc,3\n", "is a missing value"),
+        ("name,u,v\n% fat,NA,NA\nb,2,3\nc,3,4\n", "is a missing value"),
+        ("name,v\na,USD 5\nb,2\nc,3\n", "lacks its numbers"),
+        ("name,v\na,x\nb,x\nc,x\nd,3\ne,4\n", "lacks its numbers"),
+        ("name,u,v\na,open,open\nb,2,3\nc,3,4\n", "lacks its numbers"),
+    ];
+    for (text, complaint) in cases {
+        assert!(table(text).read("v").contains(complaint), "{text}{}", table(text).read("v"));
+    }
+    assert!(table("name,v\na,open\nb,2\nc,3\n").notes("v").contains("`with header = 1` takes it for data"));
+    assert!(!table("name,v\na,\nb,2\nc,3\n").read("v").contains("header"));
+}
+
+#[test]
+fn the_note_says_what_else_a_reading_could_be() {
+    assert!(table("r,0.1,0.9\nnorth,1.5,2.5\nsouth,3.5,4.5\n").notes("M").contains("`with header = 1` takes it"));
+    assert!(table("food,cost\na,1.5\nb,2\n").notes("protein").contains("no single column is called `protein`"));
+    assert!(table("u,v\n1,2\n,\n").notes("u").contains("dropped 1 empty"));
+    assert!(table("name,v\na,1\nTotal,1\nSource: us\n").with("footer = 1").notes("v").contains("`with footer = 2`"));
+}
+
+#[test]
+fn labels_do_not_show_the_decimal_mark() {
+    assert_eq!(table("date;v\n01.2024;1,5\n02.2024;2\n").read("v"), "[1.5, 2]");
+    assert!(table("date;v\n01.2024;1.500\n02.2024;750\n").read("v").contains("could be 1.5 or 1500"));
+    assert!(table("pos;v\n1.1;1.500\n1.2;750\n").with("labels = 1").read("v").contains("could be 1.5 or 1500"));
 }

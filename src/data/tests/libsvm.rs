@@ -23,7 +23,7 @@ fn every_spelling_gives_sparse_features_and_labels() {
 #[test]
 fn names_go_by_position_unless_they_say_otherwise() {
     let (features, labels) = (format!("sparse {MATRIX}"), "[1, -1]");
-    for names in ["A, b", "z, s", "features, Y"] {
+    for names in ["A, b", "z, s", "x, Target", "feat, L", "features, Y"] {
         assert_eq!(table(EXAMPLES).read(names), format!("{features}, {labels}"));
     }
     for names in ["y, X", "b, A", "labels, z"] {
@@ -36,12 +36,17 @@ fn names_go_by_position_unless_they_say_otherwise() {
 fn the_option_columns_gives_the_width_and_the_first_index() {
     assert_eq!(table("0\n1 2:7\n").with("columns = 3").read("X"), "sparse [0 0 0; 0 7 0]");
     assert_eq!(table("0\n1 2:7\n").with("columns = 0:2").read("X"), "sparse [0 0 0; 0 0 7]");
+    assert_eq!(table("0\n1\n").with("columns = 2").read("X"), "sparse [0 0; 0 0]");
+    let declared = "# Column indices are zero-based\n1 1:7\n0 2:1\n";
+    assert_eq!(table(declared).read("X"), "sparse [0 7 0; 0 0 1]");
+    assert_eq!(table(declared).with("columns = 4").read("X"), "sparse [0 7 0 0; 0 0 1 0]");
     assert!(table("1 4:7\n").with("columns = 3").read("X").contains("line 1: `4:7` lies outside"));
 }
 
 #[test]
 fn a_column_of_times_is_no_feature() {
     assert_eq!(table("1.5 12:30\n2.5 9:45\n").read("v"), "[1.5, 2.5]");
+    assert_eq!(table("1 1:25 2:30\n-1 1:45 2:10\n").read("X, y"), "sparse [25 30; 45 10], [1, -1]");
 }
 
 #[test]

@@ -16,6 +16,9 @@ fn options_say_what_cannot_be_judged() {
         ("id,u,v,w\n7,1,0,-2.5\n9,0,4,6\n", "labels = 1"),
         ("id,7,8,9\n7,1,0,-2.5\n9,0,4,6\n", "header = 1; labels = 1"),
         ("u,v,Item No.,w\n1,0,7,-2.5\n0,4,A9,6\n", "labels = item_no"),
+        (",id,u,v,w\n0,7,1,0,-2.5\n1,8,0,4,6\n", "labels = id"),
+        ("u,v,no,w\n1,0,7,-2.5\n0,4,9,6\n", "labels = \"no\""),
+        ("u,v,2020,w\n1,0,7,-2.5\n0,4,9,6\n", "header = 1; labels = \"2020\""),
         ("3 Mo,7,1,0,-2.5\n1 Yr,8,0,4,6\n", "labels = 1:2"),
         (",v,w\n1,0,-2.5\n0,4,6\n", "labels = no"),
         ("1&0&-2.5\n0&4&6\n", "separator = &"),
@@ -54,6 +57,7 @@ fn a_wrong_option_is_told_what_it_takes() {
         ("separator", "::", "one ASCII sign"),
         ("decimal", ";", "`\".\"` or `\",\"`"),
         ("sep", ";", "did you mean `separator`?"),
+        ("thousands", ",", "give the other sign as `decimal`"),
         ("encoding", "utf8", "the options are `header`"),
     ];
     for (name, value, help) in cases {

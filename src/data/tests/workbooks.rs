@@ -29,5 +29,19 @@ fn of_several_sheets_one_is_chosen_by_a_name_or_by_the_option() {
 #[test]
 fn faults_give_the_sheet_and_the_cell() {
     assert!(sheet("errors").read("M").contains("sheet `errors`: line 2 (row 2), column 1: `#DIV/0!` is a missing"));
-    assert!(sheet("formulas").read("M").contains("row 1, column 2: the formula has no stored value"));
+    assert!(sheet("formulas").read("M").contains("column 2: the formula has no stored value"));
+}
+
+#[test]
+fn a_formula_that_was_never_computed_is_not_its_stored_zero() {
+    let file = Saved::fixture("written.xlsx").with("sheet = 1");
+    assert!(file.read("b").contains("line 2 (row 1), column 2: the formula has no stored value"), "{}", file.read("b"));
+    assert_eq!(file.read("a"), "[1, 0]");
+}
+
+#[test]
+fn headers_of_years_are_found_under_merged_cells_and_titles() {
+    for name in ["levels", "\"1\""] {
+        assert_eq!(Saved::fixture("written.xlsx").with(&format!("sheet = {name}")).read("M"), MATRIX, "{name}");
+    }
 }

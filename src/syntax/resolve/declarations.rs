@@ -99,7 +99,8 @@ impl<'a> Resolver<'a> {
         let path = node.find(Rule::path).map(|path| self.path(path.span()));
         let option = |setting: &Node| {
             let value = setting.last_child();
-            (setting.name(), Name { text: self.unquoted(value.tokens), span: value.span() })
+            let (text, is_quoted) = (self.unquoted(value.tokens), value.tokens[0].kind == Kind::Path);
+            (setting.name(), Name { text: if is_quoted { format!("\"{text}\"") } else { text }, span: value.span() })
         };
         let options: Vec<(Name, Name)> = node.all(Rule::setting).map(option).collect();
         let mut stored = None;

@@ -190,8 +190,8 @@ fn data_statements() {
     models(&[
         (
             "data \"Cost ($)\" as c, V1 as v, as, with from \"t\" with header = 1:2,\n separator = \";\"\nmin x: as with",
-            "data#0 \"Cost ($)\" as c t header=1:2 separator=; | data#0 \"V1\" as v t header=1:2 separator=; | \
-             data#0 as t header=1:2 separator=; | data#0 with t header=1:2 separator=; | Min x | (as * with)",
+            "data#0 \"Cost ($)\" as c t header=1:2 separator=\";\" | data#0 \"V1\" as v t header=1:2 separator=\";\" | \
+             data#0 as t header=1:2 separator=\";\" | data#0 with t header=1:2 separator=\";\" | Min x | (as * with)",
         ),
         ("data A\n  with labels = no\nmin x: 0", "data#0 A ? labels=no | Min x | 0"),
     ]);

@@ -118,6 +118,41 @@ fn vectors_that_are_only_summed_stay_on_their_ranks() {
 }
 
 #[test]
+fn the_slopes_of_kinks_stay_on_their_ranks() {
+    let models = [
+        "min x: mean(max(0, 1 - label .* (F x))) + 0.01 ||x||^2",
+        "min x: ||F x - target||_1 + ||x||_1",
+        "min x: mean(max(0.9 (target - F x), 0.1 (F x - target)))",
+        "min x: 0.9 mean(pos(target - F x)) + 0.1 mean(pos(F x - target))\nsubject to budget: sum(x) <= -1",
+        "min x: cvar((F x - target).^2, 0.8)",
+        "min x: ||F x - target|| + 0.1 ||x||_1",
+        "min x max p in ball(0.01): <p + 1 / rows(F), F x - target> + ||x||^2",
+    ];
+    for model in models.map(|model| format!("{DENSE}{model}")) {
+        let desk = desk_with(&model);
+        let alone = desk.solve_alone();
+        assert_eq!(alone["status"], "optimal", "{model}");
+        desk.solve_on(3, &alone);
+        let bytes = explained(&desk, 2)["bytes_per_iteration"].as_u64().unwrap();
+        assert!(0 < bytes && bytes < 2000, "{bytes} bytes for\n{model}");
+    }
+    let unbounded = desk_with(&format!("{DENSE}min x, t in R: ||F x - target||_1 + t"));
+    assert_eq!(unbounded.solve_on(2, &unbounded.solve_alone())["status"], "unbounded");
+}
+
+#[test]
+fn a_warm_start_that_is_cut_short_gets_no_worse() {
+    let desk = desk_with(&format!("{DENSE}min x max p in simplex: <p, (F x - target).^2> - 1e-6 ||p||^2"));
+    let error =
+        |answer: Value| answer["residuals"].as_object().unwrap().values().filter_map(Value::as_f64).fold(0.0, f64::max);
+    desk.run("solve model.spp --no-newton --max-iter 300 --out saved.npz");
+    let judged = || error(desk.run("solve model.spp --warm-start saved.npz --max-iter 0 --no-newton --json").json());
+    let before = judged();
+    desk.run_on(2, "solve model.spp --warm-start saved.npz --checkpoint saved.npz --max-iter 3");
+    assert!(0.0 < before && judged() <= 1.001 * before, "{} after {before}", judged());
+}
+
+#[test]
 fn weights_with_any_bounds_and_any_penalty_give_one_answer() {
     // With free weights the value is half the sum of the squared residuals, and these bounds are never met.
     let free = desk_with(&format!("{LOSS}min x: 0.5 ||Sx - label||^2")).solve_alone();
