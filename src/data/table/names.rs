@@ -46,7 +46,8 @@ pub fn folded(name: &str) -> String {
 pub fn is_bare_unit(cell: &str) -> bool {
     const SHORT_UNITS: [&str; 12] = ["m", "s", "g", "t", "h", "l", "min", "ml", "m2", "m3", "pcs", "units"];
     let is_known = |word: &String| SHORT_UNITS.contains(&word.as_str()) || BARE_UNITS.contains(&word.as_str());
-    words(cell).iter().all(|word| is_known(word) || word.parse::<u32>().is_ok())
+    // A factor may come first, as in `1000 t`.
+    words(cell).iter().skip_while(|word| word.parse::<u32>().is_ok()).all(is_known)
 }
 
 fn words(name: &str) -> Vec<String> {

@@ -21,7 +21,8 @@ pub fn in_ball(graph: &mut Graph, slopes: &Term, ball: &Ball) -> Term {
     let centre = Term::from(Vec::from_iter((0..ball.width).map(|i| ball.centre.at(i))));
     let (at_centre, squares) = (graph.dot(&centre, slopes, ball.width), graph.map(&atoms::SQUARE, slopes));
     let total = graph.total(&squares);
-    let length = graph.map(&atoms::SQRT, &total);
+    // `map` would see a norm in this, which is no sum over rows.
+    let length = graph.apply(Op::Map((&atoms::SQRT).into()), &[total], 1);
     graph.sum(&[(1.0, at_centre), (ball.radius.at(0), length)])
 }
 
