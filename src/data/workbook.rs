@@ -57,7 +57,8 @@ pub fn open(mut archive: ZipArchive<Reader>, options: &Options) -> Result<Box<dy
 /// Libraries that cannot compute formulas ask the program that opens the file to do so.
 fn asks_for_recalculation(archive: &mut ZipArchive<Reader>) -> bool {
     let settings = archive.by_name("xl/workbook.xml").ok().and_then(|member| std::io::read_to_string(member).ok());
-    settings.is_some_and(|text| text.contains("fullCalcOnLoad=\"1\"") || text.contains("fullCalcOnLoad=\"true\""))
+    const SIGNS: [&str; 3] = ["fullCalcOnLoad=\"1\"", "fullCalcOnLoad=\"true\"", "calcOnSave=\"0\""];
+    settings.is_some_and(|text| SIGNS.iter().any(|sign| text.contains(sign)))
 }
 
 /// As a source, a workbook of several sheets, each of which is one array.
@@ -99,7 +100,6 @@ impl Workbook {
     fn text_of(&mut self, name: &str, mark: Mark) -> Result<(String, u32)> {
         // Each line, and the column of its last cell.
         let (mut lines, mut bytes) = (Vec::<(String, u32)>::new(), 0);
-        let mut margin = MOST_COLUMNS;
         let mut cells = self.file.worksheet_cells_reader(name)?;
         while let Some(cell) = cells.next_cell_with_formula()? {
             let (row, column) = cell.pos;
@@ -120,7 +120,6 @@ impl Workbook {
             let before = line.len();
             line.extend(std::iter::repeat_n(SEPARATOR, (column - std::mem::replace(last, column)) as usize));
             write_cell(line, &value, mark);
-            margin = margin.min(column);
             bytes += (line.len() - before) as u64;
             if bytes > DECOMPRESSED_BYTES {
                 return Err(size::expands_past(DECOMPRESSED_BYTES));
@@ -128,13 +127,20 @@ impl Workbook {
         }
         let widest = lines.iter().map(|(_, last)| *last).max().unwrap_or(0);
         size::entries(lines.iter().filter(|(line, _)| !line.is_empty()).count() * (widest as usize + 1))?;
+        let first_column = |line: &str| (line.len() - line.trim_start_matches(SEPARATOR).len()) as u32;
+        // A title may stand further left than its table.
+        let is_title =
+            |(line, last): &&(String, u32)| line.is_empty() || (first_column(line) == *last && line.ends_with('"'));
+        let table = lines.iter().skip_while(is_title).filter(|(line, _)| !line.is_empty());
+        let margin = table.map(|(line, _)| first_column(line)).min().unwrap_or(0);
         let mut text = String::new();
         for (line, last) in lines {
-            text += line.get(margin as usize..).unwrap_or_default();
-            text.extend(std::iter::repeat_n(SEPARATOR, if line.is_empty() { 0 } else { (widest - last) as usize }));
+            text += &line[margin.min(first_column(&line)) as usize..];
+            let padding = if line.is_empty() { 0 } else { widest - last.max(margin) };
+            text.extend(std::iter::repeat_n(SEPARATOR, padding as usize));
             text.push('\n');
         }
-        Ok((text, margin % MOST_COLUMNS))
+        Ok((text, margin))
     }
 }
 

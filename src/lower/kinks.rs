@@ -93,7 +93,8 @@ impl Rewriter<'_> {
             && ranges.chunks(2).all(|pair| pair[1].lo == pair[1].hi)
             && self.ends_in_constant(site.id);
         (has_floors && site.weights.iter().all(|weight| weight.lo >= 0.0)).then_some(())?;
-        let [value, floor] = [0, 1].map(|k| self.graph.select(pairs, (k..ranges.len() as u32).step_by(2).collect()));
+        let [value, floor] =
+            [0, 1].map(|k| self.graph.select_from_parts(pairs, (k..ranges.len() as u32).step_by(2).collect()));
         if let Some(weights) = site.constant_weights().filter(|_| self.graph.is_affine(pairs)) {
             let shortfall = self.graph.subtract(&floor, &value);
             return self.as_own_term(site.side, &Op::Map((&atoms::POS).into()), &shortfall, weights).then_some(value);

@@ -3,12 +3,15 @@
 
 use super::{Failure, Prepared};
 use crate::lower::RowPlayers;
-use crate::solver::{Ending, Observer, Problem, Settings, Snapshot, Solution, StageRecord};
+use crate::solver::{Ending, Observer, Problem, Residuals, Settings, Snapshot, Solution, StageRecord};
 
 /// A reduced problem is smooth. It takes far fewer steps than these unless a player has all but no curvature, and then
 /// the whole problem does better.
 const MOST_ITERATIONS: usize = 1000;
 const MOST_NEWTON_STEPS: usize = 30;
+/// The whole problem confirms the rounds' answer at once, or nearly. If all its terms vanish there, it takes its sizes
+/// from nothing, and does better from the user's start.
+const MOST_ITERATIONS_AFTER_ROUNDS: usize = 200;
 
 /// The first pull rounds the kinks of a good part of the rows, which makes its problem easy from any start.
 const FIRST_SOFTNESS: f64 = 0.3;
@@ -38,27 +41,25 @@ fn expanded(players: &RowPlayers, mut run: Solution) -> Solution {
     }
 }
 
-/// Whether the user's limits have ended a run that was given these settings.
+/// Whether the user's limits have ended a solve with these settings.
 fn is_cut_short(run: &Solution, settings: &Settings) -> bool {
-    match run.ending {
-        Ending::IterationLimit => run.iterations >= settings.max_iterations,
-        Ending::TimeLimit | Ending::Interrupted => true,
-        // A certificate is only ever taken from the whole problem.
-        Ending::Converged | Ending::NoSolution | Ending::Stalled | Ending::Diverged | Ending::Stopped => false,
-    }
+    matches!(run.ending, Ending::TimeLimit | Ending::Interrupted)
+        || (run.ending == Ending::IterationLimit && run.iterations >= settings.max_iterations)
 }
 
-/// The settings for what follows an `earlier` run.
-fn left_after(earlier: Option<&Solution>, settings: &Settings) -> Settings {
-    let used = earlier.map_or(0, |run| run.iterations);
-    Settings { max_iterations: settings.max_iterations.saturating_sub(used), ..settings.clone() }
+/// The best point of the whole problem that earlier runs have reached.
+struct Best {
+    point: Vec<f64>,
+    residuals: Residuals,
+    objective_error: f64,
+    objective_size: f64,
 }
 
-/// An unfinished run, with the point of the `warm` start if that is better. A checkpoint must never get worse.
-fn no_worse_than(warm: Option<&Solution>, run: Solution) -> Solution {
-    let Some(warm) = warm.filter(|warm| warm.residuals.error() < run.residuals.error()) else { return run };
-    let Solution { residuals, objective_error, objective_size, .. } = *warm;
-    Solution { point: warm.point.clone(), remainders: Vec::new(), residuals, objective_error, objective_size, ..run }
+/// An unfinished run, with an earlier point if that is better. A checkpoint must never get worse.
+fn no_worse_than(best: Option<&Best>, run: Solution) -> Solution {
+    let Some(best) = best.filter(|best| best.residuals.error() < run.residuals.error()) else { return run };
+    let Best { residuals, objective_error, objective_size, .. } = *best;
+    Solution { point: best.point.clone(), remainders: Vec::new(), residuals, objective_error, objective_size, ..run }
 }
 
 /// One record for each method, however many rounds have used it.
@@ -73,15 +74,19 @@ fn merged(stages: Vec<StageRecord>) -> Vec<StageRecord> {
     merged
 }
 
-struct Expanding<'a> {
-    players: &'a RowPlayers<'a>,
-    warm: Option<&'a Solution>,
+/// Passes on what one run reports, in the terms of the whole problem.
+struct Relay<'a> {
+    /// Present if the run is of the reduced problem.
+    players: Option<&'a RowPlayers<'a>>,
+    best: Option<&'a Best>,
+    /// Whether the run is only an attempt, which ends if it takes too many Newton steps.
+    is_attempt: bool,
     outer: &'a mut dyn Observer,
 }
 
-impl Observer for Expanding<'_> {
+impl Observer for Relay<'_> {
     fn observe(&mut self, problem: &mut dyn Problem, snapshot: &Snapshot) -> bool {
-        self.outer.observe(problem, snapshot) || snapshot.newton_steps > MOST_NEWTON_STEPS
+        self.outer.observe(problem, snapshot) || (self.is_attempt && snapshot.newton_steps > MOST_NEWTON_STEPS)
     }
 
     fn wants_interim(&self) -> bool {
@@ -89,17 +94,19 @@ impl Observer for Expanding<'_> {
     }
 
     fn take_interim(&mut self, run: Solution) {
-        self.outer.take_interim(no_worse_than(self.warm, expanded(self.players, run)));
+        let run = if let Some(players) = self.players { expanded(players, run) } else { run };
+        self.outer.take_interim(no_worse_than(self.best, run));
     }
 }
 
 /// The runs of one solve.
 struct Runs<'a> {
     prepared: &'a Prepared,
-    settings: Settings,
+    settings: &'a Settings,
     observer: &'a mut dyn Observer,
-    /// A warm start as the whole problem judges it, if the reduced problem cannot hold all of it.
-    warm: Option<Solution>,
+    best: Option<Best>,
+    /// The work of the runs so far, without a point.
+    earlier: Option<Solution>,
 }
 
 impl Prepared {
@@ -112,85 +119,123 @@ impl Prepared {
         &'a self,
         players: RowPlayers<'a>,
         start: Vec<f64>,
-        settings: &Settings,
+        settings: &'a Settings,
         observer: &'a mut dyn Observer,
     ) -> Result<Solution, Failure> {
-        let judged = || {
+        let mut runs = Runs { prepared: self, settings, observer, best: None, earlier: None };
+        // The reduced problem forgets the players' part of a warm start, and may be slow to do as well.
+        if settings.is_warm && !(players.are_curved() && players.have_answered(&start)) {
             let no_steps = Settings { max_iterations: 0, newton: false, ..settings.clone() };
-            self.run(self.lowered.compile(), start.clone(), no_steps, &mut ()).ok()
+            match self.run(self.lowered.compile(), start.clone(), no_steps, &mut ()) {
+                Ok(judged) if judged.ending == Ending::Converged => return Ok(judged),
+                Ok(judged) => runs.remember(judged),
+                // The reduced problem may fit the memory all the same.
+                Err(_) => (),
+            }
+        }
+        let attempt = if players.are_curved() { runs.once(players, &start)? } else { runs.in_rounds(players, &start)? };
+        let run = if runs.is_final(&attempt) {
+            attempt
+        } else {
+            runs.remember(attempt);
+            runs.whole(start, runs.settings_left(usize::MAX), false)?
         };
-        let loses_start = settings.is_warm && !(players.are_curved() && players.have_answered(&start));
-        let warm = match loses_start.then(judged).flatten() {
-            Some(warm) if warm.ending == Ending::Converged => return Ok(warm),
-            warm => warm,
-        };
-        let runs = Runs { prepared: self, settings: settings.clone(), observer, warm };
-        if players.are_curved() { runs.once(players, start) } else { runs.in_rounds(players, start) }
+        Ok(if is_cut_short(&run, settings) { no_worse_than(runs.best.as_ref(), run) } else { run })
     }
 }
 
 impl<'a> Runs<'a> {
     /// For a reduced problem that is exact. The whole problem must bear out its value.
-    fn once(mut self, players: RowPlayers, start: Vec<f64>) -> Result<Solution, Failure> {
-        let reduced = self.reduced(&players, &start, self.settings.clone())?;
+    fn once(&mut self, players: RowPlayers, start: &[f64]) -> Result<Solution, Failure> {
+        let reduced = self.reduced(&players, start, self.settings_left(MOST_ITERATIONS))?;
         let reduced_point = reduced.point.clone();
         let mut run = expanded(&players, reduced);
         if run.ending == Ending::Converged {
             let discrepancy = players.discrepancy(&reduced_point, &run.point);
             run.objective_error = run.objective_error.max(discrepancy);
-            if discrepancy <= self.settings.tolerance * run.objective_size {
-                return Ok(run);
+            let is_borne_out = discrepancy <= self.settings.tolerance * run.objective_size;
+            if !is_borne_out {
+                (run.ending, run.residuals.gap) = (Ending::Stalled, discrepancy / run.objective_size);
             }
         }
-        drop(players);
-        self.whole_after(run, start)
+        Ok(run)
     }
 
     /// The method of multipliers, with ever weaker pulls. A rounded kink is so sharply curved that the tests of an answer
-    /// could be misled, so this only finds a start for the whole problem, which gives the verdict.
-    fn in_rounds(mut self, mut players: RowPlayers<'a>, mut start: Vec<f64>) -> Result<Solution, Failure> {
-        let (tolerance, mut softness, mut earlier) =
-            (SHARE_OF_TOLERANCE * self.settings.tolerance, FIRST_SOFTNESS, None);
-        loop {
-            let settings = Settings { tolerance, ..left_after(earlier.as_ref(), &self.settings) };
-            let reduced = self.reduced(&players, &start, settings)?;
+    /// could be misled, so the rounds only find a start for the whole problem, which gives the verdict.
+    fn in_rounds(&mut self, first: RowPlayers<'a>, start: &[f64]) -> Result<Solution, Failure> {
+        let tolerance = SHARE_OF_TOLERANCE * self.settings.tolerance;
+        let (mut next, mut softness, mut answer) = (Some(first), FIRST_SOFTNESS, None::<Vec<f64>>);
+        while let Some(players) = next.take() {
+            let is_warm = self.settings.is_warm || answer.is_some();
+            let settings = Settings { tolerance, is_warm, ..self.settings_left(MOST_ITERATIONS) };
+            let reduced = self.reduced(&players, answer.as_deref().unwrap_or(start), settings)?;
             let own_error = reduced.objective_error;
-            let mut run = expanded(&players, reduced);
+            let run = expanded(&players, reduced);
             drop(players);
-            if let Some(earlier) = earlier {
-                run.add_earlier(&earlier);
-            }
-            run.stages = merged(run.stages);
             if run.ending != Ending::Converged {
-                return self.whole_after(run, start);
+                if answer.is_none() || is_cut_short(&run, self.settings) {
+                    return Ok(run);
+                }
+                self.remember(run);
+                break;
             }
-            (start, self.settings.is_warm, softness) = (std::mem::take(&mut run.point), true, softness / WEAKENING);
+            softness /= WEAKENING;
             let falls_short = run.objective_error - own_error > tolerance * run.objective_size;
-            let may_go_on = falls_short && softness >= LEAST_SOFTNESS;
-            match may_go_on.then(|| self.prepared.lowered.row_players(&start, softness)).flatten() {
-                Some(next) => (players, earlier) = (next, Some(run)),
-                None => return self.whole_after(run, start),
+            if falls_short && softness >= LEAST_SOFTNESS {
+                next = self.prepared.lowered.row_players(&run.point, softness);
             }
+            answer = Some(run.point.clone());
+            self.remember(run);
         }
+        let settings = Settings { is_warm: true, ..self.settings_left(MOST_ITERATIONS_AFTER_ROUNDS) };
+        self.whole(answer.unwrap_or_else(|| start.to_vec()), settings, true)
     }
 
     fn reduced(&mut self, players: &RowPlayers, start: &[f64], settings: Settings) -> Result<Solution, Failure> {
-        let limited = Settings { max_iterations: settings.max_iterations.min(MOST_ITERATIONS), ..settings };
-        let mut observer = Expanding { players, warm: self.warm.as_ref(), outer: self.observer };
-        self.prepared.run(players.compile(), players.reduce(start), limited, &mut observer)
+        let mut relay =
+            Relay { players: Some(players), best: self.best.as_ref(), is_attempt: true, outer: self.observer };
+        let run = self.prepared.run(players.compile(), players.reduce(start), settings, &mut relay)?;
+        let mut run = self.with_earlier_work(run);
+        run.stages = merged(run.stages);
+        // A certificate is only ever taken from the whole problem.
+        if run.ending == Ending::NoSolution {
+            run.ending = Ending::Stalled;
+        }
+        Ok(run)
     }
 
-    /// Gives the `earlier` run itself, if that has used up a limit.
-    fn whole_after(self, earlier: Solution, start: Vec<f64>) -> Result<Solution, Failure> {
-        let Runs { prepared, settings, observer, warm } = self;
-        if is_cut_short(&earlier, &settings) {
-            return Ok(no_worse_than(warm.as_ref(), earlier));
+    fn whole(&mut self, start: Vec<f64>, settings: Settings, is_attempt: bool) -> Result<Solution, Failure> {
+        let mut relay = Relay { players: None, best: self.best.as_ref(), is_attempt, outer: self.observer };
+        let run = self.prepared.run(self.prepared.lowered.compile(), start, settings, &mut relay)?;
+        Ok(self.with_earlier_work(run))
+    }
+
+    fn is_final(&self, run: &Solution) -> bool {
+        matches!(run.ending, Ending::Converged | Ending::NoSolution) || is_cut_short(run, self.settings)
+    }
+
+    /// The settings for the next run, which may take at most so many iterations.
+    fn settings_left(&self, most: usize) -> Settings {
+        let used = self.earlier.as_ref().map_or(0, |run| run.iterations);
+        Settings {
+            max_iterations: self.settings.max_iterations.saturating_sub(used).min(most),
+            ..self.settings.clone()
         }
-        drop(warm);
-        let earlier = Solution { point: Vec::new(), units: Vec::new(), ..earlier };
-        let mut run =
-            prepared.run(prepared.lowered.compile(), start, left_after(Some(&earlier), &settings), observer)?;
-        run.add_earlier(&earlier);
-        Ok(run)
+    }
+
+    fn with_earlier_work(&self, mut run: Solution) -> Solution {
+        self.earlier.iter().for_each(|earlier| run.add_earlier(earlier));
+        run
+    }
+
+    /// Counts a run that is not the last, and keeps its point if that is the best so far.
+    fn remember(&mut self, mut run: Solution) {
+        let Solution { residuals, objective_error, objective_size, .. } = run;
+        let point = std::mem::take(&mut run.point);
+        if self.best.as_ref().is_none_or(|best| residuals.error() < best.residuals.error()) {
+            self.best = Some(Best { point, residuals, objective_error, objective_size });
+        }
+        self.earlier = Some(Solution { remainders: Vec::new(), units: Vec::new(), ..run });
     }
 }

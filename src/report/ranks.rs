@@ -23,6 +23,9 @@ struct Shares {
     entries: Vec<usize>,
 }
 
+/// In a matrix with so many times more rows than columns, vectors of the rows stand out in the traffic.
+const TALL: usize = 8;
+
 pub struct Layout {
     count: usize,
     arrays: Vec<Shares>,
@@ -34,6 +37,8 @@ pub struct Layout {
     row_unknowns: Vec<String>,
     /// In one evaluation of all the derivatives, which is what an iteration takes.
     traffic: Traffic,
+    /// Whether that is as much as a vector of the rows. Joined vectors, as in `[A x; B x]`, do not stay on the ranks.
+    sends_rows: bool,
 }
 
 fn shares(matrices: &[&Spread], count: usize) -> Vec<Shares> {
@@ -103,6 +108,11 @@ impl Layout {
         };
         let row_unknowns =
             lowered.lagrangian.unknowns.iter().filter(|unknown| players.is_none() && has_rows(unknown.len));
+        let traffic = world.traffic().since(before);
+        let is_sent = |matrix: &&Spread| {
+            let (rows, cols) = matrix.shape;
+            rows > TALL * cols && traffic.bytes >= size_of::<f64>() * rows / 2
+        };
         let mut row_unknowns: Vec<String> = row_unknowns.map(|unknown| excerpt(sources, unknown.span)).collect();
         row_unknowns.dedup();
         Layout {
@@ -115,7 +125,8 @@ impl Layout {
                 .flat_map(|players| players.unknowns())
                 .map(|own| excerpt(sources, own.span))
                 .collect(),
-            traffic: world.traffic().since(before),
+            sends_rows: matrices.iter().any(is_sent),
+            traffic,
         }
     }
 
@@ -127,10 +138,11 @@ impl Layout {
         }
         let sums =
             self.row_sums.iter().map(|text| (text.clone(), "has its terms on the ranks of their rows".to_string()));
-        let player = self
-            .row_players
-            .iter()
-            .map(|name| (name.clone(), "follows from each row's own terms, on that row's rank".to_string()));
+        let follows = match self.sends_rows {
+            true => "follows from each row's own terms, which are put together on the first rank",
+            false => "follows from each row's own terms, on that row's rank",
+        };
+        let player = self.row_players.iter().map(|name| (name.clone(), follows.to_string()));
         let Traffic { exchanges, bytes, .. } = self.traffic;
         let messages = if exchanges == 1 { "exchange" } else { "exchanges" };
         let travels = "has an unknown for each row on the first rank, so vectors of the rows are sent";

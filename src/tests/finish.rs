@@ -48,6 +48,16 @@ fn certificates_are_found_without_the_finish_too() {
 }
 
 #[test]
+fn a_second_player_without_a_point_is_infeasible() {
+    let game = |order: &str, total: f64| solve(&format!("{order}: x sum(p)\nsubject to c: sum(p) == {total}"));
+    for order in ["min x max p[2] in [0, 1]", "max x min p[2] in [0, 1]"] {
+        let answer = game(order, 3.0);
+        assert_eq!((answer.status, answer.conflicts[0].label.as_deref()), (Status::Infeasible, Some("c")), "{order}");
+        assert_eq!(game(order, 1.0).status, Status::Unbounded, "{order}");
+    }
+}
+
+#[test]
 fn a_hessian_too_large_to_form_is_solved_by_products() {
     // Running sums make the Hessian full. They can match c exactly, and the value is then 0.
     let answer = solve("let n = 12000\nlet c = sqrt(linspace(1, 2, n))\nmin x[n]: ||cumsum(x) - c||^2");

@@ -145,7 +145,7 @@ def write_as_pandas_does() -> None:
         for title, (margin, rows) in sheets.items():
             sheet = book.add_worksheet(title)
             for number, row in enumerate(rows):
-                sheet.write_row(margin + number, margin, row)
+                sheet.write_row(margin + number, margin if len(row) > 1 else 0, row)
 
 
 if __name__ == "__main__":

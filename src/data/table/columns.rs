@@ -149,8 +149,8 @@ impl Table {
         let shown = if headings.is_empty() { String::new() } else { format!(" ({})", first_few(&headings)) };
         let mut taken = self.taken_of(&body, format!("{}{shown}", counted(kept.len(), "column")));
         taken.dropped.extend(self.dropped_columns(&kept));
-        // A word in small letters was more likely meant for a column than for a matrix.
-        if !headings.is_empty() && wanted.chars().count() > 1 && wanted.starts_with(char::is_lowercase) {
+        // A name in small letters was more likely meant for a column than for a matrix.
+        if !headings.is_empty() && wanted.starts_with(char::is_lowercase) {
             taken.assumed.push(format!("no single column is called `{wanted}`, so that is the whole table"));
         }
         let (rows, first) = (body.rows(), body.values[kept[0]]);

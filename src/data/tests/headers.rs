@@ -64,6 +64,7 @@ fn a_table_with_two_readings_is_refused_with_the_option_for_either() {
         ("city,u\nRome,1\nOslo,2\nTotal,3\n# end\n", [("footer = 2", "[1, 2]"), ("footer = no", "[1, 2, 3]")]),
         ("city,u\nRome,1\nOslo,2\nTotal cost,3\n", [("footer = 1", "[1, 2]"), ("footer = no", "[1, 2, 3]")]),
         ("g,u,All\nRome,1,1\nAll,2,2\n", [("footer = 1", "[1, 1]"), ("footer = no", "[1 1; 2 2]")]),
+        (",u,v\n,1,1\na,2,3\nb,4,5\n", [("header = 1:2", "[2 3; 4 5]"), ("header = 1", "[1 1; 2 3; 4 5]")]),
         ("g,False,True\na,1,3\nb,0,2\n", [("header = 1", "[1 3; 0 2]"), ("header = no", "[0 1; 1 3; 0 2]")]),
         ("city,u\nRome,1\n#Oslo,2\nBonn,3\n", [("comments = yes", "[1, 3]"), ("comments = no", "[1, 2, 3]")]),
         ("price cost\n5 1 2\n3 4 6\n", [("labels = 1", "[1 2; 4 6]"), ("header = no", "[5 1 2; 3 4 6]")]),
@@ -116,6 +117,7 @@ fn a_row_that_lacks_its_numbers_is_not_lost_in_the_header() {
     let cases = [
         ("name,v\na,n.d.\nb,2\nc,3\n", "is a missing value"),
         ("name,u,v\n% fat,NA,NA\nb,2,3\nc,3,4\n", "is a missing value"),
+        ("date,v\n2026-01-01,closed\n2026-01-02,2\n2026-01-03,3\n", "lacks its numbers"),
         ("name,v\na,USD 5\nb,2\nc,3\n", "lacks its numbers"),
         ("name,v\na,x\nb,x\nc,x\nd,3\ne,4\n", "lacks its numbers"),
         ("name,u,v\na,open,open\nb,2,3\nc,3,4\n", "lacks its numbers"),

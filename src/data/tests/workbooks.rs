@@ -13,8 +13,8 @@ fn a_sheet_is_read_as_a_table() {
     assert_eq!(file.read("cost, v"), "[1, 0], [0, 4]");
     assert_eq!(
         file.notes("A"),
-        "one_sheet.xlsx: read 2 rows of 3 columns (`Cost ($)`, `v`, `w; x`) from sheet `Plan`, with the header in line 3; \
-         dropped line 1 (`\"Plant data\"`), the text columns `item`, `day` and the empty column 1"
+        "one_sheet.xlsx: read 2 rows of 3 columns (`Cost ($)`, `v`, `w; x`) from sheet `Plan` (from column B), with the \
+         header in line 3; dropped line 1 (`\"Plant data\"`) and the text columns `item`, `day`"
     );
 }
 

@@ -1,7 +1,7 @@
 //! The most that a player `p` with the slopes `s` gains, written as a term whose sums over rows can stay on the ranks.
 
 use crate::atoms::{self, Atom, Interval};
-use crate::graph::{Graph, Linear, Op, Operator, Term};
+use crate::graph::{Graph, Op, Term};
 use crate::prox::sets::Ball;
 use std::ops::Range;
 
@@ -33,7 +33,7 @@ pub fn in_ball(graph: &mut Graph, slopes: &Term, ball: &Ball) -> Term {
 /// ```
 pub fn in_pairs(graph: &mut Graph, slopes: &Term, curvatures: &[f64]) -> Option<Term> {
     let len = curvatures.len() as u32;
-    let [first, second] = [0, 1].map(|place| picked(graph, slopes, (place..len).step_by(2).collect()));
+    let [first, second] = [0, 1].map(|place| graph.select_from_parts(slopes, (place..len).step_by(2).collect()));
     let second_curvatures = Term::from(Vec::from_iter(curvatures.chunks(2).map(|pair| pair[1])));
     let at_zero = graph.sum(&[(1.0, second.clone()), (-0.5, second_curvatures.clone())]);
     let net = graph.sum(&[(1.0, first), (-1.0, second), (1.0, second_curvatures)]);
@@ -41,38 +41,6 @@ pub fn in_pairs(graph: &mut Graph, slopes: &Term, curvatures: &[f64]) -> Option<
     let (beyond_zero, at_zero) =
         (under_squares(graph, &net, &both, |_| Interval::new(0.0, 1.0))?, graph.total(&at_zero));
     Some(graph.add(&at_zero, &beyond_zero))
-}
-
-/// Some entries of a term, taken from the parts that it was put together from. Joined parts do not follow the rows.
-fn picked(graph: &mut Graph, term: &Term, entries: Vec<u32>) -> Term {
-    let Some(node) = term.node().map(|id| graph[id].clone()) else { return graph.select(term, entries) };
-    let args = Vec::from_iter(node.args.iter().map(|&arg| graph.term(arg)));
-    match &node.op {
-        Op::Sum(factors) if args.iter().filter(|arg| arg.node().is_some()).count() == 1 => {
-            let parts = Vec::from_iter(args.iter().map(|arg| picked(graph, arg, entries.clone())));
-            return graph.sum(&Vec::from_iter(factors.0.iter().copied().zip(parts)));
-        }
-        Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }) => {
-            return picked(graph, &args[0], entries.iter().map(|&entry| indices[entry as usize]).collect());
-        }
-        Op::Linear(Linear { operator: Operator::Diagonal(factors), .. }) => {
-            let factors = Term::from(Vec::from_iter(entries.iter().map(|&entry| factors.0[entry as usize])));
-            let part = picked(graph, &args[0], entries);
-            return graph.multiply(&factors, &part);
-        }
-        Op::Concat => {
-            let mut start = 0;
-            for arg in &args {
-                let own = start..start + graph.len(arg) as u32;
-                if entries.iter().all(|entry| own.contains(entry)) {
-                    return picked(graph, arg, entries.iter().map(|entry| entry - start).collect());
-                }
-                start = own.end;
-            }
-        }
-        _ => (),
-    }
-    graph.select(term, entries)
 }
 
 /// For `p` in a box that pays `Σ q p² / 2`, it is `Σ ψ(s)`. Nothing, if a bound is too near or too far to write that.

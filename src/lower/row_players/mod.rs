@@ -1,6 +1,7 @@
-//! The unknowns of y that have entries for each row of a spread matrix, as the weights of a robust loss and the slopes of
-//! a hinge loss have. If such a [player] `p` pays a separable and strongly convex price, its best answer to x is known,
-//! and [the most that it gains](gain) is a sum over the rows:
+//! The unknowns of y that have entries for each row of a spread matrix, such as the weights of a robust loss, or the
+//! unknown that a hinge loss is rewritten with. Each acts as a [player] of its own, `p`, with the *slopes* `s(x)`. If it
+//! pays a separable and strongly convex penalty, its best answer to x is known, and [the most that it gains](gain) is a
+//! sum over the rows:
 //!
 //! ```text
 //! max p in a box: <s(x), p> − Σ q p² / 2  =  Σ ψ(s(x))
@@ -56,7 +57,8 @@ impl Lowered {
         Some(RowPlayers { lowered: self, reduced: self.lagrangian.without(&players, graph)?, players })
     }
 
-    /// The number of rows of a spread matrix, if this is an unknown of y with one or two entries for each of them.
+    /// The number of rows of a spread matrix, if this is an unknown of y with one entry for each of them, or with two, as
+    /// a maximum of two terms has. A match by chance only costs time, since the reduced problem is right for any rows.
     fn rows_followed_by(&self, index: usize) -> Option<usize> {
         let Lagrangian { graph, unknowns, .. } = &self.lagrangian;
         let nodes = graph.under(self.split.g[index].as_ref().and_then(Term::node));
@@ -84,8 +86,11 @@ impl Lagrangian {
                 substitution.insert(&unknown.node, node.clone());
             }
             // The Lagrangian is no longer linear in the price of a player's sum.
-            let prices_player = matches!(unknown.role, Role::Total(of) if is_among(players, of));
-            let role = if prices_player { Role::Helper } else { unknown.role.clone() };
+            let role = match unknown.role {
+                Role::Total(of) if is_among(players, of) => Role::Helper,
+                Role::Total(of) => Role::Total(of - players.iter().filter(|player| player.index < of).count()),
+                _ => unknown.role.clone(),
+            };
             unknowns.push(Unknown { node, role, ..unknown.clone() });
         }
         let mut gains = Vec::new();
@@ -148,7 +153,7 @@ impl RowPlayers<'_> {
 
     /// A simplex under an entropy has been made a box with a price already. This gives that price's entry in a point of
     /// the whole problem, and the sum.
-    fn old_price(&self, player: &Player) -> Option<(usize, f64)> {
+    fn written_price(&self, player: &Player) -> Option<(usize, f64)> {
         let unknowns = &self.lowered.lagrangian.unknowns;
         let price = unknowns.iter().position(|own| matches!(own.role, Role::Total(of) if of == player.index))?;
         let Set::Simplex(Simplex { total, .. }) = self.lowered.presolved.sets.get(player.index)? else { return None };
@@ -158,16 +163,16 @@ impl RowPlayers<'_> {
     /// Puts the players' best answers into a point of the whole problem, and with them the right prices of their sums.
     /// Gives the prices that only the reduced problem has.
     pub fn answer(&self, point: &mut [f64]) -> Vec<f64> {
-        let mut new_prices = Vec::new();
+        let mut added_prices = Vec::new();
         for player in &self.players {
-            let (slopes, old) = (self.slopes(player, point), self.old_price(player));
-            let price = player.answer(slopes, old.map(|(_, total)| total), &mut point[player.entries.clone()]);
-            if let Some((entry, _)) = old {
+            let (slopes, written) = (self.slopes(player, point), self.written_price(player));
+            let price = player.answer(slopes, written.map(|(_, total)| total), &mut point[player.entries.clone()]);
+            if let Some((entry, _)) = written {
                 point[entry] += price;
             }
-            new_prices.extend(player.priced_simplex().map(|_| price));
+            added_prices.extend(player.priced_simplex().map(|_| price));
         }
-        new_prices
+        added_prices
     }
 
     /// Whether a point of the whole problem holds the players' best answers already.
@@ -193,9 +198,9 @@ impl RowPlayers<'_> {
     /// A point of the whole problem as one of the reduced problem.
     pub fn reduce(&self, point: &[f64]) -> Vec<f64> {
         let (mut point, layout) = (point.to_vec(), self.reduced.layout(Side::Min).0);
-        let (new_prices, shared) = (self.answer(&mut point), self.shared_entries());
+        let (added_prices, shared) = (self.answer(&mut point), self.shared_entries());
         let mut reduced = vec![0.0; layout.len];
-        layout.offsets[shared.len()..].iter().zip(new_prices).for_each(|(&entry, price)| reduced[entry] = price);
+        layout.offsets[shared.len()..].iter().zip(added_prices).for_each(|(&entry, price)| reduced[entry] = price);
         shared.into_iter().for_each(|(from, to)| reduced[to].copy_from_slice(&point[from]));
         reduced
     }

@@ -124,6 +124,7 @@ fn the_slopes_of_kinks_stay_on_their_ranks() {
         "min x: ||F x - target||_1 + ||x||_1",
         "min x: mean(max(0.9 (target - F x), 0.1 (F x - target)))",
         "min x: 0.9 mean(pos(target - F x)) + 0.1 mean(pos(F x - target))\nsubject to budget: sum(x) <= -1",
+        "max x: sum(min(F x, 0.1)) - ||x - 1||^2",
         "min x: cvar((F x - target).^2, 0.8)",
         "min x: ||F x - target|| + 0.1 ||x||_1",
         "min x max p in ball(0.01): <p + 1 / rows(F), F x - target> + ||x||^2",
@@ -141,12 +142,38 @@ fn the_slopes_of_kinks_stay_on_their_ranks() {
 }
 
 #[test]
+fn an_optimum_on_all_the_kinks_of_a_term_is_confirmed() {
+    let desk = Desk::with(
+        "let A = randn(2000, 6)\nlet B = randn(2000, 6)\nlet b = A ones(6) + randn(2000)
+min x: sum(max(A x + b, B x)) + 3 sum(pos(A x))",
+    );
+    let alone = desk.run("solve model.spp --seed 4 --json").json();
+    let spread = desk.run_on(2, "solve model.spp --seed 4 --json").json();
+    assert_eq!(spread["status"], "optimal");
+    assert_close(&spread["objective"], alone["objective"].clone());
+    assert!(spread["iterations"].as_u64() < Some(2000));
+}
+
+#[test]
+fn a_later_limit_never_gives_a_far_worse_point() {
+    let desk = desk_with(&format!("{DENSE}min x max p in [-1, 1]: <p, F x - F ones(12) - target> - 1e-9 ||p||^2"));
+    let error_after = |iterations: usize| {
+        largest_residual(desk.run_on(2, &format!("solve model.spp --json --max-iter {iterations}")).json())
+    };
+    let errors = [40, 50, 60, 70].map(error_after);
+    assert!(errors.is_sorted_by(|earlier, later| *later <= 10.0 * earlier + 1e-8), "{errors:?}");
+}
+
+fn largest_residual(answer: Value) -> f64 {
+    answer["residuals"].as_object().unwrap().values().filter_map(Value::as_f64).fold(0.0, f64::max)
+}
+
+#[test]
 fn a_warm_start_that_is_cut_short_gets_no_worse() {
     let desk = desk_with(&format!("{DENSE}min x max p in simplex: <p, (F x - target).^2> - 1e-6 ||p||^2"));
-    let error =
-        |answer: Value| answer["residuals"].as_object().unwrap().values().filter_map(Value::as_f64).fold(0.0, f64::max);
     desk.run("solve model.spp --no-newton --max-iter 300 --out saved.npz");
-    let judged = || error(desk.run("solve model.spp --warm-start saved.npz --max-iter 0 --no-newton --json").json());
+    let judged =
+        || largest_residual(desk.run("solve model.spp --warm-start saved.npz --max-iter 0 --no-newton --json").json());
     let before = judged();
     desk.run_on(2, "solve model.spp --warm-start saved.npz --checkpoint saved.npz --max-iter 3");
     assert!(0.0 < before && judged() <= 1.001 * before, "{} after {before}", judged());
