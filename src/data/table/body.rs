@@ -2,6 +2,7 @@
 
 use super::cell::{self, Kind};
 use super::dialect;
+use super::grid::Grid;
 use super::header::line_range;
 use super::lines::{self, cells};
 use crate::data::error::{DataError, Result, counted, quoted};
@@ -13,18 +14,6 @@ use rayon::prelude::*;
 const PIECE_BYTES: usize = 1 << 20;
 /// A fault within so many rows of the top or the bottom may be a part of the header or a footer.
 const MARGIN_ROWS: usize = 5;
-
-/// Where the rows are and how they split.
-#[derive(Clone, Copy)]
-pub struct Grid {
-    /// The first byte of the first row.
-    pub start: usize,
-    pub separator: u8,
-    /// Empty cells beyond this many are ignored.
-    pub width: usize,
-    /// The numbers of the header's first and last line.
-    pub header_lines: Option<(usize, usize)>,
-}
 
 pub struct Body {
     grid: Grid,

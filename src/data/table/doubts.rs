@@ -1,7 +1,7 @@
 //! Tables that can be read in two ways. Each is settled by evidence, or refused with both readings.
 
-use super::body::Grid;
 use super::cell::{self, Kind, is_among};
+use super::grid::Grid;
 use super::lines::{self, cells};
 use super::sample::{Row, Sample};
 use crate::data::error::{DataError, Result, quoted};

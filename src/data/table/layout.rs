@@ -1,7 +1,7 @@
 //! Which lines are titles, the header and the data, and which columns hold no data.
 
-use super::body::Grid;
 use super::cell::Kind;
+use super::grid::Grid;
 use super::header::{Header, tells_columns_apart};
 use super::lines::{self, SPACES, cells};
 use super::names::{self, Likeness, Names};

@@ -5,6 +5,7 @@ mod cell;
 mod columns;
 mod dialect;
 mod doubts;
+mod grid;
 mod header;
 mod layout;
 mod lines;

@@ -1,7 +1,8 @@
 //! Solutions as CSV: one number a line, with its name and place. An axis that an array lacks has the index 0.
 
-use super::body::{Body, Grid};
+use super::body::Body;
 use super::dialect::SEPARATORS;
+use super::grid::Grid;
 use super::lines::{self, cells, unescaped};
 use crate::data::error::{DataError, Result, quoted};
 use crate::data::request::{Mark, Wanted};
