@@ -5,8 +5,7 @@ use crate::analysis::Convexity;
 use crate::diagnostic::{Span, excerpt};
 use crate::graph::Term;
 use crate::lower::{Named, Recovered, WarmStart};
-use crate::model::Model;
-use crate::model::Shape;
+use crate::model::{Model, Shape};
 use crate::solver::{self, Ending, Observer, Plan, Problem, Settings, Solution};
 use std::time::Instant;
 
@@ -167,7 +166,7 @@ impl Prepared {
         self.read_certificate(&mut answer);
         if answer.status == Status::Unbounded
             && let Some(Answer { status, conflicts, weights, direction, .. }) =
-                self.infeasible_for_second_player(&Options { began: options.began.or(Some(began)), ..options.clone() })
+                self.infeasible_for_second_player(options, began)
         {
             answer = Answer { status, conflicts, weights, direction, ..answer };
         }
@@ -177,12 +176,13 @@ impl Prepared {
 
     /// The first player also gains without limit against a second who has no point to choose, and the ray that shows it
     /// may move both players' unknowns. Without the objective, only the constraints can give a ray.
-    fn infeasible_for_second_player(&self, options: &Options) -> Option<Answer> {
+    fn infeasible_for_second_player(&self, options: &Options, began: Instant) -> Option<Answer> {
         let model = &self.lowered.model;
         let has_constraints = model.constraints.iter().any(|own| own.side != model.variables[0].side);
         (has_constraints && model.objective.node().is_some() && self.convexity == Convexity::Proved).then_some(())?;
         let aimless = Model { objective: Term::filled(1, 0.0), terms: Vec::new(), ..model.clone() };
-        let options = Options { method: Options::default().method, ..options.clone() };
+        let options =
+            Options { method: Options::default().method, began: options.began.or(Some(began)), ..options.clone() };
         let answer =
             Prepared::of_convex_model(aimless, &self.built.sources).solve(&options, &WarmStart::default(), &mut ());
         answer.ok().filter(|answer| answer.status == Status::Infeasible)

@@ -25,8 +25,7 @@ const SHARE_OF_TOLERANCE: f64 = 0.3;
 /// A run of the reduced problem as one of the whole problem.
 fn expanded(players: &RowPlayers, mut run: Solution) -> Solution {
     let mut point = players.expand(&run.point, 0.0);
-    players.answer(&mut point);
-    let shortfall = players.shortfall(&point);
+    let shortfall = players.answer(&mut point);
     if shortfall > 0.0 {
         run.objective_error += shortfall;
         run.residuals.gap += shortfall / run.objective_size;
@@ -163,33 +162,36 @@ impl<'a> Runs<'a> {
 
     /// The method of multipliers, with ever weaker pulls. A rounded kink is so sharply curved that the tests of an answer
     /// could be misled, so the rounds only find a start for the whole problem, which gives the verdict.
-    fn in_rounds(&mut self, first: RowPlayers<'a>, start: &[f64]) -> Result<Solution, Failure> {
+    fn in_rounds(&mut self, mut players: RowPlayers<'a>, start: &[f64]) -> Result<Solution, Failure> {
         let tolerance = SHARE_OF_TOLERANCE * self.settings.tolerance;
-        let (mut next, mut softness, mut answer) = (Some(first), FIRST_SOFTNESS, None::<Vec<f64>>);
-        while let Some(players) = next.take() {
-            let is_warm = self.settings.is_warm || answer.is_some();
+        let (mut softness, mut earlier_answer) = (FIRST_SOFTNESS, None::<Vec<f64>>);
+        let answer = loop {
+            let is_warm = self.settings.is_warm || earlier_answer.is_some();
             let settings = Settings { tolerance, is_warm, ..self.settings_left(MOST_ITERATIONS) };
-            let reduced = self.reduced(&players, answer.as_deref().unwrap_or(start), settings)?;
+            let reduced = self.reduced(&players, earlier_answer.as_deref().unwrap_or(start), settings)?;
             let own_error = reduced.objective_error;
             let run = expanded(&players, reduced);
             drop(players);
             if run.ending != Ending::Converged {
-                if answer.is_none() || is_cut_short(&run, self.settings) {
+                let Some(answer) = earlier_answer.filter(|_| !is_cut_short(&run, self.settings)) else {
                     return Ok(run);
-                }
+                };
                 self.remember(run);
-                break;
+                break answer;
             }
             softness /= WEAKENING;
             let falls_short = run.objective_error - own_error > tolerance * run.objective_size;
-            if falls_short && softness >= LEAST_SOFTNESS {
-                next = self.prepared.lowered.row_players(&run.point, softness);
-            }
-            answer = Some(run.point.clone());
+            drop(earlier_answer);
+            let answer = run.point.clone();
             self.remember(run);
-        }
+            let may_go_on = falls_short && softness >= LEAST_SOFTNESS;
+            match may_go_on.then(|| self.prepared.lowered.row_players(&answer, softness)).flatten() {
+                Some(next) => (players, earlier_answer) = (next, Some(answer)),
+                None => break answer,
+            }
+        };
         let settings = Settings { is_warm: true, ..self.settings_left(MOST_ITERATIONS_AFTER_ROUNDS) };
-        self.whole(answer.unwrap_or_else(|| start.to_vec()), settings, true)
+        self.whole(answer, settings, true)
     }
 
     fn reduced(&mut self, players: &RowPlayers, start: &[f64], settings: Settings) -> Result<Solution, Failure> {

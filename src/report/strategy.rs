@@ -25,7 +25,8 @@ fn unknowns_of(prepared: &Prepared, player: PlayerId) -> String {
 
 pub fn lines(prepared: &Prepared) -> Vec<(String, String)> {
     let lowered = &prepared.lowered;
-    let players = prepared.start(&WarmStart::default()).ok().and_then(|start| prepared.row_players(&start));
+    let start = crate::ranks::world().and_then(|_| prepared.start(&WarmStart::default()).ok());
+    let players = start.and_then(|start| prepared.row_players(&start));
     let strategy = Strategy::of(&players.map_or_else(|| lowered.compile(), |players| players.compile()));
     let method = match strategy.method {
         StageKind::QuasiNewton => "a quasi-Newton method, since a pass over the data costs more than its updates",

@@ -1,6 +1,6 @@
 //! The manual's examples. A block tagged `spp` is a model that must solve; if it begins `# name.spp`, it is saved under
-//! that name. So is a block tagged `csv`, which need not solve. In a block tagged `console`, each `$ pdace` line must succeed, and print the status and the objective
-//! shown under it.
+//! that name. So is a block tagged `csv`, which need not solve. In a block tagged `console`, each `$ pdace` line must
+//! succeed, and print the status and the objective shown under it.
 
 use super::{Desk, files_in, root};
 use std::path::Path;

@@ -136,7 +136,7 @@ fn data_is_read_again_only_when_it_has_changed() {
     file.set_modified(saved).unwrap();
     assert_eq!(editor.retype(model), diagnostics);
     desk.write("my work/c.csv", "1\n2\n3\n");
-    assert!(editor.retype(model).to_string().contains("a vector of 3"));
+    assert!(editor.retype(model)[1]["message"].as_str().unwrap().contains("a vector of 3"));
     editor.close();
 }
 

@@ -39,8 +39,8 @@ impl Source for Table {
             Err(error) => return Some(Err(error)),
         };
         let Layout { grid, roles, .. } = &self.layout;
-        let labels = Vec::from_iter((0..grid.width).filter(|&k| matches!(roles[k], Role::Labels | Role::Text)));
-        let body = self.body.take().unwrap_or_else(|| Body::read(&self.text, *grid, self.decimal, &labels));
+        let labels = || Vec::from_iter((0..grid.width).filter(|&k| matches!(roles[k], Role::Labels | Role::Text)));
+        let body = self.body.take().unwrap_or_else(|| Body::read(&self.text, *grid, self.decimal, &labels()));
         if columns.is_empty() {
             return Some(body.and_then(|body| self.whole(body, &wanted.name)));
         }
@@ -90,7 +90,7 @@ impl Table {
             ([_], true) => either(),
             ([_], false) => Ok(columns),
             _ if names.has_several_levels() => Ok(columns),
-            // So is `cost`, if every column is a kind of cost.
+            // `cost` is the whole table, if every column is a kind of cost.
             _ if could_be_whole && columns.len() == data_columns && likeness > Likeness::Folded => Ok(Vec::new()),
             _ => Err(self.heads_several(name, columns[0], columns[1])),
         }

@@ -169,8 +169,8 @@ fn check_further_levels(text: &str, sample: &Sample, levels: &[usize], assumed: 
     let Some(&[names, row]) = levels.windows(2).find(is_doubtful) else { return Ok(()) };
     let (line, as_data) = (sample.rows[row].line, line_range(line_of(levels[0]), line_of(names)));
     let has_number = |cell: &str| cell.split(' ').any(|word| Kind::of(word) == Kind::Number);
-    // `Author,Ann` above `item,cost` looks the same, and is more usual.
     let has_date = sample.cells(row).next().is_some_and(|label| label.starts_with(char::is_numeric));
+    // `Author,Ann` above `item,cost` looks the same, and is more usual.
     if row == last && sample.numeric_cells(row).count() == 1 && !has_date && !sample.numeric_cells(row).any(has_number)
     {
         assumed.push(format!("took {} for names; `with header = {as_data}` takes it for data", quoted(line.trim())));
@@ -192,12 +192,11 @@ fn next_level(sample: &Sample, levels: &[usize], top: usize) -> Reading {
     let is_beside_corner = levels.iter().chain([&top]).all(|&row| sample.rows[row].kind(0) == Kind::Empty)
         && sample.rows.len() > top + 1
         && sample.rows[top + 1..].iter().all(|row| row.kind(0) != Kind::Empty);
+    let has_full_names = levels.iter().any(|&row| tells_columns_apart(sample, row));
     match numbered::judge(sample, top) {
         _ if is_beside_corner && is_above_index_names => Reading::Names,
-        _ if is_beside_corner && levels.iter().any(|&row| tells_columns_apart(sample, row)) => Reading::Either,
-        _ if levels.iter().any(|&row| tells_columns_apart(sample, row)) || !sample.rows[top].has(Kind::Number) => {
-            Reading::Data
-        }
+        _ if is_beside_corner && has_full_names => Reading::Either,
+        _ if has_full_names || !sample.rows[top].has(Kind::Number) => Reading::Data,
         _ if is_above_index_names && numbered::label_stands_out(sample, top + 1) => Reading::Names,
         Reading::Data if lacks_label => Reading::Either,
         reading => reading,

@@ -127,8 +127,8 @@ fn by_signs(sample: &Sample, top: usize, cells: &Cells) -> Reading {
     let weak = [label_stands_out(sample, top), stands_above_floats, ascend, is_usual && (has_corner || !several)];
     match weak.iter().filter(|&&sign| sign).count() {
         signs if is_strong || signs > 1 => Reading::Either,
-        1 if has_corner || !numbers.iter().any(|name| is_float(name)) => Reading::LikelyData,
-        0 if has_corner => Reading::LikelyData,
+        _ if has_corner => Reading::LikelyData,
+        1 if !numbers.iter().any(|name| is_float(name)) => Reading::LikelyData,
         _ => Reading::Data,
     }
 }

@@ -29,7 +29,7 @@ fn of_several_sheets_one_is_chosen_by_a_name_or_by_the_option() {
 #[test]
 fn faults_give_the_sheet_and_the_cell() {
     assert!(sheet("errors").read("M").contains("sheet `errors`: line 2 (row 2), column 1: `#DIV/0!` is a missing"));
-    assert!(sheet("formulas").read("M").contains("column 2: the formula has no stored value"));
+    assert!(sheet("formulas").read("M").contains("line 1 (row 1), column 2: the formula has no stored value"));
 }
 
 #[test]

@@ -160,19 +160,30 @@ impl RowPlayers<'_> {
         Some((self.layout().offsets[price], total.at(0)))
     }
 
-    /// Puts the players' best answers into a point of the whole problem, and with them the right prices of their sums.
-    /// Gives the prices that only the reduced problem has.
-    pub fn answer(&self, point: &mut [f64]) -> Vec<f64> {
-        let mut added_prices = Vec::new();
-        for player in &self.players {
-            let (slopes, written) = (self.slopes(player, point), self.written_price(player));
-            let price = player.answer(slopes, written.map(|(_, total)| total), &mut point[player.entries.clone()]);
-            if let Some((entry, _)) = written {
-                point[entry] += price;
-            }
-            added_prices.extend(player.priced_simplex().map(|_| price));
+    /// Puts a player's best answer to its `slopes` into a point of the whole problem, and with it the right price of its
+    /// sum. Gives that price if only the reduced problem has it.
+    fn put_answer(&self, player: &Player, slopes: Vec<f64>, point: &mut [f64]) -> Option<f64> {
+        let written = self.written_price(player);
+        let price = player.answer(slopes, written.map(|(_, total)| total), &mut point[player.entries.clone()]);
+        if let Some((entry, _)) = written {
+            point[entry] += price;
         }
-        added_prices
+        player.priced_simplex().map(|_| price)
+    }
+
+    /// Puts all the best answers into a point of the whole problem. Gives the *shortfall*: how much more the pulled
+    /// players could gain there if they were let go.
+    pub fn answer(&self, point: &mut [f64]) -> f64 {
+        let mut shortfall = 0.0;
+        for player in &self.players {
+            let slopes = self.slopes(player, point);
+            let losses = player.is_pulled().then(|| mapped(&slopes, |slope| -slope));
+            self.put_answer(player, slopes, point);
+            if let Some(losses) = losses {
+                shortfall -= player.unknown.set.lowest(&losses, &point[player.entries.clone()]);
+            }
+        }
+        shortfall
     }
 
     /// Whether a point of the whole problem holds the players' best answers already.
@@ -186,20 +197,14 @@ impl RowPlayers<'_> {
         })
     }
 
-    /// How much more the pulled players could gain than they do at a point of the whole problem, if they were let go.
-    pub fn shortfall(&self, point: &[f64]) -> f64 {
-        let own = |player: &Player| {
-            let losses = mapped(&self.slopes(player, point), |slope| -slope);
-            -player.unknown.set.lowest(&losses, &point[player.entries.clone()])
-        };
-        self.players.iter().filter(|player| player.is_pulled()).map(own).sum()
-    }
-
     /// A point of the whole problem as one of the reduced problem.
     pub fn reduce(&self, point: &[f64]) -> Vec<f64> {
         let (mut point, layout) = (point.to_vec(), self.reduced.layout(Side::Min).0);
-        let (added_prices, shared) = (self.answer(&mut point), self.shared_entries());
-        let mut reduced = vec![0.0; layout.len];
+        // Only the prices are needed of the answers, and each answer takes a pass over the rows.
+        let is_priced = |player: &&Player| player.priced_simplex().is_some() || self.written_price(player).is_some();
+        let price_of = |player: &Player| self.put_answer(player, self.slopes(player, &point), &mut point);
+        let added_prices: Vec<f64> = self.players.iter().filter(is_priced).filter_map(price_of).collect();
+        let (mut reduced, shared) = (vec![0.0; layout.len], self.shared_entries());
         layout.offsets[shared.len()..].iter().zip(added_prices).for_each(|(&entry, price)| reduced[entry] = price);
         shared.into_iter().for_each(|(from, to)| reduced[to].copy_from_slice(&point[from]));
         reduced
