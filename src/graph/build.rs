@@ -108,40 +108,6 @@ impl Graph {
         }
     }
 
-    /// As [`Self::select`], but from the part that the term was put together from, if one part has all these entries. The
-    /// other parts are then not computed, and a part that follows the rows of a matrix still does.
-    pub fn select_from_parts(&mut self, term: &Term, entries: Vec<u32>) -> Term {
-        let Some(node) = term.node().map(|id| self[id].clone()) else { return self.select(term, entries) };
-        let args = Vec::from_iter(node.args.iter().map(|&arg| self.term(arg)));
-        match &node.op {
-            Op::Sum(factors) if args.iter().filter(|arg| arg.node().is_some()).count() == 1 => {
-                let parts = Vec::from_iter(args.iter().map(|arg| self.select_from_parts(arg, entries.clone())));
-                return self.sum(&Vec::from_iter(factors.0.iter().copied().zip(parts)));
-            }
-            Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }) => {
-                return self
-                    .select_from_parts(&args[0], entries.iter().map(|&entry| indices[entry as usize]).collect());
-            }
-            Op::Linear(Linear { operator: Operator::Diagonal(factors), .. }) => {
-                let factors = Term::from(Vec::from_iter(entries.iter().map(|&entry| factors.0[entry as usize])));
-                let part = self.select_from_parts(&args[0], entries);
-                return self.multiply(&factors, &part);
-            }
-            Op::Concat => {
-                let mut start = 0;
-                for arg in &args {
-                    let own = start..start + self.len(arg) as u32;
-                    if entries.iter().all(|entry| own.contains(entry)) {
-                        return self.select_from_parts(arg, entries.iter().map(|entry| entry - start).collect());
-                    }
-                    start = own.end;
-                }
-            }
-            _ => (),
-        }
-        self.select(term, entries)
-    }
-
     /// Adds each entry to its place in an array of `len` zeros.
     pub fn scatter(&mut self, term: &Term, places: Vec<u32>, len: usize) -> Term {
         if places.iter().map(|&place| place as usize).eq(0..len) {
