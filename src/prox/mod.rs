@@ -95,6 +95,10 @@ impl Block {
             Penalty::Smooth { atom, weights } => {
                 diagonal.copy_from_slice(&atom.bends(to));
                 weights.update(diagonal, metric, |bend, step, weight| (1.0 / (1.0 + step * weight * bend)).max(0.0));
+                // With no weight, an entry is held just inside the domain as a bound would hold it.
+                for i in (0..to.len()).filter(|&i| weights.at(i) == 0.0) {
+                    diagonal[i] = f64::from(from[i] >= to[i]);
+                }
             }
             Penalty::None | Penalty::LogDet { .. } => diagonal.fill(1.0),
         }

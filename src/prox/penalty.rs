@@ -4,7 +4,7 @@ use super::sets::{Psd, clip};
 use super::{Profile, Set, entropy};
 use crate::atoms::{Atom, ENTR, Interval};
 use crate::linalg::elementary::{exp, ln};
-use crate::linalg::vector::{dot, sum3, update, update2};
+use crate::linalg::vector::{all_finite, dot, sum3, update, update2};
 use crate::linalg::{packed, spectrum};
 
 /// An entry stays this far from the edge of its domain, where its slope would be infinite.
@@ -126,7 +126,8 @@ impl Penalty {
             }
             Penalty::Smooth { atom, weights } if atom.is(&ENTR) => {
                 let mut strengths = vec![0.0; point.len()];
-                weights.update(&mut strengths, metric, |_, own, weight| -step * own * weight);
+                weights
+                    .update(&mut strengths, metric, |_, own, weight| (-step * own * weight).max(entropy::LEAST_WEIGHT));
                 entropy::prox(point, &strengths);
             }
             Penalty::Kink { below, above } => {
@@ -150,7 +151,7 @@ impl Penalty {
 /// The positive root of `t - weight / t = from`.
 pub(super) fn logarithm_prox(weight: f64, from: f64) -> f64 {
     let root = 0.5 * (from.abs() + (from * from + 4.0 * weight).sqrt());
-    if from > 0.0 { root } else { weight / root }
+    if from >= 0.0 { root } else { weight / root }
 }
 
 /// Solves `t + weight f'(t) = from` for `t` above `edge`. The root can be within 1e-300 of the edge, so steps down
@@ -160,6 +161,13 @@ fn smooth_prox(atom: &Atom, edge: f64, weight: f64, from: f64) -> f64 {
         return f64::NAN;
     }
     let (mut low, mut high) = ((edge.abs() * f64::EPSILON).max(NEAREST_EDGE), 1e300f64);
+    if weight == 0.0 {
+        // Only the domain is left of the term, but 0 times its value and its derivatives must still be 0.
+        while low < 1e-3 && !all_finite(&atom.jet(edge + low)) {
+            low = low.sqrt();
+        }
+        return from.max(edge + low);
+    }
     let mut distance = if from > edge { from - edge } else { weight.abs() / (1.0 + edge - from) }.max(2.0 * low);
     let mut last_move = f64::INFINITY;
     for _ in 0..100 {

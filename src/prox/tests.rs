@@ -159,3 +159,84 @@ fn the_entropy_step_solves_its_equation_at_every_scale() {
             .for_each(|(got, want)| assert!((got / want - 1.0).abs() < 1e-12, "{got} against {want}"));
     }
 }
+
+/// Where a convex function of a positive number is least, by bisecting the sign of its slope over all the floats.
+fn least_by_bisection(slope: impl Fn(f64) -> f64) -> f64 {
+    let (mut low, mut high) = (0u64, f64::MAX.to_bits());
+    while high - low > 1 {
+        let middle = low + (high - low) / 2;
+        *(if slope(f64::from_bits(middle)) > 0.0 { &mut high } else { &mut low }) = middle;
+    }
+    f64::from_bits(high)
+}
+
+const EDGE_WEIGHTS: [f64; 8] = [0.0, -0.0, 1e-320, 1e-200, 1e-12, 1.0, 1e12, 1e100];
+
+#[test]
+fn a_term_on_a_box_matches_a_direct_minimisation_at_any_weight() {
+    let power = |p: f64| Atom::new(&atoms::POWER, p);
+    // Each with the sign that makes it convex, and its slope at a distance from the edge of its domain.
+    type Term = (Atom, f64, fn(f64) -> f64);
+    let terms: [Term; 8] = [
+        ((&atoms::ENTR).into(), -1.0, |t| 1.0 + t.ln()),
+        ((&atoms::LOG).into(), -1.0, |t| -1.0 / t),
+        ((&atoms::LOG1P).into(), -1.0, |t| -1.0 / t),
+        ((&atoms::SQRT).into(), -1.0, |t| -0.5 / t.sqrt()),
+        ((&atoms::RECIPROCAL).into(), 1.0, |t| -1.0 / (t * t)),
+        (power(1.5), 1.0, |t| 1.5 * t.sqrt()),
+        (power(0.3), -1.0, |t| -0.3 * t.powf(-0.7)),
+        (power(-3.0), 1.0, |t| -3.0 * t.powi(-4)),
+    ];
+    let mut random = Random::new(4);
+    for (atom, sign, slope) in terms {
+        let edge = atom.domain().for_range(Interval::ALL).lo;
+        for round in 0..200 {
+            let spread = [0.0, 1e-6, 1.0, 1e6][round % 4];
+            let from: Vec<f64> = random.normals(EDGE_WEIGHTS.len()).iter().map(|value| spread * value).collect();
+            let within = Interval::new(edge, [f64::INFINITY, 2.0, 1e-3][round % 3]);
+            let penalty = Penalty::Smooth { atom, weights: EDGE_WEIGHTS.iter().map(|weight| sign * weight).collect() };
+            let mut to = from.clone();
+            penalty.prox(&Set::interval(within), &mut to, 0.5, &[2.0; EDGE_WEIGHTS.len()]);
+            for ((&from, &to), weight) in from.iter().zip(&to).zip(EDGE_WEIGHTS) {
+                let pull = |t: f64| if weight == 0.0 { 0.0 } else { weight * slope(t) };
+                let want = within.nearest(edge + least_by_bisection(|t| edge + t - from + pull(t)));
+                let allowed = 1e-9 * want.abs() + 1e-14 * (from.abs() + edge.abs()) + 1e-30;
+                assert!((to - want).abs() <= allowed, "{atom:?} times {weight} from {from}: {to} against {want}");
+                let is_finite = atom.jet(to).iter().all(|value| value.is_finite());
+                assert!(weight != 0.0 || is_finite, "{atom:?} times 0 is not 0 at {to}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_kink_and_a_determinant_match_a_direct_minimisation_at_any_weight() {
+    for (weight, from) in EDGE_WEIGHTS.into_iter().flat_map(|weight| [-3.0, 0.0, 0.25, 1e6].map(|from| (weight, from)))
+    {
+        let kink = Penalty::Kink { below: Profile::Uniform(-0.5 * weight), above: Profile::Uniform(weight) };
+        let mut to = [from];
+        kink.prox(&Set::FREE, &mut to, 1.0, &[1.0]);
+        let right = least_by_bisection(|t| t - from + weight);
+        let left = least_by_bisection(|t| t + from + 0.5 * weight);
+        assert!((to[0] - (right - left)).abs() <= 1e-15 * (1.0 + from.abs()), "{weight} from {from}: {to:?}");
+
+        let mut to = [from];
+        Penalty::LogDet { order: 1, weight }.prox(&Set::psd(1), &mut to, 1.0, &[1.0]);
+        let want = least_by_bisection(|t| t - from - weight / t);
+        assert!((to[0] - want).abs() <= 1e-12 * want + 1e-100, "{weight} from {from}: {to:?} against {want}");
+    }
+}
+
+#[test]
+fn the_least_of_an_entropy_and_a_slope_matches_a_direct_minimisation() {
+    let within = Interval::new(0.0, 5.0);
+    let mut player = Player::default();
+    let block = player.push(1, Set::interval(within), Penalty::None, false);
+    for (weight, slope) in EDGE_WEIGHTS.into_iter().flat_map(|weight| [-1e6, -2.0, 1e-3, 7.0].map(|own| (weight, own)))
+    {
+        let mut got = [0.0];
+        block.minimise_entropy(&Profile::Uniform(weight), &[slope], &mut got);
+        let want = within.nearest(least_by_bisection(|t| weight * (1.0 + t.ln()) + slope));
+        assert!((got[0] - want).abs() <= 1e-12 * want + 1e-100, "{weight} and {slope}: {got:?} against {want}");
+    }
+}
