@@ -3,10 +3,10 @@
 use super::signomials::{Row, Signomials, combined, with_sign};
 use super::zeros::{Positives, Sides};
 use super::{Disguise, Draft};
-use crate::atoms::{self, Interval};
+use crate::atoms::{self, Interval, Reduction};
 use crate::graph::{Graph, Substitution, Term};
-use crate::model::{Constraint, Limit, Model};
-use crate::prox::Set;
+use crate::model::{Constraint, Limit, Model, Variable};
+use crate::prox::{Profile, Set};
 
 /// The logarithm of a variable with no positive start. A verdict takes its sizes from the start, and 0 would give none.
 const FIRST_LOGARITHM: f64 = -0.5;
@@ -17,7 +17,7 @@ pub fn logarithm_of_start(value: f64) -> f64 {
 
 pub(super) fn in_logarithms(written: &Draft) -> Option<(Draft, Disguise)> {
     let ranges = written.ranges();
-    let is_positive = |(variable, set): (&crate::model::Variable, &Set)| {
+    let is_positive = |(variable, set): (&Variable, &Set)| {
         set.is_box()
             && variable.packed_order.is_none()
             && (0..variable.len()).all(|i| set.range(i).lo >= 0.0 && set.range(i).hi > 0.0)
@@ -57,10 +57,59 @@ pub(super) fn in_logarithms(written: &Draft) -> Option<(Draft, Disguise)> {
     if positives.can_both_sides_vanish() || (sign > 0.0 && positives.can_vanish(&model.objective)) {
         return None;
     }
+    let has_room: Vec<bool> = model.constraints.iter().map(|own| positives.can_vanish(&own.magnitude)).collect();
+    for index in (0..has_room.len()).filter(|&index| has_room[index]) {
+        bound_room(&mut model.graph, &mut model.constraints[index]);
+    }
+    let mut raising = Substitution::default();
+    for index in 0..model.variables.len() {
+        let raised = with_bounded_room(model, index);
+        raising.insert(&model.variables[index].node, raised);
+    }
     model.terms.clear();
     model.reports.iter_mut().for_each(|report| report.value = raising.apply(&mut model.graph, &report.value));
     draft.note(written.model.objective_span, "a geometric program: the variables, the objective and each constraint's sides are replaced by their logarithms");
     draft.is_proved().then_some((draft, Disguise::Logarithms { sign, may_hold_at_zero }))
+}
+
+/// Writes `e <= 0` as `exp(e) <= 1`, which has the same multiplier. Where 0 is as good a value of a variable as any,
+/// the room in `e` has no limit, and a barrier would drive the logarithms on until the variables underflow.
+fn bound_room(graph: &mut Graph, constraint: &mut Constraint) {
+    let Limit::Between { lower: Profile::Uniform(f64::NEG_INFINITY), upper } = &mut constraint.limit else { return };
+    graph.span = constraint.span;
+    *upper = (0..graph.len(&constraint.body)).map(|row| upper.at(row).exp()).collect();
+    constraint.body = graph.map(&atoms::EXP, &constraint.body);
+    constraint.magnitude = constraint.body.clone();
+}
+
+/// The same for the upper bounds of a variable's entries that may be 0. Gives the variable as it was written.
+fn with_bounded_room(model: &mut Model, index: usize) -> Term {
+    let Variable { node, set, side, span, .. } = model.variables[index].clone();
+    model.graph.span = span;
+    let raised = model.graph.map(&atoms::EXP, &node);
+    let mut ranges: Vec<Interval> = (0..model.graph.len(&node)).map(|i| set.range(i)).collect();
+    let moved: Vec<usize> =
+        (0..ranges.len()).filter(|&i| ranges[i].lo.is_infinite() && ranges[i].hi.is_finite()).collect();
+    if moved.is_empty() {
+        return raised;
+    }
+    let negated_caps: Vec<f64> = ranges.iter().map(|range| -range.hi.exp()).collect();
+    let caps: Vec<f64> = moved.iter().map(|&i| std::mem::replace(&mut ranges[i].hi, f64::INFINITY)).collect();
+    let logs = model.graph.select(&node, moved.into_iter().map(|i| i as u32).collect());
+    let excess = model.graph.subtract(&logs, &caps.into());
+    let mut constraint = model.constraint(side, excess, Limit::within(Interval::NON_POSITIVE));
+    bound_room(&mut model.graph, &mut constraint);
+    model.constraints.push(constraint);
+    let variable = &mut model.variables[index];
+    if let Some(start) = &mut variable.start {
+        set.project(start, &vec![1.0; ranges.len()]);
+    }
+    variable.set = Set::intervals(&ranges);
+    // A constraint holds only to the tolerance, and a variable's set must hold exactly.
+    let negated = model.graph.scale(-1.0, &raised);
+    let pairs = model.graph.interleave(&[negated, negated_caps.into()], ranges.len());
+    let largest = model.graph.reduce(Reduction::Max, &pairs, 2);
+    model.graph.scale(-1.0, &largest)
 }
 
 /// Gives the sign of the objective's terms, or 0 if it is a combination of logarithms already.
