@@ -1,8 +1,9 @@
 //! A starting point at which everything is finite.
 
 use super::{Lowered, Named, Role};
+use crate::atoms::Pair;
 use crate::diagnostic::{Diagnostic, Source, excerpt};
-use crate::graph::{NodeId, Side, Term};
+use crate::graph::{NodeId, Op, Side, Term};
 use crate::linalg::random::Random;
 use crate::linalg::vector::all_finite;
 use crate::prox::{Penalty, Player};
@@ -63,6 +64,9 @@ impl Lowered {
             return Ok(self.settle(asked, 0.0, &layout));
         }
         let mut tape = Tape::over(graph, &[root], &layout, &[Side::Min, Side::Max]);
+        // Where its scale is 0 a perspective is evaluated just beside that edge, so a slope that is infinite looks finite.
+        let has_perspective =
+            graph.under([root]).iter().any(|&id| matches!(graph[id].op, Op::Pair(Pair::Perspective(_))));
         let mut random = Random::new(3);
         // A start that overflows is drawn towards 0, and one at the edge of a domain is moved inside.
         let mut natural =
@@ -91,7 +95,7 @@ impl Lowered {
             }
             let steepest = crate::linalg::vector::largest(&gradient);
             if steepest < least_wild.as_ref().map_or(1e140, |least| least.0) && tape.scalar([&point, &[]]).is_finite() {
-                if steepest < WILD_SLOPE || margin == 0.0 {
+                if steepest < WILD_SLOPE || (margin == 0.0 && !has_perspective) {
                     return Ok(point);
                 }
                 least_wild = Some((steepest, point.clone()));
