@@ -1,10 +1,10 @@
 //! Constraints that need no multiplier: rows with one free variable become its bounds, and empty rows go. So do the
 //! domains of functions of a single variable.
 
-use crate::analysis::{Ranges, guards};
+use crate::analysis::{Ranges, divisors, guards};
 use crate::atoms::Interval;
-use crate::diagnostic::{Diagnostic, excerpt};
-use crate::graph::{NodeId, Op, Side};
+use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
+use crate::graph::{Node, NodeId, Op, Side};
 use crate::linalg::ROUNDING;
 use crate::linalg::wide::{Wide, narrow, wide, widened};
 use crate::linalg::{Budget, Csr};
@@ -15,6 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Fixing a variable can empty further rows, so the rows are swept this many times at most.
 const SWEEPS: usize = 20;
+const MOST_NOTES: usize = 5;
 
 /// Finding a constraint's rows may take this many sparse multiply-adds, and that many more for each row.
 const ROWS_WORK: f64 = 2e6;
@@ -42,6 +43,14 @@ pub struct Presolved {
     pub sets: Vec<Set>,
     /// For each constraint, whether each row still needs a multiplier.
     pub kept: Vec<Vec<bool>>,
+    /// The divisors that are taken to be positive although the model allows both signs. If there are any, a proof that
+    /// the compiled model is infeasible says nothing of the other side.
+    pub chosen_sides: Vec<Span>,
+    /// The kinks that the sets made linear, and what became of each.
+    pub pieces: Vec<(Span, &'static str)>,
+    /// Whether the model was proved convex before a change of variables. The ranges that showed each kink to be in a
+    /// convex place may have become constraints since.
+    pub was_proved: bool,
     absorbed: Vec<Absorbed>,
 }
 
@@ -140,27 +149,43 @@ pub fn sets_without_domains(model: &Model) -> Vec<Set> {
     boxes.sets()
 }
 
-/// Also notes each reciprocal whose argument is taken to be positive.
-pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presolved, Vec<Diagnostic>) {
-    let (graph, mut boxes) = (&model.graph, Boxes::of(model));
-    let (kept, mut absorbed) = absorb_constraints(&mut boxes);
+/// The sets with the bounds that the constraints and the domains give.
+pub fn sets_with_domains(model: &Model) -> Vec<Set> {
+    let mut boxes = Boxes::of(model);
+    absorb_constraints(&mut boxes);
+    let mut ranges = Ranges::new(boxes.sets());
+    absorb_domains(&mut boxes, &mut ranges);
+    boxes.sets()
+}
 
-    let roots = model
-        .constraints
-        .iter()
-        .map(|constraint| &constraint.body)
-        .chain([&model.objective])
-        .filter_map(|term| term.node());
-    let (mut notes, mut held_by_domain) = (Vec::new(), FxHashSet::default());
-    for guard in guards(graph, &mut Ranges::new(boxes.sets()), roots) {
-        let (span, argument) = (graph[guard.node].span, graph[guard.node].args[guard.position]);
-        if guard.chosen_side && notes.len() < 5 {
-            let message = format!("`{}` is taken where its divisor is positive", excerpt(sources, span));
-            notes.push(
-                Diagnostic::note(span, message)
-                    .help("a reciprocal keeps to one side of its pole; bound the variable to say which"),
-            );
-        }
+/// Also notes each reciprocal whose argument is taken to be positive.
+pub fn presolve(model: &Model, sources: &[Source]) -> (Presolved, Vec<Diagnostic>) {
+    let mut boxes = Boxes::of(model);
+    let (kept, mut absorbed) = absorb_constraints(&mut boxes);
+    let mut ranges = Ranges::new(boxes.sets());
+    let open = divisors(model, &mut ranges).into_iter().filter(|divisor| divisor.is_open);
+    let open: Vec<&Node> = open.map(|divisor| &model.graph[divisor.node]).collect();
+    let held_by_domain = absorb_domains(&mut boxes, &mut ranges);
+    for row in &mut absorbed {
+        row.tightened = [0, 1].map(|end| row.tightened[end] && !held_by_domain.contains(&(row.column, end)));
+    }
+    let note = |span: Span| {
+        Diagnostic::note(span, format!("`{}` is taken where its divisor is positive", excerpt(sources, span)))
+            .help("a reciprocal keeps to one side of its pole; bound the variable to say which")
+    };
+    // `a log(a / b)` is taken where `rel_entr` is, which is what its readers expect.
+    let reciprocals = open.iter().filter(|node| matches!(node.op, Op::Map(_)));
+    let notes = reciprocals.take(MOST_NOTES).map(|node| note(node.span)).collect();
+    let chosen_sides = open.iter().map(|node| node.span).collect();
+    (Presolved { sets: boxes.sets(), kept, chosen_sides, pieces: Vec::new(), was_proved: false, absorbed }, notes)
+}
+
+/// Gives the bounds that it moved, each as its column and 0 for the lower end or 1 for the upper.
+fn absorb_domains(boxes: &mut Boxes, ranges: &mut Ranges) -> FxHashSet<(usize, usize)> {
+    let (model, mut held_by_domain) = (boxes.model, FxHashSet::default());
+    let terms = model.constraints.iter().map(|constraint| &constraint.body).chain([&model.objective]);
+    for guard in guards(&model.graph, ranges, terms.filter_map(|term| term.node())) {
+        let argument = model.graph[guard.node].args[guard.position];
         let Some((rows, offsets)) = boxes.rows(argument) else { continue };
         for (i, &offset) in offsets.iter().enumerate() {
             if let Some(Some((column, _, moved))) = boxes.absorb(rows.entries(i), offset, guard.domains[i]) {
@@ -168,10 +193,7 @@ pub fn presolve(model: &Model, sources: &[crate::diagnostic::Source]) -> (Presol
             }
         }
     }
-    for row in &mut absorbed {
-        row.tightened = [0, 1].map(|end| row.tightened[end] && !held_by_domain.contains(&(row.column, end)));
-    }
-    (Presolved { sets: boxes.sets(), kept, absorbed }, notes)
+    held_by_domain
 }
 
 fn absorb_constraints(boxes: &mut Boxes) -> (Vec<Vec<bool>>, Vec<Absorbed>) {

@@ -2,7 +2,7 @@
 //! second derivatives and quadratic terms taken together are tried.
 
 use super::ranges::{Ranges, by_runs};
-use crate::atoms::{Interval, Pair, Reduction, contenders};
+use crate::atoms::{Interval, Pair};
 use crate::graph::{Graph, NodeId, Op, Side};
 use crate::linalg::Csr;
 use crate::tape::{AffineJacobians, Layout};
@@ -142,14 +142,15 @@ impl<'a> Curvatures<'a> {
             Op::Map(atom)
                 if all_affine
                     && Curvature::from_bend(atom.bounds(Interval::ALL)[2]) != Curvature::UNKNOWN
-                    && atom.domain() != crate::atoms::Domain::OneSide
-                    && !node.op.is_kink() =>
+                    && atom.domain() != crate::atoms::Domain::OneSide =>
             {
                 out.fill(Curvature::from_bend(atom.bounds(Interval::ALL)[2]));
             }
             Op::Map(atom) => {
                 let ranges = self.ranges.of(graph, node.args[0]);
                 for (i, [_, slope, bend]) in by_runs(&ranges, |range| atom.bounds(range)).into_iter().enumerate() {
+                    // A rising kink is lowered with its argument in it, even where that is on its flat piece.
+                    let slope = if atom.is(&crate::atoms::POS) { Interval::NON_NEGATIVE } else { slope };
                     let domain = guarded(inputs[0][i], ranges[i], atom.domain().for_range(ranges[i]).lo);
                     out[i] = Curvature::from_bend(bend).and(inputs[0][i].times(slope)).and(domain);
                 }
@@ -180,13 +181,6 @@ impl<'a> Curvatures<'a> {
             }
             Op::Quadratic(matrices) if all_affine => {
                 out = self.ranges.form_signs(id, &matrices.0).iter().copied().map(Curvature::from_bend).collect();
-            }
-            Op::Reduce(Reduction::Max) => {
-                let (ranges, width) = (self.ranges.of(graph, node.args[0]), inputs[0].len() / node.len);
-                for ((out, ranges), inputs) in out.iter_mut().zip(ranges.chunks(width)).zip(inputs[0].chunks(width)) {
-                    let bend = if contenders(ranges).nth(1).is_some() { Curvature::CONVEX } else { Curvature::AFFINE };
-                    *out = contenders(ranges).map(|i| inputs[i]).fold(bend, Curvature::and);
-                }
             }
             Op::Reduce(reduction) => {
                 out.fill(if reduction.is_concave() { Curvature::CONCAVE } else { Curvature::CONVEX });

@@ -57,6 +57,11 @@ impl Ranges {
         }
     }
 
+    /// Takes a node to have these ranges. Those of the nodes above it must not have been asked for yet.
+    pub(super) fn assume(&mut self, id: NodeId, ranges: Vec<Interval>) {
+        self.known.insert(id, ranges.into());
+    }
+
     pub fn hull(&mut self, graph: &Graph, id: NodeId) -> Interval {
         self.of(graph, id).iter().copied().reduce(Interval::hull).unwrap_or(Interval::ZERO)
     }

@@ -188,7 +188,8 @@ impl Atom {
         if let Some((below, above)) = self.function.kink {
             let slope =
                 Interval::new(if lo < 0.0 { below } else { above }, if hi > 0.0 || lo >= 0.0 { above } else { below });
-            let bend = if slope.lo < slope.hi { Interval::NON_NEGATIVE } else { Interval::ZERO };
+            // It counts as bent even where it is linear, so that no proof rests on more than the graph shows.
+            let bend = Interval::NON_NEGATIVE;
             let value = |t: f64| Interval::point(self.jet(t)[0]);
             return [value(lo).hull(value(hi)).hull(value(range.nearest(0.0))), slope, bend];
         }

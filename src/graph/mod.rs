@@ -174,6 +174,11 @@ impl Graph {
         term.node().is_some_and(|id| self[id].involves(side))
     }
 
+    /// The player that a node depends on, unless it depends on both.
+    pub fn sole_side(&self, id: NodeId) -> Option<Side> {
+        [Side::Min, Side::Max].into_iter().find(|side| !self[id].involves(side.other()))
+    }
+
     pub fn is_affine(&self, term: &Term) -> bool {
         term.node().is_none_or(|id| self[id].affine)
     }

@@ -11,12 +11,17 @@ pub enum Owner {
 }
 
 impl Owner {
-    fn share(&mut self, other: Owner) {
-        *self = match (*self, other) {
+    /// The owner of something that depends on both.
+    pub fn and(self, other: Owner) -> Owner {
+        match (self, other) {
             (Owner::None, owner) | (owner, Owner::None) => owner,
             (own, other) if own == other => own,
             _ => Owner::Many,
-        };
+        }
+    }
+
+    fn share(&mut self, other: Owner) {
+        *self = self.and(other);
     }
 }
 

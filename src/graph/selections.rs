@@ -7,6 +7,11 @@ const LEAST_ENTRIES: usize = 10_000;
 /// One concatenation and one selection can do any such moving.
 const FEWEST_STEPS: usize = 2;
 
+/// Where each of some parts begins once they are joined.
+fn starts_of(lens: impl Iterator<Item = usize>) -> Vec<usize> {
+    lens.scan(0, |end, len| Some(std::mem::replace(end, *end + len))).collect()
+}
+
 impl Graph {
     /// As [`Self::select`], but from the part that the term was put together from, if one part has all these entries. The
     /// other parts are then not computed, and a part that follows the rows of a matrix still does.
@@ -40,6 +45,35 @@ impl Graph {
             _ => (),
         }
         self.select(term, entries)
+    }
+
+    /// As [`Self::select`], but the parts that the term was put together from, and that have none of these entries, are
+    /// left out of the graph.
+    pub fn select_without_unread_parts(&mut self, term: &Term, entries: Vec<u32>) -> Term {
+        match self.parts(term) {
+            Some((Op::Sum(factors), args)) if args.len() == 1 => {
+                let part = self.select_without_unread_parts(&args[0], entries);
+                self.scale(factors.0[0], &part)
+            }
+            Some((Op::Linear(Linear { operator: Operator::Select { indices, .. }, transposed: false }), args)) => {
+                self.select_without_unread_parts(&args[0], entries.iter().map(|&i| indices[i as usize]).collect())
+            }
+            Some((Op::Concat, args)) => {
+                let starts = starts_of(args.iter().map(|arg| self.len(arg)));
+                let (mut read, mut places) = (vec![Vec::new(); args.len()], Vec::new());
+                for entry in entries {
+                    let k = starts.partition_point(|&start| start <= entry as usize) - 1;
+                    places.push((k, read[k].len()));
+                    read[k].push(entry - starts[k] as u32);
+                }
+                let firsts = starts_of(read.iter().map(Vec::len));
+                let used = args.iter().zip(read).filter(|(_, own)| !own.is_empty());
+                let parts: Vec<Term> = used.map(|(arg, own)| self.select_without_unread_parts(arg, own)).collect();
+                let joined = self.concat(&parts);
+                self.select(&joined, places.into_iter().map(|(k, place)| (firsts[k] + place) as u32).collect())
+            }
+            _ => self.select(term, entries),
+        }
     }
 
     /// The node of a term, with the steps at its top that only move entries replaced by the fewest that do the same.

@@ -4,7 +4,7 @@
 use super::Role;
 use super::rewrite::{Rewriter, Site};
 use crate::analysis::guards_of;
-use crate::atoms::{Atom, Exact, Interval, Pair, Reduction};
+use crate::atoms::{Atom, Interval, Reduction};
 use crate::graph::{Op, Side, Term};
 use crate::linalg::packed;
 use crate::prox::sets::Simplex;
@@ -17,20 +17,10 @@ impl Rewriter<'_> {
         if let Op::Reduce(reduction @ (Reduction::LogDet | Reduction::MatrixEntropy)) = node.op {
             return Some(self.guard_matrices(site, reduction, &args[0]));
         }
-        if let Op::Pair(Pair::Perspective(atom)) = node.op
-            && let Some(stand_in) = self.perspective_by_cones(site, atom, args)
+        if let Op::Pair(pair) = node.op
+            && let Some(stand_in) = self.perspective_by_cones(site, pair, args)
         {
             return Some(stand_in);
-        }
-        if let Op::Pair(Pair::PowerOver(Exact(p))) = node.op
-            && args.iter().all(|arg| self.graph.is_affine(arg))
-            && site.weights.iter().all(|weight| weight.lo >= 0.0)
-            && self.ranges.hull(&self.graph, node.args[1]).lo <= 0.0
-        {
-            let top = self.unknown(site.side, node.len, Set::NON_NEGATIVE, Role::StandIn(Term::Node(site.id)));
-            self.above_power_over(site.side, p, [&args[0], &args[1], &top]);
-            self.note("a new variable, constrained by a cone to lie above it");
-            return Some(top);
         }
         let ids: Vec<_> = args.iter().map(|arg| self.graph.id(arg)).collect();
         for guard in guards_of(&self.graph, &mut self.ranges, site.id, &node.op, &ids) {

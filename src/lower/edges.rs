@@ -33,9 +33,7 @@ impl Edges<'_> {
 
     /// The guards of the objective and the constraints, which the solver has kept to its tolerance.
     pub(super) fn solved_guards(&self) -> Vec<Guard> {
-        let terms = self.model.constraints.iter().map(|constraint| &constraint.body).chain([&self.model.objective]);
-        let inner = self.model.inner_problems.iter().flat_map(|problem| problem.terms());
-        self.guards_under(terms.chain(inner).filter_map(Term::node))
+        self.guards_under(self.model.roots().into_iter())
     }
 
     /// The guards of some reports that a point misses, but only by a hair.

@@ -5,6 +5,7 @@
 
 use super::Role;
 use super::rewrite::{Rewriter, Site};
+use crate::analysis::Curvature;
 use crate::atoms::{self, Exact, Interval, Reduction, contenders};
 use crate::graph::{Linear, NodeId, Op, Operator, Side, Term};
 use crate::prox::sets::{Ball, Simplex, Spectral};
@@ -15,24 +16,10 @@ impl Rewriter<'_> {
     pub fn replace_kink(&mut self, site: &Site, argument: &Term) -> Option<Term> {
         let node = self.graph[site.id].clone();
         let ranges = self.ranges.of(&self.graph, node.args[0]);
-        if let Op::Map(atom) = node.op {
-            let slopes = ranges
-                .iter()
-                .map(|&range| atom.bounds(range)[1])
-                .map(|slope| (slope.lo == slope.hi).then_some(slope.lo));
-            if let Some(slopes) = slopes.collect::<Option<Vec<f64>>>() {
-                self.note("linear, since its argument keeps one sign");
-                return Some(self.graph.multiply(&slopes.into(), argument));
-            }
-        }
         let mut argument = argument.clone();
         if node.op == Op::Reduce(Reduction::Max) {
             let width = ranges.len() / node.len;
             let entries = self.contending_entries(&ranges, width);
-            if entries.chunks(width).all(|group| group.iter().all(|&entry| entry == group[0])) {
-                self.note("one of its arguments, since the others are never larger");
-                return Some(self.graph.select(&argument, entries.into_iter().step_by(width).collect()));
-            }
             argument = self.graph.select(&argument, entries);
             if let Some(term) = self.as_floor(site, &argument, &ranges) {
                 return Some(term);
@@ -110,14 +97,23 @@ impl Rewriter<'_> {
     fn affine_stand_in(&mut self, side: Side, argument: &Term, op: &Op, ranges: &[Interval]) -> Term {
         let stand_in = self.unknown(side, ranges.len(), Set::FREE, Role::StandIn(argument.clone()));
         let by_size = !matches!(op, Op::Reduce(reduction) if reduction.takes_matrix());
-        let sign = |range: &Interval| match range {
+        // A proof has shown that an entry which bends does so away from 0.
+        let bends = if self.presolved.was_proved { self.curvatures(side, argument) } else { [].into() };
+        let sign = |(i, range): (usize, &Interval)| match range {
             _ if *op == Op::Reduce(Reduction::ScaledLogSumExp) => Interval::NON_NEGATIVE,
             _ if by_size && range.lo >= 0.0 => Interval::NON_NEGATIVE,
             _ if by_size && range.hi <= 0.0 => Interval::NON_POSITIVE,
+            _ if by_size && bends.get(i) == Some(&Curvature::CONVEX) => Interval::NON_NEGATIVE,
+            _ if by_size && bends.get(i) == Some(&Curvature::CONCAVE) => Interval::NON_POSITIVE,
             _ => Interval::ALL,
         };
         let excess = self.graph.subtract(argument, &stand_in);
-        self.oppose(side, &excess, Set::intervals(&ranges.iter().map(sign).collect::<Vec<_>>()), Role::Link);
+        self.oppose(
+            side,
+            &excess,
+            Set::intervals(&ranges.iter().enumerate().map(sign).collect::<Vec<_>>()),
+            Role::Link,
+        );
         stand_in
     }
 

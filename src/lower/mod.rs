@@ -2,6 +2,7 @@
 
 mod audit;
 mod compiled;
+mod composition;
 mod constants;
 mod domains;
 mod edges;

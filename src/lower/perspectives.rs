@@ -2,7 +2,8 @@
 
 use super::Role;
 use super::rewrite::{Rewriter, Site};
-use crate::atoms::{self, Atom, Pair};
+use crate::analysis::{Curvature, guards_of};
+use crate::atoms::{self, Atom, Exact, Interval, Pair};
 use crate::graph::{Side, Term};
 use crate::prox::Set;
 use crate::prox::sets::ExponentialCone;
@@ -32,20 +33,67 @@ impl Rewriter<'_> {
         self.require_in(side, &points, Set::Exponential(ExponentialCone { is_dual: true }), Role::Link);
     }
 
-    /// What takes the place of a perspective of affine terms, if it has cones and its place suits its curvature.
-    pub fn perspective_by_cones(&mut self, site: &Site, atom: Atom, args: &[Term]) -> Option<Term> {
-        let (cones, node) = (cones_of(atom)?, self.graph[site.id].clone());
+    /// What takes the place of a perspective, if it has cones and its place suits its curvature.
+    pub fn perspective_by_cones(&mut self, site: &Site, pair: Pair, args: &[Term]) -> Option<Term> {
+        let node = self.graph[site.id].clone();
         let [a, b] = [0, 1].map(|k| self.ranges.hull(&self.graph, node.args[k]));
-        let (pair, is_affine) = (Pair::Perspective(atom), args.iter().all(|arg| self.graph.is_affine(arg)));
-        let is_in_place = site.weights.iter().all(|&weight| (weight * pair.bend(a, b)).lo >= 0.0);
-        (is_affine && is_in_place && pair.domains(a, b)[0].hi > 0.0).then_some(())?;
+        let wants_cones = match pair {
+            Pair::Product => false,
+            Pair::Perspective(atom) => cones_of(atom).is_some() && pair.domains(a, b)[0].hi > 0.0,
+            Pair::PowerOver(_) => b.lo <= 0.0,
+            Pair::RelativeEntropy | Pair::LogRatio => pair.side(a, b) > 0.0 && a.lo <= 0.0 && b.lo <= 0.0,
+        };
+        if !wants_cones
+            || site.is_under_wrong_bend
+            || site.weights.iter().any(|&weight| (weight * pair.bend(a, b)).lo < 0.0)
+        {
+            return None;
+        }
+        let links = [self.link_of_argument(site, 0, &args[0])?, self.link_of_argument(site, 1, &args[1])?];
+        let [a, b] = [0, 1].map(|k| self.affine_argument(site.side, &args[k], links[k]));
         // The bound keeps the functions above it convex while the cones are not yet met.
-        let keeps_sign = site.nested && self.ranges.hull(&self.graph, site.id).lo >= 0.0;
+        let keeps_sign =
+            (site.nested || matches!(pair, Pair::PowerOver(_))) && self.ranges.hull(&self.graph, site.id).lo >= 0.0;
         let set = if keeps_sign { Set::NON_NEGATIVE } else { Set::FREE };
         let stand_in = self.unknown(site.side, node.len, set, Role::StandIn(Term::Node(site.id)));
-        cones(self, site.side, atom, [&args[0], &args[1], &stand_in]);
+        match pair {
+            Pair::Perspective(atom) => cones_of(atom)?(self, site.side, atom, [&a, &b, &stand_in]),
+            Pair::PowerOver(Exact(p)) => self.above_power_over(site.side, p, [&a, &b, &stand_in]),
+            _ => {
+                let exponent = self.graph.scale(-1.0, &stand_in);
+                self.above_exponential(site.side, &b, &a, &exponent);
+            }
+        }
         self.note("a new variable, constrained by a cone to lie beyond it");
         Some(stand_in)
+    }
+
+    /// The sign of the multiplier that would hold a variable on the side of an argument where its player is worse off.
+    /// Nothing, if there is no such side, if it is not convex, or if it would not keep the argument in its domain.
+    fn link_of_argument(&mut self, site: &Site, position: usize, argument: &Term) -> Option<Interval> {
+        if self.graph.is_affine(argument) {
+            return Some(Interval::ALL);
+        }
+        let (node, mut pulls) = (self.graph[site.id].clone(), vec![Interval::ZERO; self.graph.len(argument)]);
+        self.ranges.pull_back(&self.graph, site.id, (position, 0), &site.weights, &mut pulls);
+        let curvature = self.curvatures(site.side, argument).iter().copied().fold(Curvature::AFFINE, Curvature::and);
+        if curvature.concave && pulls.iter().all(|pull| pull.hi <= 0.0) {
+            return Some(Interval::NON_NEGATIVE);
+        }
+        let guards = guards_of(&self.graph, &mut self.ranges, site.id, &node.op, &node.args);
+        let is_inside = guards.iter().all(|guard| guard.position != position);
+        (is_inside && curvature.convex && pulls.iter().all(|pull| pull.lo >= 0.0)).then_some(Interval::NON_POSITIVE)
+    }
+
+    /// The argument, or if it bends a variable that a multiplier of this sign ties to it.
+    fn affine_argument(&mut self, side: Side, argument: &Term, link: Interval) -> Term {
+        if self.graph.is_affine(argument) {
+            return argument.clone();
+        }
+        let stand_in = self.unknown(side, self.graph.len(argument), Set::FREE, Role::StandIn(argument.clone()));
+        let excess = self.graph.subtract(&stand_in, argument);
+        self.oppose(side, &excess, Set::interval(link), Role::Link);
+        stand_in
     }
 
     /// New variables above `scale exp(e / scale)` for two exponents, added up.

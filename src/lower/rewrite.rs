@@ -31,6 +31,8 @@ pub(super) struct Site {
     pub weights: Vec<Interval>,
     /// Whether it is under a function that bends.
     pub nested: bool,
+    /// For a perspective: whether such a function bends against its player.
+    pub is_under_wrong_bend: bool,
 }
 
 impl Site {
@@ -54,6 +56,7 @@ pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite
         Unknown { side, len, node, set: set.clone(), penalty: Penalty::None, role: Role::Written, span }
     });
     let (graph, ranges, unknowns) = (model.graph.clone(), Ranges::new(presolved.sets.clone()), written.collect());
+    let piece = |&(span, became): &(_, &str)| Rewrite { span, became: became.into(), part: None };
     let mut rewriter = Rewriter {
         model,
         presolved,
@@ -62,7 +65,7 @@ pub fn rewrite(model: &Model, presolved: &Presolved) -> (Lagrangian, Vec<Rewrite
         unknowns,
         terms: Vec::new(),
         penalties: Vec::new(),
-        rewrites: Vec::new(),
+        rewrites: presolved.pieces.iter().map(piece).collect(),
         kinks: Vec::new(),
     };
     rewriter.terms.push((1.0, model.objective.clone()));
@@ -156,7 +159,7 @@ impl Rewriter<'_> {
                 return self.require_in(constraint.side, &constraint.body, cone.clone(), role);
             }
         };
-        let pinned = self.pin_rows_without_room(index, lower, upper);
+        let pinned = self.pin_rows_without_room(index);
         // A row with two limits gets a multiplier for each.
         let (mut rows, mut limits, mut signs) = (Vec::new(), Vec::new(), Vec::new());
         for row in (0..self.graph.len(&constraint.body)).filter(|&row| self.presolved.kept[index][row] && !pinned[row])
@@ -207,6 +210,7 @@ impl Rewriter<'_> {
                 nested.extend(graph[id].args.iter().copied());
             }
         }
+        let under_wrong_bends = self.under_wrong_bends(&order, &adjoints);
         let mut replaced: FxHashMap<NodeId, Term> = FxHashMap::default();
         for id in order {
             if self.graph[id].affine {
@@ -219,12 +223,15 @@ impl Rewriter<'_> {
                 .iter()
                 .map(|arg| replaced.get(arg).cloned().unwrap_or_else(|| self.graph.term(*arg)))
                 .collect();
-            let side = [Side::Min, Side::Max].into_iter().find(|side| !node.involves(side.other()));
+            let side = self.graph.sole_side(id);
             self.graph.span = node.span;
             let special = side.filter(|_| node.op.is_kink() || has_domain(&node.op)).map(|side| {
-                let weights =
-                    adjoints.remove(&id).unwrap_or_default().into_iter().map(|weight| weight * side.sign()).collect();
-                Site { id, side, weights, nested: nested.contains(&id) }
+                let is_convex_place = self.presolved.was_proved && node.op.is_kink();
+                let signs = if is_convex_place { Interval::NON_NEGATIVE } else { Interval::ALL };
+                let weights = adjoints.remove(&id).unwrap_or_default();
+                let weights = weights.into_iter().map(|weight| (weight * side.sign()).clamped_to(signs)).collect();
+                let is_under_wrong_bend = under_wrong_bends.contains(&(id, side));
+                Site { id, side, weights, nested: nested.contains(&id), is_under_wrong_bend }
             });
             let replacement = match &special {
                 Some(site) if node.op.is_kink() => self.replace_and_record_kink(site, &args[0]),

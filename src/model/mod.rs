@@ -46,7 +46,7 @@ pub use symbolic::{Symbolic, build_symbolic};
 
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
-use crate::graph::{Graph, Op, Side, Substitution, Term};
+use crate::graph::{Graph, NodeId, Op, Side, Substitution, Term};
 use crate::linalg::{Dense, packed};
 use crate::number::rounded;
 use crate::prox::{Profile, Set};
@@ -206,6 +206,17 @@ impl Limit {
         Limit::Between { lower: Profile::Uniform(range.lo), upper: Profile::Uniform(range.hi) }
     }
 
+    /// Positive if a row's player wants it small, and negative if large.
+    pub fn pressure(&self, row: usize) -> Interval {
+        let Limit::Between { lower, upper } = self else { return Interval::ALL };
+        match (lower.at(row).is_finite(), upper.at(row).is_finite()) {
+            (false, false) => Interval::ZERO,
+            (false, true) => Interval::point(1.0),
+            (true, false) => Interval::point(-1.0),
+            (true, true) => Interval::ALL,
+        }
+    }
+
     pub fn each_within(ranges: &[Interval]) -> Limit {
         Limit::Between {
             lower: ranges.iter().map(|range| range.lo).collect(),
@@ -255,6 +266,12 @@ impl Model {
     /// The players' own variables.
     pub fn named_variables(&self) -> &[Variable] {
         &self.variables[..self.variables.partition_point(|variable| variable.kind == VariableKind::Named)]
+    }
+
+    /// What is solved: the objective, the constraints' bodies, and those of the inner problems.
+    pub fn roots(&self) -> Vec<NodeId> {
+        let own = self.constraints.iter().map(|constraint| &constraint.body).chain([&self.objective]);
+        own.chain(self.inner_problems.iter().flat_map(InnerProblem::terms)).filter_map(Term::node).collect()
     }
 
     /// The variables that some terms read.

@@ -43,6 +43,13 @@ impl Model {
         inner_problems.iter_mut().for_each(|problem| problem.substitute(graph, substitution));
     }
 
+    /// For replacements that hold only where the constraints do. A report is evaluated as it was written.
+    pub(super) fn substitute_in_problem(&mut self, substitution: &mut Substitution) {
+        let reports = std::mem::take(&mut self.reports);
+        self.substitute(substitution);
+        self.reports = reports;
+    }
+
     /// Keeps these variables, in this order and on the sides that they now have. Only reports may read any other, which
     /// becomes NaN there.
     pub(super) fn keep_variables(&mut self, kept: &[usize]) {

@@ -2,7 +2,7 @@
 //!
 //! There may be many scales `λ`, each with entries of its own. The *leaves* are the nodes that stand for `v / λ`.
 
-use crate::analysis::Ranges;
+use crate::analysis::{Ranges, pinned_rows};
 use crate::atoms::{self, Atom, Domain, Exact, Interval, Pair, Reduction};
 use crate::graph::{Graph, Matrices, NodeId, Op, Owner, Side, Term};
 use crate::linalg::definite::square_root;
@@ -80,14 +80,46 @@ impl<'a> Homogeniser<'a> {
         vec![self.model.constraint(side, body, limit)]
     }
 
-    /// The constraint times its scales: one for its upper limits and equations, and one for its lower limits. Nothing, if
-    /// a row has two scales.
+    /// The constraint times its scales. Nothing, if a row has two scales.
     pub fn constraint(&mut self, written: &Constraint) -> Option<Vec<Constraint>> {
         self.model.graph.span = written.span;
-        let owners = match self.parts(&written.body)? {
-            Some(parts) => self.places(&parts.owners)?,
-            None => return Some(vec![written.clone()]),
+        let mut scaled = Vec::new();
+        for constraint in self.with_room(written) {
+            scaled.extend(self.times_scales(&constraint)?);
+        }
+        Some(scaled)
+    }
+
+    /// Equations in place of the rows that leave no room, which a cone would hide. A labelled constraint keeps its rows.
+    fn with_room(&mut self, written: &Constraint) -> Vec<Constraint> {
+        let (pinned, conditions) = pinned_rows(&self.model.graph, self.ranges, written);
+        let (Limit::Between { lower, upper }, None, false) = (&written.limit, &written.label, conditions.is_empty())
+        else {
+            return vec![written.clone()];
         };
+        let rows: Vec<usize> = (0..pinned.len()).filter(|&row| !pinned[row]).collect();
+        let rest = Limit::Between { lower: lower.restricted(&rows), upper: upper.restricted(&rows) };
+        let mut parts = vec![(written.body.clone(), rows.into_iter().map(|row| row as u32).collect(), rest)];
+        parts.extend(conditions.into_iter().map(|own| (Term::Node(own.node), own.entries, Limit::within(own.within))));
+        parts.retain(|part: &(Term, Vec<u32>, Limit)| !part.1.is_empty());
+        let constraint = |(term, entries, limit)| {
+            let body = self.model.graph.select(&term, entries);
+            self.model.constraint(written.side, body, limit)
+        };
+        parts.into_iter().map(constraint).collect()
+    }
+
+    /// One constraint for the upper limits and the equations, and one for the lower limits.
+    fn times_scales(&mut self, written: &Constraint) -> Option<Vec<Constraint>> {
+        let Some(Parts { mut owners, .. }) = self.parts(&written.body)? else { return Some(vec![written.clone()]) };
+        // A point stays in a cone only if all its entries, the constant ones too, are multiplied by one scale.
+        if let Limit::Cone(cone) = &written.limit {
+            let width = cone.group_width(owners.len());
+            for group in owners.chunks_mut(width) {
+                group.fill(group.iter().copied().fold(Owner::None, Owner::and));
+            }
+        }
+        let owners = self.places(&owners)?;
         let (body, scales) = (self.whole(&written.body, &owners)?, self.scales_at(&owners));
         let dual_scale = Some(match &written.dual_scale {
             Some(earlier) => self.whole(earlier, &owners)?,

@@ -3,11 +3,14 @@
 
 mod comparisons;
 mod editing;
+mod faces;
 mod geometric;
 mod homogenise;
 mod null_space;
 mod perspectives;
+mod pieces;
 mod placing;
+mod poles;
 mod pricing;
 mod ratios;
 mod signomials;
@@ -24,7 +27,7 @@ use crate::analysis::{Convexity, Ranges, check_convexity, is_proved};
 use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::graph::{Substitution, Term};
 use crate::model::Model;
-use crate::presolve::{Presolved, presolve, sets_without_domains};
+use crate::presolve::{Presolved, presolve, sets_with_domains, sets_without_domains};
 use crate::prox::Set;
 
 pub struct Reformulated {
@@ -96,7 +99,7 @@ impl Draft {
 
     /// Over the sets that the rows with one variable leave.
     fn ranges(&self) -> Ranges {
-        Ranges::new(presolve(&self.model.with_inner_constraints(), &[]).0.sets)
+        Ranges::new(sets_with_domains(&self.model.with_inner_constraints()))
     }
 
     /// Those that still hold once a function is gone, and its domain with it.
@@ -115,12 +118,15 @@ pub fn reformulate(
     solved: &[(usize, Vec<f64>)],
     sources: &[Source],
 ) -> Result<Reformulated, Diagnostic> {
+    poles::turn_negative_divisors(&mut written);
+    let mut tidied = None;
     if written.inner_problems.is_empty() {
-        let (presolved, notes) = presolve(&written, sources);
-        if is_known_quadratic_program(&written) || is_proved(&written, &mut Ranges::new(presolved.sets.clone())) {
+        let (presolved, notes, mut ranges) = tidy(&mut written, sources);
+        if !faces::has_any(&written) && (is_known_quadratic_program(&written) || is_proved(&written, &mut ranges)) {
             let (convexity, findings) = (Convexity::Proved, Vec::new());
             return Ok(Reformulated { model: written, presolved, convexity, notes, findings, origin: None });
         }
+        tidied = Some((presolved, notes, ranges));
     }
     let mut draft = Draft {
         model: tracking_variables(&written),
@@ -129,21 +135,17 @@ pub fn reformulate(
         multiplied_out: Vec::new(),
     };
     let treatments = placing::place(&mut draft, solved)?;
-    let notes = presolve(&draft.model.with_inner_constraints(), sources).1;
+    let (first, notes, _) = tidied.unwrap_or_else(|| tidy(&mut draft.model, sources));
+    for span in faces::reduce(&mut draft.model) {
+        draft.note(span, "equations and a smaller inequality, since a constant block of it is singular");
+    }
     let (mut draft, disguise) = convex_form(draft);
     let (convexity, findings) = match disguise {
         Some(_) => (Convexity::Proved, Vec::new()),
         None => check_convexity(&draft.model.with_inner_constraints(), &mut draft.ranges(), sources),
     };
     if draft.changes.is_empty() && written.inner_problems.is_empty() {
-        return Ok(Reformulated {
-            presolved: presolve(&written, sources).0,
-            model: written,
-            convexity,
-            notes,
-            findings,
-            origin: None,
-        });
+        return Ok(Reformulated { model: written, presolved: first, convexity, notes, findings, origin: None });
     }
     pricing::price(&mut draft);
     let (Draft { model, changes, closures, multiplied_out }, disguise) = (draft, disguise.unwrap_or(Disguise::None));
@@ -155,7 +157,26 @@ pub fn reformulate(
         written.substitute(&mut closing);
     }
     let origin = Some(Box::new(Origin { written, treatments, disguise, multiplied_out, changes }));
-    Ok(Reformulated { presolved: presolve(&model, sources).0, model, convexity, notes, findings, origin })
+    let mut presolved = presolve(&model, sources).0;
+    // A change may have multiplied a divisor out.
+    (presolved.chosen_sides, presolved.pieces) = (first.chosen_sides, first.pieces);
+    presolved.was_proved = convexity == Convexity::Proved;
+    Ok(Reformulated { presolved, model, convexity, notes, findings, origin })
+}
+
+/// The changes that keep the variables, the duals and every value at a feasible point, and so need no way back. Gives
+/// what presolve then finds, and the ranges over its sets.
+fn tidy(model: &mut Model, sources: &[Source]) -> (Presolved, Vec<Diagnostic>, Ranges) {
+    let (first, notes) = presolve(&model.with_inner_constraints(), sources);
+    let mut ranges = Ranges::new(first.sets.clone());
+    let pieces = pieces::replace(model, &mut ranges, pieces::Extent::Whole);
+    if !poles::leave_edges(model, &mut ranges) && pieces.is_empty() {
+        return (first, notes, ranges);
+    }
+    let mut again = presolve(&model.with_inner_constraints(), sources).0;
+    let ranges = Ranges::new(again.sets.clone());
+    (again.chosen_sides, again.pieces) = (first.chosen_sides, pieces);
+    (again, notes, ranges)
 }
 
 /// A proof that needs no bounds holds for any constants, and so for the next build too.
@@ -177,8 +198,9 @@ fn tracking_variables(written: &Model) -> Model {
 
 /// The first form of the model that is proved convex, with its disguise. If there is none, the model with only those
 /// changes that mend a constraint for good.
-fn convex_form(written: Draft) -> (Draft, Option<Disguise>) {
-    if written.is_proved() {
+fn convex_form(mut written: Draft) -> (Draft, Option<Disguise>) {
+    let is_proved = written.is_proved() || (pieces::split(&mut written) && written.is_proved());
+    if is_proved {
         return (written, Some(Disguise::None));
     }
     let mut compared = written.clone();
@@ -187,8 +209,14 @@ fn convex_form(written: Draft) -> (Draft, Option<Disguise>) {
         return (compared, Some(Disguise::None));
     }
     let mut draft = compared.clone();
-    let steps: [fn(&mut Draft) -> bool; 4] =
-        [perspectives::recognise, stand_ins::for_signs, stand_ins::for_matrices, null_space::augment];
+    let steps: [fn(&mut Draft) -> bool; 6] = [
+        pieces::split,
+        perspectives::recognise,
+        stand_ins::for_signs,
+        pieces::split,
+        stand_ins::for_matrices,
+        null_space::augment,
+    ];
     for step in steps {
         if step(&mut draft) && draft.is_proved() {
             return (draft, Some(Disguise::None));

@@ -91,7 +91,7 @@ impl Candidate {
         let node = &graph[product];
         (node.op == Op::Pair(Pair::Product) && graph[node.args[k]].affine).then_some(())?;
         let (scale, function) = (Multiples::of(graph, node.args[k]), node.args[1 - k]);
-        let side = [Side::Min, Side::Max].into_iter().find(|side| !graph[scale.base].involves(side.other()))?;
+        let side = graph.sole_side(scale.base)?;
         let divisor = |id: NodeId| {
             Some((id, Multiples::of(graph, graph.argument_of(&atoms::RECIPROCAL, &Term::Node(id))?.node()?)))
         };

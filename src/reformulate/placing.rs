@@ -8,7 +8,7 @@ use crate::analysis::Ranges;
 use crate::atoms::Interval;
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Side, Substitution};
-use crate::model::{Constraint, InnerProblem, Limit, Model, mixed_constraint};
+use crate::model::{Constraint, InnerProblem, Model, mixed_constraint};
 use crate::prox::Set;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -180,7 +180,7 @@ fn places(model: &mut Model, ranges: &mut Ranges, problems: &[InnerProblem]) -> 
     for constraint in std::iter::once(None).chain(model.constraints.iter().map(Some)) {
         let Some(root) = constraint.map_or(&model.objective, |constraint| &constraint.body).node() else { continue };
         let seeds = constraint.map_or(vec![Interval::point(1.0)], |own| {
-            (0..model.graph[root].len).map(|row| pressure(&own.limit, row)).collect()
+            (0..model.graph[root].len).map(|row| own.limit.pressure(row)).collect()
         });
         let adjoints = ranges.adjoints_from(&model.graph, root, seeds, |id| values.contains_key(&id));
         for (id, slopes) in adjoints.iter().filter(|(id, _)| values.contains_key(id)) {
@@ -191,19 +191,6 @@ fn places(model: &mut Model, ranges: &mut Ranges, problems: &[InnerProblem]) -> 
         }
     }
     places
-}
-
-/// Positive if a row's player wants it small, and negative if large.
-fn pressure(limit: &Limit, row: usize) -> Interval {
-    match limit {
-        Limit::Between { lower, upper } => match (lower.at(row).is_finite(), upper.at(row).is_finite()) {
-            (false, false) => Interval::ZERO,
-            (false, true) => Interval::point(1.0),
-            (true, false) => Interval::point(-1.0),
-            (true, true) => Interval::ALL,
-        },
-        Limit::Cone(_) => Interval::ALL,
-    }
 }
 
 fn refuse_if_mixed(model: &Model, constraint: &Constraint) -> Result<(), Diagnostic> {

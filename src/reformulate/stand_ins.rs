@@ -4,7 +4,7 @@
 use super::Draft;
 use crate::analysis::guards;
 use crate::atoms::Interval;
-use crate::graph::{NodeId, Op, Side, Substitution, Term};
+use crate::graph::{NodeId, Op, Substitution, Term};
 use crate::model::{Constraint, Limit, Model, VariableKind};
 use crate::prox::Set;
 use rustc_hash::FxHashSet;
@@ -17,10 +17,6 @@ fn roots(model: &Model) -> Vec<NodeId> {
         .chain([&model.objective])
         .filter_map(Term::node)
         .collect()
-}
-
-fn sole_side(model: &Model, id: NodeId) -> Option<Side> {
-    [Side::Min, Side::Max].into_iter().find(|side| !model.graph[id].involves(side.other()))
 }
 
 /// Returns whether it added any. Presolve then turns the domains and the constraints into the variables' bounds.
@@ -45,7 +41,7 @@ pub(super) fn for_signs(draft: &mut Draft) -> bool {
     let (mut naming, mut equations) = (Substitution::default(), Vec::new());
     for &id in &terms {
         let model = &mut draft.model;
-        let Some(side) = sole_side(model, id) else { continue };
+        let Some(side) = model.graph.sole_side(id) else { continue };
         model.graph.span = model.graph[id].span;
         // Its own signs must not be lost. Bounds that only repeat them would blur the duals.
         let signs: Vec<Interval> = ranges.of(&model.graph, id).iter().map(|range| range.signs()).collect();
@@ -66,9 +62,7 @@ pub(super) fn for_signs(draft: &mut Draft) -> bool {
 /// For the matrices of forms `e'Se` that a constraint keeps semidefinite. Returns whether there were any.
 pub(super) fn for_matrices(draft: &mut Draft) -> bool {
     let model = &mut draft.model;
-    let mut all_roots = roots(model);
-    all_roots.extend(model.inner_problems.iter().flat_map(|problem| problem.terms()).filter_map(Term::node));
-    let matrices = model.graph.under(all_roots).into_iter().filter_map(|id| Some(model.graph.forms.get(&id)?.0));
+    let matrices = model.graph.under(model.roots()).into_iter().filter_map(|id| Some(model.graph.forms.get(&id)?.0));
     let parts = model.graph.under(matrices.collect::<Vec<_>>());
     let (mut naming, mut spans) = (Substitution::default(), Vec::new());
     let (mut constraints, mut problems) =
