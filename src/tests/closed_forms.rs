@@ -86,6 +86,28 @@ fn a_reformulated_model_with_no_optimum_gets_no_false_claim() {
 }
 
 #[test]
+fn an_argument_that_is_held_at_a_pole_leaves_no_point() {
+    let models = [
+        "min t in R: -log(t) - log(3 - t) + t\nsubject to\n t == 3\n [1, t; t, 1] in psd",
+        "max x[2]: sum(log(x))\nsubject to x <= [0, 1]",
+        "min x in R: x\nsubject to\n 1 / x <= 5\n x == 0",
+    ];
+    for text in models {
+        assert_eq!(solve(text).status, Status::Infeasible, "{text}");
+    }
+}
+
+#[test]
+fn a_side_counts_as_chosen_only_if_nothing_implies_it() {
+    let chosen = |constraint: &str| {
+        let text = format!("min x in R, z in R: x^2 + z^2\nsubject to\n 1 / (x + z) <= 2\n {constraint}");
+        compile(&text).lowered.presolved.chosen_sides.len()
+    };
+    let constraints = ["x + z <= -1", "3 x >= 1 - 3 z", "(x - 3)^2 + z^2 <= 9", "x - z <= 1"];
+    assert_eq!(constraints.map(chosen), [0, 0, 1, 1]);
+}
+
+#[test]
 fn a_change_that_would_alter_the_set_is_not_made() {
     let models = [
         // At x = 0 any y is allowed, which no positive point comes near.
