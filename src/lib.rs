@@ -33,6 +33,7 @@ mod lower;
 mod lsp;
 mod model;
 mod number;
+mod opinion;
 mod pipeline;
 mod presolve;
 mod prox;
@@ -56,8 +57,8 @@ pub use diagnostic::Severity;
 /// The version of nalgebra that the interface uses.
 pub use nalgebra;
 pub use pipeline::Status;
-pub use solver::Residuals;
+pub use solver::{Evidence, Residuals};
 
 /// The `pdace` command, for the binary alone.
 #[doc(hidden)]
-pub use cli::run as run_command;
+pub use cli::main;

@@ -173,15 +173,28 @@ def compile(
 
     Every other keyword gives a `data` or `param` name its first value. Raises `ModelError` if the model is wrong.
     """
+    return _compile(model, seed, threads, allow_nonconvex, {**(data or {}), **values}, request=None)
+
+
+def _compile(
+    model: Model,
+    seed: int,
+    threads: int | None,
+    allow_nonconvex: bool,
+    values: Mapping[str, Any],
+    request: Mapping[str, Any] | None,
+) -> Program:
+    """The inner problems that are constants are solved here, within the limits of the `request`."""
     source = {
         "model": os.fspath(model),
         "is_path": _is_path(model),
         "seed": seed,
         "threads": threads,
         "allow_nonconvex": allow_nonconvex,
+        "request": request,
     }
     with as_model_error():
-        return Program(_native.Program(source, _arrays.all_native({**(data or {}), **values})), threads)
+        return Program(_native.Program(source, _arrays.all_native(values)), threads)
 
 
 def solve(
@@ -213,8 +226,8 @@ def solve(
     if not (isinstance(progress, bool) or callable(progress)):
         # It is a value for a name of the model's own.
         values["progress"], progress = progress, False
-    program = compile(model, seed=seed, threads=threads, allow_nonconvex=allow_nonconvex, data=values)
     request = _request(tol, max_iter, time_limit, method, newton, threads)
+    program = _compile(model, seed, threads, allow_nonconvex, values, request)
     return program._run(request, {}, start, progress, keeps_model=program._native.entries() <= _MOST_KEPT)
 
 

@@ -43,6 +43,7 @@ class Result:
     objective_error: float = math.nan
     cause: str | None = None
     inner: dict[str, Any] = field(default_factory=dict)
+    evidence: str | None = None
 
     def gradient(self, name: str) -> Any:
         """The derivative of the optimal value in a `data` or `param` name, with that name's shape."""

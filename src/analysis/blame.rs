@@ -5,7 +5,7 @@ use super::{Curvature, Curvatures};
 use crate::atoms::{Interval, Pair, RECIPROCAL};
 use crate::diagnostic::{Source, excerpt};
 use crate::graph::{NodeId, Op};
-use crate::linalg::spectrum::eigenvalues;
+use crate::linalg::decompositions::spectrum::eigenvalues;
 use crate::model::Model;
 use crate::tape::evaluate;
 

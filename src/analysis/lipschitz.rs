@@ -4,7 +4,7 @@ use super::Ranges;
 use super::ranges::by_runs;
 use crate::atoms::{Interval, Pair, Reduction};
 use crate::graph::{Graph, NodeId, Op, Side};
-use crate::linalg::spectrum::{Extremes, norm_bound};
+use crate::linalg::decompositions::spectrum::{Extremes, norm_bound};
 use crate::prox::sets::Simplex;
 use crate::tape::{Expansion, Layout};
 use rustc_hash::FxHashMap;

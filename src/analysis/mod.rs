@@ -5,6 +5,7 @@ mod convexity;
 mod curvature;
 mod divisors;
 mod domains;
+mod growth;
 mod implied;
 mod known;
 pub mod lipschitz;
@@ -19,5 +20,6 @@ pub use convexity::{Convexity, check_convexity, curvature_of, holds_convex_set, 
 pub use curvature::{Curvature, Curvatures};
 pub use divisors::divisors;
 pub use domains::{Guard, guards, guards_of};
+pub use growth::growth_along;
 pub use pinned::{Condition, pinned_rows};
 pub use ranges::Ranges;

@@ -2,7 +2,7 @@
 
 use crate::atoms::Interval;
 use crate::graph::{Graph, Linear, NodeId, Op, Operator};
-use crate::linalg::definite::is_semidefinite;
+use crate::linalg::decompositions::definite::is_semidefinite;
 use crate::linalg::{Budget, Csr, Dense, Matrix};
 use crate::prox::Set;
 use crate::tape::{AffineJacobians, Layout};

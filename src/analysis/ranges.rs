@@ -5,7 +5,7 @@ use crate::atoms::Interval;
 use crate::graph::{Graph, NodeId, Op};
 use crate::linalg::Matrix;
 use crate::linalg::spread::Accumulate;
-use crate::linalg::stack::definiteness;
+use crate::linalg::storage::stack::definiteness;
 use crate::prox::Set;
 use crate::prox::sets::Simplex;
 use rustc_hash::FxHashMap;

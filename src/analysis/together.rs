@@ -3,9 +3,9 @@
 use super::{Curvature, Curvatures};
 use crate::atoms::Pair;
 use crate::graph::{NodeId, Op};
-use crate::linalg::cholesky::data_rounding;
-use crate::linalg::definite::is_semidefinite_within;
-use crate::linalg::spectrum::eigenvalues;
+use crate::linalg::decompositions::cholesky::data_rounding;
+use crate::linalg::decompositions::definite::is_semidefinite_within;
+use crate::linalg::decompositions::spectrum::eigenvalues;
 use crate::linalg::vector::{scale, update};
 use crate::linalg::{Budget, Csr, ROUNDING, Triplets};
 use crate::tape::add_forms;

@@ -2,8 +2,8 @@
 
 use super::Guard;
 use crate::graph::{Graph, NodeId, Side};
+use crate::linalg::decompositions::spectrum::{Extremes, Spectrum, with_unit_diagonal};
 use crate::linalg::random::Random;
-use crate::linalg::spectrum::{Extremes, Spectrum, with_unit_diagonal};
 use crate::linalg::vector::{all_finite, largest};
 use crate::linalg::{Budget, Dense};
 use crate::prox::{Player, Set};

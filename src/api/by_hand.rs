@@ -229,7 +229,6 @@ pub fn solve_problem(problem: &impl SaddleProblem, options: &Options) -> Result<
         linear_in_dual: true,
         has_k: false,
         is_compiled: false,
-        has_offsets: false,
         dense_entries: 0.0,
         sparse_entries: 0.0,
         work,
@@ -245,11 +244,9 @@ pub fn solve_problem(problem: &impl SaddleProblem, options: &Options) -> Result<
             "give `tau`, `sigma` and `mu` in the method",
         )
     };
-    let settings = checked.settings(
-        checked.method.plan(|| Err(unknown("the strong convexity")), || Err(unknown("the theory's steps")))?,
-        true,
-    );
-    let run = with_threads(options.threads, || solver::solve(&mut adapter, &start, &settings, &mut ()));
+    let plan = checked.method.plan(|| Err(unknown("the strong convexity")), || Err(unknown("the theory's steps")))?;
+    let run =
+        with_threads(options.threads, || solver::solve(&mut adapter, &start, &plan, &checked.settings(true), &mut ()));
     let (x, y) = run.point.split_at(n);
     let variables =
         vec![("x".to_string(), Shape::Vector(n), x.to_vec()), ("y".to_string(), Shape::Vector(m), y.to_vec())];

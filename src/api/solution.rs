@@ -2,7 +2,7 @@
 
 use crate::lower::Named;
 use crate::pipeline::Status;
-use crate::solver::{self, Residuals};
+use crate::solver::{self, Evidence, Residuals};
 use nalgebra::DMatrix;
 
 /// The best point of a solve. A scalar comes as a 1 by 1 matrix, and a vector as one column.
@@ -15,6 +15,8 @@ pub struct Solution {
     pub objective: f64,
     /// An estimate of how far the objective is from the optimum. It is infinite where there is none.
     pub objective_error: f64,
+    /// What the claim rests on, for a solve that is optimal, stationary, infeasible or unbounded.
+    pub evidence: Option<Evidence>,
     /// Why a solve that stalled or diverged probably did so, in the model's names.
     pub cause: Option<String>,
     /// How far the point is from a saddle point.
@@ -33,6 +35,7 @@ impl Solution {
             status,
             objective,
             objective_error: run.objective_error,
+            evidence: run.ending.proof().map(|proof| proof.evidence()),
             cause: None,
             residuals: run.residuals,
             iterations: run.iterations,

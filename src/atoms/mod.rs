@@ -1,6 +1,7 @@
 //! Each function's facts: value, derivatives, domain, and from these its range and curvature.
 
 mod elementwise;
+mod growth;
 mod interval;
 mod pair;
 mod reduction;
@@ -9,6 +10,7 @@ mod special;
 mod spectral;
 
 pub use elementwise::*;
+pub use growth::Growth;
 pub use interval::Interval;
 pub use pair::Pair;
 pub use reduction::{Bend, Reduction, contenders};

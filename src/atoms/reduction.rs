@@ -3,8 +3,8 @@
 use super::spectral::{self, symmetric_part};
 use super::{Exact, Interval};
 use crate::linalg::Dense;
+use crate::linalg::decompositions::spectrum::{Spectrum, eigenvalues, inverse, log_det};
 use crate::linalg::elementary::{exp, ln};
-use crate::linalg::spectrum::{Spectrum, eigenvalues, inverse, log_det};
 use crate::linalg::vector::{axpy, norm, update};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]

@@ -2,7 +2,7 @@
 
 use super::{Atom, ENTR};
 use crate::linalg::Dense;
-use crate::linalg::spectrum::{Spectrum, with_unit_diagonal};
+use crate::linalg::decompositions::spectrum::{Spectrum, with_unit_diagonal};
 use crate::linalg::vector::{dot, largest};
 
 /// With a unit diagonal, an eigenvalue under this is 0. A vector then lies in the matrix's range if that fraction of its

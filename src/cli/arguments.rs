@@ -183,7 +183,8 @@ impl LimitArguments {
         let (max_iterations, interrupt) =
             (self.max_iter.unwrap_or(most_iterations), Some(super::progress::interrupt_flag()));
         Ok(Options {
-            began: None,
+            running: None,
+            display: None,
             tolerance: self.tol,
             max_iterations,
             time_limit: self.time_limit,

@@ -10,6 +10,8 @@ mod output;
 mod progress;
 mod solve;
 mod studies;
+#[cfg(target_os = "linux")]
+mod supervisor;
 
 use crate::pipeline::{Failure, Status, with_threads};
 use crate::report::{diagnostics, json};
@@ -51,6 +53,16 @@ fn report_failure(failure: &Failure, as_json: bool) {
     } else {
         print_error(&diagnostics::render(&failure.diagnostics, &failure.sources, output::wants_colour()));
     }
+}
+
+/// Runs the command line of this process, which must be the `pdace` binary.
+pub fn main() -> u8 {
+    let words = Vec::from_iter(std::env::args_os());
+    #[cfg(target_os = "linux")]
+    if let Some(code) = supervisor::run_in_child(&words) {
+        return code;
+    }
+    run(words)
 }
 
 /// Runs a command line, whose first word is the program, and gives the exit code.

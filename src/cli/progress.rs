@@ -5,18 +5,22 @@ use crate::ranks;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, Once};
+use std::sync::{Arc, Mutex, Once, OnceLock};
 use std::time::{Duration, Instant};
 
 /// A terminal's line is redrawn this often, and a log gets a new line this often.
 const REDRAW: Duration = Duration::from_millis(100);
 const LOG: Duration = Duration::from_secs(5);
+/// One Ctrl-C may arrive twice within this time, from the terminal and from a parent that passes it on.
+const ECHO: Duration = Duration::from_millis(100);
 
 /// Set by the first Ctrl-C, which lets the run end at its best point. A second one ends the process.
 pub fn interrupt_flag() -> Arc<AtomicBool> {
     static HANDLER: Once = Once::new();
+    static FIRST: OnceLock<Instant> = OnceLock::new();
     let handler = || {
-        if ranks::interrupt().swap(true, Ordering::Relaxed) {
+        ranks::interrupt().store(true, Ordering::Relaxed);
+        if FIRST.get_or_init(Instant::now).elapsed() > ECHO {
             std::process::exit(130);
         }
     };

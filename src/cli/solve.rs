@@ -6,11 +6,13 @@ use super::output::{Target, print, print_diagnostics, print_error};
 use super::progress::{Progress, interrupted};
 use super::{Outcome, Refusal, exit_code, report_failure};
 use crate::number::rounded;
-use crate::pipeline::{Answer, DataCache, Failure, Options, Program, Status, read_warm_start, stamp};
+use crate::pipeline::{Answer, DataCache, Failure, Input, Options, Program, Status, read_warm_start, stamp};
 use crate::report::{figures, json, sensitivity, solution, summary};
 use crate::sensitivity::Sensitivity;
+use crate::solver::ProgressDisplay;
 use crate::study::{Rule, Tracer};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// How often the files are looked at. Their stamps are polled, which also works across editors that save by renaming
@@ -20,6 +22,7 @@ const POLL: Duration = Duration::from_millis(50);
 struct Job<'a> {
     arguments: &'a SolveArguments,
     options: Options,
+    progress: Arc<Progress>,
     out: Option<Target>,
     checkpoint: Option<Target>,
     trace: Option<Target>,
@@ -29,9 +32,16 @@ struct Job<'a> {
 }
 
 pub fn run(arguments: &SolveArguments) -> Outcome {
+    let progress = Arc::new(Progress::new(arguments.model.quiet));
+    let shown = progress.clone();
+    let display = Some(ProgressDisplay(Arc::new(move |text| shown.update(text))));
     let mut job = Job {
         arguments,
-        options: arguments.limits.options(arguments.method.spec(), Options::default().max_iterations)?,
+        options: Options {
+            display,
+            ..arguments.limits.options(arguments.method.spec(), Options::default().max_iterations)?
+        },
+        progress,
         out: Target::check(arguments.out.as_ref(), "--out", &solution::EXTENSIONS)?,
         checkpoint: Target::check(arguments.checkpoint.as_ref(), "--checkpoint", &solution::EXTENSIONS)?,
         trace: Target::check(arguments.trace.as_ref(), "--trace", &["csv"])?,
@@ -45,7 +55,8 @@ pub fn run(arguments: &SolveArguments) -> Outcome {
 impl Job<'_> {
     /// The model as it is now. A watched one follows its files, and keeps its last solution.
     fn program(&mut self) -> Result<Program, Failure> {
-        let (arguments, input) = (self.arguments, self.arguments.model.input()?);
+        let (arguments, input) =
+            (self.arguments, Input { options: self.options.clone(), ..self.arguments.model.input()? });
         Target::keep_apart(
             &[&self.out, &self.checkpoint, &self.trace, &self.plot].map(Option::as_ref),
             &arguments.model.path,
@@ -81,12 +92,11 @@ impl Job<'_> {
     fn solve_and_print(&self, program: &mut Program) -> Result<(Answer, u8), Failure> {
         let (model, names, prepared) = (&self.arguments.model, &self.arguments.sensitivity, program.prepared.clone());
         names.iter().try_for_each(|name| program.parsed()?.find_whole(name).map(drop))?;
+        self.progress.clear();
         if !model.json {
             print_diagnostics(&prepared.built, model.quiet);
         }
-        let progress = Progress::new(model.quiet);
-        let report = |message: &dyn Fn() -> String| progress.update(message);
-        let mut tracer = Tracer::new(Rule::Residuals, f64::NAN, self.trace.is_some() || self.plot.is_some(), &report);
+        let mut tracer = Tracer::new(Rule::Residuals, f64::NAN, self.trace.is_some() || self.plot.is_some(), &|_| ());
         let mut checkpoint =
             self.checkpoint.as_ref().map(|target| Checkpoint::new(target, self.arguments.checkpoint_every));
         let answer = program.solve(&self.options, |prepared, options, start| {
@@ -100,7 +110,7 @@ impl Job<'_> {
             Ok(found) => (found, Ok(())),
             Err(failure) => (Vec::new(), Err(failure)),
         };
-        progress.clear();
+        self.progress.clear();
         let object = || sensitivity::added_to_json(json::answer(&prepared, &answer), &sensitivities);
         let written = [
             unknown,

@@ -7,7 +7,7 @@ use super::{Outcome, Refusal, exit_code};
 use crate::pipeline::{DataCache, Failure, Input, MethodSpec, Options, Prepared, Status, StepRule};
 use crate::report::figures;
 use crate::report::table::Table;
-use crate::solver::methods::Method;
+use crate::solver::published::Method;
 use crate::study;
 
 /// The paper's limit on iterations.

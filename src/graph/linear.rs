@@ -3,12 +3,12 @@
 use super::indices::{Indices, UNREAD};
 use super::{Matrices, Numbers};
 use crate::linalg::bands::{BANDS, sum_over_bands};
+use crate::linalg::decompositions::spectrum;
 use crate::linalg::products::add_product;
 use crate::linalg::spread::{Accumulate, Storage, all_spread};
+use crate::linalg::storage::stack;
 use crate::linalg::vector::{axpy, in_parts, largest, sum3, update2};
-use crate::linalg::{
-    Budget, Csr, DENSE_RATE, Dense, Matrix, PARALLEL_WORK, PASS_RATE, TooLarge, Weighting, offsets, spectrum, stack,
-};
+use crate::linalg::{Budget, Csr, DENSE_RATE, Dense, Matrix, PARALLEL_WORK, PASS_RATE, TooLarge, Weighting};
 use faer::MatRef;
 use rayon::prelude::*;
 use std::iter::repeat_n;
@@ -141,15 +141,6 @@ impl Linear {
     /// Whether its entries lie on the ranks, and are too many to be brought together.
     pub fn must_stay_spread(&self) -> bool {
         self.matrices().iter().any(Matrix::must_stay_spread)
-    }
-
-    /// Whether it has weights, or a column of them, that vary little beside their size.
-    pub fn has_offset(&self) -> bool {
-        match &self.operator {
-            Operator::Diagonal(weights) => offsets::small_spread(weights.0.iter().copied()).is_some(),
-            Operator::Matrix { matrix, .. } => matrix.0[0].column_with_offset().is_some(),
-            _ => false,
-        }
     }
 
     /// The cost of one application, in sparse multiply-adds.

@@ -4,7 +4,7 @@
 use super::build::uniform;
 use super::{Graph, Linear, Op, Operator, Term};
 use crate::atoms::{self, Atom, Exact, Function, Pair, Reduction};
-use crate::linalg::definite::square_root;
+use crate::linalg::decompositions::definite::square_root;
 
 /// Sums down columns are read through so many sums and weights inside one another.
 const MOST_DEPTH: usize = 6;

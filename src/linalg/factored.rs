@@ -4,7 +4,7 @@
 //! maps together, the matrix is `S + Bᵀ G + Gᵀ B + Gᵀ W G`, where `S`, `B` and `W` are sparse.
 
 use super::Weighting::Signed;
-use super::matrix::Spread;
+use super::storage::matrix::Spread;
 use super::{Csr, Dense, Matrix};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};

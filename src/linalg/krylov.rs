@@ -106,6 +106,7 @@ pub fn refine<S: Scalar>(
     weights: &[f64],
     tolerance: f64,
     most_steps: usize,
+    mut keep_going: impl FnMut(usize) -> bool,
 ) -> (Vec<S>, f64) {
     /// It stops after a run of steps that gain little, as long as one in this many of those allowed.
     const STEPS_PER_SLOW_ONE: usize = 8;
@@ -120,7 +121,11 @@ pub fn refine<S: Scalar>(
     invert(&mut solution);
     S::axpy(&mut residual, (-1.0).into(), &weighted_product(&solution));
     let (mut steps, mut left, mut slow) = (Vec::new(), length(&residual), 0);
-    while left > tolerance * size && steps.len() < most_steps && slow < most_steps / STEPS_PER_SLOW_ONE {
+    while left > tolerance * size
+        && steps.len() < most_steps
+        && slow < most_steps / STEPS_PER_SLOW_ONE
+        && keep_going(steps.len())
+    {
         let mut direction: Vec<S> =
             residual.iter().zip(weights).map(|(&value, weight)| value * weight.recip().into()).collect();
         invert(&mut direction);

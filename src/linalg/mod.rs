@@ -2,32 +2,18 @@
 
 mod algebra;
 pub mod bands;
-pub mod cholesky;
 pub mod condensed;
-pub mod definite;
-mod dense;
-pub mod eigen;
+pub mod decompositions;
 pub mod elementary;
 pub mod factored;
-mod facts;
 pub mod krylov;
-pub mod ldl;
-pub mod leading;
-mod matrix;
-pub mod offsets;
-mod operations;
 mod outer_products;
 pub mod packed;
-mod panels;
-pub mod positive_part;
 pub mod products;
 pub mod random;
 mod simd;
-mod sparse;
-pub mod spectrum;
 pub mod spread;
-pub mod stack;
-mod symmetric;
+pub mod storage;
 #[cfg(test)]
 mod tests;
 pub mod vector;
@@ -35,11 +21,11 @@ mod weighting;
 pub mod wide;
 
 pub use algebra::{Budget, TooLarge, Triplets};
-pub use dense::Dense;
-pub use matrix::Matrix;
 pub use simd::vectorised;
-pub use sparse::Csr;
-pub use symmetric::Symmetric;
+pub use storage::dense::Dense;
+pub use storage::matrix::Matrix;
+pub use storage::sparse::Csr;
+pub use storage::symmetric::Symmetric;
 pub use weighting::Weighting;
 
 /// The number of matrix entries from which a product is worth handing to a second thread.

@@ -1,11 +1,13 @@
 //! The kernels against plain loops, on every instruction set.
 
-use super::definite::is_semidefinite;
+use super::decompositions::definite::is_semidefinite;
+use super::decompositions::ldl::Ldl;
+use super::decompositions::spectrum::{Extremes, norm_bound};
+use super::decompositions::{ldl, leading, panels, spectrum};
 use super::elementary::{exp, ln, ln_1p};
 use super::krylov::{conjugate_residuals, refine};
-use super::ldl::Ldl;
 use super::random::Random;
-use super::spectrum::{Extremes, norm_bound};
+use super::storage::symmetric;
 use super::*;
 
 fn dense(rows: usize, cols: usize, density: f64, random: &mut Random) -> Dense {
@@ -175,8 +177,24 @@ fn direct_and_iterative_solves_recover_a_known_solution() {
         &lower.values,
         ldl::Pivots { signs: &[vec![1; 30], vec![-1]].concat(), smallest: 1e-14, replacement: 1e-8 }
     ));
-    assert_close(&refine(apply, |x| factor.solve(x), &rhs, &[1.0; 31], 1e-14, 5).0, &want, 1e-10);
+    assert_close(&refine(apply, |x| factor.solve(x), &rhs, &[1.0; 31], 1e-14, 5, |_| true).0, &want, 1e-10);
     assert_close(&conjugate_residuals(apply, &[2.0; 31], &rhs, 1e-12, 2, |steps| steps < 200).0, &want, 1e-8);
+}
+
+#[test]
+fn a_wide_factor_of_a_sparse_matrix_recovers_thirty_digits() {
+    use super::wide::{Wide, WideLower, narrow, widened};
+    let (lower, want) = (bordered(30), widened(&Random::new(8).normals(31)));
+    let mut factor = super::decompositions::wide_ldl::WideLdl::analyse(&lower).unwrap();
+    let (matrix, mut rhs) = (WideLower { values: widened(&lower.values), rounded: lower }, vec![Wide::ZERO; 31]);
+    super::wide::add_mirrored(matrix.triplets(), &want, &mut rhs);
+    let mut product = vec![Wide::ZERO; 31];
+    matrix.apply(&want, &mut product);
+    assert!(product.iter().zip(&rhs).all(|(&got, &want)| narrow(got - want).abs() < 1e-29));
+    let pivots = ldl::Pivots { signs: &[vec![1; 30], vec![-1]].concat(), smallest: 1e-14, replacement: 1e-8 };
+    assert!(factor.factorise(&matrix.values, pivots, &|| true));
+    factor.solve(&mut rhs);
+    assert!(rhs.iter().zip(&want).all(|(&got, &want)| narrow(got - want).abs() < 1e-27), "{rhs:?}");
 }
 
 #[test]
@@ -216,8 +234,8 @@ fn a_determinant_and_an_inverse_are_accurate_in_any_units() {
     // The determinant of these correlations is 0.68, and the last entry of their inverse 0.75 / 0.68.
     let (correlations, units) = ([1.0, 0.5, 0.2, 0.5, 1.0, 0.3, 0.2, 0.3, 1.0], [1e9, 1.0, 1e-9]);
     let matrix = Dense::from_fn(3, 3, |i, j| units[i] * correlations[3 * i + j] * units[j]);
-    assert!((super::spectrum::log_det(&matrix) - 0.68f64.ln()).abs() < 1e-13);
-    assert!((1e-18 * super::spectrum::inverse(&matrix).row(2)[2] - 0.75 / 0.68).abs() < 1e-13);
+    assert!((spectrum::log_det(&matrix) - 0.68f64.ln()).abs() < 1e-13);
+    assert!((1e-18 * spectrum::inverse(&matrix).row(2)[2] - 0.75 / 0.68).abs() < 1e-13);
 }
 
 #[test]
@@ -231,15 +249,19 @@ fn a_wide_factor_solves_normal_equations_that_double_precision_cannot_form() {
     let gram = WideLower::from_triplets(2, &entries);
     let mut rhs = [Wide::ZERO; 2];
     gram.apply(&[wide(3.0), wide(2.0)], &mut rhs);
-    let mut factor = super::ldl::Ldl::analyse(&gram.rounded).unwrap();
-    assert!(factor.factorise(&gram.values, ldl::Pivots { signs: &[1, 1], smallest: 1e-300, replacement: 1.0 }));
+    let mut factor = super::decompositions::wide_ldl::WideLdl::analyse(&gram.rounded).unwrap();
+    assert!(factor.factorise(
+        &gram.values,
+        ldl::Pivots { signs: &[1, 1], smallest: 1e-300, replacement: 1.0 },
+        &|| true
+    ));
     factor.solve(&mut rhs);
     assert!((narrow(rhs[0]) - 3.0).abs() < 1e-4 && (narrow(rhs[1]) - 2.0).abs() < 1e-13, "{rhs:?}");
 }
 
 #[test]
 fn only_data_that_varies_little_has_an_offset() {
-    use super::offsets::small_spread;
+    use super::storage::offsets::small_spread;
     assert_eq!(small_spread([2000.0, 2001.0, 2002.0].into_iter()).map(|spread| (1e3 * spread).round()), Some(1.0));
     assert!([[1.0, 1.0], [0.0, 0.0], [1.0, 1.5]].iter().all(|values| small_spread(values.iter().copied()).is_none()));
 }

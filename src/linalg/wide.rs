@@ -1,6 +1,6 @@
 //! Double-double arithmetic: about 32 digits, for sums whose terms cancel.
 
-use super::{Budget, Csr, TooLarge};
+use super::{Budget, Csr, TooLarge, vectorised};
 
 /// A rounded value and what rounding left over.
 pub type Wide = faer::fx128;
@@ -47,6 +47,27 @@ pub fn joined(values: &[f64], remainders: &[f64]) -> Vec<Wide> {
     sums
 }
 
+/// `sum + a b`, by Dekker's product and Knuth's sum. Inside [`vectorised`] loops it has no call and no branch.
+#[inline(always)]
+pub fn plus_product(mut sum: Wide, a: Wide, b: Wide) -> Wide {
+    let product = a.0 * b.0;
+    let of_product = a.1.mul_add(b.0, a.0.mul_add(b.1, a.0.mul_add(b.0, -product)));
+    let rounded = sum.0 + product;
+    let taken = rounded - sum.0;
+    let left = (sum.0 - (rounded - taken)) + (product - taken) + (sum.1 + of_product);
+    sum.0 = rounded + left;
+    sum.1 = left - (sum.0 - rounded);
+    sum
+}
+
+/// `out += scale * a`.
+#[inline(always)]
+pub fn axpy(out: &mut [Wide], scale: Wide, a: &[Wide]) {
+    for (out, &a) in out.iter_mut().zip(a) {
+        *out = plus_product(*out, scale, a);
+    }
+}
+
 pub fn dot(a: &[Wide], b: &[Wide]) -> Wide {
     a.iter().zip(b).fold(Wide::ZERO, |sum, (&a, &b)| sum + a * b)
 }
@@ -77,7 +98,21 @@ impl WideLower {
 
     /// `out += A x`.
     pub fn apply(&self, x: &[Wide], out: &mut [Wide]) {
-        add_mirrored(self.triplets(), x, out);
+        vectorised(
+            #[inline(always)]
+            || {
+                for i in 0..self.rounded.rows() {
+                    let mut sum = out[i];
+                    for entry in self.rounded.starts[i]..self.rounded.starts[i + 1] {
+                        let (j, value) = (self.rounded.indices[entry] as usize, self.values[entry]);
+                        sum = plus_product(sum, value, x[j]);
+                        out[j] = plus_product(out[j], value, x[i]);
+                    }
+                    // This also undoes the diagonal entry's second term.
+                    out[i] = sum;
+                }
+            },
+        )
     }
 }
 
@@ -96,7 +131,15 @@ pub fn add_mirrored(lower: impl Iterator<Item = (usize, usize, Wide)>, x: &[Wide
 pub fn add_gram(rows: &Csr, weights: &[f64], lower: &mut WideTriplets, budget: &mut Budget) -> Result<(), TooLarge> {
     let work: f64 = (0..rows.rows()).map(|k| (rows.row(k).0.len() as f64).powi(2) / 2.0).sum();
     let (places, rows) = rows.compact();
-    budget.spend(WIDE_COST * work, work.min((rows.cols as f64).powi(2) / 2.0))?;
+    let triangle = (rows.cols as f64).powi(2) / 2.0;
+    let as_dense = triangle * rows.rows() as f64;
+    budget.spend(as_dense.min(WIDE_COST * work), work.min(triangle))?;
+    if as_dense <= WIDE_COST * work {
+        let sums = dense_gram(&rows, weights);
+        let entries = super::packed::places(rows.cols).zip(sums).filter(|(_, sum)| narrow(*sum) != 0.0);
+        lower.extend(entries.map(|((i, j), sum)| (places[i], places[j], sum)));
+        return Ok(());
+    }
     let columns = rows.transpose();
     let (mut sums, mut touched): (Vec<Option<Wide>>, _) = (vec![None; rows.cols], Vec::new());
     for i in 0..rows.cols {
@@ -110,4 +153,21 @@ pub fn add_gram(rows: &Csr, weights: &[f64], lower: &mut WideTriplets, budget: &
         lower.extend(touched.drain(..).filter_map(|j| Some((places[i], places[j], sums[j].take()?))));
     }
     Ok(())
+}
+
+/// The lower triangle, row by row.
+fn dense_gram(rows: &Csr, weights: &[f64]) -> Vec<Wide> {
+    let (mut sums, mut row) = (vec![Wide::ZERO; super::packed::len(rows.cols)], vec![Wide::ZERO; rows.cols]);
+    for (k, &weight) in weights.iter().enumerate() {
+        row.fill(Wide::ZERO);
+        rows.entries(k).for_each(|(j, entry)| row[j] = wide(entry));
+        for (i, entry) in rows.entries(k) {
+            let (scale, sums) = (wide(entry) * wide(weight), &mut sums[super::packed::index(i, 0)..]);
+            vectorised(
+                #[inline(always)]
+                || axpy(sums, scale, &row[..=i]),
+            );
+        }
+    }
+    sums
 }

@@ -3,7 +3,8 @@
 use super::audit::Auditor;
 use super::entrywise::{entrywise_coupling, separable_terms};
 use super::{Lagrangian, Lowered, Role, Split};
-use crate::atoms::Interval;
+use crate::analysis::growth_along;
+use crate::atoms::{Growth, Interval};
 use crate::diagnostic::Span;
 use crate::graph::{Graph, Linear, NodeId, Op, Side};
 use crate::linalg::factored::Factored;
@@ -194,7 +195,6 @@ impl Compiled {
             linear_in_dual: general.is_none(),
             has_k: split.k.node().is_some(),
             is_compiled: true,
-            has_offsets: operators.iter().any(|linear| linear.has_offset()),
             dense_entries: stored(false),
             sparse_entries: stored(true),
             work,
@@ -378,6 +378,11 @@ impl Problem for Compiled {
         self.auditor.as_mut().map(|auditor| auditor.audit(point, remainders))
     }
 
+    fn least_h(&self) -> f64 {
+        let everywhere = vec![crate::prox::Set::FREE; self.lagrangian.unknowns.len()];
+        crate::analysis::Ranges::new(everywhere).hull(&self.lagrangian.graph, self.roots.h).lo
+    }
+
     fn separable_terms(&self, player: PlayerId) -> Option<SeparableTerms> {
         let root = if player == PlayerId::X { self.roots.h } else { self.roots.k };
         separable_terms(&self.lagrangian.graph, root, &self.layout, self.structure.entries(player))
@@ -394,8 +399,14 @@ impl Problem for Compiled {
         Some(Box::new(Compiled::new(lagrangian, &split)))
     }
 
-    fn rays(&self, of_primal: bool, units: &[f64]) -> Option<Box<dyn Problem>> {
-        let side = if of_primal { self.dual.other() } else { self.dual };
+    fn growth(&self, point: &[f64], ray: &[f64]) -> Option<(Growth, Vec<Growth>)> {
+        let roots = [&[self.roots.h], &self.roots.g[..]].concat();
+        let mut entries = growth_along(&self.lagrangian.graph, &roots, &self.layout, point, ray);
+        Some((entries.remove(0), entries))
+    }
+
+    fn rays(&self, player: PlayerId, units: &[f64]) -> Option<Box<dyn Problem>> {
+        let side = if player == PlayerId::X { self.dual.other() } else { self.dual };
         let (rays, split) = super::rays::best_ray(&self.lagrangian, side, &self.layout, units)?;
         Some(Box::new(Compiled::new(rays, &split)))
     }

@@ -2,20 +2,13 @@
 
 mod audit;
 mod compiled;
-mod composition;
 mod constants;
-mod domains;
 mod edges;
 mod entrywise;
-mod epigraphs;
-mod kinks;
-mod perspectives;
-mod pinned;
-mod powers;
 mod rays;
 mod recover;
 mod restrict;
-mod rewrite;
+mod rewrites;
 mod row_players;
 mod split;
 mod start;
@@ -172,7 +165,7 @@ impl Lagrangian {
 }
 
 pub fn lower(model: Model, presolved: Presolved) -> Lowered {
-    let (mut lagrangian, rewrites, kinks) = rewrite::rewrite(&model, &presolved);
+    let (mut lagrangian, rewrites, kinks) = rewrites::rewrite::rewrite(&model, &presolved);
     let smooth = lagrangian.smooth.clone();
     let split = Split::new(&mut lagrangian, &smooth, Side::Max);
     Lowered { model, presolved, lagrangian, split, rewrites, kinks }

@@ -90,7 +90,7 @@ impl Document {
             Err(failure) => (failure.diagnostics, None),
             Ok((built, model)) => {
                 let ranges = Ranges::new(presolve(&model, &built.sources).0.sets);
-                let found = analyse(model.clone(), &built.sources)
+                let found = analyse(model.clone(), &built.sources, &self.input.options)
                     .map_or_else(|errors| errors, |own| [own.notes, own.findings].concat());
                 ([built.diagnostics.clone(), found].concat(), Some(Analysis { built, model, ranges }))
             }

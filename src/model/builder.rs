@@ -1,13 +1,13 @@
 //! The state of one build. It has four jobs, each with a part of its own: what names mean at the moment, the sizes that
 //! the model leaves out, the limits on expansion, and the model that takes shape.
 
-use super::draft::Draft;
-use super::kept::MatrixSet;
-use super::opened::Opened;
-use super::scope::Scope;
-use super::sizes::Sizes;
-use super::spent::Spent;
-use super::stop::{Eval, Stop};
+use super::expressions::scope::Scope;
+use super::expressions::stop::{Eval, Stop};
+use super::loops::spent::Spent;
+use super::rebuilding::kept::MatrixSet;
+use super::rebuilding::opened::Opened;
+use super::sizing::sizes::Sizes;
+use super::statements::draft::Draft;
 use crate::data;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
 use crate::graph::{Graph, NodeId};

@@ -1,48 +1,26 @@
 //! A tree and its arrays to a graph: names, shapes, constants and families.
 
-mod arithmetic;
-mod batch;
 mod builder;
-mod conditions;
-mod conic;
-mod constraints;
-mod draft;
-mod evaluate;
-mod expansion;
-mod for_all;
+mod expressions;
 mod functions;
-mod generators;
-mod indexing;
-mod inference;
-mod inner;
-mod kept;
-mod literals;
-mod mps;
-mod open;
-mod opened;
-mod passes;
-mod product;
-mod scope;
-mod sets;
+mod imports;
+mod loops;
+mod rebuilding;
 mod shape;
-mod sizes;
-mod spent;
+mod sizing;
 mod spread;
-mod stop;
-mod symbolic;
-mod two_passes;
-mod value;
+mod statements;
 
-pub use conic::from_conic;
-pub use constraints::mixed_constraint;
 #[cfg(test)]
 pub use functions::Group;
 pub use functions::{Entry, catalogue};
-pub use kept::Kept;
-pub use mps::from_mps;
-pub use passes::{Annotations, Ingredients, build};
+pub use imports::conic::from_conic;
+pub use imports::mps::from_mps;
+pub use rebuilding::kept::Kept;
+pub use rebuilding::symbolic::{Symbolic, build_symbolic};
 pub use shape::Shape;
-pub use symbolic::{Symbolic, build_symbolic};
+pub use sizing::passes::{Annotations, Ingredients, build};
+pub use statements::constraints::mixed_constraint;
 
 use crate::atoms::Interval;
 use crate::diagnostic::{Diagnostic, Source, Span, excerpt};
@@ -281,6 +259,14 @@ impl Model {
             .into_iter()
             .filter_map(|id| if let Op::Variable(index, _) = self.graph[id].op { Some(index) } else { None })
             .collect()
+    }
+
+    /// The players' own variables at a point, each with its name, its shape and all its entries.
+    pub fn named_values(&self, point: &[f64]) -> Vec<(String, Shape, Vec<f64>)> {
+        let named = |(variable, offset): (&Variable, usize)| {
+            (variable.name.clone(), variable.shape, variable.entries(&point[offset..][..variable.len()]))
+        };
+        self.named_variables().iter().zip(self.layout().offsets).map(named).collect()
     }
 
     /// The variables in one vector, in the order written.

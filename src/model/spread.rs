@@ -3,9 +3,9 @@
 
 use super::Shape;
 use super::builder::Builder;
+use super::expressions::stop::Eval;
+use super::expressions::value::{Array, Data, Operand};
 use super::functions::Direction;
-use super::stop::Eval;
-use super::value::{Array, Data, Operand};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::linalg::spread::Spread;
 use crate::linalg::{Csr, Dense, Matrix, Weighting};

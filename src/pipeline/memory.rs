@@ -2,8 +2,11 @@
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::Model;
+use std::sync::LazyLock;
 
-/// A need under this is never refused.
+/// The share of an address space that is left by the threads' stacks and the allocator's gaps.
+const USABLE_ADDRESSES: f64 = 0.75;
+/// A need under this is refused only under `ulimit -v`.
 const ALWAYS_THERE: f64 = 1e8;
 /// A model that needs less than this has too few unknowns for a finish to need much either.
 const SLIGHT: f64 = 1e6;
@@ -17,6 +20,12 @@ fn reading(path: &str, label: &str) -> Option<f64> {
     text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
+/// In bytes, if `ulimit -v` has set one.
+pub fn address_space_limit() -> Option<f64> {
+    static LIMIT: LazyLock<Option<f64>> = LazyLock::new(|| reading("/proc/self/limits", "Max address space"));
+    *LIMIT
+}
+
 /// The bytes that the process may still take, as far as the system says.
 fn free_bytes() -> f64 {
     let kilobytes = |path: &str, label: &str| reading(path, label).map(|count| 1024.0 * count);
@@ -27,8 +36,8 @@ fn free_bytes() -> f64 {
         .find_map(|path| reading(path, ""))
         .map(|limit| limit + swap - kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0.0));
     // The allocator reserves addresses well ahead of their use, so it is the resident size that counts here too.
-    let of_process = reading("/proc/self/limits", "Max address space")
-        .map(|limit| limit - kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0.0));
+    let of_process = address_space_limit()
+        .map(|limit| USABLE_ADDRESSES * limit - kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0.0));
     [of_machine, of_container, of_process].into_iter().flatten().fold(f64::INFINITY, f64::min).max(0.0)
 }
 
@@ -40,18 +49,18 @@ fn spare_after(needed: f64, model: &Model) -> Result<f64, Diagnostic> {
     let free = free_bytes();
     // Where the system says nothing, the allocator is asked for the addresses, which touches no page.
     let is_granted = || std::hint::black_box(Vec::<u8>::new()).try_reserve_exact(needed as usize).is_ok();
-    if needed < ALWAYS_THERE || (needed <= free && is_granted()) {
+    if (needed < ALWAYS_THERE && address_space_limit().is_none()) || (needed <= free && is_granted()) {
         return Ok((free - needed).max(0.0));
     }
-    let available = if needed > free { format!("{} are", gigabytes(free)) } else { "that is not".to_string() };
+    let available = if needed > free { format!("{} are", in_words(free)) } else { "that is not".to_string() };
     let largest: Option<Span> =
         model.variables.iter().max_by_key(|variable| variable.len()).map(|variable| variable.span);
-    let message = format!("solving this model needs about {} of memory, and {available} available", gigabytes(needed));
+    let message = format!("solving this model needs about {} of memory, and {available} available", in_words(needed));
     Err(Diagnostic::error(largest, message).help("the need grows with the entries of the variables and the constraints: use fewer, or a machine with more memory"))
 }
 
-fn gigabytes(bytes: f64) -> String {
-    format!("{:.1} GB", bytes / 1e9)
+fn in_words(bytes: f64) -> String {
+    if bytes < 1e9 { format!("{:.0} MB", bytes / 1e6) } else { format!("{:.1} GB", bytes / 1e9) }
 }
 
 /// Before the analysis. No model takes less than this to compile and solve.

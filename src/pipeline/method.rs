@@ -2,7 +2,7 @@
 
 use super::Failure;
 use crate::solver::Plan;
-use crate::solver::methods::{Method, Published};
+use crate::solver::published::{Method, Published};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StepRule {

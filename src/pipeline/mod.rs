@@ -1,30 +1,25 @@
 //! The stages in order: text to a program that is ready to solve, and from that to an answer.
 
-mod answer;
-mod cause;
 mod files;
-mod inner;
-mod least_ratio;
 mod memory;
 mod method;
 mod options;
 mod parsed;
-mod plan;
 mod probe;
 mod program;
-mod reduced;
-mod restore;
+mod solving;
 mod spread_forms;
 mod threads;
 mod warm;
 
-pub use answer::{Answer, Conflict, Status};
 pub use files::{DataCache, stamp};
+pub use memory::address_space_limit;
 pub use method::{MethodSpec, StepRule};
 pub use options::Options;
 pub use parsed::Parsed;
 pub use probe::Probe;
 pub use program::Program;
+pub use solving::answer::{Answer, Conflict, Status};
 #[cfg(feature = "python")]
 pub use threads::Threads;
 pub use threads::with_threads;
@@ -39,7 +34,7 @@ use crate::presolve::presolve;
 use crate::ranks;
 use crate::reformulate::{Origin, Reformulated, reformulate};
 use crate::syntax::{self, ast};
-use inner::InnerSolver;
+use solving::inner::InnerSolver;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -62,6 +57,8 @@ pub struct Input {
     pub queries: Vec<String>,
     pub seed: u64,
     pub allow_nonconvex: bool,
+    /// For the inner problems that are constants, which the compiler solves.
+    pub options: Options,
     /// Whether to keep the shape of every expression, for an editor.
     pub annotate: bool,
 }
@@ -207,13 +204,13 @@ impl Input {
     /// The whole compiler.
     pub fn compile(&self, cache: &mut DataCache) -> Result<Prepared, Failure> {
         let (built, model) = self.build(cache)?;
-        Prepared::new(built, model, self.allow_nonconvex)
+        Prepared::new(built, model, self.allow_nonconvex, &self.options)
     }
 }
 
 /// Solves the inner problems that are constants, and reformulates the rest of a model.
-pub fn analyse(model: Model, sources: &[Source]) -> Result<Reformulated, Vec<Diagnostic>> {
-    let (solver, mut solved) = (InnerSolver::new(&model, sources, &Options::default()), Vec::new());
+pub fn analyse(model: Model, sources: &[Source], options: &Options) -> Result<Reformulated, Vec<Diagnostic>> {
+    let (solver, mut solved) = (InnerSolver::new(&model, sources, options), Vec::new());
     let constant = solver.constant_problems();
     if !constant.is_empty() {
         let mut point = vec![f64::NAN; model.layout().len];
@@ -229,14 +226,14 @@ pub fn analyse(model: Model, sources: &[Source]) -> Result<Reformulated, Vec<Dia
 }
 
 impl Prepared {
-    pub fn new(mut built: Built, model: Model, allow_nonconvex: bool) -> Result<Prepared, Failure> {
+    pub fn new(mut built: Built, model: Model, allow_nonconvex: bool, options: &Options) -> Result<Prepared, Failure> {
         let began = Instant::now();
         memory::check_compiling(&model).map_err(|error| built.failure(vec![error]))?;
         if !allow_nonconvex {
             spread_forms::check_forms(&model, &built.sources).map_err(|error| built.failure(vec![error]))?;
         }
         let Reformulated { model, presolved, convexity, notes, mut findings, origin } =
-            analyse(model, &built.sources).map_err(|errors| built.failure(errors))?;
+            analyse(model, &built.sources, options).map_err(|errors| built.failure(errors))?;
         built.diagnostics.extend(notes);
         if convexity == Convexity::Refuted && !allow_nonconvex {
             return Err(built.failure(findings));
@@ -253,8 +250,8 @@ impl Prepared {
     }
 
     /// A model that the compiler has made of another.
-    fn of_model(model: Model, sources: &[Source]) -> Result<Prepared, Failure> {
-        Prepared::new(Built { sources: sources.to_vec(), ..Built::default() }, model, false)
+    fn of_model(model: Model, sources: &[Source], options: &Options) -> Result<Prepared, Failure> {
+        Prepared::new(Built { sources: sources.to_vec(), ..Built::default() }, model, false, options)
     }
 
     /// One that is convex by the way that it was made.

@@ -1,22 +1,23 @@
 //! How a solve is run, whatever asks for it.
 
 use super::{Failure, MethodSpec};
-use crate::solver::{Memory, Plan, Settings};
+use crate::solver::{Limits, Memory, ProgressDisplay, Settings};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 #[derive(Clone, Debug)]
 pub struct Options {
     pub tolerance: f64,
     pub max_iterations: usize,
     pub time_limit: Option<Duration>,
-    /// When the clock of the time limit started, if several runs share it.
-    pub began: Option<Instant>,
+    /// Present once a solve has begun. Every run within it then draws on the same limits.
+    pub running: Option<Limits>,
     pub newton: bool,
     pub method: MethodSpec,
     /// Set from another thread to end the run at its best point.
     pub interrupt: Option<Arc<AtomicBool>>,
+    pub display: Option<ProgressDisplay>,
 }
 
 impl Default for Options {
@@ -25,10 +26,11 @@ impl Default for Options {
             tolerance: 1e-8,
             max_iterations: 200_000,
             time_limit: None,
-            began: None,
+            running: None,
             newton: true,
             method: MethodSpec::default(),
             interrupt: None,
+            display: None,
         }
     }
 }
@@ -50,27 +52,32 @@ impl Options {
         })
     }
 
-    pub(super) fn with_clock_started(&self) -> Options {
-        Options { began: self.began.or(Some(Instant::now())), ..self.clone() }
+    /// The clock starts now, unless a solve has begun.
+    pub fn limits(&self) -> Limits {
+        let start =
+            || Limits::start(self.max_iterations, self.time_limit, self.interrupt.clone(), self.display.clone());
+        self.running.clone().unwrap_or_else(start)
     }
 
-    /// The clock of the time limit starts now, unless it has started.
-    pub fn settings(&self, plan: Plan, convex: bool) -> Settings {
-        let (deadline, interrupt) = (
-            self.time_limit.and_then(|limit| self.began.unwrap_or_else(Instant::now).checked_add(limit)),
-            self.interrupt.clone(),
-        );
+    pub(super) fn started(&self) -> Options {
+        Options { running: Some(self.limits()), ..self.clone() }
+    }
+
+    /// For a problem that only serves the user's, and so is solved by the default method.
+    pub(super) fn for_nested_solve(&self) -> Options {
+        Options { method: MethodSpec::default(), ..self.started() }
+    }
+
+    pub fn settings(&self, convex: bool) -> Settings {
         Settings {
             tolerance: self.tolerance,
-            max_iterations: self.max_iterations,
-            deadline,
-            interrupt,
+            limits: self.limits(),
+            own_iterations: usize::MAX,
             newton: self.newton,
             convex,
             is_warm: false,
             memory: Memory::default(),
             spare_bytes: f64::INFINITY,
-            plan,
         }
     }
 }

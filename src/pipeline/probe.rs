@@ -1,6 +1,6 @@
 //! The value and the derivatives of an expression at a point.
 
-use super::inner::InnerSolver;
+use super::solving::inner::InnerSolver;
 use super::{Built, DataCache, Failure, Input, Options, read_warm_start};
 use crate::diagnostic::{Diagnostic, Source};
 use crate::graph::{Substitution, Term};

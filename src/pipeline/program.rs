@@ -32,7 +32,7 @@ impl Program {
     /// For one solve. It keeps nothing for another, and so takes less memory.
     pub fn compile_once(input: &Input) -> Result<Program, Failure> {
         let (built, model) = input.build(&mut DataCache::default())?;
-        let prepared = Arc::new(Prepared::new(built, model, input.allow_nonconvex)?);
+        let prepared = Arc::new(Prepared::new(built, model, input.allow_nonconvex, &input.options)?);
         Ok(Program { parsed: None, prepared, allow_nonconvex: input.allow_nonconvex, last: None, asked: None })
     }
 
@@ -44,13 +44,13 @@ impl Program {
     }
 
     /// Gives new values to `data` and `param` names, which keep them. After an error it is as it was.
-    pub fn set(&mut self, values: &[(String, Array)]) -> Result<(), Failure> {
+    pub fn set(&mut self, values: &[(String, Array)], options: &Options) -> Result<(), Failure> {
         if values.is_empty() {
             return Ok(());
         }
         let mut parsed = self.parsed()?.with(values)?;
         let (built, model) = parsed.build()?;
-        self.replace(Some(parsed), Prepared::new(built, model, self.allow_nonconvex)?);
+        self.replace(Some(parsed), Prepared::new(built, model, self.allow_nonconvex, options)?);
         Ok(())
     }
 
@@ -81,7 +81,7 @@ impl Program {
         options: &Options,
         mut run: impl FnMut(&Prepared, &Options, &WarmStart) -> Result<Answer, Failure>,
     ) -> Result<Answer, Failure> {
-        let (options, is_convex) = (options.with_clock_started(), self.prepared.convexity == Convexity::Proved);
+        let (options, is_convex) = (options.started(), self.prepared.convexity == Convexity::Proved);
         let mut run = |start: &WarmStart| run(&self.prepared, &options, start);
         let answer = match (self.asked.take(), &self.last) {
             (Some(asked), _) => run(&asked)?,
@@ -110,5 +110,5 @@ fn compile(
 ) -> Result<(Option<Parsed>, Prepared), Failure> {
     let mut parsed = input.is_in_language().then(|| Parsed::new(input, cache, earlier)).transpose()?;
     let (built, model) = parsed.as_mut().map_or_else(|| input.build(cache), Parsed::build)?;
-    Ok((parsed, Prepared::new(built, model, input.allow_nonconvex)?))
+    Ok((parsed, Prepared::new(built, model, input.allow_nonconvex, &input.options)?))
 }

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Source, excerpt};
 use crate::graph::Op;
 use crate::linalg::Matrix;
-use crate::linalg::stack::definiteness;
+use crate::linalg::storage::stack::definiteness;
 use crate::model::Model;
 
 /// Refuses a quadratic form whose proof would take a sparse factor of a matrix that no rank can hold.

@@ -1,11 +1,14 @@
 //! The threads that the compiler and the solver run on. Starting them takes longer than a small solve, so they wait
 //! for the next one.
 
+use super::memory::address_space_limit;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::{LazyLock, Mutex};
 
 /// Deeply nested models recurse, and the limits on nesting are set for a stack of this size.
 const STACK_BYTES: usize = 48 << 20;
+/// Under `ulimit -v`, the stacks may take this share of the addresses.
+const SHARE_OF_STACKS: f64 = 0.1;
 /// More threads than this only contend for memory.
 const MOST_DEFAULT_THREADS: usize = 16;
 /// No more pools than this are kept waiting.
@@ -26,6 +29,8 @@ impl Threads {
                 .map_or(1, |cores| (cores.get() / sharing).clamp(1, MOST_DEFAULT_THREADS))
         });
         let count = count.filter(|&count| count > 0).unwrap_or(*AVAILABLE);
+        let room = address_space_limit().map_or(count, |limit| (SHARE_OF_STACKS * limit) as usize / STACK_BYTES);
+        let count = count.min(room.max(1));
         let fits =
             |(process, pool): &(u32, ThreadPool)| *process == std::process::id() && pool.current_num_threads() == count;
         // A lock that was held during a fork stays so, which is why it is only tried.

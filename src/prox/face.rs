@@ -1,6 +1,6 @@
 //! The derivative of a proximal map: which moves keep a point on its face of the set, and how that face bends.
 
-use crate::linalg::spectrum::Spectrum;
+use crate::linalg::decompositions::spectrum::Spectrum;
 use crate::linalg::vector::update2;
 use crate::linalg::{Csr, Dense, packed};
 use std::ops::Range;
@@ -30,7 +30,12 @@ struct MatrixMap {
 
 impl ProxDerivative {
     pub(super) fn zero(len: usize) -> Self {
-        ProxDerivative { diagonal: vec![0.0; len], rows: Csr::new(len), weights: Vec::new(), matrices: Vec::new() }
+        ProxDerivative::of_diagonal(vec![0.0; len])
+    }
+
+    /// One that only scales each entry.
+    pub fn of_diagonal(diagonal: Vec<f64>) -> Self {
+        ProxDerivative { rows: Csr::new(diagonal.len()), diagonal, weights: Vec::new(), matrices: Vec::new() }
     }
 
     pub(super) fn on(&mut self, group: Range<usize>) -> Face<'_> {

@@ -3,9 +3,10 @@
 use super::sets::{Psd, clip};
 use super::{Profile, Set, entropy};
 use crate::atoms::{Atom, ENTR, Interval};
+use crate::linalg::decompositions::spectrum;
 use crate::linalg::elementary::{exp, ln};
+use crate::linalg::packed;
 use crate::linalg::vector::{all_finite, dot, sum3, update, update2};
-use crate::linalg::{packed, spectrum};
 
 /// An entry stays this far from the edge of its domain, where its slope would be infinite.
 const NEAREST_EDGE: f64 = 1e-300;

@@ -2,7 +2,7 @@
 
 use super::sets::Psd;
 use super::{Block, Player};
-use crate::linalg::leading::{LEAST_ORDER, LeadingSpace};
+use crate::linalg::decompositions::leading::{LEAST_ORDER, LeadingSpace};
 
 /// What one map leaves for the next. Its results lie in the sets but are inexact, so no verdict may use them as the
 /// nearest points.

@@ -3,8 +3,8 @@
 use super::sets::ExponentialCone;
 use super::*;
 use crate::atoms::{self, Atom, Interval};
+use crate::linalg::decompositions::spectrum::{Spectrum, eigenvalues};
 use crate::linalg::random::Random;
-use crate::linalg::spectrum::{Spectrum, eigenvalues};
 use crate::linalg::vector::{dot, norm};
 use crate::linalg::{Dense, packed};
 use crate::prox::sets::{Ball, Ball1, Bounds, Psd, Simplex, Spectral};

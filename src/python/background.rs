@@ -1,7 +1,8 @@
 //! Work on other threads, with the interpreter's lock released but for the looks at its signals.
 
-use crate::pipeline::{Failure, Threads};
+use crate::pipeline::{Failure, Options, Threads};
 use crate::report::{diagnostics::render, json};
+use crate::solver::ProgressDisplay;
 use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -23,9 +24,18 @@ pub struct Link {
     report: Mutex<Option<String>>,
 }
 
+impl Options {
+    /// With the waiting thread's Ctrl-C and progress display.
+    pub(super) fn linked_to(self, link: &Arc<Link>) -> Options {
+        let shared = link.clone();
+        let display = Some(ProgressDisplay(Arc::new(move |text| shared.tell(text))));
+        Options { interrupt: Some(link.interrupt.clone()), display, ..self }
+    }
+}
+
 impl Link {
     /// The text is made only if it will be shown.
-    pub fn tell(&self, text: &dyn Fn() -> String) {
+    fn tell(&self, text: &dyn Fn() -> String) {
         if self.wants_report.swap(false, Ordering::Relaxed) {
             *locked(&self.report) = Some(text());
         }
@@ -42,7 +52,7 @@ pub fn run<T: Send + 'static>(
     py: Python,
     threads: Option<usize>,
     progress: Option<&Bound<PyAny>>,
-    work: impl FnOnce(&Link) -> Result<T, Failure> + Send + 'static,
+    work: impl FnOnce(&Arc<Link>) -> Result<T, Failure> + Send + 'static,
 ) -> PyResult<T> {
     let (link, threads, (sender, mut receiver)) = (Arc::new(Link::default()), Threads::new(threads), mpsc::channel());
     let shared = link.clone();

@@ -9,7 +9,6 @@ use crate::pipeline::{self, DataCache, Input, Options, Prepared};
 use crate::report::explain::{self, Explanation};
 use crate::report::{diagnostics::render, json};
 use crate::sensitivity;
-use crate::study::{Rule, Tracer};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use std::sync::{Arc, Mutex};
@@ -26,6 +25,8 @@ struct Source {
     seed: u64,
     threads: Option<usize>,
     allow_nonconvex: bool,
+    /// That of the solve which follows at once, if one does.
+    request: Option<Request>,
 }
 
 #[derive(FromPyObject)]
@@ -37,6 +38,18 @@ struct Request {
     method: String,
     newton: bool,
     threads: Option<usize>,
+}
+
+impl Request {
+    fn options(&self) -> Options {
+        Options {
+            tolerance: self.tol,
+            max_iterations: self.max_iter.unwrap_or(Options::default().max_iterations),
+            time_limit: self.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok()),
+            newton: self.newton,
+            ..Options::default()
+        }
+    }
 }
 
 /// The result's JSON without its arrays, the rendered diagnostics, the groups of arrays, and what has the derivatives.
@@ -51,13 +64,14 @@ impl Program {
     #[new]
     fn compile(py: Python, source: Source, values: Vec<(String, Value)>) -> PyResult<Program> {
         let arrays = incoming(&values)?;
-        background::run(py, source.threads, None, move |_| {
+        background::run(py, source.threads, None, move |link| {
             let text = if source.is_path {
                 Input::from_file(source.model.as_ref())?
             } else {
                 Input::from_text("model", &source.model)
             };
-            let input = Input { arrays, seed: source.seed, allow_nonconvex: source.allow_nonconvex, ..text };
+            let options = source.request.map_or_else(Options::default, |request| request.options()).linked_to(link);
+            let input = Input { arrays, options, seed: source.seed, allow_nonconvex: source.allow_nonconvex, ..text };
             Ok(Program(Arc::new(Mutex::new(pipeline::Program::compile(&input, &mut DataCache::default())?))))
         })
     }
@@ -93,20 +107,11 @@ impl Program {
     ) -> PyResult<Outcome<'py>> {
         let (arrays, start, program) = (incoming(&values)?, start.map(warm_start).transpose()?, self.0.clone());
         let (outline, report, groups, solved) = background::run(py, request.threads, progress.as_ref(), move |link| {
-            let options = Options {
-                tolerance: request.tol,
-                max_iterations: request.max_iter.unwrap_or(Options::default().max_iterations),
-                time_limit: request.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok()),
-                newton: request.newton,
-                interrupt: Some(link.interrupt.clone()),
-                ..Options::default()
-            };
-            let (options, mut program) = (options.with_method(&request.method)?, locked(&program));
-            program.set(&arrays)?;
+            let (options, mut program) =
+                (request.options().linked_to(link).with_method(&request.method)?, locked(&program));
+            program.set(&arrays, &options)?;
             start.into_iter().for_each(|start| program.start_from(start));
-            let tell = |text: &dyn Fn() -> String| link.tell(text);
-            let mut tracer = Tracer::new(Rule::Residuals, f64::NAN, false, &tell);
-            let answer = program.solve(&options, |prepared, options, start| tracer.solve(prepared, options, start))?;
+            let answer = program.solve(&options, |prepared, options, start| prepared.solve(options, start, &mut ()))?;
             let (prepared, solved) = (&program.prepared, sensitivity::Solved::new(&program, &answer, &options));
             let solved = Solved::new(solved, request.threads);
             Ok((

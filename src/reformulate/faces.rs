@@ -1,7 +1,8 @@
 //! Facial reduction of a matrix inequality with a singular constant block, which has no interior and no multiplier.
 //!
 //! If `n` is a null vector of a principal block of `M`, then `M` is semidefinite exactly if `M n = 0` and `M` is
-//! semidefinite without one of the rows and columns in which `n` is not 0.
+//! semidefinite without one of the rows and columns in which `n` is not 0. In the same way, a row that holds diagonal
+//! entries of a semidefinite variable at 0 gives equations for the rest of their rows.
 
 use crate::atoms::Interval;
 use crate::diagnostic::Span;
@@ -11,6 +12,7 @@ use crate::model::{Constraint, Limit, Model, Shape};
 use crate::prox::Set;
 use crate::tape::{AffineJacobians, Layout, evaluate};
 use rustc_hash::FxHashMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A block is factorised without blocking, so a larger one would take seconds.
 const LARGEST_BLOCK: usize = 600;
@@ -39,12 +41,59 @@ pub(super) fn reduce(model: &mut Model) -> Vec<Span> {
         reduced.extend(equations.iter().map(|own| own.span));
         constraints.extend(equations.into_iter().filter(|own| own.shape.len() > 0));
     }
+    for (span, index, entries) in emptied_rows(model) {
+        let (variable, shape) = (&model.variables[index], Shape::Vector(entries.len()));
+        model.graph.span = span;
+        let body = model.graph.select(&variable.node, entries);
+        model.constraints.push(Constraint::new(span, variable.side, shape, body, Limit::within(Interval::ZERO)));
+        reduced.push(span);
+    }
     reduced
 }
 
 pub(super) fn has_any(model: &Model) -> bool {
     let layout = model.layout();
-    model.constraints.iter().any(|own| face_of(&model.graph, &layout, own).is_some())
+    model.constraints.iter().any(|own| face_of(&model.graph, &layout, own).is_some()) || !emptied_rows(model).is_empty()
+}
+
+/// For each constraint that holds diagonal entries of a semidefinite variable at 0: its place, the variable, and the
+/// other entries of their rows.
+fn emptied_rows(model: &Model) -> Vec<(Span, usize, Vec<u32>)> {
+    let (layout, mut found) = (model.layout(), Vec::new());
+    let mut diagonals: FxHashMap<usize, (usize, usize)> = FxHashMap::default();
+    for (index, variable) in model.variables.iter().enumerate() {
+        let order = variable.set.psd_order().filter(|&order| packed::len(order) == variable.len()).unwrap_or(0);
+        diagonals.extend((0..order).map(|i| (layout.offsets[index] + packed::index(i, i), (index, i))));
+    }
+    let (mut jacobians, mut budget) = (AffineJacobians::new(layout.clone()), Budget::new(MOST_WORK));
+    for constraint in model.constraints.iter().filter(|own| own.label.is_none() && !diagonals.is_empty()) {
+        let (Limit::Between { lower, upper }, Some(body)) = (&constraint.limit, constraint.body.node()) else {
+            continue;
+        };
+        let is_affine = model.graph[body].affine;
+        let Some(slopes) = is_affine.then(|| jacobians.of(&model.graph, body, &mut budget).ok()).flatten() else {
+            continue;
+        };
+        let on_diagonals = |&row: &usize| slopes.entries(row).all(|(column, _)| diagonals.contains_key(&column));
+        let (mut offsets, mut emptied) = (None, BTreeMap::<usize, BTreeSet<u32>>::new());
+        for row in (0..slopes.rows()).filter(on_diagonals) {
+            let at_zero = || evaluate(&model.graph, &constraint.body, &layout, &vec![0.0; layout.len]);
+            let offset = offsets.get_or_insert_with(at_zero)[row];
+            let is_held =
+                |limit: f64, sign: f64| limit == offset && slopes.entries(row).all(|(_, slope)| sign * slope > 0.0);
+            if !is_held(upper.at(row), 1.0) && !is_held(lower.at(row), -1.0) {
+                continue;
+            }
+            for (column, _) in slopes.entries(row) {
+                let (index, i) = diagonals[&column];
+                let others = (0..model.variables[index].set.psd_order().unwrap_or(0)).filter(|&j| j != i);
+                emptied.entry(index).or_default().extend(others.map(|j| packed::index(i, j) as u32));
+            }
+        }
+        emptied.retain(|_, entries| !entries.is_empty());
+        found.extend(emptied.into_iter().map(|(index, entries)| (constraint.span, index, Vec::from_iter(entries))));
+    }
+    found
 }
 
 /// Leaves the smaller inequality, and gives the equations.

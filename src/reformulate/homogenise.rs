@@ -5,7 +5,7 @@
 use crate::analysis::{Ranges, pinned_rows};
 use crate::atoms::{self, Atom, Domain, Exact, Interval, Pair, Reduction};
 use crate::graph::{Graph, Matrices, NodeId, Op, Owner, Side, Term};
-use crate::linalg::definite::square_root;
+use crate::linalg::decompositions::definite::square_root;
 use crate::model::{Constraint, Limit, Model};
 use crate::prox::sets::{Ball, Ball1, Bounds, Simplex};
 use crate::prox::{Profile, Set};

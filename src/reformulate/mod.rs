@@ -9,19 +9,17 @@ mod homogenise;
 mod null_space;
 mod perspectives;
 mod pieces;
-mod placing;
 mod poles;
-mod pricing;
 mod ratios;
 mod signomials;
 mod stand_ins;
-mod support;
+mod worst_cases;
 mod zeros;
 
 pub use editing::inner_problems_alone;
 pub use geometric::logarithm_of_start;
 pub use ratios::LeastRatio;
-pub use support::best_point;
+pub use worst_cases::support::best_point;
 
 use crate::analysis::{Convexity, Ranges, check_convexity, is_proved};
 use crate::diagnostic::{Diagnostic, Source, Span};
@@ -29,6 +27,7 @@ use crate::graph::{Substitution, Term};
 use crate::model::Model;
 use crate::presolve::{Presolved, presolve, sets_with_domains, sets_without_domains};
 use crate::prox::Set;
+use worst_cases::{placing, pricing};
 
 pub struct Reformulated {
     pub model: Model,
@@ -61,7 +60,7 @@ pub enum Treatment {
     ClosedForm,
     /// Its variables have joined a player.
     Merged,
-    /// A variable bounds its value, and the other player prices that bound.
+    /// A variable bounds its value, and the other player prices that bound. The reports end with those prices.
     Priced,
 }
 
@@ -137,7 +136,7 @@ pub fn reformulate(
     let treatments = placing::place(&mut draft, solved)?;
     let (first, notes, _) = tidied.unwrap_or_else(|| tidy(&mut draft.model, sources));
     for span in faces::reduce(&mut draft.model) {
-        draft.note(span, "equations and a smaller inequality, since a constant block of it is singular");
+        draft.note(span, "joined by the equations that it forces, since it leaves a semidefinite matrix singular");
     }
     let (mut draft, disguise) = convex_form(draft);
     let (convexity, findings) = match disguise {

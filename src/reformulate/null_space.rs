@@ -5,7 +5,7 @@ use super::Draft;
 use crate::analysis::curvature_of;
 use crate::graph::{Side, Term};
 use crate::linalg::Budget;
-use crate::linalg::spectrum::Extremes;
+use crate::linalg::decompositions::spectrum::Extremes;
 use crate::linalg::vector::norm;
 use crate::model::{Limit, Model};
 use crate::prox::Set;

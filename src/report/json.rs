@@ -52,6 +52,7 @@ pub fn outline(prepared: &Prepared, answer: &Answer) -> Value {
         "status": answer.status.name(),
         "objective": answer.values.objective,
         "objective_error": run.objective_error,
+        "evidence": answer.evidence().map(|evidence| evidence.name()),
         "variables": null,
         "duals": null,
         "reports": null,

@@ -5,7 +5,7 @@ use crate::lower::Named;
 use crate::model::Shape;
 use crate::number::{listed, rounded, significant};
 use crate::pipeline::{Answer, Conflict, Prepared, Status};
-use crate::solver::{StageKind, StageRecord};
+use crate::solver::{Evidence, StageKind, StageRecord};
 
 /// How many names of one kind, and how many entries of one array, are shown.
 const NAMES_SHOWN: usize = 12;
@@ -66,6 +66,16 @@ fn method(stages: &[StageRecord]) -> String {
         more => shown.push(format!("and {more} more stages")),
     }
     if shown.is_empty() { "no iterations".into() } else { shown.join("; ") }
+}
+
+fn evidence(evidence: Evidence) -> &'static str {
+    match evidence {
+        Evidence::Bound => "a bound from convexity",
+        Evidence::NewtonStep => "a Newton step, solved in full",
+        Evidence::BarrierStep => "a Newton step inside the cones, solved in full",
+        Evidence::LinearCertificate => "a linear certificate",
+        Evidence::Growth => "the growth of the terms along the direction",
+    }
 }
 
 fn conflict(conflict: &Conflict) -> String {
@@ -170,6 +180,7 @@ pub fn summary(prepared: &Prepared, answer: &Answer) -> String {
         )]);
     }
     let built = &prepared.built;
+    lines.extend(answer.evidence().map(|own| ("evidence".into(), evidence(own).into())));
     lines.push(("convexity".into(), prepared.convexity.name().into()));
     lines.push(("method".into(), method(&answer.run.stages)));
     lines.extend(

@@ -97,7 +97,7 @@ impl Solved {
             prepared: program.prepared.clone(),
             run: answer.run.clone(),
             warm: answer.warm_start(),
-            options: Options { began: None, ..options.clone() },
+            options: Options { running: None, ..options.clone() },
             linearised: None,
         })
     }

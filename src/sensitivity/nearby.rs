@@ -96,7 +96,9 @@ impl Path<'_> {
             // A matrix that is moved may lose its proof by a hair, and only a reformulation needs one.
             let prepared = match self.solved.prepared.origin {
                 None => Prepared::of_convex_model(model, &built.sources),
-                Some(_) => Prepared::new(built, model, true).ok().filter(|prepared| prepared.origin.is_some())?,
+                Some(_) => Prepared::new(built, model, true, &self.solved.options)
+                    .ok()
+                    .filter(|prepared| prepared.origin.is_some())?,
             };
             prepared.lowered.has_unknowns_of(&self.solved.prepared.lowered).then_some(prepared)
         };

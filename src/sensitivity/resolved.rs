@@ -18,7 +18,7 @@ const NOISE: f64 = 100.0;
 /// The outputs, with the name moved. Nothing, if the model is wrong or unsolved there.
 fn solution(solved: &Solved, name: &Name, direction: &[f64], step: f64) -> Option<Vec<Output>> {
     let (built, model) = solved.moved(name, direction, step).build().ok()?;
-    let prepared = Prepared::new(built, model, solved.prepared.convexity != Convexity::Proved).ok()?;
+    let prepared = Prepared::new(built, model, solved.prepared.convexity != Convexity::Proved, &solved.options).ok()?;
     let mut warm = solved.warm.clone();
     if !prepared.lowered.has_unknowns_of(&solved.prepared.lowered) {
         (warm.helpers, warm.memory) = Default::default();

@@ -5,15 +5,14 @@
 //! singular, there are other solutions along its null space. Whether either matters depends on the derivative that is
 //! asked for, so both are handed to the caller.
 //!
-//! Sizes are the [verdict's](Sizes): an entry's *terms* add up to its slope, and its *reach* is the move that would change
+//! Sizes are the [judge's](Sizes): an entry's *terms* add up to its slope, and its *reach* is the move that would change
 //! some slope by all its terms. A *scale* is a reach with a higher floor, for the steps of differences.
 
-use super::active_set::{AT_REST, Push};
-use super::face::{Face, Preconditioner, UNSOLVED, signed};
-use super::memory::Memory;
-use super::problem::{PlayerId, Problem, Structure};
-use super::session::Solution;
-use super::verdict::{Assessor, Evaluation, Sizes, ratio};
+use super::face::{AT_REST, Face, Means, Memory, Preconditioner, Push, UNSOLVED, signed};
+use super::judge::{Judge, Sizes, ratio};
+use super::limits::Limits;
+use super::problem::{Evaluation, PlayerId, Problem, Structure};
+use super::run::Solution;
 use crate::linalg::random::Random;
 use crate::linalg::vector::{axpy, dot, largest, mapped, norm, sum_by, update, update2};
 
@@ -84,11 +83,9 @@ pub struct Freedom {
 
 impl Linearised {
     pub fn at(mut problem: Box<dyn Problem>, run: &Solution, tolerance: f64) -> Linearised {
-        let mut assessor = Assessor::new(problem.structure(), tolerance);
-        assessor.units.clone_from(&run.units);
         let evaluation = Evaluation::plain(&mut *problem, &run.point);
-        assessor.assess(&mut *problem, &evaluation);
-        let (steps, reach, scales) = with_floors(problem.structure(), assessor.sizes, &run.units);
+        let sizes = Judge::new(problem.structure(), tolerance).sizes(&mut *problem, &evaluation);
+        let (steps, reach, scales) = with_floors(problem.structure(), sizes, &run.units);
         let (point, branch, residual) = polished(&mut *problem, run, &steps);
         let margin = UNDECIDED.max(BEYOND_RESIDUAL * residual);
         let faces = undecided_faces(&*problem, &branch.pushed, &steps, &mapped(&reach, |reach| margin * reach));
@@ -204,8 +201,9 @@ impl Branch {
         let face = Face::new(problem, &push.pushed, &push.landed, steps);
         let work = LEAST_FACTOR_WORK.max(FACTOR_ITERATIONS * problem.structure().iteration_work());
         let n = problem.structure().sizes().0;
-        let preconditioner = Preconditioner::of_face(problem, &face, point, &run.units, work, &run.memory)
-            .and_then(|mut own| own.factorise(&face, n).then_some(own));
+        let means = Means { work, bytes: f64::INFINITY };
+        let preconditioner = Preconditioner::of_face(problem, &face.diagonal, point, &run.units, means, &run.memory)
+            .and_then(|mut own| own.factorise(&face.diagonal, &face.roots, n, &Limits::none()).then_some(own));
         Branch { pushed: push.pushed, face, preconditioner, freedom: None }
     }
 }

@@ -5,7 +5,7 @@ use crate::data::Array;
 use crate::diagnostic::Diagnostic;
 use crate::lower::WarmStart;
 use crate::pipeline::{Answer, DataCache, Failure, Input, Options, Prepared, Program, Status};
-use crate::solver::methods::Method;
+use crate::solver::published::Method;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -91,7 +91,7 @@ pub fn sweep_parameter(
         };
         let program = match &mut compiled {
             Some(program) => {
-                program.set(&[(name.to_string(), Array::Scalar(value))]).map(|()| program).map_err(reached)?
+                program.set(&[(name.to_string(), Array::Scalar(value))], options).map(|()| program).map_err(reached)?
             }
             None => {
                 let mut input = input.clone();

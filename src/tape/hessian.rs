@@ -6,7 +6,7 @@ use super::lifted::Lifted;
 use super::local::Piece;
 use super::program::SlotId;
 use crate::linalg::factored::Factored;
-use crate::linalg::stack::lower_of_sum;
+use crate::linalg::storage::stack::lower_of_sum;
 use crate::linalg::wide::{self, WideLower, WideTriplets, wide};
 use crate::linalg::{Budget, Csr, Matrix, TooLarge, Triplets};
 

@@ -3,8 +3,9 @@
 use crate::atoms::{Bend, Pair, Reduction};
 use crate::graph::row_sums::{At, Question, RowSums};
 use crate::graph::{Matrices, Op};
+use crate::linalg::storage::stack;
 use crate::linalg::vector::{axpy, update, update2};
-use crate::linalg::{Budget, Csr, TooLarge, Weighting, stack};
+use crate::linalg::{Budget, Csr, TooLarge, Weighting};
 
 /// Stands in for an infinite second derivative, as of `|t|^1.5` at 0.
 const STEEPEST: f64 = 1e16;

@@ -34,6 +34,11 @@ fn assert_all_solved(models: &str) {
 }
 
 #[test]
+fn extremes() {
+    assert_all_solved(include_str!("../../tests/closed_forms/extremes.txt"));
+}
+
+#[test]
 fn worst_cases() {
     assert_all_solved(include_str!("../../tests/closed_forms/worst_cases.txt"));
 }

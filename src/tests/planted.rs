@@ -63,6 +63,47 @@ fn planted(seed: u64, n: usize, m: usize, writing: &Writing) -> (String, f64) {
     (format!("{text}\nreport plain = {}", terms.join(" + ")), value - dot(&slope, &point))
 }
 
+/// The same with `n` variables along a chain, each with a row and a term that tie it to its neighbour.
+fn planted_chain(seed: u64, n: usize, decades: f64, [of_terms, of_rows]: [Shape; 2]) -> (String, f64) {
+    let mut random = Random::new(seed);
+    let units: Vec<f64> = (0..n).map(|_| 10f64.powf(decades * (random.uniform() - 0.5))).collect();
+    let point: Vec<f64> = (0..n).map(|_| (3.0 * random.uniform() - 1.5).clamp(-1.0, 1.0)).collect();
+    let mut slope: Vec<f64> = point.iter().map(|&x| if x.abs() == 1.0 { x * random.uniform() } else { 0.0 }).collect();
+    let (mut limits, mut value) = (Vec::new(), 0.0);
+    for i in 0..n - 1 {
+        let ([term, rise], [row, rate]) =
+            (of_terms.1(point[i] - 0.7 * point[i + 1]), of_rows.1(0.6 * point[i] + point[i + 1]));
+        let price = (random.uniform() - 0.4).max(0.0);
+        slope[i] += rise + 0.6 * price * rate;
+        slope[i + 1] += price * rate - 0.7 * rise;
+        limits.push(row + f64::from(price == 0.0));
+        value += term;
+    }
+    let entrywise = |shape: Shape, argument: &str| shape.0.replace('^', ".^").replace('#', argument);
+    let (terms, rows) =
+        (entrywise(of_terms, "u[1:end - 1] - 0.7 u[2:end]"), entrywise(of_rows, "0.6 u[1:end - 1] + u[2:end]"));
+    let head = format!("let s = {}\nlet u = x ./ s\nmin x in [-s, s]", literal(&units, n));
+    let text =
+        format!("{head}: sum({terms}) - <{}, u>\nsubject to {rows} <= {}", literal(&slope, n), literal(&limits, n));
+    (text, value - dot(&slope, &point))
+}
+
+#[test]
+fn a_planted_value_comes_back_at_a_large_size() {
+    for (k, n) in [300, 1000, 3000, 6000, 12_000].into_iter().enumerate() {
+        for shift in [1, 2] {
+            let (text, value) = planted_chain(k as u64, n, 2.0 * shift as f64, [SHAPES[k], SHAPES[(k + shift) % 5]]);
+            let answer = solve(&text);
+            let found = answer.values.objective;
+            assert!(
+                answer.status == Status::Optimal && (found - value).abs() <= 1e-7 * value.abs().max(n as f64),
+                "{:?} {found} against {value} with {n} variables and shift {shift}",
+                answer.status
+            );
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
 

@@ -57,3 +57,19 @@ fn a_model_too_large_for_the_machine_is_told_its_need() {
         "{errors}"
     );
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn under_any_memory_cap_a_model_is_refused_or_solved() {
+    let desk = Desk::with("let f = rand(300, 300)\nmin x[300, 300] >= 0: sum(exp(x - f)) + sum(abs(diff(x, 1)))");
+    for kilobytes in [70_000, 100_000, 140_000, 200_000, 400_000] {
+        let line = format!(
+            "ulimit -v {kilobytes}; exec '{}' solve model.spp --json --max-iter 3",
+            env!("CARGO_BIN_EXE_pdace")
+        );
+        let output = std::process::Command::new("sh").args(["-c", &line]).current_dir(desk.0.path()).output();
+        let answer = super::Ran::from(output.unwrap()).json();
+        let message = answer["diagnostics"][0]["message"].as_str().unwrap_or("");
+        assert!(answer["status"] != "error" || message.contains("MB"), "{kilobytes}: {answer}");
+    }
+}

@@ -17,6 +17,7 @@ mod reference;
 mod sessions;
 mod statuses;
 mod studies;
+mod verdicts;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};

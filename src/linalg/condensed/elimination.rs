@@ -1,7 +1,7 @@
 //! The first steps of an LDLᵀ factorisation: unknowns with few neighbours are eliminated, which leaves a small core.
 
 use crate::linalg::Csr;
-use crate::linalg::ldl::Pivots;
+use crate::linalg::decompositions::ldl::Pivots;
 use rustc_hash::FxHashMap;
 
 /// Eliminating an unknown joins all its neighbours, so one with more than these stays in the core.

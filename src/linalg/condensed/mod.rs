@@ -5,8 +5,8 @@
 mod elimination;
 mod square;
 
+use super::decompositions::ldl::{Ldl, MOST_ENTRIES, Pivots};
 use super::factored::{DenseMap, DenseTerms, Factored};
-use super::ldl::{Ldl, MOST_ENTRIES, Pivots};
 use super::outer_products::{Outer, SUMS, sum_of_outer_products};
 use super::vector::axpy;
 use super::{Budget, Csr, DENSE_RATE, GoOn, PASS_RATE, TooLarge, packed};
@@ -216,7 +216,7 @@ impl Condensed {
         let pivots = Pivots { signs: &signs, ..pivots };
         if let Core::Sparse(factor, slots) = &mut self.core {
             let values: Vec<f64> = slots.iter().map(|&slot| self.elimination.values[slot as usize]).collect();
-            return factor.factorise(&values, pivots);
+            return factor.factorise_while(&values, pivots, go_on);
         }
         self.core = Core::Dense(Square::zeros(0));
         let mut square = self.form_core(&dense.maps, go_on);

@@ -1,7 +1,7 @@
 //! The LDLᵀ factorisation of a dense quasi-definite matrix, by blocks, on all threads.
 
 use crate::linalg::GoOn;
-use crate::linalg::ldl::Pivots;
+use crate::linalg::decompositions::ldl::Pivots;
 use crate::linalg::products::add_lower_product;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::{factor, solve};

@@ -2,8 +2,9 @@
 //! factorised by all the ranks together, a panel of columns at a time.
 
 use super::{Piece, Spread, held, keys_of, world};
-use crate::linalg::cholesky;
-use crate::linalg::panels::{self, Remainder};
+use crate::linalg::decompositions::cholesky;
+use crate::linalg::decompositions::panels;
+use crate::linalg::decompositions::panels::Remainder;
 use crate::linalg::vector::axpy;
 use crate::ranks::raw::{self, Raw};
 use crate::ranks::{Handler, Key, Store, Task};

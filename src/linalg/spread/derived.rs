@@ -1,7 +1,7 @@
 //! Spread matrices that are made of others. Each rank makes its piece from the one that it holds.
 
 use super::{Piece, Spread, Storage, Summary, world};
-use crate::linalg::spectrum::root_of_semidefinite;
+use crate::linalg::decompositions::spectrum::root_of_semidefinite;
 use crate::linalg::{Csr, Dense, Matrix, Triplets};
 use crate::ranks::raw::{self, Raw};
 use crate::ranks::{Handler, Key, Store, Task};

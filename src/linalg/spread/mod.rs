@@ -12,8 +12,8 @@ mod products;
 mod sums;
 mod wire;
 
-pub use super::facts::{Origin, Storage, Summary};
-pub use super::matrix::Spread;
+pub use super::storage::facts::{Origin, Storage, Summary};
+pub use super::storage::matrix::Spread;
 pub use cuts::balanced_cuts;
 pub use definite::{has_factor, prove_each};
 pub use products::{Accumulate, add_products, apply_each};

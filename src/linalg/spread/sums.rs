@@ -1,9 +1,9 @@
 //! Small results that are sums over the pieces: the parts of a Newton system, and facts about the columns.
 
 use super::{Piece, Spread, Storage, held, keys_of, world};
-use crate::linalg::offsets::small_spread;
 use crate::linalg::outer_products::{Outer, sum_of_outer_products};
 use crate::linalg::products::add_product;
+use crate::linalg::storage::offsets::small_spread;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Csr, Matrix, Triplets, Weighting, packed};
 use crate::ranks::raw::{self, Raw};
@@ -261,7 +261,7 @@ impl Spread {
         world().ask_each(&CombineRows { key: self.key(), shape: (weights.rows(), self.shape.1) }, share).sum
     }
 
-    /// See [`column_with_offset`](crate::linalg::offsets::column_with_offset).
+    /// See [`column_with_offset`](crate::linalg::storage::offsets::column_with_offset).
     pub fn column_with_offset(&self) -> Option<(usize, f64)> {
         *self.offset.get_or_init(|| {
             (self.storage() == Storage::Dense).then_some(())?;

@@ -1,12 +1,12 @@
 //! Linear algebra on constant matrices.
 
 use super::Call;
-use crate::linalg::cholesky::data_rounding;
+use crate::linalg::decompositions::cholesky::data_rounding;
 use crate::linalg::{Dense, Matrix, packed};
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::{Eval, Stop};
-use crate::model::value::{Array, Operand};
+use crate::model::expressions::stop::{Eval, Stop};
+use crate::model::expressions::value::{Array, Operand};
 use crate::number::rounded;
 use nalgebra::{DMatrix, DVector};
 

@@ -6,8 +6,8 @@ use crate::linalg::Csr;
 use crate::linalg::random::Random;
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::{Eval, Stop};
-use crate::model::value::{Array, Operand};
+use crate::model::expressions::stop::{Eval, Stop};
+use crate::model::expressions::value::{Array, Operand};
 
 impl Builder<'_> {
     pub(super) fn shape_from(&mut self, sizes: &[Operand]) -> Eval<Shape> {

@@ -6,8 +6,8 @@ use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Op, Side, Term};
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::Eval;
-use crate::model::value::{Array, Operand};
+use crate::model::expressions::stop::Eval;
+use crate::model::expressions::value::{Array, Operand};
 use crate::syntax::ast::Fold;
 
 pub fn max(builder: &mut Builder, call: &Call) -> Eval<Array> {

@@ -4,8 +4,8 @@ use super::algebra;
 use crate::diagnostic::Span;
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::Eval;
-use crate::model::value::{Array, Inverse, Operand, Value};
+use crate::model::expressions::stop::Eval;
+use crate::model::expressions::value::{Array, Inverse, Operand, Value};
 use crate::syntax::ast::Expr;
 
 pub fn inv(builder: &mut Builder, values: Vec<Value>, arguments: &[Expr]) -> Eval<Value> {

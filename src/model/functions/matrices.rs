@@ -7,8 +7,8 @@ use crate::limits;
 use crate::linalg::Csr;
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::Eval;
-use crate::model::value::{Array, Operand};
+use crate::model::expressions::stop::Eval;
+use crate::model::expressions::value::{Array, Operand};
 
 impl Builder<'_> {
     /// Refuses a matrix that would take too long to decompose.

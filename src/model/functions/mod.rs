@@ -15,8 +15,8 @@ pub use table::Group;
 pub use table::{Entry, catalogue};
 
 use super::builder::Builder;
-use super::stop::{Eval, Stop};
-use super::value::{Array, Operand, Value};
+use super::expressions::stop::{Eval, Stop};
+use super::expressions::value::{Array, Operand, Value};
 use crate::atoms::{Atom, Function};
 use crate::diagnostic::Span;
 use crate::graph::Term;

@@ -5,8 +5,8 @@ use crate::atoms::{self, Exact, Reduction};
 use crate::graph::Term;
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::Eval;
-use crate::model::value::{Array, Operand, Value};
+use crate::model::expressions::stop::Eval;
+use crate::model::expressions::value::{Array, Operand, Value};
 use crate::syntax::ast::{Expr, Fold, NormKind};
 
 pub fn norm(builder: &mut Builder, call: &Call) -> Eval<Array> {

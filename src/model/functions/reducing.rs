@@ -5,8 +5,8 @@ use crate::atoms::{self, Exact, Pair, Reduction};
 use crate::graph::Term;
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::{Eval, Stop};
-use crate::model::value::Array;
+use crate::model::expressions::stop::{Eval, Stop};
+use crate::model::expressions::value::Array;
 use crate::syntax::ast::Fold;
 
 /// How a call reduces its first operand: along the middle axis of an any by `along` by `inner` array.

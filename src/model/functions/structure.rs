@@ -5,8 +5,8 @@ use crate::graph::{Numbers, Operator, Term};
 use crate::linalg::Csr;
 use crate::model::Shape;
 use crate::model::builder::Builder;
-use crate::model::stop::{Eval, Stop};
-use crate::model::value::{Array, Data, Value};
+use crate::model::expressions::stop::{Eval, Stop};
+use crate::model::expressions::value::{Array, Data, Value};
 use crate::syntax::ast::Expr;
 
 pub fn list(builder: &mut Builder, values: Vec<Value>, arguments: &[Expr]) -> Eval<Value> {

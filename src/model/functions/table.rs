@@ -3,9 +3,9 @@
 use super::{Call, algebra, constants, extremes, inverse, matrices, norms, reducing, structure};
 use crate::atoms::{FUNCTIONS, Function};
 use crate::model::builder::Builder;
-use crate::model::open::Through;
-use crate::model::stop::Eval;
-use crate::model::value::{Array, Value};
+use crate::model::expressions::stop::Eval;
+use crate::model::expressions::value::{Array, Value};
+use crate::model::sizing::open::Through;
 use crate::syntax::ast::Expr;
 use std::sync::LazyLock;
 

@@ -2,9 +2,9 @@
 
 use super::geometry::{Condition, ConeKind, Entry, Geometry, LEAST_ROOM, Projection};
 use crate::atoms::Interval;
+use crate::linalg::decompositions::positive_part::keep_positive_part;
+use crate::linalg::decompositions::spectrum::eigenvalues;
 use crate::linalg::packed;
-use crate::linalg::positive_part::keep_positive_part;
-use crate::linalg::spectrum::eigenvalues;
 use crate::linalg::vector::{largest, update};
 use crate::prox::face::Face;
 

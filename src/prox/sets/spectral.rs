@@ -3,7 +3,7 @@
 use super::geometry::{Condition, ConeKind, Entry, Geometry, Projection, clip, kept_share};
 use super::psd::decomposition_work;
 use crate::atoms::Interval;
-use crate::linalg::spectrum::Spectrum;
+use crate::linalg::decompositions::spectrum::Spectrum;
 use crate::linalg::vector::{dot, scale};
 use crate::linalg::{Dense, packed};
 use crate::prox::face::Face;

@@ -1,0 +1,4 @@
+//! Other solvers' files as models.
+
+pub(super) mod conic;
+pub(super) mod mps;
