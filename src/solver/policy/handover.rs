@@ -80,7 +80,9 @@ pub struct Handover {
 impl Handover {
     pub fn new(run: &Run) -> Self {
         let structure = run.problem.structure();
-        let is_free = structure.sizes().1 == 0 && structure.players[0].blocks.iter().all(|block| block.is_free());
+        let is_free = structure.sizes().1 == 0
+            && run.problem.is_quadratic()
+            && structure.players[0].blocks.iter().all(|block| block.is_free());
         let expected_steps = if is_free { EXPECTED_FREE_STEPS } else { EXPECTED_STEPS };
         let of_unknowns = FinishPlan::uncached_work(structure.entries(PlayerId::Y).end);
         Handover {
@@ -139,11 +141,11 @@ impl Handover {
     ) -> Option<FinishPlan> {
         let mut tactic = TACTICS[self.attempts % TACTICS.len()];
         // A direction too flat for `f64` is the likely cause where small residuals were no answer, and where the Hessian
-        // is the square of much dense data.
+        // is the square of much dense data. Only a constant one is cheap to have with all its digits.
         let structure = run.problem.structure();
-        let has_dense_data =
+        let is_least_squares =
             !structure.is_light() && structure.sizes().1 == 0 && structure.dense_entries > structure.sparse_entries;
-        if (run.refusals() > 0 || has_dense_data) && self.attempts == 1 {
+        if (run.refusals() > 0 || is_least_squares) && self.attempts == 1 {
             tactic.arithmetic = Arithmetic::Wide;
         }
         let from = match (tactic.origin, &self.farthest) {
