@@ -260,6 +260,13 @@ impl Prepared {
         Prepared { built, lowered: lower(model, presolved), convexity: Convexity::Proved, origin: None }
     }
 
+    /// One that differs by a hair from a model that was solved as it was written, and so is to take the same form.
+    pub fn of_nearby_model(mut model: Model, sources: &[Source]) -> Prepared {
+        let presolved = crate::reformulate::without_proof(&mut model, sources);
+        let built = Built { sources: sources.to_vec(), ..Built::default() };
+        Prepared { built, lowered: lower(model, presolved), convexity: Convexity::Proved, origin: None }
+    }
+
     /// The model as it was written.
     pub fn written(&self) -> &Model {
         self.origin.as_ref().map_or(&self.lowered.model, |origin| &origin.written)

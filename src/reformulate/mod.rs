@@ -163,6 +163,12 @@ pub fn reformulate(
     Ok(Reformulated { presolved, model, convexity, notes, findings, origin })
 }
 
+/// What [`reformulate`] does to a model that needs no way back, without the proof.
+pub fn without_proof(model: &mut Model, sources: &[Source]) -> Presolved {
+    poles::turn_negative_divisors(model);
+    tidy(model, sources).0
+}
+
 /// The changes that keep the variables, the duals and every value at a feasible point, and so need no way back. Gives
 /// what presolve then finds, and the ranges over its sets.
 fn tidy(model: &mut Model, sources: &[Source]) -> (Presolved, Vec<Diagnostic>, Ranges) {

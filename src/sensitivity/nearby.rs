@@ -95,7 +95,7 @@ impl Path<'_> {
             let (built, model) = self.solved.moved(self.name, self.direction, step).build().ok()?;
             // A matrix that is moved may lose its proof by a hair, and only a reformulation needs one.
             let prepared = match self.solved.prepared.origin {
-                None => Prepared::of_convex_model(model, &built.sources),
+                None => Prepared::of_nearby_model(model, &built.sources),
                 Some(_) => Prepared::new(built, model, true, &self.solved.options)
                     .ok()
                     .filter(|prepared| prepared.origin.is_some())?,
